@@ -1,0 +1,1 @@
+"""The mathematics, on arrays in metres. Nothing here imports QGIS or Qt."""

@@ -1,0 +1,74 @@
+"""The one way to run tiles, folds and replicates side by side."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Callable, Protocol, TypeVar
+
+from .progress import SILENT, Progress
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+CANCEL_POLL_SECONDS = 0.1
+
+
+class Executor(Protocol):
+    def map(
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Sequence[Task],
+        progress: Progress = SILENT,
+    ) -> Iterator[Result]:
+        """Yield ``function(shared, task)`` for each task, in order.
+
+        The function stands at module level in ``core``, changes neither argument, and takes
+        about a second at most, since a cancel waits for the tasks that are running.
+        """
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Threads:
+    """Runs tasks on threads of this process, holding only a few results at a time."""
+
+    count: int = field(default_factory=available_cores)
+
+    def map(
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Sequence[Task],
+        progress: Progress = SILENT,
+    ) -> Iterator[Result]:
+        if self.count == 1 or len(tasks) <= 1:
+            for task in progress.each(tasks):
+                yield function(shared, task)
+            return
+        pool = ThreadPoolExecutor(self.count)
+        pending: deque[Future[Result]] = deque()
+        submitted = 0
+        try:
+            for _ in progress.each(tasks):
+                while submitted < len(tasks) and len(pending) < 2 * self.count:
+                    pending.append(pool.submit(function, shared, tasks[submitted]))
+                    submitted += 1
+                while not wait([pending[0]], CANCEL_POLL_SECONDS).done:
+                    progress.check()
+                yield pending.popleft().result()
+        finally:
+            pool.shutdown(cancel_futures=True)
+
+
+SERIAL = Threads(1)

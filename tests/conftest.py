@@ -1,0 +1,45 @@
+"""Fixtures for every test: real QGIS with the plugin loaded, and the shared data."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def shared_data(tmp_path_factory):
+    """Give a copy of a folder of real data: QGIS changes a GeoPackage merely by opening it."""
+    copies = tmp_path_factory.mktemp("data")
+
+    def folder(name):
+        if not (SHARED_DATA / name).is_dir():
+            report = pytest.fail if os.environ.get("CI") else pytest.skip
+            report(f"the real data ../shared/data/{name} is absent")
+        if not (copies / name).exists():
+            shutil.copytree(SHARED_DATA / name, copies / name, copy_function=shutil.copyfile)
+            for path in [copies / name, *(copies / name).rglob("*/")]:
+                path.chmod(0o755)
+        return copies / name
+
+    return folder
+
+
+@pytest.fixture(scope="session")
+def qgis_app(tmp_path_factory):
+    from support.qgis_app import start_qgis
+
+    return start_qgis(tmp_path_factory.mktemp("profile"))
+
+
+@pytest.fixture
+def run(qgis_app):
+    """``run("krige", INPUT=layer, ...)`` through ``processing.run``; see ``support.running``."""
+    from qgis.core import QgsProject
+
+    from support.running import run_algorithm
+
+    yield run_algorithm
+    QgsProject.instance().clear()
