@@ -1,0 +1,187 @@
+"""One run of an algorithm: its parameters, its frame, its messages and its outputs."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsGeometry, QgsProperty
+
+from ...core.arrays import Array
+from ...core.errors import NetKrigError
+from ...core.executor import Executor, Threads
+from ...core.grid import Bounds
+from ...core.language import tr
+from ...core.progress import Progress
+from ...ui.report import Report
+from .compat import to_python
+from .frame import Frame
+from .outputs import Outputs
+from .source import Source
+
+POINTS_ON_AN_EDGE = 20
+
+
+class Job:
+    def __init__(self, algorithm: Any, parameters: Any, context: Any, feedback: Any) -> None:
+        self.algorithm = algorithm
+        self.parameters = parameters
+        self.context = context
+        self.feedback = feedback
+        self.warnings: list[str] = []
+        self.progress = Progress(self._show, feedback.isCanceled, feedback.pushInfo, self.warn)
+        self.executor: Executor = Threads()
+        self.outputs = Outputs(self)
+        self._frame: Frame | None = None
+        self._sources: dict[str, Source] = {}
+
+    def warn(self, text: str) -> None:
+        """Say it once, in the log and in the report."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self.feedback.pushWarning(text)
+
+    @property
+    def frame(self) -> Frame:
+        """Decided by the first geometry that is read, so read the main input first."""
+        if self._frame is None:
+            raise RuntimeError("no geometry has been read yet")
+        return self._frame
+
+    @frame.setter
+    def frame(self, frame: Frame) -> None:
+        self._frame = frame
+
+    def frame_for(self, xy: Array, crs: Any) -> Frame:
+        if self._frame is None:
+            self._frame = Frame.around(xy, crs, self.context.transformContext())
+        return self._frame
+
+    def given(self, name: str) -> bool:
+        """Whether the parameter has a value or a default."""
+        value = to_python(self.parameters.get(name))
+        if isinstance(value, QgsProperty):
+            value = to_python(value.value(self.context.expressionContext())[0])
+        if value is None or (isinstance(value, (str, list)) and not value):
+            return self.algorithm.parameterDefinition(name).defaultValue() is not None
+        return True
+
+    def label(self, name: str) -> str:
+        return str(self.algorithm.parameterDefinition(name).description())
+
+    def source(self, name: str) -> Source:
+        """A layer that must be there."""
+        if name not in self._sources:
+            source = self._value("Source", name)
+            if source is None:
+                raise NetKrigError(
+                    tr('"{label}" needs a layer that can be opened.', label=self.label(name))
+                )
+            self._sources[name] = Source(source, self)
+        return self._sources[name]
+
+    def optional_source(self, name: str) -> Source | None:
+        return self.source(name) if self.given(name) else None
+
+    def rasters(self, name: str) -> list[Any]:
+        return list(self._value("LayerList", name)) if self.given(name) else []
+
+    def text(self, name: str) -> str:
+        """A string or a field's name; empty when not given."""
+        return str(self._value("String", name)) if self.given(name) else ""
+
+    def fields(self, name: str) -> list[str]:
+        if not self.given(name):
+            return []
+        # parameterAsFields gave way to parameterAsStrings in QGIS 3.32.
+        kind = "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
+        return list(dict.fromkeys(field for field in self._value(kind, name) if field))
+
+    def number(self, name: str) -> float:
+        value = float(self._value("Double", name))
+        if not math.isfinite(value):
+            raise NetKrigError(tr('"{label}" must be a finite number.', label=self.label(name)))
+        return value
+
+    def optional_number(self, name: str) -> float | None:
+        return self.number(name) if self.given(name) else None
+
+    def positive_number(self, name: str) -> float | None:
+        """An optional number that must lie above zero."""
+        value = self.optional_number(name)
+        if value is not None and value <= 0:
+            raise NetKrigError(
+                tr(
+                    '"{label}" is {value:g}, but must be above zero. Raise it or leave it empty.',
+                    label=self.label(name),
+                    value=value,
+                )
+            )
+        return value
+
+    def integer(self, name: str) -> int:
+        return int(self._value("Int", name))
+
+    def optional_integer(self, name: str) -> int | None:
+        return self.integer(name) if self.given(name) else None
+
+    def flag(self, name: str) -> bool:
+        return bool(self._value("Boolean", name))
+
+    def choice(self, name: str) -> int:
+        return int(self._value("Enum", name))
+
+    def choices(self, name: str) -> list[int]:
+        return list(self._value("Enums", name))
+
+    def file(self, name: str) -> Path | None:
+        return Path(self._value("File", name)) if self.given(name) else None
+
+    def point(self, name: str) -> Array | None:
+        """A point in metres. Without a CRS of its own it is in that of the input."""
+        if not self.given(name):
+            return None
+        point = self._value("Point", name)
+        return self._in_frame(np.array([[point.x(), point.y()]]), "PointCrs", name)[0]
+
+    def extent(self, name: str) -> Bounds | None:
+        """An extent in metres. Without a CRS of its own it is in that of the input."""
+        if not self.given(name):
+            return None
+        outline = QgsGeometry.fromRect(self._value("Extent", name))
+        ring = [(v.x(), v.y()) for v in outline.densifyByCount(POINTS_ON_AN_EDGE).vertices()]
+        return Bounds.of(self._in_frame(np.array(ring).reshape(-1, 2), "ExtentCrs", name))
+
+    def wants(self, name: str) -> bool:
+        """Whether an output was asked for."""
+        return self.given(name)
+
+    def write_report(self, report: Report) -> None:
+        """Write ``REPORT``, with the warnings of this run under its verdict."""
+        if self.wants("REPORT"):
+            self.outputs.file("REPORT").write_text(report.html(self.warnings), encoding="utf-8")
+
+    def _in_frame(self, xy: Array, crs_kind: str, name: str) -> Array:
+        raw = self.parameters.get(name)
+        is_bare = type(raw).__name__ in ("QgsRectangle", "QgsPointXY") or (
+            isinstance(raw, str) and not raw.strip(" \t,.+-eE0123456789")
+        )
+        crs = self._value(crs_kind, name)
+        moved = self.frame.project(
+            xy, self.frame.input_crs if is_bare or not crs.isValid() else crs
+        )
+        if not len(moved) or not np.isfinite(moved).all():
+            raise NetKrigError(
+                tr('"{label}" cannot be placed on the map. Check its CRS.', label=self.label(name))
+            )
+        return moved
+
+    def _value(self, kind: str, name: str) -> Any:
+        return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)
+
+    def _show(self, done: float) -> None:
+        # Steps may overlap, and a bar that jumps back looks like a fault.
+        if 100 * done > self.feedback.progress():
+            self.feedback.setProgress(100 * done)

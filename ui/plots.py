@@ -1,0 +1,73 @@
+"""Figures in one look, drawn without pyplot so that any thread may make them."""
+
+from __future__ import annotations
+
+import io
+import threading
+import warnings
+from functools import cache
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+from matplotlib.text import Text
+
+# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
+BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#56b4e9",
+    "#e69f00",
+)
+GREY = "#7a8594"
+JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "IPAPGothic")
+
+_settings_lock = threading.Lock()
+
+
+def new_figure(columns: int = 1, rows: int = 1, height: float = 3.4) -> tuple[Any, list[Any]]:
+    """A figure as wide as the report needs, and its axes row by row."""
+    figure = Figure(figsize=(min(5.6 * columns, 9.0), height * rows), constrained_layout=True)
+    panels = list(figure.subplots(rows, columns, squeeze=False).flat)
+    for axes in panels:
+        axes.set_prop_cycle(color=COLOURS)
+        axes.spines["top"].set_visible(False)
+        axes.spines["right"].set_visible(False)
+        axes.grid(color="#e9ecf0", linewidth=0.7)
+        axes.set_axisbelow(True)
+    return figure, panels
+
+
+def literal(name: str) -> str:
+    """A user's name for something, safe from being read as a formula."""
+    return name.replace("$", r"\$")
+
+
+def use_japanese_fonts(figure: Any) -> None:
+    """Give every text that needs it a font with Japanese glyphs, if the computer has one."""
+    for text in figure.findobj(Text):
+        if any(ord(character) >= 0x3000 for character in text.get_text()):
+            text.set_fontfamily([*_installed_japanese_fonts(), "sans-serif"])
+
+
+def to_svg(figure: Any) -> str:
+    """Inline SVG whose text stays text, so that the browser can draw any script."""
+    use_japanese_fonts(figure)
+    stream = io.StringIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "netkrig"}
+    blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
+    with _settings_lock, matplotlib.rc_context(settings), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        FigureCanvasSVG(figure).print_figure(stream, format="svg", dpi=150, metadata=blank)
+    svg = stream.getvalue()
+    return svg[svg.index("<svg") :]
+
+
+@cache
+def _installed_japanese_fonts() -> list[str]:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    return [name for name in JAPANESE_FONTS if name in installed]

@@ -1,0 +1,192 @@
+"""Layer styles: colour-blind-safe ramps with rounded legends."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtGui import QColor
+
+from ..core.arrays import Array
+from ..core.wording import significant
+
+Style = Callable[[Any, Mapping[str, str]], None]
+"""Styles a layer, given the name in it of each field that the algorithm added."""
+
+SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
+DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+SAMPLE_SIDE = 300
+
+
+def colours(ramp: Sequence[str], count: int) -> list[Any]:
+    stops = [QgsGradientStop(n / (len(ramp) - 1), QColor(c)) for n, c in enumerate(ramp)]
+    gradient = QgsGradientColorRamp(QColor(ramp[0]), QColor(ramp[-1]), False, stops[1:-1])
+    return [gradient.color(n / (count - 1) if count > 1 else 0.5) for n in range(count)]
+
+
+def symbol(layer: Any, colour: Any, size: float | None = None) -> Any:
+    """A plain symbol for the layer's geometry. The size is in millimetres."""
+    colour = QColor(colour)
+    fill = ",".join(map(str, colour.getRgb()))
+    dimension = QgsWkbTypes.wkbDimensions(layer.wkbType())
+    if dimension == 1:
+        line = {"color": fill, "width": str(size or 0.6), "capstyle": "round"}
+        return QgsLineSymbol.createSimple(line)
+    edged = {"color": fill, "outline_color": "50,50,50,170", "outline_width": "0.1"}
+    if dimension == 2:
+        return QgsFillSymbol.createSimple(edged)
+    return QgsMarkerSymbol.createSimple({**edged, "size": str(size or 2.0)})
+
+
+def round_breaks(values: Array, classes: int) -> list[float]:
+    """Inner class limits near the quantiles, with as few digits as keep them apart."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return []
+    exact = np.unique(np.quantile(values, np.arange(1, classes) / classes))
+    exact = exact[exact < values.max()]
+    for digits in range(2, 12):
+        rounded = sorted({significant(limit, digits) for limit in exact})
+        if len(rounded) >= 0.8 * len(exact):
+            break
+    return rounded
+
+
+def symmetric_breaks(values: Array) -> list[float]:
+    """Class limits that mirror each other about zero, for a diverging ramp."""
+    sizes = np.abs(values[np.isfinite(values)])
+    limits = np.quantile(sizes, [0.3, 0.65, 0.9]) if len(sizes) else np.zeros(0)
+    positive = sorted({significant(limit, 2) for limit in limits if limit > 0})
+    return [-limit for limit in reversed(positive)] + positive
+
+
+def class_labels(breaks: Sequence[float], everything: str = "") -> list[str]:
+    shown = [f"{limit:,.12g}" for limit in breaks]
+    if not shown:
+        return [everything]
+    return [f"≤ {shown[0]}", *(f"{a} – {b}" for a, b in zip(shown, shown[1:])), f"> {shown[-1]}"]
+
+
+def plain(colour: str, size: float | None = None) -> Style:
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour, size)))
+
+    return apply
+
+
+def outline(colour: str, width: float = 0.2) -> Style:
+    """Polygons without a fill."""
+
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        edge = {"style": "no", "outline_color": colour, "outline_width": str(width)}
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
+
+    return apply
+
+
+def graduated(
+    field: str,
+    ramp: Sequence[str] = SEQUENTIAL,
+    breaks: Sequence[float] | None = None,
+    sizes: Sequence[float] | None = None,
+) -> Style:
+    """Classes of a number: by default near its quantiles, or mirrored for the diverging ramp.
+
+    ``sizes`` are spread over the classes, as the ramp's colours are.
+    """
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        if not layer.isSpatial():
+            return
+        name = names.get(field, field)
+        values = field_values(layer, name)
+        limits = breaks
+        if limits is None:
+            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 7)
+        edges = [values.min(initial=min(limits, default=0.0)), *limits]
+        edges.append(values.max(initial=max(limits, default=0.0)))
+        count = len(limits) + 1
+        widths = np.interp(
+            np.linspace(0, 1, count), np.linspace(0, 1, len(sizes or [0])), sizes or [0]
+        )
+        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
+        ranges = [
+            QgsRendererRange(edges[n], edges[n + 1], symbol(layer, colour, widths[n]), labels[n])
+            for n, colour in enumerate(colours(ramp, count))
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer(name, ranges))
+
+    return apply
+
+
+def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
+    """A class for each value, label and colour."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        categories = [
+            QgsRendererCategory(value, symbol(layer, colour), label)
+            for value, label, colour in classes
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(names.get(field, field), categories))
+
+    return apply
+
+
+def surface(
+    band: int, ramp: Sequence[str] = SEQUENTIAL, breaks: Sequence[float] | None = None
+) -> Style:
+    """One band of a raster, in classes that by default cover about equal areas."""
+
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        values = band_values(layer, band)
+        limits = breaks
+        if limits is None:
+            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 10)
+        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
+        items = zip([*limits, float("inf")], colours(ramp, len(labels)), labels)
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+        classes = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Discrete)
+        classes.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(classes)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+
+    return apply
+
+
+def field_values(layer: Any, name: str) -> Array:
+    """The numbers in a field, without NULLs."""
+    request = QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
+    values = (feature[name] for feature in layer.getFeatures(request))
+    return np.array([value for value in values if isinstance(value, (int, float))], dtype=float)
+
+
+def band_values(layer: Any, band: int) -> Array:
+    """An even sample of the pixels that hold data, from a band of 32-bit floats."""
+    provider = layer.dataProvider()
+    size = min(layer.width(), SAMPLE_SIDE), min(layer.height(), SAMPLE_SIDE)
+    block = provider.block(band, layer.extent(), *size)
+    pixels = np.frombuffer(bytes(block.data()), dtype=np.float32)
+    return pixels[pixels != np.float32(provider.sourceNoDataValue(band))].astype(float)
