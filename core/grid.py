@@ -34,9 +34,9 @@ class Bounds(NamedTuple):
     def height(self) -> float:
         return self.top - self.bottom
 
-    def padded(self, share: float) -> Bounds:
-        """Wider on every side by a share of the longer side, and by a metre at least."""
-        margin = max(share * max(self.width, self.height), 1.0)
+    def padded(self, share: float, least: float = 1.0) -> Bounds:
+        """Wider on every side by a share of the longer side, and by so many metres at least."""
+        margin = max(share * max(self.width, self.height), least)
         return Bounds(
             self.left - margin, self.bottom - margin, self.right + margin, self.top + margin
         )
@@ -47,6 +47,10 @@ class Tile(NamedTuple):
     column: int
     rows: int
     columns: int
+
+    @property
+    def window(self) -> tuple[slice, slice]:
+        return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
 
 
 @dataclass(frozen=True)

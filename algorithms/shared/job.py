@@ -60,12 +60,15 @@ class Job:
         return self._frame
 
     def given(self, name: str) -> bool:
-        """Whether the parameter has a value or a default."""
+        """Whether the algorithm has this parameter, with a value or a default."""
+        definition = self.algorithm.parameterDefinition(name)
+        if definition is None:
+            return False
         value = to_python(self.parameters.get(name))
         if isinstance(value, QgsProperty):
             value = to_python(value.value(self.context.expressionContext())[0])
         if value is None or (isinstance(value, (str, list)) and not value):
-            return self.algorithm.parameterDefinition(name).defaultValue() is not None
+            return definition.defaultValue() is not None
         return True
 
     def label(self, name: str) -> str:

@@ -120,6 +120,13 @@ class Source:
         """Ids in a form that joins across tables, so that ``"007"`` meets ``7``."""
         return join_keys(self.labels(field))
 
+    def ids(self, field: str) -> Array:
+        """What names each feature in an output: the field, or else the row number from 1."""
+        if not field:
+            return np.arange(len(self)) + 1
+        values = self.values(field)
+        return np.array(values) if all(type(v) is int for v in values) else self.labels(field)
+
     def covariate(self, field: str) -> Array:
         """Floats if the field holds numbers, else categories."""
         return self.numbers(field) if holds_numbers(self.values(field)) else self.labels(field)

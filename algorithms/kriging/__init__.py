@@ -1,0 +1,18 @@
+"""Kriging in space."""
+
+from ...core.language import tr
+
+
+def title() -> str:
+    return tr("Kriging")
+
+
+def tools() -> dict[str, str]:
+    return {
+        "krige": tr("Krige (map with uncertainty)"),
+        "checkcovariance": tr("Check a network covariance"),
+        "variogram": tr("Empirical variogram"),
+        "comparemodels": tr("Compare models"),
+        "predict": tr("Predict from a saved model"),
+        "simulate": tr("Simulate from a saved model"),
+    }

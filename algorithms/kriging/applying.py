@@ -1,0 +1,37 @@
+"""Applying a saved spatial model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from ...core.errors import NetKrigError
+from ...core.kriging.hybrid import check_certificate
+from ...core.kriging.model import KrigingModel
+from ...core.language import tr
+from ...core.storage import SavedModel
+from ...ui.model_report import model_report
+from ...ui.report import Report
+from ..shared.job import Job
+from ..shared.predicting import held_values_note, predict_model
+from ..shared.targets import Targets, read_summary, read_targets
+
+
+def model_targets(job: Job, model: Any) -> Targets:
+    """The targets of a saved model, whose certificate must cover their cells as well."""
+    targets = read_targets(job, model.xy, model.maker.typical)
+    if targets.features is None and targets.raster is None:
+        raise NetKrigError(
+            tr("There is nothing to do. Ask for the raster, or give features and their output.")
+        )
+    if isinstance(model, KrigingModel) and model.maker.access is not None:
+        check_certificate(model, targets.cells(model.maker.access.graph, job.progress))
+    return targets
+
+
+def apply(job: Job, saved: SavedModel) -> Report:
+    summary, targets = read_summary(job), model_targets(job, saved.model)
+    predict_model(job, saved.model, saved.field, summary, targets, job.progress)
+    report = model_report(tr("Prediction of {field}", field=saved.field), saved)
+    if targets.raster is not None and (note := held_values_note(targets.covariates)):
+        report.verdict(note)
+    return report

@@ -1,0 +1,143 @@
+"""The main job: fit, validate and map."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.grid import Bounds
+from ...core.kriging.diagnostics import fitted_variograms
+from ...core.kriging.spatial import SpatialFit
+from ...core.kriging.validation import random_folds
+from ...core.language import tr
+from ...core.network.cells import voronoi_cells
+from ...core.progress import Progress
+from ...ui.network_report import network_section
+from ...ui.report import Report
+from ...ui.spatial_report import spatial_report
+from ..shared.base import Algorithm
+from ..shared.form import POLYGONS, Form
+from ..shared.job import Job
+from ..shared.model_file import declare_model_output, write_model
+from ..shared.network_input import NetworkInput
+from ..shared.network_output import declare_problems, write_cells, write_problems
+from ..shared.predicting import held_values_note, predict_model
+from ..shared.spatial_input import SpatialInput, declare_spatial_fit
+from ..shared.targets import (
+    MARGIN,
+    Targets,
+    declare_prediction_outputs,
+    declare_summary,
+    declare_targets,
+    read_summary,
+    read_targets,
+)
+from ..shared.validation_output import declare_validation_output, write_validation
+
+FITTED = ("NUGGET", "SILL", "RANGE", "NETWORK_SHARE", "R_LINK", "R_NODE1", "R_NODE2")
+
+
+class Tool(Algorithm):
+    def describe(self) -> list[str]:
+        return [
+            tr(
+                "Makes a map from values measured at points, with its standard error and a report "
+                "that says how far to trust it. Choose a layer and a field, and press Run. For "
+                "prices, choose the log transform."
+            ),
+            tr(
+                "Add lines and stations when the value may spread along a railway or another "
+                "network: places near stations that are close by rail then count as close. The "
+                "report compares this hybrid model with the Euclidean one and says whether the "
+                "network helped. The map has steps at the borders of the station cells."
+            ),
+            tr(
+                "pred is the prediction, and a new observation should fall between lower and upper "
+                "95 times in 100. Where std_err is high, observations are too far away to say much."
+            ),
+        ]
+
+    def declare(self, form: Form) -> None:
+        declare_spatial_fit(form)
+        declare_targets(form)
+        declare_summary(form)
+        form.flag(
+            "EXACT",
+            tr("Honour the observations exactly"),
+            tr(
+                "At an observed place, predict the observed value with no error, as gstat does. "
+                "Otherwise the nugget is taken as noise and smoothed away."
+            ),
+            advanced=True,
+        )
+        form.number(
+            "FOLDS",
+            tr("Also validate in random folds"),
+            tr("5 adds the comparison of Murakami and Tsutsumi's paper to the report."),
+            minimum=2,
+            maximum=100,
+            whole=True,
+            advanced=True,
+        )
+        form.seed()
+        declare_prediction_outputs(form)
+        declare_validation_output(form)
+        help_ = tr("The Voronoi cell of each station, when there is a network.")
+        form.vector_output("OUTPUT_CELLS", tr("Station cells"), help_, POLYGONS)
+        declare_problems(form)
+        declare_model_output(form)
+        form.report()
+        form.result("RMSE", tr("Leave-one-out RMSE"))
+        form.result("RMSE_EUCLIDEAN", tr("Leave-one-out RMSE without the network"))
+        form.result("COVERAGE", tr("Share inside the 95% intervals"))
+        for name in FITTED:
+            form.result(f"FITTED_{name}", self.parameterDefinition(name).description())
+
+    def execute(self, job: Job) -> dict[str, Any]:
+        summary, given = read_summary(job), SpatialInput.read(job)
+        observations, progress = given.observations, job.progress
+        targets = read_targets(job, observations.places.xy, given.training.maker.typical)
+        fit = given.fit(targets, progress.part(0.05, 0.55))
+        model = replace(fit.best.model, honours_observations=job.flag("EXACT"))
+        predict_model(job, model, observations.field, summary, targets, progress.part(0.55, 0.9))
+        write_validation(job, observations, fit.best.validation, model.transform)
+        write_model(job, "kriging", model, observations.field)
+        if given.network is not None:
+            _write_network(job, given.network, targets, model.xy)
+        if job.wants("REPORT"):
+            report = _report(given, fit, progress.part(0.92, 1))
+            if targets.raster is not None and (note := held_values_note(targets.covariates)):
+                report.verdict(note)
+            job.write_report(report)
+        return {
+            "RMSE": fit.best.validation.rmse,
+            "RMSE_EUCLIDEAN": fit.euclidean.validation.rmse,
+            "COVERAGE": fit.best.validation.coverage,
+            **{f"FITTED_{name}": model.values.get(name.lower()) for name in FITTED},
+        }
+
+
+def _write_network(job: Job, network: NetworkInput, targets: Targets, observed_xy: Array) -> None:
+    write_problems(job, network.prepared.problems)
+    if job.wants("OUTPUT_CELLS"):
+        raster = targets.raster
+        bounds = Bounds.of(observed_xy).padded(MARGIN) if raster is None else raster.grid.bounds
+        cells = voronoi_cells(network.graph.xy, bounds, job.progress.part(0.9, 0.92))
+        write_cells(job, "OUTPUT_CELLS", cells, network.names, targets.mask)
+
+
+def _report(given: SpatialInput, fit: SpatialFit, progress: Progress) -> Report:
+    job, models, folds = given.job, {name: each.model for name, each in fit.models().items()}, None
+    if count := job.optional_integer("FOLDS"):
+        groups = random_folds(np.arange(len(given.training)), count, job.integer("SEED"))
+        folds = count, {name: model.validate(groups, progress) for name, model in models.items()}
+    links = None if fit.hybrid is None else fit.hybrid.links
+    variograms = fitted_variograms(list(models.values()), links, progress)
+    observations = given.observations
+    report = spatial_report(fit, observations.source.name, observations.field, variograms, folds)
+    if given.network is not None:
+        network_section(report, given.network.prepared)
+    return report

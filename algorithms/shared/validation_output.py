@@ -1,0 +1,43 @@
+"""The layer of validation residuals."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...core.arrays import Array
+from ...core.kriging.transforms import Transform
+from ...core.kriging.validation import Validation
+from ...core.language import tr
+from ...ui import styles
+from .form import GEOMETRIES, Form
+from .job import Job
+from .observations import Observations
+
+
+def declare_validation_output(form: Form) -> None:
+    form.vector_output(
+        "OUTPUT_VALIDATION",
+        tr("Validation residuals"),
+        tr(
+            "Each observation with its prediction from all the others: pred, std_err, residual "
+            "(observed minus predicted, on the transformed scale), z_score, and suspicious where "
+            "the residual is too large to be chance."
+        ),
+        GEOMETRIES,
+    )
+
+
+def write_validation(
+    job: Job, observations: Observations, validation: Validation, transform: Transform
+) -> None:
+    columns: dict[str, Array] = {
+        "pred": transform.inverse(validation.predicted),
+        "std_err": np.sqrt(validation.variances),
+        "residual": validation.errors,
+        "z_score": validation.z_scores,
+        "suspicious": validation.suspicious.astype(int),
+    }
+    title = tr("Validation residuals of {scale}", scale=transform.scale_name(observations.field))
+    style = styles.graduated("residual", styles.DIVERGING, sizes=(2.4, 1.0, 2.4))
+    source, rows = observations.source, observations.rows
+    job.outputs.copy("OUTPUT_VALIDATION", source, columns, rows, title, style)

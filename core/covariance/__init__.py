@@ -1,0 +1,1 @@
+"""Covariances as small parts that compose by sum and product."""

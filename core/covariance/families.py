@@ -1,0 +1,124 @@
+"""Correlation as a function of h, the distance in ranges. The conventions are gstat's."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..arrays import Array
+from ..language import tr
+from ..storage import saved
+
+
+class Family:
+    def correlation(self, h: Array) -> Array:
+        raise NotImplementedError
+
+    def decay(self, h: Array, correlation: Array) -> Array:
+        """−h·dρ/dh, which is the derivative by the logarithm of the range."""
+        raise NotImplementedError
+
+    def reach(self) -> float:
+        """About the h at which the correlation has fallen to 0.05."""
+        raise NotImplementedError
+
+    def title(self) -> str:
+        raise NotImplementedError
+
+
+def _exp_minus(h: Array) -> Array:
+    negative = np.negative(h)
+    return np.exp(negative, out=negative)
+
+
+@saved("exponential")
+@dataclass(frozen=True)
+class Exponential(Family):
+    """exp(−h)."""
+
+    def correlation(self, h: Array) -> Array:
+        return _exp_minus(h)
+
+    def decay(self, h: Array, correlation: Array) -> Array:
+        return h * correlation
+
+    def reach(self) -> float:
+        return 3.0
+
+    def title(self) -> str:
+        return tr("exponential")
+
+
+@saved("matern")
+@dataclass(frozen=True)
+class Matern(Family):
+    """2^(1−ν)/Γ(ν) · h^ν · K_ν(h); for ν = 3/2 that is (1 + h)·exp(−h)."""
+
+    smoothness: float = 1.5
+
+    def correlation(self, h: Array) -> Array:
+        if self.smoothness == 1.5:
+            return (1 + h) * _exp_minus(h)
+        if self.smoothness == 2.5:
+            return (1 + h * (1 + h / 3)) * _exp_minus(h)
+        return self._bessel(h, self.smoothness, self.smoothness, at_zero=1.0)
+
+    def decay(self, h: Array, correlation: Array) -> Array:
+        if self.smoothness == 1.5:
+            return correlation * h * h / (1 + h)
+        if self.smoothness == 2.5:
+            return correlation * h * h * (1 + h) / (3 + h * (3 + h))
+        return self._bessel(h, self.smoothness + 1, self.smoothness - 1, at_zero=0.0)
+
+    def reach(self) -> float:
+        return 3.0 * (2 * self.smoothness) ** 0.42
+
+    def title(self) -> str:
+        return tr("Matérn, smoothness {smoothness:g}", smoothness=self.smoothness)
+
+    def _bessel(self, h: Array, power: float, order: float, at_zero: float) -> Array:
+        constant = 2 ** (1 - self.smoothness) / math.gamma(self.smoothness)
+        with np.errstate(invalid="ignore", over="ignore"):
+            value = constant * h**power * special.kv(order, h)
+        return np.where(np.isfinite(value), value, at_zero)
+
+
+@saved("gaussian")
+@dataclass(frozen=True)
+class Gaussian(Family):
+    """exp(−h²)."""
+
+    def correlation(self, h: Array) -> Array:
+        return _exp_minus(h * h)
+
+    def decay(self, h: Array, correlation: Array) -> Array:
+        return 2 * h * h * correlation
+
+    def reach(self) -> float:
+        return math.sqrt(3)
+
+    def title(self) -> str:
+        return tr("Gaussian")
+
+
+@saved("spherical")
+@dataclass(frozen=True)
+class Spherical(Family):
+    """1 − 1.5h + 0.5h³ up to h = 1, then 0. It is valid in three dimensions at most."""
+
+    def correlation(self, h: Array) -> Array:
+        h = np.minimum(h, 1.0)
+        return 1 + h * (0.5 * h * h - 1.5)
+
+    def decay(self, h: Array, correlation: Array) -> Array:
+        h = np.minimum(h, 1.0)
+        return 1.5 * h * (1 - h * h)
+
+    def reach(self) -> float:
+        return 0.81
+
+    def title(self) -> str:
+        return tr("spherical")

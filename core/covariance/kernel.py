@@ -1,0 +1,208 @@
+"""What a kernel is, and the ways to compose kernels.
+
+A kernel is a frozen dataclass that names its parameters; their values come separately, so one
+kernel serves a whole fit. To add a covariance, subclass ``Kernel`` and mark it ``@saved``.
+"""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Callable
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..storage import saved
+from .sites import Pairs, Sites
+
+Values = Mapping[str, float]
+Slopes = dict[str, Array]
+Space = Callable[[Sites], Array]
+"""Gives coordinates in which a unit of distance is about one range."""
+Finder = Callable[[Sites, int], Array]
+"""Gives, for each target, so many rows of a pool that are likely to be correlated with it."""
+
+
+class Kernel:
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        """The kernel on the pairs, and its derivative by each wanted parameter that it has.
+
+        Each array is new and has the shape of the pairs, so the caller may change it in place.
+        """
+        raise NotImplementedError
+
+    def spaces(self, values: Values) -> list[Space]:
+        """Spaces in which near sites are correlated; none if nearness does not matter."""
+        return []
+
+    def finders(self, pool: Sites, values: Values) -> list[Finder]:
+        """Ways to propose neighbours from a pool, for the large-data path."""
+        return [
+            partial(_nearest, cKDTree(space(pool), balanced_tree=False), space)
+            for space in self.spaces(values)
+        ]
+
+    def walk(self) -> Iterator[Kernel]:
+        """This kernel and all that it is composed of."""
+        yield self
+        for value in vars(self).values():
+            for part in value if isinstance(value, tuple) else (value,):
+                if isinstance(part, Kernel):
+                    yield from part.walk()
+
+    def __call__(self, pairs: Pairs, values: Values) -> Array:
+        return self.evaluate(pairs, values, ())[0]
+
+
+def _nearest(tree: cKDTree, space: Space, targets: Sites, count: int) -> Array:
+    return tree.query(space(targets), min(count, tree.n))[1].reshape(len(targets), -1)
+
+
+def add_slopes(total: Slopes, more: Slopes) -> Slopes:
+    """Parts may share a parameter."""
+    for name, slope in more.items():
+        total[name] = total[name] + slope if name in total else slope
+    return total
+
+
+def _scale(value: Array, slopes: Slopes, factor: float | Array) -> None:
+    for array in (value, *slopes.values()):
+        array *= factor
+
+
+@saved("constant")
+@dataclass(frozen=True)
+class Constant(Kernel):
+    """1 for every pair."""
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        return np.ones(pairs.shape), {}
+
+
+@saved("outer")
+@dataclass(frozen=True)
+class Outer(Kernel):
+    """x_i·x_j for a column x. As noise, it is the variance of a known standard error."""
+
+    column: str
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        first, second = pairs.column(self.column)
+        return first * second, {}
+
+
+@saved("scaled")
+@dataclass(frozen=True)
+class Scaled(Kernel):
+    """A kernel times a variance."""
+
+    variance: str
+    kernel: Kernel
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        value, slopes = self.kernel.evaluate(pairs, values, wanted)
+        own = {self.variance: value.copy()} if self.variance in wanted else {}
+        _scale(value, slopes, values[self.variance])
+        return value, add_slopes(slopes, own)
+
+    def spaces(self, values: Values) -> list[Space]:
+        return self.kernel.spaces(values)
+
+    def finders(self, pool: Sites, values: Values) -> list[Finder]:
+        return self.kernel.finders(pool, values)
+
+
+@saved("sum")
+@dataclass(frozen=True)
+class Sum(Kernel):
+    parts: tuple[Kernel, ...]
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        total, slopes = self.parts[0].evaluate(pairs, values, wanted)
+        for part in self.parts[1:]:
+            value, more = part.evaluate(pairs, values, wanted)
+            total += value
+            add_slopes(slopes, more)
+        return total, slopes
+
+    def spaces(self, values: Values) -> list[Space]:
+        return [space for part in self.parts for space in part.spaces(values)]
+
+    def finders(self, pool: Sites, values: Values) -> list[Finder]:
+        return [finder for part in self.parts for finder in part.finders(pool, values)]
+
+
+@saved("mixture")
+@dataclass(frozen=True)
+class Mixture(Sum):
+    """λ times the first of two parts, plus 1 − λ times the second."""
+
+    share: str
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        (first, slopes), (second, more) = (p.evaluate(pairs, values, wanted) for p in self.parts)
+        own = {self.share: first - second} if self.share in wanted else {}
+        _scale(first, slopes, values[self.share])
+        _scale(second, more, 1 - values[self.share])
+        first += second
+        return first, add_slopes(add_slopes(slopes, more), own)
+
+
+@saved("product")
+@dataclass(frozen=True)
+class Product(Kernel):
+    parts: tuple[Kernel, ...]
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        total, slopes = self.parts[0].evaluate(pairs, values, wanted)
+        for part in self.parts[1:]:
+            value, more = part.evaluate(pairs, values, wanted)
+            for slope in more.values():
+                slope *= total
+            _scale(total, slopes, value)
+            add_slopes(slopes, more)
+        return total, slopes
+
+    def spaces(self, values: Values) -> list[Space]:
+        factors = [spaces for part in self.parts if (spaces := part.spaces(values))]
+        return [partial(side_by_side, each) for each in itertools.product(*factors) if each]
+
+
+def side_by_side(spaces: Collection[Space], sites: Sites) -> Array:
+    return np.column_stack([space(sites) for space in spaces])
+
+
+NUGGET = Scaled("nugget", Constant())
+
+
+@saved("covariance")
+@dataclass(frozen=True)
+class Covariance:
+    """The signal that sites share, and the noise that each observation has to itself."""
+
+    signal: Kernel
+    noise: Kernel = NUGGET
+
+    def matrix(self, sites: Sites, values: Values) -> Array:
+        """The covariance among observations at the sites."""
+        matrix = self.signal(Pairs.grid(sites, sites), values)
+        matrix[np.diag_indices(len(sites))] += self.noise(Pairs.diagonal(sites), values)
+        return matrix

@@ -1,0 +1,167 @@
+"""The network part of Murakami and Tsutsumi's hybrid covariance, exp(−d*).
+
+With ρ a point's distance to its nearest station and θ the angle between two points of one cell:
+
+    other cells:  d* = (ρi + ρj)/r_node1 + d_link/r_link
+    same cell:    d* = the lesser of |ρi − ρj|/r_node1 + min(ρi, ρj)·θ/r_node2, around the station,
+                       and (ρi + ρj)/r_node1, through it
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
+from ..network.stations_graph import StationGraph
+from ..storage import saved
+from .kernel import Finder, Kernel, Slopes, Space, Values
+from .links import Links
+from .sites import Pairs, Sites
+
+MAX_NODE_RATIO = math.pi / 2
+# Above this r_node1/r_node2, the way through the station is the shorter one for some pairs.
+THROUGH_STATION_RATIO = 2 / math.pi
+# Stands for an infinite d_link, so that a zero correlation has a zero derivative.
+UNREACHABLE = 1e30
+
+
+def node_ranges_are_valid(r_node1: float, r_node2: float) -> bool:
+    return r_node1 <= MAX_NODE_RATIO * r_node2 * (1 + 1e-12)
+
+
+def node_ranges_refusal(r_node1: float, r_node2: float) -> str:
+    return tr(
+        "r_node1 = {r_node1:,.6g} m and r_node2 = {r_node2:,.6g} m break the rule "
+        "r_node1 ≤ (π/2)·r_node2 = {bound:,.6g} m. Lower r_node1 or raise r_node2.",
+        r_node1=r_node1,
+        r_node2=r_node2,
+        bound=MAX_NODE_RATIO * r_node2,
+    )
+
+
+def check_node_ranges(r_node1: float, r_node2: float) -> None:
+    if not node_ranges_are_valid(r_node1, r_node2):
+        raise NetKrigError(node_ranges_refusal(r_node1, r_node2))
+
+
+def locate(graph: StationGraph, xy: Array) -> Sites:
+    """Sites that know their cell, and their distance and bearing from its station."""
+    cell, radius = graph.nearest(xy)
+    east, north = (xy - graph.xy[cell]).T
+    return Sites({"xy": xy, "cell": cell, "radius": radius, "bearing": np.arctan2(north, east)})
+
+
+class _Lags(NamedTuple):
+    through: Array
+    link: Array
+    same: Array
+    """The flat positions of the pairs that share a cell; the next two are given for those."""
+    inner: Array
+    angle: Array
+
+
+@saved("network_kernel")
+@dataclass(frozen=True)
+class NetworkKernel(Kernel):
+    links: Links
+
+    def distance(self, pairs: Pairs, values: Values) -> Array:
+        """d*, which has no unit; infinite between pieces of the network."""
+        lags, legs = self._lags(pairs), self._legs(pairs, values)
+        return np.where(lags.link < UNREACHABLE, sum(legs.values()), np.inf)
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        legs = self._legs(pairs, values)
+        correlation = np.exp(-(legs["r_link"] + legs["r_node1"] + legs["r_node2"]))
+        slopes = {name: leg for name, leg in legs.items() if name in wanted}
+        for name, slope in slopes.items():
+            slope *= correlation
+            slope /= values[name]
+        return correlation, slopes
+
+    def spaces(self, values: Values) -> list[Space]:
+        return [lambda sites: sites["xy"] / min(values["r_node1"], values["r_link"])]
+
+    def finders(self, pool: Sites, values: Values) -> list[Finder]:
+        return [partial(_down_the_line, self.links, _CellIndex.of(pool), values)]
+
+    def _legs(self, pairs: Pairs, values: Values) -> dict[str, Array]:
+        """The three terms of d*, by the range that each is measured in."""
+        lags, r_node1, r_node2 = self._lags(pairs), values["r_node1"], values["r_node2"]
+        radial, arc = lags.through * (1 / r_node1), np.zeros(pairs.shape)
+        around = lags.angle * r_node1 < 2 * r_node2
+        where, inner = lags.same[around], lags.inner[around]
+        radial.put(where, (lags.through.take(where) - 2 * inner) / r_node1)
+        arc.put(where, inner * lags.angle[around] / r_node2)
+        return {"r_link": lags.link * (1 / values["r_link"]), "r_node1": radial, "r_node2": arc}
+
+    def _lags(self, pairs: Pairs) -> _Lags:
+        return pairs.lag(("network", self.links.metric), self._measure)
+
+    def _measure(self, pairs: Pairs) -> _Lags:
+        cells, radii = pairs.column("cell"), pairs.column("radius")
+        same = np.flatnonzero(cells[0] == cells[1])
+        at = np.unravel_index(same, pairs.shape)
+        radius_i, radius_j, bearing_i, bearing_j = (
+            np.broadcast_to(side, pairs.shape)[at] for side in (*radii, *pairs.column("bearing"))
+        )
+        turn = np.abs(bearing_i - bearing_j)
+        return _Lags(
+            through=radii[0] + radii[1],
+            link=np.minimum(self.links.between(*cells), UNREACHABLE),
+            same=same,
+            inner=np.minimum(radius_i, radius_j),
+            angle=np.minimum(turn, 2 * math.pi - turn),
+        )
+
+
+def hybrid_distances(links: Links, first: Array, second: Array, values: Values) -> Array:
+    """d* from each of the first points to each of the second; NaN for one without a place."""
+    rows, columns = (np.flatnonzero(np.isfinite(xy).all(axis=1)) for xy in (first, second))
+    pairs = Pairs.grid(locate(links.graph, first[rows]), locate(links.graph, second[columns]))
+    distances = np.full((len(first), len(second)), np.nan)
+    distances[np.ix_(rows, columns)] = NetworkKernel(links).distance(pairs, values)
+    return distances
+
+
+class _CellIndex(NamedTuple):
+    """A pool's rows by cell, each cell's from its station outwards."""
+
+    cells: Array
+    starts: Array
+    sizes: Array
+    rows: Array
+    radii: Array
+
+    @classmethod
+    def of(cls, pool: Sites) -> _CellIndex:
+        rows = np.lexsort((pool["radius"], pool["cell"]))
+        cells, starts, sizes = np.unique(pool["cell"][rows], return_index=True, return_counts=True)
+        return cls(cells, starts, sizes, rows, pool["radius"][rows])
+
+
+def _down_the_line(
+    links: Links, index: _CellIndex, values: Values, targets: Sites, count: int
+) -> Array:
+    """The pool's rows nearest by d* to each target's station, which a whole cell shares."""
+    cells, of_target = np.unique(targets["cell"], return_inverse=True)
+    near, link = links.nearby(cells, index.cells, count)
+    depth = np.arange(min(count, index.sizes.max()))
+    sizes = index.sizes[near][..., None]
+    positions = index.starts[near][..., None] + np.minimum(depth, sizes - 1)
+    ride = np.minimum(link, UNREACHABLE)[..., None] / values["r_link"]
+    cost = np.where(depth < sizes, ride + index.radii[positions] / values["r_node1"], np.inf)
+    best = np.argsort(cost.reshape(len(cells), -1), axis=1, kind="stable")[:, :count]
+    return index.rows[np.take_along_axis(positions.reshape(len(cells), -1), best, axis=1)][
+        of_target
+    ]

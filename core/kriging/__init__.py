@@ -1,0 +1,1 @@
+"""The one kriging engine: fitting, solving, validating and predicting."""

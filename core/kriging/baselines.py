@@ -1,0 +1,122 @@
+"""The simple methods that kriging must beat."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import Array
+from ..covariance.families import Exponential
+from ..covariance.sites import Sites
+from ..covariance.stationary import Stationary
+from ..network.graph import SAME_PLACE
+from ..progress import SILENT, Progress
+from ..storage import saved
+from .exact import UNDETERMINED, rows_by_group
+from .neighbours import NONE, Search
+from .places import Places, SiteMaker
+from .prediction import Prediction
+from .problem import TrendFit
+from .training import Training
+from .transforms import Transform
+from .trend import Trend
+from .validation import Validation
+
+INVERSE_DISTANCE_NEIGHBOURS = 12
+BY_DISTANCE, UNIT_RANGE = Stationary(Exponential()), {"range": 1.0}
+
+
+def validate_trend(
+    design: Array, observed: Array, groups: Array | None = None, progress: Progress = SILENT
+) -> Validation:
+    """Least squares without each observation, or without each group, in closed form."""
+    basis = np.linalg.qr(design)[0]
+    residuals = observed - basis @ (basis.T @ observed)
+    variance = residuals @ residuals / (len(observed) - design.shape[1])
+    if groups is None:
+        room = 1 - (basis**2).sum(axis=1)
+        room[room < UNDETERMINED] = np.nan
+        return Validation(observed, residuals / room, variance / room)
+    errors, inflation = np.empty((2, len(observed)))
+    for rows in progress.each(rows_by_group(groups)):
+        sizes, axes = np.linalg.eigh(np.eye(basis.shape[1]) - basis[rows].T @ basis[rows])
+        turned, known = basis[rows] @ axes, sizes > UNDETERMINED
+        spread = turned[:, known] / sizes[known]
+        spread[(turned[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
+        errors[rows] = residuals[rows] + spread @ (turned[:, known].T @ residuals[rows])
+        inflation[rows] = 1 + (spread * turned[:, known]).sum(axis=1)
+    return Validation(observed, errors, variance * inflation)
+
+
+@saved("trend_model")
+@dataclass(frozen=True)
+class TrendModel:
+    """Ordinary least squares, without any spatial correlation."""
+
+    maker: SiteMaker
+    transform: Transform
+    xy: Array
+    fit: TrendFit
+    variance: float
+
+    @classmethod
+    def of(cls, training: Training) -> TrendModel:
+        design = training.sites["design"]
+        inverse = np.linalg.pinv(design)
+        coefficients = inverse @ training.observed
+        residuals = training.observed - design @ coefficients
+        variance = float(residuals @ residuals) / (len(residuals) - design.shape[1])
+        fit = TrendFit(coefficients, variance * inverse @ inverse.T)
+        return cls(training.maker, training.transform, training.sites["xy"], fit, variance)
+
+    def predict(self, places: Places) -> Prediction:
+        centre, variance = np.full((2, len(places)), np.nan)
+        rows, sites = self.maker.complete_sites(places)
+        centre[rows] = sites["design"] @ self.fit.coefficients
+        variance[rows] = self.variance + self.fit.variance(sites["design"])
+        return Prediction(centre, variance, self.transform)
+
+
+@saved("inverse_distance_model")
+@dataclass(frozen=True)
+class InverseDistanceModel:
+    """The nearest observations weighted by 1/d². Its variance is that of its validation."""
+
+    maker: SiteMaker
+    transform: Transform
+    xy: Array
+    observed: Array
+    variance: float = math.nan
+
+    @classmethod
+    def validated(
+        cls, training: Training, groups: Array | None, progress: Progress = SILENT
+    ) -> tuple[InverseDistanceModel, Validation]:
+        maker = SiteMaker(Trend((), {}), None, {})
+        model = cls(maker, training.transform, training.sites["xy"], training.observed)
+        errors, count = np.full(len(training), np.nan), INVERSE_DISTANCE_NEIGHBOURS
+        for rows, members in model._search.held_out(groups, count, progress):
+            errors[rows] = model.observed[rows] - model._average(model.xy[rows], members)
+        variance = float(np.nanmean(errors**2))
+        validation = Validation(model.observed, errors, np.full(len(errors), variance))
+        return replace(model, variance=variance), validation
+
+    def predict(self, places: Places) -> Prediction:
+        centre, variance = np.full((2, len(places)), np.nan)
+        rows, sites = self.maker.complete_sites(places)
+        if len(rows):
+            members = self._search.find(sites, INVERSE_DISTANCE_NEIGHBOURS)
+            centre[rows], variance[rows] = self._average(sites["xy"], members), self.variance
+        return Prediction(centre, variance, self.transform)
+
+    @cached_property
+    def _search(self) -> Search:
+        return Search(BY_DISTANCE, UNIT_RANGE, Sites({"xy": self.xy}))
+
+    def _average(self, xy: Array, members: Array) -> Array:
+        squares = ((self.xy[members] - xy[:, None]) ** 2).sum(axis=2)
+        weights = (members != NONE) / np.maximum(squares, SAME_PLACE**2)
+        return (weights * self.observed[members]).sum(axis=1) / weights.sum(axis=1)

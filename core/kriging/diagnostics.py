@@ -1,0 +1,37 @@
+"""The variograms that show how well fitted models describe their data."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..covariance.links import Links
+from ..progress import SILENT, Progress
+from .model import KrigingModel
+from .variogram import (
+    Lags,
+    NetworkDistance,
+    Variogram,
+    default_cutoff,
+    empirical_variogram,
+    sample_rows,
+)
+
+SAMPLE = 2000
+CLASSES = 20
+
+
+def fitted_variograms(
+    models: Sequence[KrigingModel], links: Links | None, progress: Progress = SILENT
+) -> list[Variogram]:
+    """Of the first model's residuals: by straight line and, given links, through the network."""
+    problem = models[0].problem.take(sample_rows(len(models[0].problem), SAMPLE))
+    residuals = problem.observed - problem.design @ models[0].solver.trend.coefficients
+    cutoff = default_cutoff(problem.sites["xy"])
+    axes = [Lags(cutoff, CLASSES)]
+    if links is not None:
+        axes.append(Lags(cutoff, CLASSES, NetworkDistance(links)))
+    covariances = [(model.problem.covariance, model.values) for model in models]
+    return [
+        empirical_variogram(problem.sites, residuals, [axis], covariances, part)
+        for axis, part in progress.parts(axes)
+    ]

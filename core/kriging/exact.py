@@ -1,0 +1,244 @@
+"""Exact kriging and its likelihood, from one Cholesky factorisation of all observations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from ..arrays import Array
+from ..covariance.kernel import Kernel, Values
+from ..covariance.sites import Pairs, Sites
+from ..progress import SILENT, Progress
+from .problem import (
+    NotPositiveDefinite,
+    Problem,
+    Score,
+    TrendFit,
+    checked_variance,
+    restricted_deviance,
+)
+
+# Kernels are evaluated on strips of this many rows, which fit the processor's cache.
+STRIP = 48
+PAIRS_IN_A_CHUNK = 1_000_000
+TRIANGLE_BLOCK = 256
+# A squared pivot below this share of its diagonal entry is rounding error.
+SMALLEST_PIVOT = 1e-13
+# Rows that alone determine a coefficient keep less than this share of their precision.
+UNDETERMINED = 1e-9
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of a symmetric matrix given by its upper triangle, which it overwrites."""
+    diagonal = matrix.diagonal().copy()
+    factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
+        raise NotPositiveDefinite
+    return factor
+
+
+def forward(factor: Array, right: Array, transposed: bool = False) -> Array:
+    """L⁻¹·right, or L⁻ᵀ·right."""
+    if not right.size:
+        return right.copy()
+    return linalg.solve_triangular(factor, right, int(transposed), lower=True, check_finite=False)
+
+
+def _strips(sites: Sites, start: int) -> Pairs:
+    """A strip of rows of the upper triangle."""
+    rows = np.arange(start, len(sites))
+    return Pairs(sites, rows[:STRIP, None], sites, rows[None, :])
+
+
+def _factorise(
+    problem: Problem, values: Values, progress: Progress, kept: Sequence[Pairs] = ()
+) -> Array:
+    count, covariance = len(problem), problem.covariance
+    matrix = np.zeros((count, count))
+    for number, start in enumerate(range(0, count, STRIP)):
+        progress.check()
+        pairs = kept[number] if kept else _strips(problem.sites, start)
+        matrix[start : start + STRIP, start:] = covariance.signal(pairs, values)
+    matrix[np.diag_indices(count)] += covariance.noise(Pairs.diagonal(problem.sites), values)
+    return cholesky(matrix)
+
+
+class _LeastSquares:
+    """Generalised least squares. With P = K⁻¹ − basis·basisᵀ, the weights are P·y."""
+
+    def __init__(self, problem: Problem, factor: Array) -> None:
+        whitened = forward(factor, np.column_stack([problem.design, problem.observed]))
+        orthogonal, triangle = np.linalg.qr(whitened[:, :-1])
+        projection = orthogonal.T @ whitened[:, -1]
+        residual = whitened[:, -1] - orthogonal @ projection
+        inverse = np.linalg.inv(triangle)
+        self.trend = TrendFit(inverse @ projection, inverse @ inverse.T)
+        self.basis = forward(factor, orthogonal, transposed=True)
+        self.solved_design = self.basis @ triangle
+        self.weights = forward(factor, residual, transposed=True)
+        self.quadratic = float(residual @ residual)
+        pivots = np.concatenate([factor.diagonal(), np.abs(triangle.diagonal())])
+        self.log_determinants = 2 * float(np.log(pivots).sum())
+
+
+class ExactLikelihood:
+    """REML with analytic gradients, and the average information in place of the Hessian."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._strips = [_strips(problem.sites, start) for start in range(0, len(problem), STRIP)]
+
+    def score(
+        self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
+    ) -> Score:
+        factor = _factorise(self.problem, values, progress, self._strips)
+        fit = _LeastSquares(self.problem, factor)
+        freedom = len(self.problem) - self.problem.design.shape[1]
+        value, scale = restricted_deviance(fit.log_determinants, fit.quadratic, freedom, profile)
+        if not wanted:
+            return Score(value, np.zeros(0), np.zeros((0, 0)), scale)
+        progress.check()
+        inverse = lapack.dpotri(factor, lower=True)[0].T
+        traces, pushed = self._contract(inverse, fit, values, wanted, progress)
+        whitened, along_trend = forward(factor, pushed), fit.basis.T @ pushed
+        information = (whitened.T @ whitened - along_trend.T @ along_trend) / (2 * scale)
+        return Score(value, (traces - fit.weights @ pushed / scale) / 2, information, scale)
+
+    def _contract(
+        self,
+        inverse: Array,
+        fit: _LeastSquares,
+        values: Values,
+        wanted: Sequence[str],
+        progress: Progress,
+    ) -> tuple[Array, Array]:
+        """tr(P·∂K) and ∂K·P·y for each parameter, from the upper triangle of K⁻¹."""
+        covariance, weights = self.problem.covariance, fit.weights
+        traces, pushed = np.zeros(len(wanted)), np.zeros((len(weights), len(wanted)))
+        for number, pairs in enumerate(self._strips):
+            progress.check()
+            start, size = number * STRIP, pairs.shape[0]
+            rows, rest = slice(start, start + size), slice(start + size, None)
+            precision = inverse[rows, start:] - fit.basis[rows] @ fit.basis[start:].T
+            precision[:, :size] = np.triu(precision[:, :size])
+            precision[np.arange(size), np.arange(size)] /= 2
+            for name, slope in covariance.signal.evaluate(pairs, values, wanted)[1].items():
+                column = wanted.index(name)
+                traces[column] += 2 * np.einsum("ij,ij->", precision, slope)
+                pushed[rows, column] += np.einsum("ij,j->i", slope, weights[start:])
+                pushed[rest, column] += np.einsum("ij,i->j", slope[:, size:], weights[rows])
+        diagonal = inverse.diagonal() - (fit.basis**2).sum(axis=1)
+        own = Pairs.diagonal(self.problem.sites)
+        for name, slope in covariance.noise.evaluate(own, values, wanted)[1].items():
+            traces[wanted.index(name)] += diagonal @ slope
+            pushed[:, wanted.index(name)] += slope * weights
+        return traces, pushed
+
+
+class ExactSolver:
+    """Universal kriging from all observations."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: Values,
+        progress: Progress = SILENT,
+        factor: Array | None = None,
+    ) -> None:
+        """``factor`` is the covariance's lower Cholesky factor, for a caller that has it."""
+        self.problem, self.values = problem, values
+        self.factor = _factorise(problem, values, progress) if factor is None else factor
+        self._fit = _LeastSquares(problem, self.factor)
+        self.trend = self._fit.trend
+
+    def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
+        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal."""
+        kernel = kernel or self.problem.covariance.signal
+        mean, variance = np.empty(len(targets)), np.empty(len(targets))
+        size = max(1, PAIRS_IN_A_CHUNK // len(self.problem))
+        for start in range(0, len(targets), size):
+            rows = slice(start, start + size)
+            chunk = targets.take(rows)
+            prior = kernel(Pairs.diagonal(chunk), self.values)
+            cross = self.cross(chunk, kernel)
+            mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior)
+        return mean, variance
+
+    def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
+        """The same for the average over the points, given that average's prior variance."""
+        cross = self.cross(points, self.problem.covariance.signal).mean(axis=0, keepdims=True)
+        design = points["design"].mean(axis=0, keepdims=True)
+        mean, variance = self.combine(cross, design, np.array([prior]))
+        return float(mean[0]), float(variance[0])
+
+    def predict_jointly(self, targets: Sites) -> tuple[Array, Array]:
+        """The mean of trend plus signal, and the whole covariance of its errors."""
+        signal, design = self.problem.covariance.signal, targets["design"]
+        cross = self.cross(targets, signal)
+        whitened, gap = forward(self.factor, cross.T), design - cross @ self._fit.solved_design
+        covariance = signal(Pairs.grid(targets, targets), self.values) - whitened.T @ whitened
+        covariance += gap @ self.trend.covariance @ gap.T
+        return design @ self.trend.coefficients + cross @ self._fit.weights, covariance
+
+    def cross(self, targets: Sites, kernel: Kernel) -> Array:
+        """The covariance of each target, in rows, with each observation."""
+        cross = np.empty((len(targets), len(self.problem)))
+        for start in range(0, len(targets), STRIP):
+            rows = slice(start, start + STRIP)
+            cross[rows] = kernel(Pairs.grid(targets.take(rows), self.problem.sites), self.values)
+        return cross
+
+    def combine(self, cross: Array, design: Array, prior: Array) -> tuple[Array, Array]:
+        """Krige anything linear, given its covariances, its design and its prior variance."""
+        explained = np.zeros(len(cross))
+        for start in range(0, len(self.problem), TRIANGLE_BLOCK):
+            stop = start + TRIANGLE_BLOCK
+            whitened = cross[:, :stop] @ self._inverse_factor[start:stop, :stop].T
+            explained += np.einsum("ij,ij->i", whitened, whitened)
+        gap = design - cross @ self._fit.solved_design
+        mean = design @ self.trend.coefficients + cross @ self._fit.weights
+        return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
+
+    def leave_out(
+        self, groups: Array | None = None, progress: Progress = SILENT
+    ) -> tuple[Array, Array]:
+        """Each observation's error and its variance when it, or its whole group, is left out.
+
+        The form is closed, and the trend is estimated anew. An observation that the others cannot
+        predict, such as the only one of its category, gets NaN.
+        """
+        inverse, basis, weights = self._inverse_factor, self._fit.basis, self._fit.weights
+        simple = np.einsum("ij,ij->j", inverse, inverse)
+        if groups is None:
+            precision = simple - (basis**2).sum(axis=1)
+            precision[precision < UNDETERMINED * simple] = np.nan
+            return weights / precision, 1 / precision
+        errors, variances = np.empty(len(weights)), np.empty(len(weights))
+        for rows in progress.each(rows_by_group(groups)):
+            columns = inverse[rows[0] :, rows]
+            sizes, axes = np.linalg.eigh(columns.T @ columns - basis[rows] @ basis[rows].T)
+            known = sizes > UNDETERMINED * simple[rows].min()
+            covariance = (axes[:, known] / sizes[known]) @ axes[:, known].T
+            covariance[(axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
+            errors[rows], variances[rows] = covariance @ weights[rows], covariance.diagonal()
+        return errors, variances
+
+    def condition(self) -> float:
+        """A lower bound on the covariance's condition number, close when it is large."""
+        inverse = self._inverse_factor
+        largest = float((self.factor[:, 0] ** 2).sum())
+        return largest * float(np.einsum("ij,ij->j", inverse, inverse).max())
+
+    @cached_property
+    def _inverse_factor(self) -> Array:
+        return lapack.dtrtri(self.factor, lower=True)[0]
+
+
+def rows_by_group(groups: Array) -> list[Array]:
+    """The ascending rows of each distinct group number."""
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)

@@ -1,0 +1,1 @@
+"""Lines as a graph: joining, stations, paths and cells."""

@@ -1,0 +1,151 @@
+"""A network of straight links, and the edits that keep it one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Array
+
+# Places closer than this many metres are the same place.
+SAME_PLACE = 1e-3
+TRANSFER = -1
+
+
+@dataclass(frozen=True)
+class Network:
+    """Every vertex is a node. Each link runs from tail to head as its line was drawn."""
+
+    xy: Array
+    tails: Array
+    heads: Array
+    owners: Array
+    """The number of the line that each link comes from, or ``TRANSFER``."""
+
+    @cached_property
+    def lengths(self) -> Array:
+        return np.hypot(*(self.xy[self.heads] - self.xy[self.tails]).T)
+
+    @property
+    def degrees(self) -> Array:
+        return np.bincount(np.concatenate([self.tails, self.heads]), minlength=len(self.xy))
+
+    @property
+    def pieces(self) -> Array:
+        """The number of each node's connected piece."""
+        return components(len(self.xy), self.tails, self.heads)
+
+    @property
+    def pair_codes(self) -> Array:
+        """The same number for all links between the same two nodes."""
+        low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
+        return low.astype(np.int64) * len(self.xy) + high
+
+    def take(self, links: Array) -> Network:
+        return Network(self.xy, self.tails[links], self.heads[links], self.owners[links])
+
+    def without_duplicates(self) -> Network:
+        return self.take(np.sort(np.unique(self.pair_codes, return_index=True)[1]))
+
+    def places(self, links: Array, shares: Array) -> Array:
+        start = self.xy[self.tails[links]]
+        return start + shares[:, None] * (self.xy[self.heads[links]] - start)
+
+    def with_transfers(self, xy: Array, tails: Array, heads: Array) -> Network:
+        """With more nodes, and transfer links among old and new ones."""
+        return Network(
+            np.vstack([self.xy, xy]),
+            np.concatenate([self.tails, tails]).astype(np.intp),
+            np.concatenate([self.heads, heads]).astype(np.intp),
+            np.concatenate([self.owners, np.full(len(tails), TRANSFER)]),
+        )
+
+    def merged(self, kept: Array, moved: Array) -> Network:
+        """Make each pair of nodes one, at the place of a kept one. Nodes keep their numbers."""
+        labels, leaders = components(len(self.xy), kept, moved), np.arange(len(self.xy))
+        leaders[labels] = np.arange(len(self.xy))
+        leaders[labels[kept]] = kept
+        network = replace(
+            self, tails=leaders[labels[self.tails]], heads=leaders[labels[self.heads]]
+        )
+        return network.take(network.tails != network.heads)
+
+    def split(self, links: Array, shares: Array) -> tuple[Network, Array]:
+        """Cut links, and their duplicates, at shares of their length. Give the nodes there."""
+        tails, heads, lengths = self.tails[links], self.heads[links], self.lengths[links]
+        nodes = np.where(shares < 0.5, tails, heads)
+        inner = np.flatnonzero(np.minimum(shares, 1 - shares) * lengths > SAME_PLACE)
+        codes = self.pair_codes[links[inner]]
+        along = np.where(tails < heads, shares, 1 - shares)[inner] * lengths[inner]
+        order = np.lexsort((along, codes))
+        inner, codes, along = inner[order], codes[order], along[order]
+        is_new = np.ones(len(inner), dtype=bool)
+        is_new[1:] = (np.diff(codes) != 0) | (np.diff(along) > SAME_PLACE)
+        nodes[inner] = len(self.xy) + np.cumsum(is_new) - 1
+        xy = np.vstack([self.xy, self.places(links[inner[is_new]], shares[inner[is_new]])])
+        return self._through(xy, codes[is_new]), nodes
+
+    def _through(self, xy: Array, codes: Array) -> Network:
+        """Lead the links through new nodes, sorted along each pair from its lower node."""
+        first = np.searchsorted(codes, self.pair_codes)
+        cuts = np.searchsorted(codes, self.pair_codes, "right") - first
+        link, step = ragged(cuts + 1)
+        rising, count = (self.tails < self.heads)[link], cuts[link]
+
+        def node(position: Array) -> Array:
+            return len(self.xy) + first[link] + np.where(rising, position, count - 1 - position)
+
+        tails = np.where(step == 0, self.tails[link], node(step - 1))
+        heads = np.where(step == count, self.heads[link], node(step))
+        return Network(xy, tails, heads, self.owners[link])
+
+    def chains(self, stops: Array) -> list[list[int]]:
+        """The nodes of each run between junctions, ends and ``stops``. Needs no duplicates."""
+        around = adjacency(len(self.xy), self.tails, self.heads)
+        starts, others = around.indptr.tolist(), around.indices.tolist()
+        is_stop = self.degrees != 2
+        is_stop[stops] = True
+        pieces = self.pieces
+        rings = np.setdiff1d(pieces, pieces[is_stop])
+        is_stop[np.unique(pieces, return_index=True)[1][rings]] = True
+        ends, walked, chains = is_stop.tolist(), set(), []
+        for start in np.flatnonzero(is_stop).tolist():
+            for second in others[starts[start] : starts[start + 1]]:
+                if (start, second) not in walked:
+                    chain = [start, second]
+                    while not ends[chain[-1]]:
+                        at = starts[chain[-1]]
+                        chain.append(others[at] + others[at + 1] - chain[-2])
+                    walked.add((chain[-1], chain[-2]))
+                    chains.append(chain)
+        return chains
+
+
+def adjacency(count: int, first: Array, second: Array) -> sparse.csr_matrix:
+    """A symmetric matrix with an entry for each pair."""
+    rows, columns = np.concatenate([first, second]), np.concatenate([second, first])
+    return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
+
+
+def components(count: int, first: Array, second: Array) -> Array:
+    return csgraph.connected_components(adjacency(count, first, second), directed=False)[1]
+
+
+def ragged(sizes: Array) -> tuple[Array, Array]:
+    """For lists of these sizes laid end to end: each item's list, and its position in it."""
+    owners = np.repeat(np.arange(len(sizes)), sizes)
+    return owners, np.arange(len(owners)) - (np.cumsum(sizes) - sizes)[owners]
+
+
+def least_by_key(keys: Array, values: Array) -> Array:
+    """The position of the least value of each distinct key, by ascending key."""
+    order = np.lexsort((values, keys))
+    return order[np.unique(keys[order], return_index=True)[1]]
+
+
+def line_length(xy: Array) -> float:
+    return float(np.hypot(*np.diff(xy, axis=0).T).sum())

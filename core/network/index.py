@@ -1,0 +1,106 @@
+"""Finding the places on a network's links that lie near given points."""
+
+from __future__ import annotations
+
+import itertools
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..progress import SILENT, Progress
+from .graph import Network, least_by_key, ragged
+
+POINTS_IN_A_CHUNK = 20_000
+# Long links are indexed in pieces, but in no more than so many for each link on average.
+PIECES_PER_LINK = 4
+
+
+class Feet(NamedTuple):
+    """For pairs of a point and a link: where on the link the point is nearest, and how near."""
+
+    points: Array
+    links: Array
+    shares: Array
+    distances: Array
+
+    def take(self, rows: Array) -> Feet:
+        return Feet(*(column[rows] for column in self))
+
+
+class LinkIndex:
+    def __init__(self, network: Network) -> None:
+        self.network, lengths = network, network.lengths
+        self._step = max(float(np.median(lengths)), float(lengths.mean()) / PIECES_PER_LINK)
+        self._links, middles = midpoints(network, self._step)
+        self._tree = cKDTree(middles)
+
+    def within(self, xy: Array, reach: float | Array, progress: Progress = SILENT) -> Feet:
+        """Every link within reach of each point."""
+        reach, found = np.broadcast_to(reach, len(xy)), []
+        for start in range(0, max(len(xy), 1), POINTS_IN_A_CHUNK):
+            progress.check()
+            rows = np.arange(start, min(start + POINTS_IN_A_CHUNK, len(xy)))
+            lists = self._tree.query_ball_point(xy[rows], reach[rows] + 0.501 * self._step)
+            points = np.repeat(rows, [len(each) for each in lists]).astype(np.intp)
+            links = self._links[np.fromiter(itertools.chain.from_iterable(lists), np.intp)]
+            distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
+            feet = self._feet(xy, points[distinct], links[distinct])
+            found.append(feet.take(feet.distances <= reach[feet.points]))
+        return Feet(*(np.concatenate(column) for column in zip(*found)))
+
+    def nearest(self, xy: Array, progress: Progress = SILENT) -> Feet:
+        """The nearest place for each point, in their order."""
+        feet = self.within(xy, self._tree.query(xy)[0] * (1 + 1e-9) + 1e-9, progress)
+        return feet.take(least_by_key(feet.points, feet.distances))
+
+    def crossings(self) -> tuple[Array, Array]:
+        """The two links of each crossing, and the share along each; both of shape (2, count)."""
+        network = self.network
+        near = self._links[self._tree.query_pairs(1.001 * self._step, output_type="ndarray")]
+        first, second = np.unique(np.sort(near, axis=1), axis=0).T
+        start, run = (
+            network.xy[network.tails],
+            network.xy[network.heads] - network.xy[network.tails],
+        )
+        turn, gap = cross(run[first], run[second]), start[second] - start[first]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            shares = np.array([cross(gap, run[second]), cross(gap, run[first])]) / turn
+        meets = ((shares >= 0) & (shares <= 1)).all(axis=0)
+        return np.array([first[meets], second[meets]]), shares[:, meets]
+
+    def _feet(self, xy: Array, points: Array, links: Array) -> Feet:
+        network = self.network
+        start = network.xy[network.tails[links]]
+        run, offset = network.xy[network.heads[links]] - start, xy[points] - start
+        squares = np.maximum((run * run).sum(axis=1), np.finfo(float).tiny)
+        shares = np.clip((offset * run).sum(axis=1) / squares, 0, 1)
+        return Feet(points, links, shares, np.hypot(*(offset - shares[:, None] * run).T))
+
+
+def midpoints(network: Network, step: float) -> tuple[Array, Array]:
+    """Cut links into pieces no longer than the step: each piece's link and its middle."""
+    counts = np.maximum(np.ceil(network.lengths / step), 1).astype(np.intp)
+    links, position = ragged(counts)
+    return links, network.places(links, (position + 0.5) / counts[links])
+
+
+def cross(first: Array, second: Array) -> Array:
+    return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
+
+
+def attach(
+    network: Network, xy: Array, reach: float, progress: Progress = SILENT
+) -> tuple[Network, Array, Array]:
+    """Put a node on the lines for each point: the network, the nodes, and the points' gaps.
+
+    A point out of reach, or without coordinates, gets the node −1.
+    """
+    nodes, gaps = np.full(len(xy), -1), np.full(len(xy), np.nan)
+    rows, lines = np.flatnonzero(np.isfinite(xy).all(axis=1)), np.flatnonzero(network.owners >= 0)
+    feet = LinkIndex(network.take(lines)).nearest(xy[rows], progress)
+    gaps[rows] = feet.distances
+    feet = feet.take(feet.distances <= reach)
+    network, nodes[rows[feet.points]] = network.split(lines[feet.links], feet.shares)
+    return network, nodes, gaps

@@ -1,0 +1,90 @@
+"""From lines as they were drawn to a network.
+
+Lines join where they share a vertex, where one ends on another, where they run on top of each
+other, and where a loose end comes within the tolerance of a line. A mere crossing is a bridge.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
+from ..progress import SILENT, Progress
+from .graph import SAME_PLACE, Network, least_by_key, ragged
+from .index import Feet, LinkIndex, cross
+
+# A vertex this close to a link, in metres, lies on it.
+TOUCHING = 0.01
+PARALLEL_SINE = 1e-3
+
+
+def join_lines(
+    lines: Sequence[Array], tolerance: float, crossings: bool = False, progress: Progress = SILENT
+) -> Network:
+    """Duplicates stay, since they may differ in direction or speed. Lines of no length go."""
+    network = _share_vertices(lines)
+    if not len(network.tails):
+        raise NetKrigError(tr("No line has any length. Choose a layer of lines."))
+    progress.update(0.2)
+    network = _join_touching(network, progress)
+    progress.update(0.6)
+    network = _join_loose_ends(network, tolerance, progress)
+    if crossings:
+        progress.update(0.8)
+        links, shares = LinkIndex(network).crossings()
+        network, nodes = network.split(links.ravel(), shares.ravel())
+        network = network.merged(*nodes.reshape(2, -1))
+    return network
+
+
+def _share_vertices(lines: Sequence[Array]) -> Network:
+    vertices = np.vstack([np.zeros((0, 2)), *lines])
+    owners, position = ragged(np.array([len(line) for line in lines], dtype=np.intp))
+    distinct, nodes = np.unique(vertices[:, 0] + 1j * vertices[:, 1], return_inverse=True)
+    xy, later = np.column_stack([distinct.real, distinct.imag]), np.flatnonzero(position > 0)
+    close = cKDTree(xy).query_pairs(SAME_PLACE, output_type="ndarray")
+    return Network(xy, nodes[later - 1], nodes[later], owners[later]).merged(*close.T)
+
+
+def _join_touching(network: Network, progress: Progress) -> Network:
+    """Join where a line's end lies on a link, or a vertex does and its line runs along the link."""
+    ends, links = np.concatenate([network.tails, network.heads]), np.arange(len(network.tails))
+    is_first = np.diff(network.owners, prepend=-2) != 0
+    is_end = np.concatenate([is_first, np.roll(is_first, -1)])
+    feet = LinkIndex(network).within(network.xy[ends], TOUCHING, progress)
+    feet = feet.take(_is_foreign(network, ends, feet))
+    run = (network.xy[network.heads] - network.xy[network.tails]) / network.lengths[:, None]
+    own = np.tile(links, 2)[feet.points]
+    is_parallel = np.abs(cross(run[own], run[feet.links])) < PARALLEL_SINE
+    is_other_line = network.owners[own] != network.owners[feet.links]
+    return _join(network, ends, feet.take(is_end[feet.points] | (is_parallel & is_other_line)))
+
+
+def _join_loose_ends(network: Network, tolerance: float, progress: Progress) -> Network:
+    is_loose = network.without_duplicates().degrees == 1
+    ends = np.concatenate([network.tails, network.heads])
+    loose = np.flatnonzero(is_loose[ends])
+    ends, own = ends[loose], loose % len(network.tails)
+    feet = LinkIndex(network).within(network.xy[ends], tolerance, progress)
+    # An end is near its own last stretch, but may close a ring with the rest of its line.
+    along, own = np.cumsum(network.lengths), own[feet.points]
+    between = np.abs(along[feet.links] - along[own]) - network.lengths[np.maximum(feet.links, own)]
+    is_apart = (network.owners[own] != network.owners[feet.links]) | (between > 3 * tolerance)
+    feet = feet.take(is_apart & _is_foreign(network, ends, feet))
+    keys = feet.points * (network.owners.max() + 1) + network.owners[feet.links]
+    return _join(network, ends, feet.take(least_by_key(keys, feet.distances)))
+
+
+def _is_foreign(network: Network, nodes: Array, feet: Feet) -> Array:
+    node = nodes[feet.points]
+    return (network.tails[feet.links] != node) & (network.heads[feet.links] != node)
+
+
+def _join(network: Network, nodes: Array, feet: Feet) -> Network:
+    network, on_links = network.split(feet.links, feet.shares)
+    return network.merged(on_links, nodes[feet.points])

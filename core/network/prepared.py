@@ -1,0 +1,93 @@
+"""Lines, stations and hubs put together."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..progress import SILENT, Progress
+from .graph import Network
+from .index import attach
+from .joining import join_lines
+from .paths import Rates, costs_to_nearest, length_matrix
+from .problems import Problems, line_problems, separate_pieces
+from .stations import Stations
+from .stations_graph import StationGraph
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """In metres."""
+
+    join: float = 0.5
+    snap: float = 500.0
+    transfer: float = 300.0
+    crossings: bool = False
+
+
+@dataclass(frozen=True)
+class PreparedNetwork:
+    network: Network
+    stations: Stations | None
+    station_nodes: Array
+    hub_nodes: Array | None
+    """Of the hubs that are within reach; ``None`` if none was given."""
+    found: list[Problems]
+
+    @classmethod
+    def of(
+        cls,
+        lines: Sequence[Array],
+        station_rows: Array | None,
+        hubs: Array | None,
+        tolerances: Tolerances,
+        progress: Progress = SILENT,
+    ) -> PreparedNetwork:
+        network = join_lines(lines, tolerances.join, tolerances.crossings, progress.part(0, 0.6))
+        found, stations, nodes = line_problems(lines, network), None, np.zeros(0, dtype=np.intp)
+        hub_nodes = None
+        if station_rows is not None:
+            stations = Stations.merged(station_rows, tolerances.transfer, progress)
+            network, nodes = stations.connect(network, tolerances.snap, progress)
+            found.append(Problems("far_station", stations.xy[network.degrees[nodes] == 0]))
+        if stations is not None and hubs is not None:
+            network, hub_nodes, _ = attach(network, hubs, tolerances.snap, progress)
+            gaps, rows = cKDTree(stations.rows_xy).query(hubs)
+            hub_nodes = np.where(
+                gaps <= tolerances.transfer, nodes[stations.of_row[rows]], hub_nodes
+            )
+            found.append(Problems("far_hub", hubs[hub_nodes < 0]))
+            hub_nodes = hub_nodes[hub_nodes >= 0]
+        progress.update(1)
+        return cls(network, stations, nodes, hub_nodes, [*found, separate_pieces(network)])
+
+    @property
+    def station_xy(self) -> Array:
+        return np.zeros((0, 2)) if self.stations is None else self.stations.xy
+
+    @cached_property
+    def graph(self) -> StationGraph:
+        return StationGraph.of(self.network, self.station_xy, self.station_nodes)
+
+    @cached_property
+    def hub_distance(self) -> Array | None:
+        """Metres from each station to the nearest hub; infinite where there is no path."""
+        return self.hub_costs(None)
+
+    def hub_costs(self, rates: Rates | None) -> Array | None:
+        if self.hub_nodes is None:
+            return None
+        matrix = length_matrix(self.network) if rates is None else rates.matrix(self.network)
+        return costs_to_nearest(matrix, self.hub_nodes)[self.station_nodes]
+
+    @property
+    def problems(self) -> list[Problems]:
+        found = list(self.found)
+        if self.hub_distance is not None:
+            found.append(Problems("no_path_to_hub", self.station_xy[np.isinf(self.hub_distance)]))
+        return [problems for problems in found if len(problems.xy)]

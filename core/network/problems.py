@@ -1,0 +1,63 @@
+"""What is wrong with a network, with a place on the map for each fault."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..language import tr
+from .graph import TRANSFER, Network
+
+
+def problem_titles() -> dict[str, str]:
+    return {
+        "separate_piece": tr("Pieces cut off from the largest one"),
+        "far_station": tr("Stations too far from any line"),
+        "far_point": tr("Points too far from any line"),
+        "far_hub": tr("Hubs too far from any station or line"),
+        "no_path_to_hub": tr("Stations with no path to a hub"),
+        "bad_cost": tr("Lines closed for an unusable speed or cost"),
+        "duplicate": tr("Lines drawn on top of others, counted once"),
+        "zero_length": tr("Lines of no length, left out"),
+    }
+
+
+@dataclass(frozen=True)
+class Problems:
+    """All the places that have one kind of fault."""
+
+    kind: str
+    xy: Array
+
+    @property
+    def is_repaired(self) -> bool:
+        return self.kind in ("duplicate", "zero_length")
+
+    def summary(self) -> str:
+        return f"{problem_titles()[self.kind]}: {len(self.xy):,}"
+
+
+def line_problems(lines: Sequence[Array], network: Network) -> list[Problems]:
+    drawn = network.take(network.owners != TRANSFER)
+    lost = np.setdiff1d(np.arange(len(lines)), drawn.owners)
+    hidden = np.setdiff1d(drawn.owners, drawn.without_duplicates().owners)
+
+    def middles(numbers: Array) -> Array:
+        return np.reshape([lines[n][len(lines[n]) // 2] for n in numbers], (-1, 2))
+
+    return [Problems("zero_length", middles(lost)), Problems("duplicate", middles(hidden))]
+
+
+def piece_ranks(network: Network) -> Array:
+    """The piece of each node, from 0 for the longest. Nodes without links come last."""
+    pieces = network.pieces
+    lengths = np.bincount(pieces[network.tails], network.lengths, pieces.max() + 1)
+    return np.argsort(np.argsort(-lengths, kind="stable"))[pieces]
+
+
+def separate_pieces(network: Network) -> Problems:
+    firsts = np.unique(piece_ranks(network)[network.tails], return_index=True)[1]
+    return Problems("separate_piece", network.xy[network.tails[firsts[1:]]])

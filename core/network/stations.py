@@ -1,0 +1,124 @@
+"""Stations as they come, one row for each line, made into stations on a network."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..progress import SILENT, Progress
+from .graph import SAME_PLACE, Network, least_by_key
+from .index import LinkIndex
+from .joining import TOUCHING
+
+# A station serves a second line that passes no more than this many metres farther than the first.
+EQUALLY_NEAR = 1.0
+NEIGHBOURS_TO_MERGE = 32
+
+
+@dataclass(frozen=True)
+class Stations:
+    rows_xy: Array
+    of_row: Array
+    """The station that each input row became."""
+    transfer_distance: float
+
+    @classmethod
+    def merged(cls, xy: Array, distance: float, progress: Progress = SILENT) -> Stations:
+        """Merge the closest rows first, while all rows of a station stay within the distance."""
+        places, place_of_row = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+        reach, group = max(distance, SAME_PLACE), list(range(len(places)))
+        members = [[place] for place in group]
+        pairs = _close_pairs(np.column_stack([places.real, places.imag]), reach)
+        for number, (first, second) in enumerate(pairs.tolist()):
+            if number % 5000 == 0:
+                progress.check()
+            kept, gone = group[first], group[second]
+            if (
+                kept != gone
+                and np.abs(places[members[kept], None] - places[members[gone]]).max() <= reach
+            ):
+                members[kept] += members[gone]
+                for place in members[gone]:
+                    group[place] = kept
+        _, firsts, of_row = np.unique(
+            np.array(group)[place_of_row], return_index=True, return_inverse=True
+        )
+        return cls(xy, np.argsort(np.argsort(firsts))[of_row], distance)
+
+    @property
+    def sizes(self) -> Array:
+        return np.bincount(self.of_row)
+
+    @property
+    def xy(self) -> Array:
+        return _means(self.rows_xy, self.of_row, len(self.sizes))
+
+    def connect(
+        self, network: Network, reach: float, progress: Progress = SILENT
+    ) -> tuple[Network, Array]:
+        """The network with its transfers, and each station's node: an isolated one if out of reach.
+
+        A station on several lines is a node between them, so a change of line costs the walk.
+        """
+        network, rows, feet = _snap(network, self.rows_xy, reach, progress)
+        count, own_xy = len(self.sizes), self.xy
+        station, foot = np.unique(np.column_stack([self.of_row[rows], feet]), axis=0).T
+        centres = _means(network.xy[foot], station, count)
+        nodes = np.full(count, -1)
+        is_central = np.hypot(*(network.xy[foot] - centres[station]).T) <= SAME_PLACE
+        nodes[station[is_central]] = foot[is_central]
+        # Two stations that snap to one place keep their own places, and walk to it.
+        is_shared = (nodes >= 0) & (np.bincount(nodes + 1)[nodes + 1] > 1)
+        at_home = is_shared | np.isnan(centres[:, 0])
+        centres[at_home] = own_xy[at_home]
+        is_new = (nodes < 0) | is_shared
+        nodes[is_new] = len(network.xy) + np.arange(is_new.sum())
+        walks = self._walks(rows, feet)
+        tails, heads = np.concatenate([[nodes[station], foot], walks.T], axis=1)
+        real = tails != heads
+        return network.with_transfers(centres[is_new], tails[real], heads[real]), nodes
+
+    def _walks(self, rows: Array, feet: Array) -> Array:
+        """One link between any two stations that have rows within the transfer distance."""
+        pairs = _close_pairs(self.rows_xy[rows], self.transfer_distance)
+        stations = np.sort(self.of_row[rows][pairs], axis=1)
+        closest = np.unique(stations @ (len(self.of_row), 1), return_index=True)[1]
+        return feet[pairs[closest[stations[closest, 0] != stations[closest, 1]]]]
+
+
+def _snap(
+    network: Network, xy: Array, reach: float, progress: Progress
+) -> tuple[Network, Array, Array]:
+    """Nodes on the lines that each row serves: the network, the rows and the nodes."""
+    index = LinkIndex(network)
+    nearest = index.nearest(xy, progress)
+    limit = np.where(nearest.distances <= reach, nearest.distances + EQUALLY_NEAR, 0.0)
+    feet = index.within(xy, limit, progress)
+    keys = feet.points * (network.owners.max() + 1) + network.owners[feet.links]
+    feet = feet.take(least_by_key(keys, feet.distances))
+    passes_by = (feet.shares > 0) & (feet.shares < 1)
+    is_nearest = feet.distances <= nearest.distances[feet.points] + TOUCHING * SAME_PLACE
+    feet = feet.take(passes_by | is_nearest)
+    network, nodes = network.split(feet.links, feet.shares)
+    return network, feet.points, nodes
+
+
+def _close_pairs(xy: Array, reach: float) -> Array:
+    """Pairs within reach, closest first. Each point has few, however dense they are."""
+    if len(xy) < 2:
+        return np.zeros((0, 2), dtype=np.intp)
+    bound = reach * (1 + 1e-12)
+    gaps, others = cKDTree(xy).query(xy, NEIGHBOURS_TO_MERGE, distance_upper_bound=bound)
+    first, rank = np.nonzero(np.isfinite(gaps) & (others != np.arange(len(xy))[:, None]))
+    return np.column_stack([first, others[first, rank]])[
+        np.argsort(gaps[first, rank], kind="stable")
+    ]
+
+
+def _means(xy: Array, groups: Array, count: int) -> Array:
+    sizes = np.bincount(groups, minlength=count).astype(float)
+    sizes[sizes == 0] = np.nan
+    return np.column_stack([np.bincount(groups, axis, count) / sizes for axis in xy.T])

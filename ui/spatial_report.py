@@ -1,0 +1,91 @@
+"""The report of the main job."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from ..core.kriging.hybrid import through_station_note
+from ..core.kriging.spatial import SpatialFit, path_title
+from ..core.kriging.transforms import Indicator
+from ..core.kriging.validation import Validation
+from ..core.kriging.variogram import Variogram
+from ..core.language import tr
+from . import kriging_report as sections
+from .plots import new_figure
+from .report import Report
+from .variogram_plots import draw_variogram
+
+
+def spatial_report(
+    fit: SpatialFit,
+    layer: str,
+    field: str,
+    variograms: Sequence[Variogram],
+    folds: tuple[int, Mapping[str, Validation]] | None = None,
+) -> Report:
+    model, validation = fit.best.model, fit.best.validation
+    scale = model.transform.scale_name(field)
+    path = path_title(len(model.problem), None if model.local is None else model.local.size)
+    report = Report(tr("Kriging of {field} in {layer}", field=field, layer=layer), path)
+    if fit.hybrid is not None:
+        sections.network_verdict(report, validation, fit.euclidean.validation)
+    if not isinstance(model.transform, Indicator):
+        sections.coverage_verdict(report, validation)
+    sections.accuracy_verdict(report, validation, model.transform, field)
+    _covariance_section(report, fit, scale)
+    sections.trend_section(report, model.maker.trend.coefficients(model.solver.trend), scale)
+    _variogram_section(report, fit, variograms)
+    _validation_section(report, fit, scale, folds)
+    return report
+
+
+def _covariance_section(report: Report, fit: SpatialFit, scale: str) -> None:
+    report.heading(tr("Covariance"))
+    report.paragraph(tr("The Euclidean part is {family}.", family=fit.family.title()))
+    if fit.hybrid is not None:
+        report.paragraph(fit.hybrid.reason)
+        if note := through_station_note(fit.best.estimate.values):
+            report.paragraph(note)
+    sections.parameter_table(report, fit.best.estimate, scale)
+    if len(fit.families) > 1:
+        best = max(fit.families.values())
+        report.table(
+            [tr("Family tried, without the network"), tr("Log likelihood below the best")],
+            [(family.title(), best - value) for family, value in fit.families.items()],
+        )
+
+
+def _variogram_section(report: Report, fit: SpatialFit, variograms: Sequence[Variogram]) -> None:
+    report.heading(tr("Variogram"))
+    figure, panels = new_figure(len(variograms))
+    for number, (axes, variogram) in enumerate(zip(panels, variograms)):
+        draw_variogram(axes, variogram, number == 1, list(fit.models()))
+    report.figure(
+        figure,
+        tr(
+            "How unlike two observations are, once the trend is removed, by the distance between "
+            "them. Lines show each model averaged over the same pairs. The fit is by likelihood, "
+            "which follows the short distances that matter for prediction more than the long ones."
+        ),
+    )
+
+
+def _validation_section(
+    report: Report, fit: SpatialFit, scale: str, folds: tuple[int, Mapping[str, Validation]] | None
+) -> None:
+    report.heading(tr("Validation"))
+    report.paragraph(
+        tr(
+            "Each observation is left out in turn, with the covariance parameters held. Scores are "
+            "in {scale}; lower is better.",
+            scale=scale,
+        )
+    )
+    validations = {name: fitted.validation for name, fitted in fit.models().items()}
+    sections.score_table(report, {**validations, tr("Trend alone"): fit.trend_alone})
+    sections.validation_figure(report, fit.best.validation, scale)
+    if folds is not None:
+        report.paragraph(
+            tr("The same with {count} random folds, each left out whole:", count=folds[0])
+        )
+        sections.score_table(report, folds[1])
