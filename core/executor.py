@@ -9,6 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Callable, Protocol, TypeVar
 
+from .blas import single_threaded_blas
 from .progress import SILENT, Progress
 
 Shared = TypeVar("Shared")
@@ -56,19 +57,30 @@ class Threads:
             for task in progress.each(tasks):
                 yield function(shared, task)
             return
-        pool = ThreadPoolExecutor(self.count)
-        pending: deque[Future[Result]] = deque()
-        submitted = 0
-        try:
-            for _ in progress.each(tasks):
-                while submitted < len(tasks) and len(pending) < 2 * self.count:
-                    pending.append(pool.submit(function, shared, tasks[submitted]))
-                    submitted += 1
-                while not wait([pending[0]], CANCEL_POLL_SECONDS).done:
-                    progress.check()
-                yield pending.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+        with single_threaded_blas():
+            pool = ThreadPoolExecutor(self.count)
+            try:
+                yield from in_order(
+                    lambda task: pool.submit(function, shared, task),
+                    tasks,
+                    2 * self.count,
+                    progress,
+                )
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def in_order(
+    submit: Callable[[Task], Future[Result]], tasks: Sequence[Task], ahead: int, progress: Progress
+) -> Iterator[Result]:
+    """Keep so many tasks submitted, and yield their results in the tasks' order."""
+    pending: deque[Future[Result]] = deque()
+    for number in progress.each(range(len(tasks))):
+        for later in range(number + len(pending), min(number + ahead, len(tasks))):
+            pending.append(submit(tasks[later]))
+        while not wait([pending[0]], CANCEL_POLL_SECONDS).done:
+            progress.check()
+        yield pending.popleft().result()
 
 
 SERIAL = Threads(1)

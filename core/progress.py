@@ -33,8 +33,8 @@ class Progress:
 
     def update(self, done: float) -> None:
         """Report the finished fraction of this share, and stop if cancelled."""
-        self.check()
         self.show(self._overall(done))
+        self.check()
 
     def part(self, start: float, end: float) -> Progress:
         """The progress of a step that fills this share from ``start`` to ``end``."""

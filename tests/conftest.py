@@ -34,6 +34,18 @@ def qgis_app(tmp_path_factory):
     return start_qgis(tmp_path_factory.mktemp("profile"))
 
 
+@pytest.fixture(scope="session")
+def town(qgis_app, tmp_path_factory):
+    """``town("prices")`` is a layer of the simulated sample."""
+    from support.layers import open_layer
+    from support.running import run_algorithm
+
+    path = run_algorithm("sampledata", OUTPUT=tmp_path_factory.mktemp("town") / "town.gpkg")[
+        "OUTPUT"
+    ]
+    return lambda name, where=None: open_layer(path, name, where)
+
+
 @pytest.fixture
 def run(qgis_app):
     """``run("krige", INPUT=layer, ...)`` through ``processing.run``; see ``support.running``."""

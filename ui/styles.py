@@ -58,11 +58,13 @@ def symbol(layer: Any, colour: Any, size: float | None = None) -> Any:
 
 
 def round_breaks(values: Array, classes: int) -> list[float]:
-    """Inner class limits near the quantiles, with as few digits as keep them apart."""
+    """Inner class limits near quantiles, finer in the tails, with as few digits as will do."""
     values = values[np.isfinite(values)]
     if not len(values):
         return []
-    exact = np.unique(np.quantile(values, np.arange(1, classes) / classes))
+    exact = np.unique(
+        np.quantile(values, (1 - np.cos(np.pi * np.arange(1, classes) / classes)) / 2)
+    )
     exact = exact[exact < values.max()]
     for digits in range(2, 12):
         rounded = sorted({significant(limit, digits) for limit in exact})
@@ -138,6 +140,14 @@ def graduated(
     return apply
 
 
+def residuals() -> Style:
+    return graduated("residual", DIVERGING, sizes=(2.4, 1.0, 2.4))
+
+
+def cells() -> Style:
+    return outline("60,60,60,130", 0.15)
+
+
 def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
     """A class for each value, label and colour."""
 
@@ -154,13 +164,13 @@ def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
 def surface(
     band: int, ramp: Sequence[str] = SEQUENTIAL, breaks: Sequence[float] | None = None
 ) -> Style:
-    """One band of a raster, in classes that by default cover about equal areas."""
+    """One band of a raster, by default in classes near its quantiles."""
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
         values = band_values(layer, band)
         limits = breaks
         if limits is None:
-            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 10)
+            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 12)
         labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
         items = zip([*limits, float("inf")], colours(ramp, len(labels)), labels)
         low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)

@@ -19,6 +19,7 @@ from ...ui.network_report import network_section
 from ...ui.report import Report
 from ...ui.spatial_report import spatial_report
 from ..shared.base import Algorithm
+from ..shared.covariance_input import PARAMETERS
 from ..shared.form import POLYGONS, Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
@@ -36,8 +37,6 @@ from ..shared.targets import (
     read_targets,
 )
 from ..shared.validation_output import declare_validation_output, write_validation
-
-FITTED = ("NUGGET", "SILL", "RANGE", "NETWORK_SHARE", "R_LINK", "R_NODE1", "R_NODE2")
 
 
 class Tool(Algorithm):
@@ -93,7 +92,7 @@ class Tool(Algorithm):
         form.result("RMSE", tr("Leave-one-out RMSE"))
         form.result("RMSE_EUCLIDEAN", tr("Leave-one-out RMSE without the network"))
         form.result("COVERAGE", tr("Share inside the 95% intervals"))
-        for name in FITTED:
+        for name in PARAMETERS:
             form.result(f"FITTED_{name}", self.parameterDefinition(name).description())
 
     def execute(self, job: Job) -> dict[str, Any]:
@@ -116,7 +115,7 @@ class Tool(Algorithm):
             "RMSE": fit.best.validation.rmse,
             "RMSE_EUCLIDEAN": fit.euclidean.validation.rmse,
             "COVERAGE": fit.best.validation.coverage,
-            **{f"FITTED_{name}": model.values.get(name.lower()) for name in FITTED},
+            **{f"FITTED_{name}": fit.best.estimate.values.get(name.lower()) for name in PARAMETERS},
         }
 
 

@@ -14,6 +14,7 @@ from .job import Job
 LINK_METRICS = (None, SHORTEST_PATH, RESISTANCE)
 POSITIVE = ("SILL", "RANGE", "R_LINK", "R_NODE1", "R_NODE2", "SILL_2", "RANGE_2", "RATIO")
 OTHERS = ("NUGGET", "NETWORK_SHARE", "ANGLE")
+PARAMETERS = (*POSITIVE, *OTHERS)
 
 
 def _families() -> list[str]:

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsGeometry, QgsProperty
+from qgis.core import QgsProperty
 
 from ...core.arrays import Array
 from ...core.errors import NetKrigError
@@ -153,9 +153,11 @@ class Job:
         """An extent in metres. Without a CRS of its own it is in that of the input."""
         if not self.given(name):
             return None
-        outline = QgsGeometry.fromRect(self._value("Extent", name))
-        ring = [(v.x(), v.y()) for v in outline.densifyByCount(POINTS_ON_AN_EDGE).vertices()]
-        return Bounds.of(self._in_frame(np.array(ring).reshape(-1, 2), "ExtentCrs", name))
+        box, share = self._value("Extent", name), np.linspace(0, 1, POINTS_ON_AN_EDGE)
+        x, y = np.meshgrid(
+            box.xMinimum() + share * box.width(), box.yMinimum() + share * box.height()
+        )
+        return Bounds.of(self._in_frame(np.column_stack([x.ravel(), y.ravel()]), "ExtentCrs", name))
 
     def wants(self, name: str) -> bool:
         """Whether an output was asked for."""

@@ -43,9 +43,7 @@ def write_cells(
         "area_m2": areas,
     }
     shapes = Geometries.polygons([cells[number] for number in kept])
-    job.outputs.table(
-        name, columns, shapes, tr("Station cells"), styles.outline("60,60,60,130", 0.15)
-    )
+    job.outputs.table(name, columns, shapes, tr("Station cells"), styles.cells())
     return areas
 
 

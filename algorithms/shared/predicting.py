@@ -70,7 +70,8 @@ class Predicting:
         self, raster: RasterTargets, places: Callable[[Array], Places], progress: Progress
     ) -> Iterator[tuple[Tile, dict[str, Array]]]:
         tiles = raster.tiles()
-        return zip(tiles, self._run(Lazy(lambda t: places(raster.centres(t)), tiles), progress))
+        results = self._run(Lazy(lambda tile: places(raster.centres(tile)), tiles), progress)
+        return ((tiles[number], columns) for number, columns in enumerate(results))
 
     def write_features(self, features: FeatureTargets, columns: dict[str, Array]) -> None:
         if missing := int(np.isnan(columns["pred"]).sum()):

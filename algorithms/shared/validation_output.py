@@ -38,6 +38,5 @@ def write_validation(
         "suspicious": validation.suspicious.astype(int),
     }
     title = tr("Validation residuals of {scale}", scale=transform.scale_name(observations.field))
-    style = styles.graduated("residual", styles.DIVERGING, sizes=(2.4, 1.0, 2.4))
     source, rows = observations.source, observations.rows
-    job.outputs.copy("OUTPUT_VALIDATION", source, columns, rows, title, style)
+    job.outputs.copy("OUTPUT_VALIDATION", source, columns, rows, title, styles.residuals())

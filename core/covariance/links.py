@@ -49,6 +49,8 @@ class Links:
 
     def between(self, first: Array, second: Array) -> Array:
         """The distances for two arrays of stations that broadcast against each other."""
+        if first.shape[1:] == (1,) and second.shape[:-1] == (1,):
+            return self._table.take(first[:, 0], axis=0).take(second[0], axis=1)
         return self._table[first, second]
 
     def nearby(self, stations: Array, among: Array, count: int) -> tuple[Array, Array]:

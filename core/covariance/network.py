@@ -23,14 +23,14 @@ from ..language import tr
 from ..network.stations_graph import StationGraph
 from ..storage import saved
 from .kernel import Finder, Kernel, Slopes, Space, Values
-from .links import Links
+from .links import NEGLIGIBLE, Links
 from .sites import Pairs, Sites
 
 MAX_NODE_RATIO = math.pi / 2
 # Above this r_node1/r_node2, the way through the station is the shorter one for some pairs.
 THROUGH_STATION_RATIO = 2 / math.pi
-# Stands for an infinite d_link, so that a zero correlation has a zero derivative.
-UNREACHABLE = 1e30
+# Stands for an infinite d_link, whose derivative would be undefined.
+UNREACHABLE = 1e14
 
 
 def node_ranges_are_valid(r_node1: float, r_node2: float) -> bool:
@@ -82,7 +82,10 @@ class NetworkKernel(Kernel):
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
         legs = self._legs(pairs, values)
-        correlation = np.exp(-(legs["r_link"] + legs["r_node1"] + legs["r_node2"]))
+        correlation = legs["r_link"] + legs["r_node1"]
+        correlation += legs["r_node2"]
+        # exp is slow where it underflows.
+        np.exp(-np.minimum(correlation, NEGLIGIBLE, out=correlation), out=correlation)
         slopes = {name: leg for name, leg in legs.items() if name in wanted}
         for name, slope in slopes.items():
             slope *= correlation

@@ -104,7 +104,7 @@ class CovarianceSettings:
         if self.anisotropic:
             angle, ratio = tr("Direction of the longest range"), tr("Shortest over longest range")
             parameters += [
-                Parameter("angle", angle, "°", (0, 60, 120), -720, 720, given("angle"), step=30),
+                Parameter("angle", angle, "°", (0, 60, 120), -720, 720, given("angle"), period=180),
                 Parameter("ratio", ratio, "", (0.6,), 0.02, 1.0, given("ratio")),
             ]
         return parameters

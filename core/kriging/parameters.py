@@ -26,8 +26,8 @@ class Parameter:
     lower: float
     upper: float
     given: float | None = None
-    step: float | None = None
-    """For a parameter that is searched on its own scale, a large step. By default it is logged."""
+    period: float | None = None
+    """An angle is searched in sixths of its period. Most others are searched as logarithms."""
     is_share: bool = False
     """A share between 0 and 1 is searched as its log odds."""
     relative_to: str | None = None
@@ -121,16 +121,18 @@ class Layout:
 
 
 def _inward(parameter: Parameter, value: float) -> float:
-    if parameter.step is not None:
-        return value / parameter.step
+    if parameter.period is not None:
+        return 6 * value / parameter.period
     return math.log(value / (1 - value) if parameter.is_share else value)
 
 
 def _outward(parameter: Parameter, x: float) -> float:
-    if parameter.step is not None:
-        return x * parameter.step
+    if parameter.period is not None:
+        return x % 6 * parameter.period / 6
     return 1 / (1 + math.exp(-x)) if parameter.is_share else math.exp(x)
 
 
 def _slope(parameter: Parameter, value: float) -> float:
-    return parameter.step or (value * (1 - value) if parameter.is_share else value)
+    if parameter.period is not None:
+        return parameter.period / 6
+    return value * (1 - value) if parameter.is_share else value

@@ -6,7 +6,10 @@ from qgis.core import QgsFeatureRequest
 from support.layers import column, coordinates, open_layer, point_layer
 
 RESIDENTIAL = "land_use = 'residential' AND station_dist_m < 4000"
-CHUO_STATIONS = "中野 高円寺 阿佐ケ谷 阿佐ヶ谷 荻窪 西荻窪 吉祥寺 三鷹 武蔵境 東小金井 武蔵小金井 国分寺 西国分寺 国立 立川"
+CHUO_STATIONS = (
+    "中野 高円寺 阿佐ケ谷 阿佐ヶ谷 荻窪 西荻窪 吉祥寺 三鷹 "
+    "武蔵境 東小金井 武蔵小金井 国分寺 西国分寺 国立 立川"
+)
 PLUS = {"station_dist_m": 100, "lot_area_m2": 0, "road_width_m": 1, "far_pct": 50}
 
 

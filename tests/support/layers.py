@@ -21,7 +21,7 @@ PLANE = "EPSG:6677"  # Japan's plane zone IX: metres, true to scale near (0, 0).
 KINDS = {str: "QString", int: "LongLong", dt.date: "QDate", dt.datetime: "QDateTime"}
 
 
-def make_layer(kind, wkts, crs=PLANE, name="layer", **columns):
+def make_layer(kind, wkts, /, crs=PLANE, name="layer", **columns):
     """A memory layer of a kind such as Polygon, or of the kind None with ``wkts=None``."""
     layer = QgsVectorLayer(str(kind), name, "memory")
     layer.setCrs(QgsCoordinateReferenceSystem(crs or ""))

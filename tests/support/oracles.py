@@ -73,3 +73,16 @@ def restricted_log_likelihood(covariance, design, observed):
     determinants = np.linalg.slogdet(covariance)[1] + np.linalg.slogdet(normal)[1]
     constant = (len(observed) - design.shape[1]) * math.log(2 * math.pi)
     return -(constant + determinants + residuals @ inverse @ residuals) / 2
+
+
+def conditional_covariance(observed_xy, xy, range_, nugget):
+    """Of new observations after ordinary kriging with an exponential covariance of sill 1."""
+
+    def between(a, b):
+        return np.exp(-np.linalg.norm(a[:, None] - b, axis=2) / range_)
+
+    ones = np.ones((len(observed_xy), 1))
+    among = between(observed_xy, observed_xy) + nugget * np.eye(len(ones))
+    right = np.vstack([between(observed_xy, xy), np.ones(len(xy))])
+    explained = right.T @ np.linalg.solve(np.block([[among, ones], [ones.T, 0]]), right)
+    return between(xy, xy) + nugget * np.eye(len(xy)) - explained

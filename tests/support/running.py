@@ -2,7 +2,8 @@
 
 from pathlib import Path
 
-from qgis.core import QgsProcessingFeedback, QgsProject
+import pytest
+from qgis.core import QgsProcessingException, QgsProcessingFeedback, QgsProject
 
 TEMPORARY = "TEMPORARY_OUTPUT"
 
@@ -46,6 +47,14 @@ def run_algorithm(name, log=None, load=False, **parameters):
     results = Results(runner(name if ":" in name else f"netkrig:{name}", parameters, feedback=log))
     results.log = log
     return results
+
+
+def refusal(name, **parameters):
+    """The message with which an algorithm refuses, which must not be a traceback."""
+    with pytest.raises(QgsProcessingException) as raised:
+        run_algorithm(name, **parameters)
+    assert "Traceback" not in str(raised.value)
+    return str(raised.value)
 
 
 def project_layers():

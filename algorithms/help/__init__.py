@@ -1,0 +1,11 @@
+"""Help in getting started."""
+
+from ...core.language import tr
+
+
+def title() -> str:
+    return tr("Help")
+
+
+def tools() -> dict[str, str]:
+    return {"sampledata": tr("Create sample data (simulated town)")}

@@ -1,0 +1,1 @@
+"""A simulated town to try every tool on."""

@@ -1,0 +1,94 @@
+"""What must hold for every algorithm in the toolbox."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from qgis.core import QgsApplication, QgsVectorLayer
+
+from netkrig.algorithms.provider import entries
+from support.jobs import job
+from support.layers import column, reprojected
+from support.running import TEMPORARY, Log, refusal
+
+NAMES = [entry.name for entry in entries()]
+CONTRACT = Path(__file__).parent.parent / "fixtures" / "contract.json"
+
+
+def algorithm(name):
+    return QgsApplication.processingRegistry().algorithmById(f"netkrig:{name}")
+
+
+def all_outputs(name, folder):
+    folder.mkdir()
+    return {
+        each.name(): folder / f"{each.name()}.{each.defaultFileExtension()}"
+        for each in algorithm(name).destinationParameterDefinitions()
+    }
+
+
+def contract_of(name, results):
+    """What scripts and models depend on."""
+    parameters = algorithm(name).parameterDefinitions()
+    layers = [
+        each.name() for each in parameters if each.type() == "sink" and each.name() in results
+    ]
+    return {
+        "parameters": {each.name(): each.type() for each in parameters},
+        "required": sorted(
+            p.name()
+            for p in parameters
+            if not p.checkValueIsAcceptable(None) and p.defaultValue() is None
+        ),
+        "choices": {each.name(): each.options() for each in parameters if each.type() == "enum"},
+        "outputs": sorted(each.name() for each in algorithm(name).outputDefinitions()),
+        "fields": {each: QgsVectorLayer(results[each]).fields().names() for each in layers},
+    }
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_can_run_and_has_help_for_everything(run, name):
+    assert algorithm(name).canExecute()[0] is True
+    assert len(algorithm(name).shortHelpString()) > 150
+    assert all(len(each.help()) > 10 for each in algorithm(name).parameterDefinitions())
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_it_writes_its_outputs_and_keeps_its_contract(run, town, tmp_path, name):
+    """The contract may grow but not change. New entries go into the fixture by hand."""
+    outputs = all_outputs(name, tmp_path / "出力")
+    results = run(name, **job(name, town, tmp_path)[0], **outputs)
+    assert sorted((tmp_path / "出力").iterdir()) == sorted(outputs.values())
+    now = contract_of(name, results)
+    (tmp_path / "contract.json").write_text(json.dumps({name: now}))
+    promised = json.loads(CONTRACT.read_text(encoding="utf-8"))[name]
+    assert promised["parameters"].items() <= now["parameters"].items()
+    assert set(now["required"]) <= set(promised["required"])
+    assert set(promised["outputs"]) <= set(now["outputs"])
+    for parameter, options in promised["choices"].items():
+        assert now["choices"][parameter][: len(options)] == options
+    for output, fields in promised["fields"].items():
+        assert set(fields) <= set(now["fields"][output])
+
+
+@pytest.mark.parametrize("percent", [1, 60])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_cancel_leaves_no_output(run, town, tmp_path, name, percent):
+    parameters, outputs = job(name, town, tmp_path)[0], all_outputs(name, tmp_path / "out")
+    assert "Cancelled" in refusal(name, log=Log(cancel_at=percent), **parameters, **outputs)
+    assert not list((tmp_path / "out").iterdir())
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "sampledata"])
+def test_a_second_run_in_degrees_gives_the_projected_result(run, town, tmp_path, name):
+    parameters, output, field = job(name, town, tmp_path)
+    degrees = {
+        key: reprojected(value, "EPSG:4326") if isinstance(value, QgsVectorLayer) else value
+        for key, value in parameters.items()
+    }
+    asked = {output: TEMPORARY} if field else {}
+    results = [run(name, load=False, **each, **asked)[output] for each in (parameters, degrees)]
+    first, second = (np.sort(column(each, field)) if field else each for each in results)
+    assert np.isfinite(first).all()
+    np.testing.assert_allclose(second, first, rtol=6e-3)

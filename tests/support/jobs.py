@@ -1,0 +1,56 @@
+"""A small job on the simulated town for each algorithm, so that rules can be tested on all."""
+
+from support.running import run_algorithm
+
+
+def _prices(town):
+    return {"INPUT": town("prices", "site_id <= 150"), "FIELD": "price", "TRANSFORM": 1}
+
+
+def _rail(town):
+    return {"NETWORK": town("railways"), "STATIONS": town("stations"), "HUBS": town("hubs")}
+
+
+def _model(town, folder):
+    folder.mkdir(exist_ok=True)
+    return run_algorithm("krige", **_prices(town), FAMILY=1, OUTPUT_MODEL=folder / "m.nkm")[
+        "OUTPUT_MODEL"
+    ]
+
+
+def job(name, town, scratch):
+    """The parameters, and an output with a field that must not depend on the CRS."""
+    targets = {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
+    fit = {**_prices(town), **_rail(town), "FAMILY": 1}
+    streets = {"NETWORK": town("streets"), "SPEED_FIELD": "speed_kmh", "DIRECTION_FIELD": "oneway"}
+    jobs = {
+        "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
+        "stationcells": lambda: (
+            {"STATIONS": town("stations"), "MASK": town("areas")},
+            "OUTPUT",
+            "area_m2",
+        ),
+        "shortestpathtree": lambda: (
+            {**streets, "ROOTS": town("prices", "site_id = 1")},
+            "OUTPUT",
+            "cost_to",
+        ),
+        "distancematrix": lambda: (
+            {**streets, "ORIGINS": town("prices", "site_id < 9")},
+            "OUTPUT",
+            "cost",
+        ),
+        "stationaccess": lambda: ({"INPUT": town("prices"), **_rail(town)}, "OUTPUT", "station_m"),
+        "krige": lambda: ({**fit, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "checkcovariance": lambda: (_rail(town), "MAX_R_LINK", None),
+        "variogram": lambda: ({**_prices(town), "CUTOFF": 900, "LAGS": 2}, "OUTPUT", "gamma"),
+        "comparemodels": lambda: (fit, "OUTPUT", "rmse"),
+        "predict": lambda: ({"MODEL": _model(town, scratch), **targets}, "OUTPUT_TARGETS", "pred"),
+        "simulate": lambda: (
+            {"MODEL": _model(town, scratch), **targets},
+            "OUTPUT_TARGETS",
+            "sim_1",
+        ),
+        "sampledata": lambda: ({}, None, None),
+    }
+    return jobs[name]()

@@ -1,0 +1,124 @@
+"""The ZIP as users install it, in empty profiles outside the checkout."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture
+def archive(tmp_path):
+    command = [sys.executable, ROOT / "scripts" / "package", tmp_path]
+    return Path(subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip())
+
+
+def outside(folder, **more):
+    """An environment that knows nothing of the checkout."""
+    homes = dict.fromkeys(["HOME", "XDG_RUNTIME_DIR", "QGIS_CUSTOM_CONFIG_PATH"], str(folder))
+    return {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **homes, **more}
+
+
+def qgis_process(folder, *arguments, **more):
+    program = shutil.which("qgis_process.bin") or shutil.which("qgis_process")
+    environment = outside(
+        folder, QT_QPA_PLATFORM="offscreen", QGIS_PLUGINPATH=str(folder / "plugins"), **more
+    )
+    return subprocess.run(
+        [program, *arguments],
+        cwd=folder,
+        env=environment,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+
+
+def install(archive, folder):
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(folder / "plugins")
+    assert qgis_process(folder, "plugins", "enable", "netkrig").returncode == 0
+
+
+def test_the_zip_holds_the_plugin_and_nothing_else(archive):
+    with zipfile.ZipFile(archive) as files:
+        names = files.namelist()
+    assert {"netkrig/metadata.txt", "netkrig/LICENSE", "netkrig/__init__.py"} <= set(names)
+    assert {name.split("/")[1] for name in names if name.count("/") > 1} == {
+        "algorithms",
+        "core",
+        "resources",
+        "ui",
+    }
+    assert {Path(name).suffix for name in names} <= {"", ".py", ".txt", ".md", ".svg", ".json"}
+    assert archive.stat().st_size < 25e6
+
+
+def test_the_zip_runs_tokyo_under_qgis_process(archive, tmp_path, shared_data):
+    install(archive, tmp_path)
+    rail = f"{shared_data('tokyo_rail')}/tokyo_rail.gpkg|layername="
+    sites = f"{shared_data('tokyo_landprice')}/tokyo_landprice.gpkg|layername=sites_2025"
+    done = qgis_process(
+        tmp_path,
+        *("run", "netkrig:krige", "--json", "--", "FIELD=price", "TRANSFORM=1"),
+        f"INPUT={sites}|subset=land_use = 'residential' AND station_dist_m < 4000",
+        *(f"NETWORK={rail}rail_lines", f"STATIONS={rail}stations"),
+        f"HUBS={rail}stations|subset=station = '東京'",
+        *("PIXEL_SIZE=1000", "OUTPUT=price.tif", "REPORT=report.html"),
+    )
+    assert done.returncode == 0, done.stderr
+    assert "Traceback" not in done.stderr
+    assert json.loads(done.stdout)["results"]["RMSE"] <= 0.171
+    assert "1,613 observations" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert (tmp_path / "price.tif").stat().st_size > 10_000
+
+
+def test_without_scipy_the_plugin_loads_and_names_the_package(archive, tmp_path):
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken" / "scipy.py").write_text("raise ModuleNotFoundError('gone', name='scipy')")
+    install(archive, tmp_path)
+    done = qgis_process(tmp_path, "run", "netkrig:krige", PYTHONPATH=str(tmp_path / "broken"))
+    assert "needs the Python package scipy" in done.stdout + done.stderr
+
+
+def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("Xvfb is not installed")
+    program = shutil.which("qgis.bin") or shutil.which("qgis")
+    options = ["--nologo", "--noversioncheck", "--profiles-path", tmp_path]
+    settings = tmp_path / "profiles" / "default" / "QGIS"
+    settings.mkdir(parents=True)
+    # QGIS asks the internet for news and plugins unless told not to.
+    (settings / "QGIS3.ini").write_text(
+        "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
+        "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
+        "plugin_installer\\checkOnStart=false\n"
+        "[plugin-manager]\nautomatically-check-for-updates=false\n"
+        "[qgis]\ncheckVersion=false\n"
+    )
+    script = ["--code", Path(__file__).with_name("desktop_script.py")]
+    environment = outside(
+        tmp_path,
+        NETKRIG_TEST_FOLDER=str(tmp_path),
+        OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
+    )
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "200", program]
+    subprocess.run(
+        [*command, *options, *script], cwd=tmp_path, env=environment, capture_output=True
+    )
+    seen = json.loads((tmp_path / "seen.json").read_text())
+    assert "error" not in seen, seen["error"]
+    assert seen["path"].startswith(str(tmp_path))
+    assert all(seen[step] for step in ("installed", "in_background", "unloaded", "loaded_again"))
+    assert [layer for layer in seen["layers"] if "simulated" not in layer[0]] == [
+        ["Validation residuals of ln(price)", "graduatedSymbol"],
+        ["Station cells", "singleSymbol"],
+        ["Predicted price", "singlebandpseudocolor"],
+        ["Standard error of ln(price)", "singlebandpseudocolor"],
+    ]
