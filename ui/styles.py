@@ -85,7 +85,12 @@ def class_labels(breaks: Sequence[float], everything: str = "") -> list[str]:
     shown = [f"{limit:,.12g}" for limit in breaks]
     if not shown:
         return [everything]
-    return [f"≤ {shown[0]}", *(f"{a} – {b}" for a, b in zip(shown, shown[1:])), f"> {shown[-1]}"]
+    dash = "…" if breaks[0] < 0 else "–"
+    return [
+        f"≤ {shown[0]}",
+        *(f"{a} {dash} {b}" for a, b in zip(shown, shown[1:])),
+        f"> {shown[-1]}",
+    ]
 
 
 def plain(colour: str, size: float | None = None) -> Style:

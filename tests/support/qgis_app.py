@@ -8,13 +8,15 @@ def start_qgis(profile):
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(profile)
     os.environ.setdefault("XDG_RUNTIME_DIR", str(profile))
     from qgis.analysis import QgsNativeAlgorithms
-    from qgis.core import QgsApplication
+    from qgis.core import QgsApplication, QgsSettings
     from qgis.PyQt import sip
 
     application = QgsApplication([], True, str(profile))
     application.initQgis()
     # QGIS may crash when Python takes it apart at exit.
     sip.transferto(application, application)
+    # QGIS 3.22 loses track of a GeoPackage that it has open when it switches the file's journal.
+    QgsSettings().setValue("qgis/walForSqlite3", False)
     from processing.core.Processing import Processing
 
     import netkrig
