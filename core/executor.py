@@ -7,7 +7,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
-from typing import Callable, Protocol, TypeVar
+from typing import Any, Callable, Protocol, TypeVar
 
 from .blas import single_threaded_blas
 from .progress import SILENT, Progress
@@ -32,6 +32,19 @@ class Executor(Protocol):
         The function stands at module level in ``core``, changes neither argument, and takes
         about a second at most, since a cancel waits for the tasks that are running.
         """
+
+
+class Lazy(Sequence[Task]):
+    """Tasks that are made only when their turn comes, so that few are held at once."""
+
+    def __init__(self, make: Callable[[Any], Task], keys: Sequence[Any]) -> None:
+        self._make, self._keys = make, keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make(self._keys[index])
 
 
 def available_cores() -> int:

@@ -9,7 +9,7 @@ from functools import cache
 from typing import Any
 
 import matplotlib
-from matplotlib import font_manager
+from matplotlib import dates, font_manager
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -40,6 +40,13 @@ def new_figure(columns: int = 1, rows: int = 1, height: float = 3.4) -> tuple[An
         axes.grid(color="#e9ecf0", linewidth=0.7)
         axes.set_axisbelow(True)
     return figure, panels
+
+
+def label_dates(axes: Any) -> None:
+    """Few, short labels on a horizontal axis of dates."""
+    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    axes.xaxis.set_major_locator(locator)
+    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
 
 
 def literal(name: str) -> str:

@@ -7,8 +7,10 @@ from typing import Any, Callable
 
 import numpy as np
 from qgis.core import (
+    Qgis,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
     QgsGradientColorRamp,
@@ -187,6 +189,27 @@ def surface(
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
         layer.setRenderer(renderer)
+
+    return apply
+
+
+def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
+    """The style, and the layer set up for the temporal controller if the two fields are dates."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        style(layer, names)
+        first, last = (names.get(field, field) for field in (start, end))
+        if layer.fields().lookupField(first) < 0 or not layer.fields().field(first).isDateOrTime():
+            return
+        # The last day belongs to the period, up to its last second.
+        first, last = (
+            f"to_datetime({QgsExpression.quotedColumnRef(name)})" for name in (first, last)
+        )
+        properties = layer.temporalProperties()
+        properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
+        properties.setStartExpression(first)
+        properties.setEndExpression(f"{last} + make_interval(seconds:=86399)")
+        properties.setIsActive(True)
 
     return apply
 

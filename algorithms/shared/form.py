@@ -11,6 +11,7 @@ from qgis.core import (
     QgsProcessingOutputNumber,
     QgsProcessingOutputString,
     QgsProcessingParameterBoolean,
+    QgsProcessingParameterCrs,
     QgsProcessingParameterDefinition,
     QgsProcessingParameterEnum,
     QgsProcessingParameterExtent,
@@ -21,7 +22,6 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
-    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
@@ -102,14 +102,10 @@ class Form:
         label: str,
         help_: str,
         options: Sequence[str],
-        default: int | list[int] | None = 0,
         **flags: bool,
     ) -> None:
-        """One of the options, or several when the default is a list."""
-        many = isinstance(default, list)
-        self.add(
-            QgsProcessingParameterEnum(name, label, list(options), many, default), help_, **flags
-        )
+        """The first option is the default."""
+        self.add(QgsProcessingParameterEnum(name, label, list(options), False, 0), help_, **flags)
 
     def text(
         self, name: str, label: str, help_: str, default: str | None = None, **flags: bool
@@ -119,8 +115,8 @@ class Form:
     def extent(self, name: str, label: str, help_: str, **flags: bool) -> None:
         self.add(QgsProcessingParameterExtent(name, label), help_, **flags)
 
-    def point(self, name: str, label: str, help_: str, **flags: bool) -> None:
-        self.add(QgsProcessingParameterPoint(name, label), help_, **flags)
+    def crs(self, name: str, label: str, help_: str, **flags: bool) -> None:
+        self.add(QgsProcessingParameterCrs(name, label), help_, **flags)
 
     def file(self, name: str, label: str, help_: str, file_filter: str, **flags: bool) -> None:
         self.add(QgsProcessingParameterFile(name, label, fileFilter=file_filter), help_, **flags)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsProperty
+from qgis.core import QgsCoordinateReferenceSystem, QgsProperty, QgsRectangle
 
 from ...core.arrays import Array
 from ...core.errors import NetKrigError
 from ...core.executor import Executor, Threads
 from ...core.grid import Bounds
 from ...core.language import tr
+from ...core.parsing.times import Times, parse_times
 from ...core.progress import Progress
 from ...ui.report import Report
 from .compat import to_python
@@ -22,6 +24,7 @@ from .outputs import Outputs
 from .source import Source
 
 POINTS_ON_AN_EDGE = 20
+NUMERALS = " ,.+-eE0123456789"
 
 
 class Job:
@@ -136,18 +139,25 @@ class Job:
     def choice(self, name: str) -> int:
         return int(self._value("Enum", name))
 
-    def choices(self, name: str) -> list[int]:
-        return list(self._value("Enums", name))
-
     def file(self, name: str) -> Path | None:
         return Path(self._value("File", name)) if self.given(name) else None
 
-    def point(self, name: str) -> Array | None:
-        """A point in metres. Without a CRS of its own it is in that of the input."""
+    def crs(self, name: str) -> Any:
+        """Invalid when not given."""
+        return self._value("Crs", name) if self.given(name) else QgsCoordinateReferenceSystem()
+
+    def times(self, name: str) -> Times | None:
+        """Dates, years or numbers typed with semicolons between them."""
         if not self.given(name):
             return None
-        point = self._value("Point", name)
-        return self._in_frame(np.array([[point.x(), point.y()]]), "PointCrs", name)[0]
+        words = [word for word in re.split("[;；、,]", self.text(name)) if word.strip()]
+        try:
+            times = parse_times(words)
+        except NetKrigError as error:
+            raise NetKrigError(f'"{self.label(name)}": {error}') from None
+        if not len(words) or np.isnan(times.values).any():
+            raise NetKrigError(tr('"{label}" needs a date or a number.', label=self.label(name)))
+        return times
 
     def extent(self, name: str) -> Bounds | None:
         """An extent in metres. Without a CRS of its own it is in that of the input."""
@@ -157,7 +167,15 @@ class Job:
         x, y = np.meshgrid(
             box.xMinimum() + share * box.width(), box.yMinimum() + share * box.height()
         )
-        return Bounds.of(self._in_frame(np.column_stack([x.ravel(), y.ravel()]), "ExtentCrs", name))
+        raw, crs = self.parameters.get(name), self._value("ExtentCrs", name)
+        is_bare = type(raw) is QgsRectangle or (isinstance(raw, str) and not raw.strip(NUMERALS))
+        crs = self.frame.input_crs if is_bare or not crs.isValid() else crs
+        xy = self.frame.project(np.column_stack([x.ravel(), y.ravel()]), crs)
+        if not np.isfinite(xy).all():
+            raise NetKrigError(
+                tr('"{label}" cannot be placed on the map. Check its CRS.', label=self.label(name))
+            )
+        return Bounds.of(xy)
 
     def wants(self, name: str) -> bool:
         """Whether an output was asked for."""
@@ -167,21 +185,6 @@ class Job:
         """Write ``REPORT``, with the warnings of this run under its verdict."""
         if self.wants("REPORT"):
             self.outputs.file("REPORT").write_text(report.html(self.warnings), encoding="utf-8")
-
-    def _in_frame(self, xy: Array, crs_kind: str, name: str) -> Array:
-        raw = self.parameters.get(name)
-        is_bare = type(raw).__name__ in ("QgsRectangle", "QgsPointXY") or (
-            isinstance(raw, str) and not raw.strip(" \t,.+-eE0123456789")
-        )
-        crs = self._value(crs_kind, name)
-        moved = self.frame.project(
-            xy, self.frame.input_crs if is_bare or not crs.isValid() else crs
-        )
-        if not len(moved) or not np.isfinite(moved).all():
-            raise NetKrigError(
-                tr('"{label}" cannot be placed on the map. Check its CRS.', label=self.label(name))
-            )
-        return moved
 
     def _value(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)

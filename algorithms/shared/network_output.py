@@ -24,7 +24,7 @@ def read_mask(job: Job) -> Any:
     source = job.optional_source("MASK")
     if source is None:
         return None
-    mask = unary_union([shape for shape in source.shapes() if shape is not None])
+    mask = unary_union(source.shapes())
     if not mask.area > 0:
         raise NetKrigError(tr('The mask "{layer}" has no area. Use polygons.', layer=source.name))
     return mask

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Callable, TypeVar
+from typing import Any, Callable
 
 import numpy as np
 
 from ...core.arrays import Array
+from ...core.executor import Lazy
 from ...core.grid import Tile
 from ...core.kriging.areas import discretise, predict_areas
 from ...core.kriging.model import KrigingModel
@@ -23,22 +24,8 @@ from .job import Job
 from .loading import Look
 from .targets import Covariates, FeatureTargets, RasterTargets, Targets
 
-Item = TypeVar("Item")
 CHUNK = 4096
 POINTS_IN_AN_AREA = 144
-
-
-class Lazy(Sequence[Item]):
-    """Tasks that are made only when their turn comes, so that few are held at once."""
-
-    def __init__(self, make: Callable[[Any], Item], keys: Sequence[Any]) -> None:
-        self._make, self._keys = make, keys
-
-    def __len__(self) -> int:
-        return len(self._keys)
-
-    def __getitem__(self, index: Any) -> Any:
-        return self._make(self._keys[index])
 
 
 @dataclass(frozen=True)

@@ -14,11 +14,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import shapely.wkb
 from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from shapely.geometry import Polygon
 
 from ...core.arrays import Array
 from ...core.errors import NetKrigError
 from ...core.language import tr
-from ...core.parsing.labels import join_keys, to_labels
+from ...core.parsing.labels import to_labels
 from ...core.parsing.numbers import holds_numbers, parse_numbers
 from ...core.parsing.times import Times, parse_times
 from .compat import to_python
@@ -116,10 +117,6 @@ class Source:
             self._warn_of_encoding()
         return labels
 
-    def keys(self, field: str) -> Array:
-        """Ids in a form that joins across tables, so that ``"007"`` meets ``7``."""
-        return join_keys(self.labels(field))
-
     def ids(self, field: str) -> Array:
         """What names each feature in an output: the field, or else the row number from 1."""
         if not field:
@@ -148,11 +145,6 @@ class Source:
                 places[row] = point.x(), point.y()
         return places
 
-    def coordinates(self, x_field: str, y_field: str, crs: Any) -> Array:
-        """Places in metres from two fields that hold coordinates of ``crs``."""
-        xy = np.column_stack([self.numbers(x_field), self.numbers(y_field)])
-        return self._settle_frame(xy, crs).project(xy, crs)
-
     def lines(self) -> tuple[list[Array], Array]:
         """The vertices in metres of every line part, and the row that each part belongs to."""
         parts, rows = [], []
@@ -163,12 +155,10 @@ class Source:
                     rows.append(row)
         return parts, np.array(rows, dtype=np.intp)
 
-    def shapes(self) -> list[Any]:
-        """Valid shapely geometries in metres."""
-        return [
-            None if geometry is None else _to_shapely(geometry)
-            for geometry in self._job.progress.part(0, 0).each(self.geometries)
-        ]
+    def shapes(self, rows: Array | None = None) -> list[Any]:
+        """Valid shapely geometries in metres, of all features or of some; empty for none."""
+        geometries = self.geometries if rows is None else [self.geometries[row] for row in rows]
+        return [_to_shapely(each) for each in self._job.progress.part(0, 0).each(geometries)]
 
     @cached_property
     def geometries(self) -> list[Any]:
@@ -304,9 +294,11 @@ def is_missing(column: Array) -> Array:
 
 
 def _to_shapely(geometry: Any) -> Any:
+    if geometry is None:
+        return Polygon()
     if not geometry.isGeosValid():
         kind = geometry.type()
         geometry = geometry.makeValid()
         if geometry.type() != kind and not geometry.convertGeometryCollectionToSubclass(kind):
-            return None
-    return None if geometry.isEmpty() else shapely.wkb.loads(bytes(geometry.asWkb()))
+            return Polygon()
+    return Polygon() if geometry.isEmpty() else shapely.wkb.loads(bytes(geometry.asWkb()))

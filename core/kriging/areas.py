@@ -23,8 +23,8 @@ MAX_CANDIDATES = 200_000
 
 
 def discretise(shape: Any, count: int) -> Array:
-    """About so many points on a regular lattice inside a polygon; none for ``None``."""
-    if shape is None:
+    """About so many points on a regular lattice inside a polygon; none if it is empty."""
+    if shape.is_empty:
         return np.zeros((0, 2))
     bounds = Bounds(*shape.bounds)
     if shape.area > 0:

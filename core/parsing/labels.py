@@ -6,10 +6,13 @@ import math
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Callable
 
 import numpy as np
 
 from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
 
 WHOLE_NUMBER = re.compile(r"([0-9]+)(?:\.0*)?")
 
@@ -22,6 +25,23 @@ def to_labels(values: Sequence[object]) -> Array:
 def join_keys(labels: Array) -> Array:
     """Labels without what differs between tables: leading zeros, ``.0``, full-width forms."""
     return np.array([None if label is None else _key(label) for label in labels], dtype=object)
+
+
+def match_keys(labels: Array, known: Array, origin: str, warn: Callable[[str], None]) -> Array:
+    """The position of each id among the known ones. Those with none get −1 and are counted."""
+    positions = {key: position for position, key in enumerate(join_keys(known)) if key is not None}
+    found = np.array([positions.get(key, -1) for key in join_keys(labels)], dtype=np.intp)
+    if (found < 0).any():
+        text = tr(
+            '{origin}: {count:,} rows have an id that no location has, such as "{example}".',
+            origin=origin,
+            count=int((found < 0).sum()),
+            example=labels[found < 0][0] or "",
+        )
+        if (found < 0).all():
+            raise NetKrigError(tr("{text} Check the id fields.", text=text))
+        warn(tr("{text} They were skipped.", text=text))
+    return found
 
 
 def _label(value: object) -> str | None:

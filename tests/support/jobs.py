@@ -23,6 +23,13 @@ def job(name, town, scratch):
     targets = {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
     fit = {**_prices(town), **_rail(town), "FAMILY": 1}
     streets = {"NETWORK": town("streets"), "SPEED_FIELD": "speed_kmh", "DIRECTION_FIELD": "oneway"}
+    events = {
+        "INPUT": town("events"),
+        "TIME_FIELD": "date",
+        "AREAS": town("areas"),
+        "REPLICATES": 19,
+    }
+    events.update(AREA_POPULATION="population", MAX_CLUSTERS=1)
     jobs = {
         "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
         "stationcells": lambda: (
@@ -51,6 +58,9 @@ def job(name, town, scratch):
             "OUTPUT_TARGETS",
             "sim_1",
         ),
+        "scan": lambda: ({**events, "MAX_RADIUS": 1500}, "OUTPUT", "llr"),
+        "flexiblescan": lambda: (events, "OUTPUT", "llr"),
+        "networkscan": lambda: ({**events, **_rail(town)}, "OUTPUT", "llr"),
         "sampledata": lambda: ({}, None, None),
     }
     return jobs[name]()

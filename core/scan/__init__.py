@@ -1,0 +1,1 @@
+"""Scan statistics: where and when events are more frequent than chance allows."""

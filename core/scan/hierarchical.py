@@ -1,0 +1,208 @@
+"""Inoue's hierarchical search over area × period, whose clusters may change shape in time.
+
+Units with events are the candidates. They are split into small groups of adjacent ones, the best
+connected combinations of each group become new candidates, and so on until nothing merges.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array
+from ..executor import Executor
+from ..network.graph import ragged
+from ..progress import SILENT, Progress
+from .flexible import connected_subsets
+from .restricted import critical_counts
+from .search import TIE, Cluster, Limits, null_one_by_one
+from .study import Study
+from .windows import subset_sums
+
+GROUP_SIZE = 10
+# The search ends when so many groupings in a row have merged nothing.
+IDLE_ROUNDS = 2
+MAX_ROUNDS = 60
+SUBSETS_IN_A_CHUNK = 65_536
+CASES, EXPECTED, UNITS = range(3)
+
+
+class _Candidates(NamedTuple):
+    sums: Array
+    """Cases, expected cases and units, in columns."""
+    lows: Array
+    highs: Array
+    """The box of each candidate: its periods and, if the radius is limited, its x and y."""
+    links: Array
+
+    def merged(self, into: Array) -> _Candidates:
+        order = np.argsort(into, kind="stable")
+        starts = np.flatnonzero(np.diff(into[order], prepend=-1))
+        links = np.sort(into[self.links], axis=1)
+        codes = np.unique(links[links[:, 0] != links[:, 1]] @ (len(starts), 1))
+        return _Candidates(
+            np.add.reduceat(self.sums[order], starts),
+            np.minimum.reduceat(self.lows[order], starts),
+            np.maximum.reduceat(self.highs[order], starts),
+            np.column_stack(np.divmod(codes, len(starts))),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class HierarchicalSearch:
+    study: Study
+    xy: Array
+    neighbours: sparse.csr_matrix
+    limits: Limits
+    max_units: float = math.inf
+    alpha: float | None = None
+    """Tango's restriction: a unit is a candidate only if its own mid-p value is below this."""
+
+    def __post_init__(self) -> None:
+        self.limits.require_high()
+
+    def clusters(self, count: int, progress: Progress) -> list[Cluster]:
+        area, period, owner, values = self._search(self.study.cases, progress)
+        clusters = []
+        for number in np.argsort(-values, kind="stable")[:count]:
+            if values[number] > 0:
+                areas, periods = area[owner == number], period[owner == number]
+                is_first = np.append(True, (np.diff(areas) != 0) | (np.diff(periods) != 1))
+                stops = periods[np.roll(is_first, -1)] + 1
+                clusters.append(Cluster(areas[is_first], periods[is_first], stops, values[number]))
+        return clusters
+
+    def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
+        return null_one_by_one(
+            self.best_statistic, self.study, seed, replicates, executor, progress
+        )
+
+    def best_statistic(self, cases: Array) -> float:
+        return float(self._search(cases, SILENT)[3].max(initial=0))
+
+    def _search(self, cases: Array, progress: Progress) -> tuple[Array, Array, Array, Array]:
+        """Each unit's area, period and final candidate; and each candidate's statistic."""
+        area, period = np.nonzero(cases > self._too_few)
+        candidates, owner = self._units(cases, area, period), np.arange(len(area))
+        rng, idle = np.random.default_rng(0), 0
+        for _ in range(MAX_ROUNDS):
+            progress.check()
+            if idle == IDLE_ROUNDS or not len(candidates.links):
+                break
+            into = self._merge_round(candidates, rng, shuffle=idle > 0)
+            idle = idle + 1 if into.max() + 1 == len(into) else 0
+            candidates, owner = candidates.merged(into), into[owner]
+        values = self._score(candidates.sums, candidates.highs - candidates.lows)
+        if self.limits.prospective:
+            values[candidates.highs[:, 0] < cases.shape[1] - 1] = 0
+        return area, period, owner, values
+
+    def _units(self, cases: Array, area: Array, period: Array) -> _Candidates:
+        number = np.full((cases.shape[0], cases.shape[1] + 1), -1)
+        number[area, period] = np.arange(len(area))
+        starts = self.neighbours.indptr
+        unit, step = ragged(starts[area + 1] - starts[area])
+        beside = number[self.neighbours.indices[starts[area[unit]] + step], period[unit]]
+        links = np.column_stack(
+            [np.append(unit, number[area, period]), np.append(beside, number[area, period + 1])]
+        )
+        sums = np.column_stack(
+            [cases[area, period], self.study.expected[area, period], np.ones(len(area))]
+        )
+        box = np.column_stack(
+            [period, *(self.xy[area].T if math.isfinite(self.limits.radius) else ())]
+        )
+        return _Candidates(
+            sums, box.astype(float), box.astype(float), links[links[:, 1] > links[:, 0]]
+        )
+
+    def _score(self, sums: Array, spans: Array) -> Array:
+        """The statistic, or −1 beyond a limit."""
+        limits, periods = self.limits, self.study.cases.shape[1]
+        fits = (sums[:, EXPECTED] <= limits.largest(self.study)) & (
+            sums[:, UNITS] <= self.max_units
+        )
+        fits &= (spans[:, 0] < limits.longest(periods)) & (spans[:, 1:] <= 2 * limits.radius).all(
+            axis=1
+        )
+        return np.where(fits, limits.statistic(self.study, sums[:, CASES], sums[:, EXPECTED]), -1.0)
+
+    def _merge_round(
+        self, candidates: _Candidates, rng: np.random.Generator, shuffle: bool
+    ) -> Array:
+        """The new candidate that each one becomes a part of."""
+        sums, links = candidates.sums, candidates.links
+        pairs = sums[links[:, 0]] + sums[links[:, 1]]
+        promise = (
+            rng.random(len(links)) if shuffle else self.limits.statistic(self.study, *pairs.T[:2])
+        )
+        group = _group(len(sums), links[np.argsort(-promise, kind="stable")])
+        members = np.argsort(group, kind="stable")
+        _, starts, sizes = np.unique(group[members], return_index=True, return_counts=True)
+        bit = np.empty(len(sums), dtype=np.int64)
+        bit[members] = 1 << ragged(sizes)[1]
+        inner = links[group[links[:, 0]] == group[links[:, 1]]]
+        around = np.bincount(inner.ravel(), bit[inner[:, ::-1]].ravel(), len(sums)).astype(np.int64)
+        leader = np.arange(len(sums))
+        for size in np.unique(sizes[sizes > 1]).tolist():
+            table = members[starts[sizes == size] + np.arange(size)[:, None]]
+            step = max(1, SUBSETS_IN_A_CHUNK >> size)
+            for start in range(0, table.shape[1], step):
+                chunk = table[:, start : start + step]
+                leader[chunk] = self._combine(candidates, chunk, around[chunk])
+        return np.unique(leader, return_inverse=True)[1]
+
+    def _combine(self, candidates: _Candidates, table: Array, around: Array) -> Array:
+        """With a group in each column: the first member of the combination that each one joins."""
+        is_connected = connected_subsets(around)
+        cells = np.flatnonzero(is_connected)
+
+        def over_subsets(values: Array, combine: np.ufunc, empty: float) -> Array:
+            every = subset_sums(values[table], combine, empty)
+            return every.reshape(is_connected.size, -1).take(cells, axis=0)
+
+        spans = over_subsets(candidates.highs, np.maximum, -np.inf)
+        spans -= over_subsets(candidates.lows, np.minimum, np.inf)
+        values = np.full(is_connected.shape, -1.0)
+        values.put(cells, self._score(over_subsets(candidates.sums, np.add, 0), spans))
+        masks, bits = np.arange(len(values))[:, None], 1 << np.arange(len(table))[:, None]
+        leader, groups = table.copy(), np.arange(table.shape[1])
+        while len(groups):
+            best = values.argmax(axis=0)
+            going = values[best, np.arange(len(groups))] > TIE
+            groups, best = groups[going], best[going]
+            chosen = bits & best > 0
+            first = table[chosen.argmax(axis=0), groups]
+            leader[:, groups] = np.where(chosen, first, leader[:, groups])
+            values = np.where(masks & best, -1.0, values[:, going])
+        return leader
+
+    @cached_property
+    def _too_few(self) -> Array:
+        """A unit is a candidate with more cases than this."""
+        study, periods = self.study, self.study.cases.shape[1]
+        counts = np.zeros(study.cases.shape)
+        if self.alpha is not None:
+            counts = critical_counts(study.expected, self.alpha) - TIE
+        if self.limits.prospective:
+            counts[:, : periods - self.limits.longest(periods)] = np.inf
+        return counts
+
+
+def _group(count: int, links: Array) -> Array:
+    """Connected groups of limited size, joined along the links in their order."""
+    group, members = list(range(count)), dict[int, list[int]]()
+    for first, second in links.tolist():
+        kept, gone = group[first], group[second]
+        if kept != gone:
+            ours, theirs = members.get(kept, [kept]), members.get(gone, [gone])
+            if len(ours) + len(theirs) <= GROUP_SIZE:
+                members[kept] = ours + theirs
+                for member in theirs:
+                    group[member] = kept
+    return np.array(group)

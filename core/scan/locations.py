@@ -1,0 +1,81 @@
+"""The places that cases are counted at, and the shapes that stand for them on the map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.spatial import cKDTree
+from shapely import affinity
+from shapely.geometry import MultiPoint, Point
+from shapely.ops import unary_union
+
+from ..arrays import Array
+from ..grid import Bounds
+from ..network.cells import voronoi_cells
+from ..progress import SILENT, Progress
+from ..shapes import contains
+from .adjacency import SLIVER
+from .search import Cluster
+
+# A cluster of points is drawn wider than they are by this share of the extent of all.
+RIM = 0.004
+CELL_MARGIN = 0.02
+NEAREST_AREAS = 12
+
+
+@dataclass(frozen=True)
+class Locations:
+    names: Sequence[str]
+    xy: Array
+    shapes: Sequence[Any] | None = None
+    """Polygons, if the locations are areas."""
+
+    def take(self, rows: Array) -> Locations:
+        shapes = None if self.shapes is None else [self.shapes[row] for row in rows]
+        return Locations([self.names[row] for row in rows], self.xy[rows], shapes)
+
+    def as_areas(self, progress: Progress = SILENT) -> Locations:
+        """Points get their Voronoi cells."""
+        if self.shapes is not None:
+            return self
+        return replace(
+            self, shapes=voronoi_cells(self.xy, Bounds.of(self.xy).padded(CELL_MARGIN), progress)
+        )
+
+    def holding(self, xy: Array, progress: Progress = SILENT) -> Array:
+        """For each point the nearest location, or the area that holds it or all but does."""
+        if self.shapes is None:
+            return cKDTree(self.xy).query(xy)[1]
+        found, by_x = np.full(len(xy), -1), np.argsort(xy[:, 0])
+        sorted_x = xy[by_x, 0]
+        for number, shape in enumerate(self.shapes):
+            progress.check()
+            if shape.area > 0:
+                left, bottom, right, top = shape.bounds
+                rows = by_x[slice(*np.searchsorted(sorted_x, [left, right]))]
+                rows = rows[(xy[rows, 1] > bottom) & (xy[rows, 1] < top) & (found[rows] < 0)]
+                found[rows[contains(shape, xy[rows])]] = number
+        lost, count = np.flatnonzero(found < 0), min(NEAREST_AREAS, len(self.xy))
+        for row, near in zip(
+            lost, cKDTree(self.xy).query(xy[lost], count)[1].reshape(len(lost), count)
+        ):
+            progress.check()
+            gap, number = min((self.shapes[each].distance(Point(xy[row])), each) for each in near)
+            if gap <= 5 * SLIVER * math.sqrt(self.shapes[number].area):
+                found[row] = number
+        return found
+
+    def drawn(self, cluster: Cluster) -> Any:
+        """The polygon of a cluster: its areas, its ellipse, or the hull of its points."""
+        if self.shapes is not None:
+            return unary_union([self.shapes[each] for each in np.unique(cluster.locations)])
+        rim, outline = RIM * (np.ptp(self.xy, axis=0).max() or 1.0), cluster.outline
+        if outline is None:
+            return MultiPoint(self.xy[cluster.locations].tolist()).convex_hull.buffer(rim)
+        circle = Point(self.xy[outline.centre]).buffer(max(outline.minor * 1.002, rim), 32)
+        ellipse = affinity.scale(circle, outline.shape, 1)
+        return affinity.rotate(ellipse, outline.angle, use_radians=True)

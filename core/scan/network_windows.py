@@ -1,0 +1,123 @@
+"""Windows along a network: balls by shortest path, and runs of station cells."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Array
+from ..network.graph import Network, ragged
+from ..network.index import LinkIndex
+from ..network.paths import ENTRIES_IN_A_CHUNK, cost_matrix
+from ..network.stations_graph import StationGraph
+from ..progress import Progress
+from .windows import Paths, Windows, ball, distinct
+
+# Lines are cut into stretches of this many metres, or longer ones if they would be too many.
+STRETCH, USUAL_STRETCHES = 50.0, 10_000
+
+
+def street_windows(
+    matrix: sparse.csr_matrix,
+    nodes: Array,
+    sizes: Array,
+    largest: float,
+    radius: float,
+    progress: Progress,
+) -> list[Windows]:
+    """Around each location at its node, those within ever longer shortest paths."""
+
+    def every() -> Iterator[Windows]:
+        step = max(1, ENTRIES_IN_A_CHUNK // matrix.shape[0])
+        for start in progress.each(range(0, len(nodes), step)):
+            rows = csgraph.dijkstra(matrix, indices=nodes[start : start + step], limit=radius)
+            for centre, distances in enumerate(rows[:, nodes], start):
+                near = np.flatnonzero(np.isfinite(distances))
+                yield ball(centre, near, distances[near], sizes, largest)
+
+    return distinct(every(), len(nodes))
+
+
+class Stretches(NamedTuple):
+    """Short pieces of the lines, whose length stands in for a population."""
+
+    ends: Array
+    lengths: Array
+    firsts: Array
+    """The first stretch of each link, and at the end their number."""
+
+    @classmethod
+    def of(cls, network: Network) -> Stretches:
+        step = max(STRETCH, network.lengths.sum() / USUAL_STRETCHES)
+        counts = np.ceil(network.lengths / step).astype(np.intp)
+        links, position = ragged(counts)
+        ends = [network.places(links, (position + side) / counts[links]) for side in (0, 1)]
+        return cls(
+            np.stack(ends, axis=1), (network.lengths / counts)[links], np.append(0, counts.cumsum())
+        )
+
+    def holding(self, network: Network, xy: Array, reach: float, progress: Progress) -> Array:
+        """The stretch nearest to each point, or −1 if it is out of reach."""
+        feet = LinkIndex(network).nearest(xy, progress)
+        counts = np.diff(self.firsts)[feet.links]
+        position = np.minimum(feet.shares * counts, counts - 1).astype(np.intp)
+        return np.where(feet.distances <= reach, self.firsts[feet.links] + position, -1)
+
+
+def next_stations(graph: StationGraph) -> sparse.csr_matrix:
+    """The distance between stations that follow each other: their parts of the lines meet."""
+    reach, _, source = csgraph.dijkstra(
+        graph.matrix, indices=graph.node, return_predecessors=True, min_only=True
+    )
+    station = np.full(graph.node_count, -1)
+    station[graph.node] = np.arange(len(graph.node))
+    meets = source[graph.tails] != source[graph.heads]
+    tails, heads = graph.tails[meets], graph.heads[meets]
+    lengths = reach[tails] + graph.lengths[meets] + reach[heads]
+    return cost_matrix(
+        len(graph.xy), station[source[tails]], station[source[heads]], lengths, lengths
+    )
+
+
+def run_windows(
+    graph: StationGraph,
+    sizes: Array,
+    largest: float,
+    stations: int,
+    length: float,
+    progress: Progress,
+) -> list[Windows]:
+    """The stations along the shortest path between any two, up to a number and a length."""
+    matrix = next_stations(graph)
+
+    def every() -> Iterator[Windows]:
+        for start in progress.each(range(len(graph.xy))):
+            _, before = csgraph.dijkstra(
+                matrix, indices=start, return_predecessors=True, limit=length
+            )
+            locations, parents, rim = (
+                [np.array([start])],
+                [np.zeros(1, np.intp)],
+                np.zeros(1, np.intp),
+            )
+            position = np.full(len(graph.xy) + 1, -1)
+            position[start], before = 0, np.maximum(before, -1)
+            for _ in range(stations - 1):
+                found = np.flatnonzero(position[before] >= rim[0])
+                if not len(found):
+                    break
+                rim = rim[-1] + 1 + np.arange(len(found))
+                locations.append(found)
+                parents.append(position[before[found]])
+                position[found] = rim
+            members = np.concatenate(locations)
+            paths = Paths(
+                members, np.arange(len(members)), parents=tuple(np.concatenate(parents).tolist())
+            )
+            yield paths.keeping(paths.all_sums(sizes) <= largest)
+
+    return distinct(every(), len(graph.xy))

@@ -1,0 +1,129 @@
+"""Cutting the study period into steps, and spreading populations over them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
+from ..parsing.times import Times
+
+UNITS = ("day", "week", "month", "year")
+# The automatic step is the finest of these that gives no more than so many periods.
+STEPS = (("day", 1), ("week", 1), ("month", 1), ("month", 3), ("year", 1))
+USUAL_PERIODS = 60
+MAX_PERIODS = 4000
+CALENDAR = {"year": "Y", "month": "M"}
+
+
+@dataclass(frozen=True)
+class Periods:
+    edges: Array
+    """In the units of ``Times``. A period holds its first edge and not its second."""
+    is_calendar: bool = True
+
+    def __len__(self) -> int:
+        return len(self.edges) - 1
+
+    @classmethod
+    def covering(
+        cls, start: Times, end: Times, unit: str | None = None, length: int | None = None
+    ) -> Periods:
+        """From the first of ``start`` through the last of ``end``, counted back from the end."""
+        first, last = float(np.nanmin(start.values)), float(np.nanmax(end.values))
+        if last < first:
+            raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
+        if not end.is_calendar:
+            first, stop = math.floor(first), math.floor(last) + 1
+            length = length or math.ceil((stop - first) / USUAL_PERIODS)
+            _check_count((stop - first) / length)
+            return cls(np.append(first, np.arange(stop, first, -length)[::-1]).astype(float), False)
+        first, stop = math.floor(first), _after(last, end.resolution)
+        steps = [(unit, length or 1)] if unit else [(u, length or n) for u, n in _steps(end)]
+        for each in steps:
+            edges = _edges(first, stop, *each)
+            if len(edges) <= USUAL_PERIODS + 1:
+                break
+        _check_count(len(edges) - 1)
+        return cls(edges)
+
+    def index(self, times: Array) -> Array:
+        """The period of each time, or −1 outside the study period."""
+        index = np.searchsorted(self.edges, times, "right") - 1
+        return np.where(index < len(self), index, -1)
+
+    def first_days(self, periods: Array) -> Array:
+        return self._as_output(self.edges[periods])
+
+    def last_days(self, periods: Array) -> Array:
+        return self._as_output(self.edges[periods + 1] - 1)
+
+    def person_time(self, dates: Array, stepwise: bool) -> Array:
+        """How much of each period, in columns, each of these ascending dates speaks for.
+
+        Populations change linearly between dates, or stepwise half-way, and not beyond them.
+        """
+        middles = (dates[1:] + dates[:-1]) / 2
+        inner = np.clip(middles if stepwise else dates, self.edges[0], self.edges[-1])
+        cuts = np.union1d(self.edges, inner)
+        at, weights = (cuts[1:] + cuts[:-1]) / 2, np.zeros((len(dates), len(self)))
+        position = np.interp(at, dates, np.arange(len(dates)))
+        position = position.round() if stepwise else position
+        earlier, later = np.floor(position).astype(int), np.ceil(position).astype(int)
+        np.add.at(weights, (earlier, self.index(at)), np.diff(cuts) * (1 - position + earlier))
+        np.add.at(weights, (later, self.index(at)), np.diff(cuts) * (position - earlier))
+        return weights
+
+    def _as_output(self, values: Array) -> Array:
+        return values.astype(np.int64).astype("datetime64[D]") if self.is_calendar else values
+
+
+def census_dates(times: Times) -> Array:
+    """A population given for a year or a month holds at its middle: 1 July, or the 15th."""
+    if times.resolution == "year":
+        july = times.moments().astype("datetime64[M]") + 6
+        return np.where(np.isnan(times.values), np.nan, _days(july))
+    return times.values + (14 if times.resolution == "month" else 0)
+
+
+def _days(moments: Array) -> Array:
+    return moments.astype("datetime64[D]").astype(np.int64)
+
+
+def _after(day: float, resolution: str) -> int:
+    """The first day after the year, month or day that holds this one."""
+    unit = f"datetime64[{CALENDAR.get(resolution, 'D')}]"
+    return int(_days(np.datetime64(math.floor(day), "D").astype(unit) + 1))
+
+
+def _steps(times: Times) -> list[tuple[str, int]]:
+    finest = times.resolution if times.resolution in CALENDAR else "day"
+    return [step for step in STEPS if UNITS.index(step[0]) >= UNITS.index(finest)]
+
+
+def _edges(first: int, stop: int, unit: str, length: int) -> Array:
+    if unit in CALENDAR:
+        start, end = np.array([first, stop - 1], "datetime64[D]").astype(
+            f"datetime64[{CALENDAR[unit]}]"
+        )
+        inner = _days(np.arange(end + 1 - length, start, -length))
+    else:
+        step = length * (7 if unit == "week" else 1)
+        inner = np.arange(stop - step, first, -step)
+    return np.concatenate([[first], inner[::-1], [stop]]).astype(float)
+
+
+def _check_count(count: float) -> None:
+    if count > MAX_PERIODS:
+        raise NetKrigError(
+            tr(
+                "The time step gives {count:,.0f} periods, and the limit is {limit:,}. Use a "
+                "longer step, or look for a wrong date.",
+                count=count,
+                limit=MAX_PERIODS,
+            )
+        )

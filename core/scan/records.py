@@ -1,0 +1,270 @@
+"""From rows of cases, controls and populations to a study."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import optimize, special
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
+from ..parsing.times import Times
+from ..progress import SILENT, Progress
+from .periods import Periods, census_dates
+from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
+
+POISSON, BERNOULLI, PERMUTATION = MODELS = ("poisson", "bernoulli", "permutation")
+TRENDS = ("none", "log_linear", "by_period")
+MAX_CELLS = 20_000_000
+MAX_SHUFFLED = 10_000_000
+
+
+def model_title(model: str) -> str:
+    return dict(zip(MODELS, [tr("Poisson"), tr("Bernoulli"), tr("Space-time permutation")]))[model]
+
+
+@dataclass(frozen=True)
+class Records:
+    """Rows that count something at a location."""
+
+    locations: Array
+    counts: Array
+    times: Times | None = None
+    strata: Array | None = None
+    """A label for each row."""
+
+    def take(self, rows: Array) -> Records:
+        times = self.times and replace(self.times, values=self.times.values[rows])
+        strata = None if self.strata is None else self.strata[rows]
+        return Records(self.locations[rows], self.counts[rows], times, strata)
+
+    def once_each(self) -> Records:
+        """Without the rows that only repeat another, as a population does on each of its cases."""
+        columns = [self.locations, self.counts]
+        columns += [] if self.times is None else [self.times.values]
+        columns += [] if self.strata is None else [np.unique(self.strata, return_inverse=True)[1]]
+        return self.take(np.unique(np.column_stack(columns), axis=0, return_index=True)[1])
+
+    def moved(self, destinations: Array) -> Records:
+        """With each location replaced by another, or dropped for −1."""
+        moved = replace(self, locations=destinations[self.locations])
+        return moved.take(moved.locations >= 0)
+
+
+@dataclass(frozen=True)
+class Evidence:
+    names: Sequence[str]
+    """Of the locations."""
+    cases: Records
+    controls: Records | None = None
+    population: Records | None = None
+    is_stepwise: bool = False
+    """Whether each population row holds for its own time, rather than being a census."""
+
+    def moved(self, destinations: Array, names: Sequence[str]) -> Evidence:
+        controls, people = (
+            each and each.moved(destinations) for each in (self.controls, self.population)
+        )
+        return Evidence(names, self.cases.moved(destinations), controls, people, self.is_stepwise)
+
+    def usual_model(self) -> str:
+        if self.controls is not None:
+            return BERNOULLI
+        return PERMUTATION if self.population is None and self.cases.times else POISSON
+
+
+def build_study(
+    evidence: Evidence,
+    model: str,
+    periods: Periods | None,
+    trend: str = "none",
+    progress: Progress = SILENT,
+) -> Study:
+    """``periods`` is the study period; without it, times are ignored."""
+    shape = (len(evidence.names), len(periods) if periods else 1)
+    if shape[0] * shape[1] > MAX_CELLS:
+        raise NetKrigError(
+            tr(
+                "{locations:,} locations and {periods:,} periods are too many together. Use a "
+                "longer time step, or count the events in areas.",
+                locations=shape[0],
+                periods=shape[1],
+            )
+        )
+    cases, when = _in_period(evidence.cases, periods, progress)
+    table = _tabulate(cases, when, shape)
+    if table.sum() < 2:
+        raise NetKrigError(
+            tr("There are fewer than two cases to scan. Check the fields and dates.")
+        )
+    if trend != "none" and model != POISSON:
+        progress.warn(tr("Only the Poisson model is adjusted for a trend in time."))
+    if model == PERMUTATION:
+        return _permutation(cases, when, table)
+    if model == BERNOULLI:
+        return _bernoulli(evidence, table, periods, progress)
+    expected = _expected(evidence, cases, shape, periods, progress)
+    barren = np.flatnonzero(((table > 0) & (expected <= 0)).any(axis=1))
+    if len(barren):
+        raise NetKrigError(
+            tr(
+                '{count:,} locations have cases but no population, the first being "{name}". '
+                "Correct the population, or merge them with a neighbour.",
+                count=len(barren),
+                name=evidence.names[barren[0]],
+            )
+        )
+    return _poisson(table, expected, trend, progress)
+
+
+def _in_period(
+    records: Records, periods: Periods | None, progress: Progress
+) -> tuple[Records, Array]:
+    if periods is None or records.times is None:
+        return records, np.zeros(len(records.counts), dtype=np.intp)
+    when = periods.index(records.times.values)
+    if outside := int((when < 0).sum()):
+        progress.warn(tr("{count:,} rows outside the study period were skipped.", count=outside))
+    return records.take(when >= 0), when[when >= 0]
+
+
+def _tabulate(records: Records, when: Array, shape: tuple[int, int]) -> Array:
+    cells = records.locations * shape[1] + when
+    return np.bincount(cells, records.counts, shape[0] * shape[1]).reshape(shape)
+
+
+def _require_whole(records: Records, model: str) -> None:
+    if (records.counts % 1).any():
+        raise NetKrigError(
+            tr(
+                "The {model} model needs whole numbers, and {value:g} is not one. Round the "
+                "counts, or give a population for the Poisson model.",
+                model=model_title(model),
+                value=records.counts[records.counts % 1 > 0][0],
+            )
+        )
+
+
+def _permutation(cases: Records, when: Array, table: Array) -> Study:
+    if np.count_nonzero(table.sum(axis=0)) < 2:
+        raise NetKrigError(
+            tr(
+                "The space-time permutation model needs cases in at least two periods. Give a "
+                "time field and a shorter step, or give a population or controls."
+            )
+        )
+    _require_whole(cases, PERMUTATION)
+    if table.sum() > MAX_SHUFFLED:
+        raise NetKrigError(tr("There are too many cases to shuffle. Give a population instead."))
+    strata = np.zeros(len(when), dtype=np.intp)
+    if cases.strata is not None:
+        strata = np.unique(cases.strata, return_inverse=True)[1]
+    order = np.argsort(strata, kind="stable")
+    events, count = np.repeat(order, cases.counts[order].astype(np.intp)), strata.max() + 1
+    by_place = _tabulate(cases, strata, (table.shape[0], count))
+    by_time = _tabulate(replace(cases, locations=strata), when, (count, table.shape[1]))
+    expected = by_place / np.maximum(by_place.sum(axis=0), 1) @ by_time
+    return PermutationStudy(
+        table, expected, table.sum(), cases.locations[events], when[events], strata[events]
+    )
+
+
+def _bernoulli(
+    evidence: Evidence, table: Array, periods: Periods | None, progress: Progress
+) -> Study:
+    if evidence.controls is None or not evidence.controls.counts.any():
+        raise NetKrigError(tr("The Bernoulli model needs controls. Give a field that counts them."))
+    if evidence.cases.strata is not None:
+        raise NetKrigError(tr("The Bernoulli model takes no strata. Scan each stratum on its own."))
+    if table.shape[1] > 1 and evidence.controls.times is None:
+        raise NetKrigError(
+            tr("The cases have times but the controls have none. Scan in space only.")
+        )
+    controls, when = _in_period(evidence.controls, periods, progress)
+    _require_whole(evidence.cases, BERNOULLI)
+    _require_whole(controls, BERNOULLI)
+    people = table + _tabulate(controls, when, table.shape)
+    rate = float(table.sum() / people.sum())
+    return BernoulliStudy(table, people * rate, table.sum(), people.astype(np.int64), rate)
+
+
+def _expected(
+    evidence: Evidence,
+    cases: Records,
+    shape: tuple[int, int],
+    periods: Periods | None,
+    progress: Progress,
+) -> Array:
+    """Indirect standardisation: each stratum's person-time at that stratum's overall rate."""
+    population = evidence.population
+    if population is None:
+        raise NetKrigError(
+            tr(
+                "Nothing says how many cases to expect where. Give a population, controls or a "
+                "time field, or count the events in areas."
+            )
+        )
+    if population.strata is None or cases.strata is None:
+        if cases.strata is not None:
+            progress.warn(tr("The population has no strata, so the scan is not adjusted for them."))
+        parts = [("", cases.counts.sum(), population)]
+    else:
+        parts = [
+            (
+                label,
+                cases.counts[cases.strata == label].sum(),
+                population.take(population.strata == label),
+            )
+            for label in np.unique(cases.strata[cases.counts > 0])
+        ]
+    expected = np.zeros(shape)
+    for label, count, people in parts:
+        progress.check()
+        if not people.counts.any():
+            raise NetKrigError(
+                tr('The stratum "{label}" has cases but no population. Add its rows.', label=label)
+                if label
+                else tr("The population is zero everywhere. Choose another field.")
+            )
+        exposure = _person_time(people, shape[0], periods, evidence.is_stepwise)
+        expected += exposure * (count / exposure.sum())
+    return expected
+
+
+def _person_time(people: Records, count: int, periods: Periods | None, stepwise: bool) -> Array:
+    lengths = np.ones(1) if periods is None else np.diff(periods.edges)
+    if people.times is None:
+        return np.outer(np.bincount(people.locations, people.counts, count), lengths)
+    dates, which = np.unique(census_dates(people.times), return_inverse=True)
+    sizes = _tabulate(people, which, (count, len(dates)))
+    rows = _tabulate(replace(people, counts=np.ones(len(which))), which, sizes.shape)
+    for location in np.flatnonzero(rows.any(axis=1) & ~rows.all(axis=1)):
+        known = rows[location] > 0
+        sizes[location] = np.interp(dates, dates[known], sizes[location, known])
+    if periods is None:
+        return sizes.mean(axis=1, keepdims=True)
+    return sizes @ periods.person_time(dates, stepwise)
+
+
+def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> Study:
+    total, cases, exposure = float(table.sum()), table.sum(axis=0), expected.sum(axis=0)
+    if trend == "by_period":
+        return StudyByPeriod(table, expected * cases / np.where(exposure > 0, exposure, 1), total)
+    if trend == "log_linear" and len(cases) > 1:
+        steps = np.linspace(0, 1, len(cases))
+
+        def shares(slope: float) -> Array:
+            return special.softmax(slope * steps + np.log(np.maximum(exposure, 1e-300)))
+
+        limit, target = 50.0, cases @ steps / total
+        target = np.clip(target, shares(-limit) @ steps, shares(limit) @ steps)
+        slope = optimize.brentq(lambda slope: shares(slope) @ steps - target, -limit, limit)
+        change = np.expm1(slope / (len(cases) - 1))
+        progress.info(
+            tr("The rate changes by {change:+.3%} a period; this is removed.", change=change)
+        )
+        expected = expected * np.exp(slope * steps)
+    return Study(table, expected * (total / expected.sum()), total)

@@ -1,0 +1,185 @@
+"""Tango's restricted flexible scan: only areas whose own rate is high may join a window."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse, special
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..executor import Executor
+from ..language import tr
+from ..network.graph import components
+from ..progress import SILENT, Progress
+from .search import TIE, Cluster, Limits, null_one_by_one
+from .study import Study
+
+MAX_AREA_INTERVALS = 5_000_000
+MAX_BRANCHES = 200_000
+
+
+def critical_counts(expected: Array, alpha: float) -> Array:
+    """The fewest cases whose one-sided mid-p value under the Poisson law is below alpha."""
+    low, high = np.zeros(expected.shape), np.ceil(expected + 10 * np.sqrt(expected) + 20)
+    while (high - low > 1).any():
+        middle = np.ceil((low + high) / 2)
+        passes = (special.pdtrc(middle, expected) + special.pdtrc(middle - 1, expected)) / 2 < alpha
+        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
+    return high
+
+
+@dataclass(frozen=True, eq=False)
+class RestrictedSearch:
+    """Exact, by branch and bound.
+
+    No subset of some areas beats the best of their prefixes in order of rate (Neill's linear-time
+    subset scan), so most patches of high areas need no search at all.
+    """
+
+    study: Study
+    nearest: list[Array]
+    neighbours: sparse.csr_matrix
+    limits: Limits
+    alpha: float
+
+    def __post_init__(self) -> None:
+        self.limits.require_high()
+        if len(self.nearest) * len(self._intervals[0]) > MAX_AREA_INTERVALS:
+            raise NetKrigError(tr("There are too many areas and intervals. Limit the duration."))
+
+    def clusters(self, count: int, progress: Progress) -> list[Cluster]:
+        clusters, free = list[Cluster](), np.ones(len(self.nearest), dtype=bool)
+        while len(clusters) < count and (found := self._best(self.study.cases, free, progress)):
+            clusters.append(found)
+            free[found.locations] = False
+        return clusters
+
+    def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
+        return null_one_by_one(
+            self.best_statistic, self.study, seed, replicates, executor, progress
+        )
+
+    def best_statistic(self, cases: Array) -> float:
+        found = self._best(cases, np.ones(len(cases), dtype=bool), SILENT)
+        return found.statistic if found else 0.0
+
+    def _best(self, table: Array, free: Array, progress: Progress) -> Cluster | None:
+        counts = self._by_interval(table)
+        is_high = (counts >= self._critical) & free[:, None]
+        area, interval = np.nonzero(is_high)
+        if not len(area):
+            return None
+        number = np.cumsum(is_high).reshape(is_high.shape) - 1
+        first, second = self._pairs
+        link, when = np.nonzero(is_high[first] & is_high[second])
+        patch = components(len(area), number[first[link], when], number[second[link], when])
+        cases, expected = counts[is_high], self._expected[is_high]
+        order = np.lexsort((expected / cases, patch))
+        starts = np.flatnonzero(np.diff(patch[order], prepend=-1))
+        running = (
+            _restarting_sums(each[order], starts, patch[order]) for each in (cases, expected)
+        )
+        bounds = np.maximum.reduceat(self.limits.statistic(self.study, *running), starts)
+        stops, best = np.append(starts[1:], len(order)), None
+        for each in np.argsort(-bounds):
+            if bounds[each] <= (best.statistic + TIE if best else 0):
+                break
+            rows = order[starts[each] : stops[each]]
+            floor = best.statistic if best else 0.0
+            value, chosen = self._search_patch(
+                area[rows], cases[rows], expected[rows], floor, progress
+            )
+            if chosen:
+                start, stop = (side[interval[rows[0]]] for side in self._intervals)
+                best = Cluster.prism(area[rows[chosen]], start, stop, value)
+        return best
+
+    def _search_patch(
+        self, areas: Array, cases: Array, expected: Array, floor: float, progress: Progress
+    ) -> tuple[float, list[int]]:
+        """The areas come by falling rate. Sets of them are the bits of Python integers."""
+        bit_of = {area: 1 << position for position, area in enumerate(areas.tolist())}
+
+        def bits(others: Array) -> int:
+            return sum(bit_of.get(other, 0) for other in others.tolist())
+
+        matrix, sizes = self.neighbours, self._sizes[areas]
+        around = [bits(matrix.indices[matrix.indptr[a] : matrix.indptr[a + 1]]) for a in areas]
+        pending = [(bit_of[area], bits(self.nearest[area])) for area in areas[::-1].tolist()]
+        best, largest = list[int](), self.limits.largest(self.study)
+        for _ in range(MAX_BRANCHES):
+            if not pending:
+                return floor, best
+            progress.check()
+            inside, allowed = pending.pop()
+            allowed = _flood(inside, allowed, around)
+            held = _positions(inside)
+            order = held + _positions(allowed & ~inside)
+            values = self.limits.statistic(
+                self.study, cases[order].cumsum(), expected[order].cumsum()
+            )
+            size = len(held) + int(values[len(held) - 1 :].argmax())
+            if values[size - 1] <= floor + TIE or sizes[held].sum() > largest:
+                continue
+            ideal = sum(1 << position for position in order[:size])
+            if _flood(inside, ideal, around) == ideal and sizes[order[:size]].sum() <= largest:
+                floor, best = float(values[size - 1]), order[:size]
+                continue
+            rim = allowed & ~inside & _beside(inside, around)
+            choice = rim & -rim
+            pending += [(inside, allowed & ~choice), (inside | choice, allowed)]
+        raise NetKrigError(
+            tr("Too many neighbouring areas have high rates to search. Lower alpha.")
+        )
+
+    def _by_interval(self, table: Array) -> Array:
+        sums = np.hstack([np.zeros((len(table), 1)), table.cumsum(axis=1)])
+        return sums[:, self._intervals[1]] - sums[:, self._intervals[0]]
+
+    @cached_property
+    def _intervals(self) -> tuple[Array, Array]:
+        return self.limits.intervals(self.study.cases.shape[1])
+
+    @cached_property
+    def _expected(self) -> Array:
+        return self._by_interval(self.study.expected)
+
+    @cached_property
+    def _critical(self) -> Array:
+        return critical_counts(self._expected, self.alpha)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return self.study.expected.sum(axis=1)
+
+    @cached_property
+    def _pairs(self) -> tuple[Array, Array]:
+        return sparse.triu(self.neighbours).nonzero()
+
+
+def _restarting_sums(values: Array, starts: Array, groups: Array) -> Array:
+    sums = values.cumsum()
+    return sums - (sums - values)[starts][groups]
+
+
+def _positions(bits: int) -> list[int]:
+    return [position for position in range(bits.bit_length()) if bits >> position & 1]
+
+
+def _beside(bits: int, around: list[int]) -> int:
+    found = 0
+    while bits:
+        lowest = bits & -bits
+        found, bits = found | around[lowest.bit_length() - 1], bits ^ lowest
+    return found
+
+
+def _flood(start: int, allowed: int, around: list[int]) -> int:
+    reached = fresh = start
+    while fresh:
+        fresh = _beside(fresh, around) & allowed & ~reached
+        reached |= fresh
+    return reached

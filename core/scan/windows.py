@@ -1,0 +1,200 @@
+"""Sets of locations to scan, in groups whose sums can be taken cheaply."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..arrays import Array
+from ..errors import NetKrigError
+from ..language import tr
+from ..progress import Progress
+from .search import Outline
+
+MAX_WINDOWS = 30_000_000
+# SaTScan's ellipses: the ratio of the axes, and the number of directions.
+ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
+# Rows narrower than this are summed by cumsum, wider ones are faster one by one.
+NARROW = 256
+
+
+@dataclass(frozen=True)
+class Windows:
+    """Windows drawn from some locations. What a code means depends on the subclass."""
+
+    locations: Array
+    codes: Array
+    penalty: float = 1.0
+
+    def sums(self, table: Array, size: int) -> Iterator[Array]:
+        """The sums of the table's rows over each window, in blocks of about so many windows."""
+        raise NotImplementedError
+
+    def members(self, window: int) -> Array:
+        raise NotImplementedError
+
+    def outline(self, window: int) -> Outline | None:
+        return None
+
+    def all_sums(self, table: Array) -> Array:
+        return np.concatenate([table[:0], *self.sums(table, max(1, len(self.codes)))])
+
+    def keeping(self, kept: Array) -> Windows:
+        return replace(self, codes=self.codes[kept])
+
+
+@dataclass(frozen=True)
+class Nested(Windows):
+    """Each window holds the one before. A code is the position of a window's last location."""
+
+    radii: Array | None = None
+    shape: float = 1.0
+    angle: float = 0.0
+
+    def sums(self, table: Array, size: int) -> Iterator[Array]:
+        total, done = np.zeros(table.shape[1:], table.dtype), 0
+        for start in range(0, len(self.codes), size):
+            codes = self.codes[start : start + size]
+            rows = table.take(self.locations[done : codes[-1] + 1], axis=0)
+            rows[0] += total
+            if total.size < NARROW:
+                np.cumsum(rows, axis=0, out=rows)
+            else:
+                for before, row in zip(rows, rows[1:]):
+                    row += before
+            yield rows if len(rows) == len(codes) else rows.take(codes - done, axis=0)
+            total, done = rows[-1], codes[-1] + 1
+
+    def members(self, window: int) -> Array:
+        return self.locations[: self.codes[window] + 1]
+
+    def outline(self, window: int) -> Outline | None:
+        if self.radii is None:
+            return None
+        radius = float(self.radii[self.codes[window]])
+        return Outline(int(self.locations[0]), radius, self.shape, self.angle)
+
+
+@dataclass(frozen=True)
+class Subsets(Windows):
+    """A code has a bit for each location."""
+
+    def sums(self, table: Array, size: int) -> Iterator[Array]:
+        half = len(self.locations) // 2
+        low, high = (subset_sums(table[part]) for part in np.split(self.locations, [half]))
+        for start in range(0, len(self.codes), size):
+            codes = self.codes[start : start + size]
+            yield low.take(codes & (2**half - 1), axis=0) + high.take(codes >> half, axis=0)
+
+    def members(self, window: int) -> Array:
+        return self.locations[self.codes[window] >> np.arange(len(self.locations)) & 1 > 0]
+
+
+@dataclass(frozen=True)
+class Paths(Windows):
+    """Paths from the first location through a tree. A code is the position of a path's end."""
+
+    parents: tuple[int, ...] = ()
+
+    def sums(self, table: Array, size: int) -> Iterator[Array]:
+        rows = table.take(self.locations, axis=0)
+        for position, parent in enumerate(self.parents[1:], start=1):
+            rows[position : position + 1] += rows[parent]
+        for start in range(0, len(self.codes), size):
+            yield rows.take(self.codes[start : start + size], axis=0)
+
+    def members(self, window: int) -> Array:
+        path = [self.codes[window]]
+        while path[-1]:
+            path.append(self.parents[path[-1]])
+        return self.locations[path[::-1]]
+
+
+def subset_sums(rows: Array, combine: np.ufunc = np.add, empty: float = 0) -> Array:
+    """Row number m of the result combines the rows whose bits are set in m."""
+    sums = np.full((2 ** len(rows), *rows.shape[1:]), empty, rows.dtype)
+    for bit, row in enumerate(rows):
+        combine(sums[: 2**bit], row, out=sums[2**bit : 2 ** (bit + 1)])
+    return sums
+
+
+def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest: float) -> Nested:
+    """Ever larger balls up to a size. Locations at the same distance enter together."""
+    order = np.lexsort((candidates != centre, distances))
+    locations, radii = candidates[order], distances[order]
+    is_last = np.append(np.diff(radii) > 1e-9 * radii[1:], True)
+    codes = np.flatnonzero(is_last & (np.cumsum(sizes[locations]) <= largest))
+    stop = codes[-1] + 1 if len(codes) else 0
+    return Nested(
+        locations[:stop].astype(np.int32),
+        codes.astype(np.int32),
+        radii=radii[:stop].astype(np.float32),
+    )
+
+
+def circles(
+    xy: Array,
+    sizes: Array,
+    largest: float,
+    radius: float,
+    ellipse_penalty: float | None,
+    progress: Progress,
+) -> list[Windows]:
+    """Circles on every location and, given the exponent of their penalty, ellipses as well."""
+    shapes = [(1.0, 0.0)]
+    if ellipse_penalty is not None:
+        shapes += [(shape, math.pi * n / count) for shape, count in ELLIPSES for n in range(count)]
+    usual = cKDTree(xy).query_ball_point(
+        xy[:: 1 + len(xy) // 200], min(radius, 1e12), return_length=True
+    )
+    check_count(len(shapes) * len(xy) * min(usual.mean(), len(xy) * largest / sizes.sum()))
+
+    def every() -> Iterator[Windows]:
+        for (shape, angle), part in progress.parts(shapes):
+            cosine, sine = math.cos(angle), math.sin(angle)
+            squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
+            penalty, tree = (
+                (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0),
+                cKDTree(squeezed),
+            )
+            for centre in part.each(range(len(xy))):
+                near = np.arange(len(xy))
+                if math.isfinite(radius):
+                    near = np.array(tree.query_ball_point(squeezed[centre], radius))
+                distances = np.hypot(*(squeezed[near] - squeezed[centre]).T)
+                balls = ball(centre, near, distances, sizes, largest)
+                yield replace(balls, penalty=penalty, shape=shape, angle=angle)
+
+    return distinct(every(), len(xy))
+
+
+def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
+    """Keep the first of all windows with the same members, which are told by a random sum."""
+    marks = np.random.default_rng(0).integers(0, 2**64, locations, dtype=np.uint64)
+    kept, prints, count = [], [], 0
+    for group in groups:
+        kept.append(group)
+        prints.append(group.all_sums(marks))
+        count += len(group.codes)
+        check_count(count)
+    if not count:
+        raise NetKrigError(tr("Even one location is larger than a cluster may be. Raise its size."))
+    is_first = np.zeros(count, dtype=bool)
+    is_first[np.unique(np.concatenate(prints), return_index=True)[1]] = True
+    parts = np.split(is_first, np.cumsum([len(each) for each in prints])[:-1])
+    return [group.keeping(part) for group, part in zip(kept, parts) if part.any()]
+
+
+def check_count(windows: float) -> None:
+    if windows > MAX_WINDOWS:
+        raise NetKrigError(
+            tr(
+                "The scan would have more than {limit:,} windows. Limit the radius or the size of "
+                "a cluster, or count the events in areas.",
+                limit=MAX_WINDOWS,
+            )
+        )
