@@ -38,8 +38,8 @@ def _controls() -> tuple[Any, Any] | None:
 
 
 @contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Jobs may overlap; the last one to finish restores what the first one found."""
+def blas_threads(most: int) -> Iterator[None]:
+    """Limit them for a while. Jobs may overlap; the last to end restores the first count."""
     controls = _controls()
     if controls is None:
         yield
@@ -47,7 +47,7 @@ def single_threaded_blas() -> Iterator[None]:
     get_threads, set_threads = controls
     with _lock:
         _earlier_counts.append(get_threads())
-        set_threads(1)
+        set_threads(min(most, _earlier_counts[-1]))
     try:
         yield
     finally:

@@ -9,7 +9,7 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
 from typing import Any, Callable, Protocol, TypeVar
 
-from .blas import single_threaded_blas
+from .blas import blas_threads
 from .progress import SILENT, Progress
 
 Shared = TypeVar("Shared")
@@ -70,11 +70,12 @@ class Threads:
             for task in progress.each(tasks):
                 yield function(shared, task)
             return
-        with single_threaded_blas():
+        with blas_threads(1):
             pool = ThreadPoolExecutor(self.count)
             try:
                 yield from in_order(
                     lambda task: pool.submit(function, shared, task),
+                    lambda future: wait([future], CANCEL_POLL_SECONDS),
                     tasks,
                     2 * self.count,
                     progress,
@@ -84,15 +85,20 @@ class Threads:
 
 
 def in_order(
-    submit: Callable[[Task], Future[Result]], tasks: Sequence[Task], ahead: int, progress: Progress
+    submit: Callable[[Task], Future[Result]],
+    pause: Callable[[Future[Result]], object],
+    tasks: Sequence[Task],
+    ahead: int,
+    progress: Progress,
 ) -> Iterator[Result]:
     """Keep so many tasks submitted, and yield their results in the tasks' order."""
     pending: deque[Future[Result]] = deque()
     for number in progress.each(range(len(tasks))):
         for later in range(number + len(pending), min(number + ahead, len(tasks))):
             pending.append(submit(tasks[later]))
-        while not wait([pending[0]], CANCEL_POLL_SECONDS).done:
+        while not pending[0].done():
             progress.check()
+            pause(pending[0])
         yield pending.popleft().result()
 
 

@@ -24,6 +24,7 @@ from ...core.scan.records import (
 from ...core.scan.search import SIGNIFICANCE, Cluster, Limits, ScanResult, Search
 from ...core.scan.study import Study
 from ...ui.cluster_report import cluster_report, significance_style
+from ..shared.computing import declare_computing
 from ..shared.form import GEOMETRIES, POLYGONS, Form
 from ..shared.job import Job
 from ..shared.tables import Geometries
@@ -85,6 +86,7 @@ def declare_settings(form: Form, temporal: bool = False) -> None:
         advanced=True,
     )
     form.seed()
+    declare_computing(form)
     help_ = tr("Best first: rank, observed, expected, rel_risk, llr, p_value, start and end.")
     form.vector_output("OUTPUT", tr("Clusters"), help_, POLYGONS, required=True)
     help_ = tr("The locations of each cluster, with their own counts and periods.")

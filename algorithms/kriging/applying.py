@@ -24,7 +24,9 @@ def model_targets(job: Job, model: Any) -> Targets:
             tr("There is nothing to do. Ask for the raster, or give features and their output.")
         )
     if isinstance(model, KrigingModel) and model.maker.access is not None:
-        check_certificate(model, targets.cells(model.maker.access.graph, job.progress))
+        check_certificate(
+            model, targets.cells(model.maker.access.graph, job.progress), job.progress
+        )
     return targets
 
 

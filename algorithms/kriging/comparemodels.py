@@ -13,6 +13,7 @@ from ...core.kriging.validation import Difference, random_folds
 from ...core.language import tr
 from ...ui.comparison_report import comparison_report
 from ..shared.base import Algorithm
+from ..shared.computing import declare_computing
 from ..shared.form import TABLES, Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
@@ -54,6 +55,7 @@ class Tool(Algorithm):
         help_ = tr("The side of a square. Empty: about five squares for each fold.")
         form.number("BLOCK_SIZE", tr("Block size (m)"), help_, minimum=0, advanced=True)
         form.seed()
+        declare_computing(form)
         form.vector_output(
             "OUTPUT",
             tr("Model comparison"),
@@ -78,7 +80,9 @@ class Tool(Algorithm):
             )
         scheme, folds, clusters = _folds(job, observations)
         fit = given.fit(None, job.progress.part(0.05, 0.7))
-        candidates = spatial_candidates(training, fit, folds, job.progress.part(0.7, 0.95))
+        candidates = spatial_candidates(
+            training, fit, folds, job.progress.part(0.7, 0.95), job.executor
+        )
         ranking = ranked(candidates, clusters)
         best = ranking[0][0]
         job.outputs.table("OUTPUT", _columns(ranking), title=tr("Model comparison"))

@@ -19,6 +19,7 @@ from ...ui.network_report import network_section
 from ...ui.report import Report
 from ...ui.spatial_report import spatial_report
 from ..shared.base import Algorithm
+from ..shared.computing import declare_computing
 from ..shared.covariance_input import PARAMETERS
 from ..shared.form import POLYGONS, Form
 from ..shared.job import Job
@@ -82,6 +83,7 @@ class Tool(Algorithm):
             advanced=True,
         )
         form.seed()
+        declare_computing(form)
         declare_prediction_outputs(form)
         declare_validation_output(form)
         help_ = tr("The Voronoi cell of each station, when there is a network.")
@@ -100,7 +102,9 @@ class Tool(Algorithm):
         observations, progress = given.observations, job.progress
         targets = read_targets(job, observations.places.xy, given.training.maker.typical)
         fit = given.fit(targets, progress.part(0.05, 0.55))
-        model = replace(fit.best.model, honours_observations=job.flag("EXACT"))
+        model = fit.best.model
+        if job.flag("EXACT"):
+            model = replace(model, honours_observations=True)
         predict_model(job, model, observations.field, summary, targets, progress.part(0.55, 0.9))
         write_validation(job, observations, fit.best.validation, model.transform)
         write_model(job, "kriging", model, observations.field)
@@ -132,7 +136,13 @@ def _report(given: SpatialInput, fit: SpatialFit, progress: Progress) -> Report:
     job, models, folds = given.job, {name: each.model for name, each in fit.models().items()}, None
     if count := job.optional_integer("FOLDS"):
         groups = random_folds(np.arange(len(given.training)), count, job.integer("SEED"))
-        folds = count, {name: model.validate(groups, progress) for name, model in models.items()}
+        folds = (
+            count,
+            {
+                name: model.validate(groups, progress, job.executor)
+                for name, model in models.items()
+            },
+        )
     links = None if fit.hybrid is None else fit.hybrid.links
     variograms = fitted_variograms(list(models.values()), links, progress)
     observations = given.observations

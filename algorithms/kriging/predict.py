@@ -7,6 +7,7 @@ from typing import Any
 from ...core.errors import NetKrigError
 from ...core.language import tr
 from ..shared.base import Algorithm
+from ..shared.computing import declare_computing
 from ..shared.form import Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model, read_model
@@ -37,6 +38,7 @@ class Tool(Algorithm):
         declare_targets(form)
         declare_covariate_rasters(form)
         declare_summary(form)
+        declare_computing(form)
         declare_prediction_outputs(form)
         form.report()
 

@@ -11,7 +11,8 @@ from ...core.covariance.links import SHORTEST_PATH, Links
 from ...core.covariance.network import check_node_ranges, hybrid_distances
 from ...core.errors import NetKrigError
 from ...core.language import tr
-from ...core.network.paths import path_costs, resistances
+from ...core.network.circuit import Circuit
+from ...core.network.paths import path_costs
 from ...core.network.problems import Problems
 from ...ui.network_report import distribution_section, network_section
 from ...ui.report import Report
@@ -139,8 +140,8 @@ def _along_lines(job: Job, given: NetworkInput, xy: Array, count: int, metric: i
     nodes, gaps = nodes[which.ravel()], gaps[which.ravel()]
     if metric == RESISTANCE:
         simple = network.without_duplicates()
-        links = simple.tails, simple.heads, simple.lengths
-        costs = resistances(len(simple.xy), links, nodes[:count], nodes[count:], progress)
+        circuit = Circuit(len(simple.xy), simple.tails, simple.heads, simple.lengths)
+        costs = circuit.resistances(nodes[:count], nodes[count:], progress)
         return _Measured(costs, gaps, "m", [far])
     travel = read_travel(job, given)
     costs = path_costs(travel.rates.matrix(network), nodes[:count], nodes[count:], progress)

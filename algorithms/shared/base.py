@@ -13,6 +13,7 @@ from qgis.core import QgsCsException, QgsProcessingException
 
 from ...core.errors import Cancelled, NetKrigError
 from ...core.language import tr
+from .computing import computing
 from .form import Form
 from .job import Job
 from .listing import ListedAlgorithm
@@ -43,7 +44,7 @@ class Algorithm(ListedAlgorithm):
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         try:
             job = Job(self, parameters, context, feedback)
-            with job.outputs:
+            with job.outputs, computing(job):
                 numbers = self.execute(job)
                 job.progress.update(1.0)
                 return {**job.outputs.commit(), **numbers}

@@ -56,7 +56,9 @@ class SpatialInput:
         network = network_settings(self.job, self.network, targets)
         neighbours = self.job.optional_integer("NEIGHBOURS")
         with self.observations.source.blame(self.observations.field):
-            return fit_spatial(self.training, self.covariance, network, neighbours, progress)
+            return fit_spatial(
+                self.training, self.covariance, network, neighbours, progress, self.job.executor
+            )
 
 
 def station_access(job: Job, network: NetworkInput | None) -> StationAccess | None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,17 +15,26 @@ from ..language import tr
 from ..network.stations_graph import StationGraph
 from ..progress import SILENT, Progress
 from ..storage import saved
+from .link_rows import LinkRows
 
 SHORTEST_PATH, RESISTANCE = "shortest_path", "resistance"
-MAX_STATIONS = 6000
+MAX_STATIONS = 100_000
+# Up to so many stations all distances are held, and up to so many in use can be certified.
+MAX_TABLE, MAX_CERTIFIED = 3000, 4000
+CLOSEST_STATIONS = 96
 # The search for the longest certified range stops within this factor of it.
 RANGE_PRECISION = 1.005
 # exp(−60) is zero beside 1, and keeps the factorisation clear of slow subnormal numbers.
 NEGLIGIBLE = 60.0
 
 
-def metric_title(metric: str) -> str:
-    return tr("shortest path") if metric == SHORTEST_PATH else tr("resistance distance")
+def too_many(count: int) -> str:
+    return tr(
+        "The shortest path can be certified for {limit:,} stations at most, and {count:,} are "
+        "in use.",
+        limit=MAX_CERTIFIED,
+        count=count,
+    )
 
 
 @saved("links")
@@ -49,16 +58,20 @@ class Links:
 
     def between(self, first: Array, second: Array) -> Array:
         """The distances for two arrays of stations that broadcast against each other."""
+        if len(self.graph.xy) > MAX_TABLE:
+            return self._rows.between(first, second)
         if first.shape[1:] == (1,) and second.shape[:-1] == (1,):
             return self._table.take(first[:, 0], axis=0).take(second[0], axis=1)
         return self._table[first, second]
 
-    def nearby(self, stations: Array, among: Array, count: int) -> tuple[Array, Array]:
-        """For each station, the positions in ``among`` of the nearest ones, and their distances."""
-        distances = self.between(stations[:, None], among[None, :])
-        count = min(count, len(among))
-        nearest = np.argpartition(distances, count - 1, axis=1)[:, :count]
-        return nearest, np.take_along_axis(distances, nearest, axis=1)
+    def prepare(self, progress: Progress) -> None:
+        """Do the slow first steps where they can be cancelled. Otherwise they happen on demand."""
+        if self.metric == RESISTANCE:
+            self.graph.circuit.prepare(self.graph.node, progress)
+
+    @cached_property
+    def closest(self) -> tuple[Array, Array]:
+        return self.graph.closest(CLOSEST_STATIONS)
 
     def certifies(self, stations: Array, r_link: float) -> bool:
         """Whether exp(−d_link/r_link) is positive definite among these distinct stations.
@@ -82,14 +95,25 @@ class Links:
         return float(low)
 
     def _among(self, stations: Array) -> Array:
+        if len(stations) > MAX_CERTIFIED:
+            raise NetKrigError(
+                tr("{cause} Use resistance distance.", cause=too_many(len(stations)))
+            )
         return self.between(stations[:, None], stations[None, :])
 
     @cached_property
     def _table(self) -> Array:
-        every, graph = np.arange(len(self.graph.xy)), self.graph
-        measure = graph.shortest_paths if self.metric == SHORTEST_PATH else graph.resistances
-        table = measure(every, every)
+        table = _measure(self.graph, self.metric, np.arange(len(self.graph.xy)))
         return np.minimum(table, table.T)  # Rounding leaves the two directions a hair apart.
+
+    @cached_property
+    def _rows(self) -> LinkRows:
+        return LinkRows(len(self.graph.xy), partial(_measure, self.graph, self.metric))
+
+
+def _measure(graph: StationGraph, metric: str, rows: Array) -> Array:
+    measure = graph.shortest_paths if metric == SHORTEST_PATH else graph.resistances
+    return measure(rows, np.arange(len(graph.xy)))
 
 
 def _is_definite(distances: Array, r_link: float) -> bool:

@@ -96,7 +96,11 @@ class NetworkKernel(Kernel):
         return [lambda sites: sites["xy"] / min(values["r_node1"], values["r_link"])]
 
     def finders(self, pool: Sites, values: Values) -> list[Finder]:
-        return [partial(_down_the_line, self.links, _CellIndex.of(pool), values)]
+        return [
+            partial(
+                _down_the_line, self.links, _CellIndex.of(pool, len(self.links.graph.xy)), values
+            )
+        ]
 
     def _legs(self, pairs: Pairs, values: Values) -> dict[str, Array]:
         """The three terms of d*, by the range that each is measured in."""
@@ -140,17 +144,16 @@ def hybrid_distances(links: Links, first: Array, second: Array, values: Values) 
 class _CellIndex(NamedTuple):
     """A pool's rows by cell, each cell's from its station outwards."""
 
-    cells: Array
     starts: Array
     sizes: Array
     rows: Array
     radii: Array
 
     @classmethod
-    def of(cls, pool: Sites) -> _CellIndex:
+    def of(cls, pool: Sites, stations: int) -> _CellIndex:
         rows = np.lexsort((pool["radius"], pool["cell"]))
-        cells, starts, sizes = np.unique(pool["cell"][rows], return_index=True, return_counts=True)
-        return cls(cells, starts, sizes, rows, pool["radius"][rows])
+        sizes = np.bincount(pool["cell"], minlength=stations)
+        return cls(np.cumsum(sizes) - sizes, sizes, rows, pool["radius"][rows])
 
 
 def _down_the_line(
@@ -158,13 +161,11 @@ def _down_the_line(
 ) -> Array:
     """The pool's rows nearest by d* to each target's station, which a whole cell shares."""
     cells, of_target = np.unique(targets["cell"], return_inverse=True)
-    near, link = links.nearby(cells, index.cells, count)
+    near, link = (each[cells][..., None] for each in links.closest)
     depth = np.arange(min(count, index.sizes.max()))
-    sizes = index.sizes[near][..., None]
-    positions = index.starts[near][..., None] + np.minimum(depth, sizes - 1)
-    ride = np.minimum(link, UNREACHABLE)[..., None] / values["r_link"]
-    cost = np.where(depth < sizes, ride + index.radii[positions] / values["r_node1"], np.inf)
-    best = np.argsort(cost.reshape(len(cells), -1), axis=1, kind="stable")[:, :count]
-    return index.rows[np.take_along_axis(positions.reshape(len(cells), -1), best, axis=1)][
-        of_target
-    ]
+    positions = np.minimum(index.starts[near] + depth, len(index.rows) - 1)
+    cost = link / values["r_link"] + index.radii[positions] / values["r_node1"]
+    cost = np.where(depth < index.sizes[near], cost, np.inf).reshape(len(cells), -1)
+    best = np.argpartition(cost, min(count, cost.shape[1]) - 1, axis=1)[:, :count]
+    found = np.take_along_axis(positions.reshape(len(cells), -1), best, axis=1)
+    return index.rows[found][of_target]

@@ -98,8 +98,11 @@ class InverseDistanceModel:
         maker = SiteMaker(Trend((), {}), None, {})
         model = cls(maker, training.transform, training.sites["xy"], training.observed)
         errors, count = np.full(len(training), np.nan), INVERSE_DISTANCE_NEIGHBOURS
-        for rows, members in model._search.held_out(groups, count, progress):
-            errors[rows] = model.observed[rows] - model._average(model.xy[rows], members)
+        for fold, chunks in model._search.folds(groups, count):
+            for rows in progress.each(chunks):
+                errors[rows] = model.observed[rows] - model._average(
+                    model.xy[rows], fold.members(rows)
+                )
         variance = float(np.nanmean(errors**2))
         validation = Validation(model.observed, errors, np.full(len(errors), variance))
         return replace(model, variance=variance), validation

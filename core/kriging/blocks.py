@@ -9,8 +9,11 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.kernel import Covariance, Slopes, Values
 from ..covariance.sites import Pairs, Sites
+from .exact import SMALLEST_PIVOT
 from .neighbours import NONE
 from .problem import NotPositiveDefinite
+
+DENSE = 6
 
 
 class Blocks:
@@ -24,20 +27,22 @@ class Blocks:
         rows, local = np.unique(members, return_inverse=True)
         local, count = local.reshape(members.shape), len(rows)
         codes = local[:, :, None] * count + local[:, None, :]
-        used = np.zeros((count, count), dtype=bool)
-        used.reshape(-1)[codes] = True
+        # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
+        is_dense = DENSE * count**2 < codes.size
+        used = np.full((count, count), is_dense)
+        if not is_dense:
+            used.reshape(-1)[codes] = True
         present = rows != NONE
         used[~present] = False
         first, second = np.nonzero(used)
         first, second = first[first < second], second[first < second]
         own = np.flatnonzero(present)
         first, second = np.concatenate([own, first]), np.concatenate([own, second])
-        # Entry 0 of the table of values is a zero, and entry 1 a one.
+        # Entry 0 of the table of values is the zero beside a missing member.
         places = np.zeros((count, count), dtype=np.int32)
-        places[first, second] = places[second, first] = np.arange(2, len(first) + 2)
-        self._places = places.reshape(-1).take(codes)
-        block, member = np.nonzero(members == NONE)
-        self._places[block, member, member] = 1
+        places[first, second] = places[second, first] = np.arange(1, len(first) + 1)
+        self._lookups = (places, codes) if is_dense else (places.take(codes),)
+        self._missing = np.nonzero(members == NONE)
         self._pairs = Pairs(sites, rows[first], sites, rows[second])
         self._own = Pairs(sites, rows[own], sites, rows[own])
 
@@ -50,10 +55,45 @@ class Blocks:
         signal[: len(noise)] += noise
         for name, slope in noise_slopes.items():
             slopes.setdefault(name, np.zeros(len(signal)))[: len(noise)] += slope
-        return self.spread(signal, 1.0), slopes
+        matrices, (block, member) = self.spread(signal), self._missing
+        matrices[block, member, member] = 1
+        return matrices, slopes
 
-    def spread(self, table: Array, padding: float = 0.0) -> Array:
-        return np.concatenate([[0.0, padding], table]).take(self._places)
+    def spread(self, table: Array) -> Array:
+        table = np.append(0.0, table)
+        for lookup in self._lookups:
+            table = table.take(lookup)
+        return table
+
+
+def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
+    """The lower factors L, and the transposes of L⁻¹·right.
+
+    numpy has no triangular solve for stacks, but factorising a bordered matrix does one.
+    """
+    count, size, extra = right.shape
+    bordered = np.empty((count, size + extra, size + extra))
+    bordered[:, :size, :size] = matrices
+    bordered[:, size:, :size], bordered[:, :size, size:] = right.transpose(0, 2, 1), right
+    bordered[:, size:, size:] = 1e300 * np.eye(extra)
+    try:
+        factors = np.linalg.cholesky(bordered)
+    except np.linalg.LinAlgError:
+        raise NotPositiveDefinite from None
+    pivots = factors.diagonal(0, 1, 2)[:, :size] ** 2
+    if not (pivots > SMALLEST_PIVOT * matrices.diagonal(0, 1, 2)).all():
+        raise NotPositiveDefinite
+    return factors[:, :size, :size], factors[:, size:, :size]
+
+
+def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
+    """L⁻¹ times each row of ``right``, with the factor that ``which`` names for it."""
+    solved = right.copy()
+    for row in range(right.shape[1]):
+        entries = factors[which, row, : row + 1]
+        solved[:, row] -= np.einsum("ij,ij->i", entries[:, :row], solved[:, :row])
+        solved[:, row] /= entries[:, row]
+    return solved
 
 
 def solve_blocks(matrices: Array, right: Array) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..errors import NetKrigError
+from ..executor import SERIAL, Executor
 from ..language import tr
 from ..progress import SILENT, Progress
 from .baselines import InverseDistanceModel, TrendModel, validate_trend
@@ -32,7 +33,11 @@ class Candidate:
 
 
 def spatial_candidates(
-    training: Training, fit: SpatialFit, folds: Array | None, progress: Progress = SILENT
+    training: Training,
+    fit: SpatialFit,
+    folds: Array | None,
+    progress: Progress = SILENT,
+    executor: Executor = SERIAL,
 ) -> list[Candidate]:
     """Least squares, inverse distance and each kriging model, validated on the folds."""
     trend = validate_trend(
@@ -44,7 +49,9 @@ def spatial_candidates(
         Candidate("inverse_distance", tr("Inverse distance"), *nearest),
     ]
     for (title, fitted), part in progress.part(0.2, 1).parts(list(fit.models().items())):
-        validation = fitted.validation if folds is None else fitted.model.validate(folds, part)
+        validation = (
+            fitted.validation if folds is None else fitted.model.validate(folds, part, executor)
+        )
         key = "euclidean" if fitted is fit.euclidean else "hybrid"
         candidates.append(Candidate(key, title, fitted.model, validation))
     return candidates

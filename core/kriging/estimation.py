@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -38,12 +39,9 @@ class Estimate:
     parameters: Sequence[Parameter]
     values: dict[str, float]
     log_likelihood: float
+    """NaN when every parameter is given."""
     at_bounds: dict[str, str] = field(default_factory=dict)
     converged: bool = True
-
-    @property
-    def free_count(self) -> int:
-        return sum(parameter.given is None for parameter in self.parameters)
 
 
 def neighbours_for(count: int, asked: int | None) -> int | None:
@@ -85,6 +83,8 @@ def screen(
 ) -> Estimate:
     """The best of all starts, roughly. Its likelihood compares with other screened ones alone."""
     layout = _layout(problem, parameters)
+    if not layout.names:
+        return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
     starts, found = layout.starts(), []
     likelihood: Likelihood
     if len(problem) <= SMALL:
@@ -109,6 +109,8 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     """Finish a screened fit on the exact likelihood, or on Vecchia's for the large-data path."""
     problem, parameters = rough.problem, rough.parameters
     layout = _layout(problem, parameters)
+    if not layout.names:
+        return rough
     likelihood: Likelihood
     if neighbours is None:
         likelihood = ExactLikelihood(problem)

@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from ..arrays import Array
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
+from ..executor import SERIAL, Executor
 from ..progress import SILENT, Progress
 from .problem import (
     NotPositiveDefinite,
@@ -204,7 +205,7 @@ class ExactSolver:
         return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
 
     def leave_out(
-        self, groups: Array | None = None, progress: Progress = SILENT
+        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
     ) -> tuple[Array, Array]:
         """Each observation's error and its variance when it, or its whole group, is left out.
 
@@ -218,13 +219,9 @@ class ExactSolver:
             precision[precision < UNDETERMINED * simple] = np.nan
             return weights / precision, 1 / precision
         errors, variances = np.empty(len(weights)), np.empty(len(weights))
-        for rows in progress.each(rows_by_group(groups)):
-            columns = inverse[rows[0] :, rows]
-            sizes, axes = np.linalg.eigh(columns.T @ columns - basis[rows] @ basis[rows].T)
-            known = sizes > UNDETERMINED * simple[rows].min()
-            covariance = (axes[:, known] / sizes[known]) @ axes[:, known].T
-            covariance[(axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
-            errors[rows], variances[rows] = covariance @ weights[rows], covariance.diagonal()
+        tasks, shared = rows_by_group(groups), (inverse, basis, weights)
+        for number, found in enumerate(executor.map(_leave_group_out, shared, tasks, progress)):
+            errors[tasks[number]], variances[tasks[number]] = found
         return errors, variances
 
     def condition(self) -> float:
@@ -236,6 +233,17 @@ class ExactSolver:
     @cached_property
     def _inverse_factor(self) -> Array:
         return lapack.dtrtri(self.factor, lower=True)[0]
+
+
+def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[Array, Array]:
+    inverse, basis, weights = shared
+    columns = inverse[rows[0] :, rows]
+    simple = columns.T @ columns
+    sizes, axes = np.linalg.eigh(simple - basis[rows] @ basis[rows].T)
+    known = sizes > UNDETERMINED * simple.diagonal().min()
+    spread = axes[:, known] / sizes[known]
+    spread[(axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
+    return spread @ (weights[rows] @ axes[:, known]), (spread * axes[:, known]).sum(axis=1)
 
 
 def rows_by_group(groups: Array) -> list[Array]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Array
 from ..covariance.kernel import Kernel, Mixture
-from ..covariance.links import RESISTANCE, SHORTEST_PATH, Links
+from ..covariance.links import MAX_CERTIFIED, RESISTANCE, SHORTEST_PATH, Links, too_many
 from ..covariance.network import (
     MAX_NODE_RATIO,
     THROUGH_STATION_RATIO,
@@ -74,14 +74,19 @@ def fit_hybrid(
     parameters = network_parameters(network.given, bases[0].estimate)
     reason = tr("Links are measured by resistance distance, as asked.")
     fit = None
-    if network.metric != RESISTANCE:
+    if network.metric is None and len(stations) > MAX_CERTIFIED:
+        reason = tr(
+            "Links are measured by resistance distance. {cause}", cause=too_many(len(stations))
+        )
+    elif network.metric != RESISTANCE:
         links = Links(network.graph, SHORTEST_PATH)
         fit, reason = _by_shortest_path(
             bases, links, stations, parameters, network, neighbours, progress.part(0, 0.6)
         )
     if fit is None:
         links, progress = Links(network.graph, RESISTANCE), progress.part(0.3, 1)
-        rough = _screen(bases, links, parameters, progress.part(0, 0.5))
+        links.prepare(progress.part(0, 0.1))
+        rough = _screen(bases, links, parameters, progress.part(0.1, 0.5))
         fit = rough.polished(neighbours, progress.part(0.5, 1))
     progress.info(reason)
     if (note := through_station_note(fit.estimate.values)) is not None:
@@ -111,16 +116,17 @@ def uncertified(r_link: float, longest: float, count: int) -> str:
     )
 
 
-def check_certificate(model: KrigingModel, target_cells: Array) -> None:
+def check_certificate(model: KrigingModel, target_cells: Array, progress: Progress) -> None:
     """A saved model may be asked about cells that its certificate did not cover."""
     for kernel in model.problem.covariance.signal.walk():
         if isinstance(kernel, NetworkKernel):
+            kernel.links.prepare(progress.part(0, 0))
             stations, r_link = (
                 np.union1d(model.problem.sites["cell"], target_cells),
                 model.values["r_link"],
             )
             if not kernel.links.certifies(stations, r_link):
-                longest = kernel.links.longest_range(stations, r_link)
+                longest = kernel.links.longest_range(stations, r_link, progress)
                 raise NetKrigError(
                     tr(
                         "The targets lie in cells that the model was not fitted for. {cause}",

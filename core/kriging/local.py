@@ -7,13 +7,15 @@ import numpy as np
 from ..arrays import Array
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
+from ..executor import SERIAL, Executor
 from ..progress import SILENT, Progress
-from .blocks import Blocks, gather, solve_blocks
-from .neighbours import NONE, Search
+from .blocks import Blocks, factorise_blocks, forward_blocks, gather, solve_blocks
+from .exact import rows_by_group
+from .neighbours import NONE, Fold, Search
 from .problem import Problem, TrendFit, checked_variance
 
 # Bounds the tables that ``Blocks`` makes for one group of targets.
-MEMBERS_IN_A_GROUP = 6000
+ENTRIES_IN_A_GROUP = 400_000
 MAX_AREA_NEIGHBOURS = 1000
 
 
@@ -24,11 +26,13 @@ class LocalSolver:
         self.search = Search(problem.covariance.signal, values, problem.sites)
         residuals = problem.observed - problem.design @ trend.coefficients
         self._data = np.column_stack([problem.design, residuals])
+        # Neighbourhoods are told apart by the sum of these random numbers; the last is for NONE.
+        self._marks = np.random.default_rng(0).integers(0, 2**64, len(problem) + 1, dtype=np.uint64)
 
     def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
         """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal."""
         kernel = kernel or self.problem.covariance.signal
-        return self._krige(targets, self.search.find(targets, self.neighbours), kernel)
+        return self.krige(targets, self.search.find(targets, self.neighbours), kernel)
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
         """The same for the average over the points, given that average's prior variance."""
@@ -45,31 +49,49 @@ class LocalSolver:
         return float(mean), float(checked_variance(variance, np.array([prior]))[0])
 
     def leave_out(
-        self, groups: Array | None = None, progress: Progress = SILENT
+        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
     ) -> tuple[Array, Array]:
         """Each observation's error and its variance when it, or its whole group, is left out."""
         problem, covariance = self.problem, self.problem.covariance
         mean, variance = np.full((2, len(problem)), np.nan)
-        for rows, members in self.search.held_out(groups, self.neighbours, progress):
-            targets = problem.sites.take(rows)
-            mean[rows], variance[rows] = self._krige(targets, members, covariance.signal)
+        done = 0.0
+        for fold, chunks in self.search.folds(groups, self.neighbours):
+            share = sum(map(len, chunks)) / len(problem)
+            results = executor.map(
+                _krige_fold, (self, fold), chunks, progress.part(done, done + share)
+            )
+            for number, found in enumerate(results):
+                mean[chunks[number]], variance[chunks[number]] = found
+            done += share
         noise = covariance.noise(Pairs.diagonal(problem.sites), self.values)
         return problem.observed - mean, variance + noise
 
-    def _krige(self, targets: Sites, members: Array, kernel: Kernel) -> tuple[Array, Array]:
-        problem, values = self.problem, self.values
-        mean, variance = targets["design"] @ self.trend.coefficients, np.empty(len(targets))
-        prior = kernel(Pairs.diagonal(targets), values)
-        for rows in self.search.compact_groups(
-            targets, max(1, MEMBERS_IN_A_GROUP // self.neighbours)
-        ):
-            near = members[rows]
+    def krige(self, targets: Sites, members: Array, kernel: Kernel) -> tuple[Array, Array]:
+        """From the given neighbours. Targets with the same ones share a factorisation."""
+        problem, values, members = self.problem, self.values, np.sort(members, axis=1)
+        marks = self._marks.take(members).sum(axis=1)
+        _, firsts, which = np.unique(marks, return_index=True, return_inverse=True)
+        size = max(1, ENTRIES_IN_A_GROUP // members.shape[1] ** 2)
+        groups = self.search.compact_groups(targets.take(firsts), size)
+        group_of, position = np.empty((2, len(firsts)), dtype=np.intp)
+        for number, group in enumerate(groups):
+            group_of[group], position[group] = number, np.arange(len(group))
+        pairs = Pairs(targets, np.arange(len(targets))[:, None], problem.sites, members)
+        cross = kernel(pairs, values) * (members != NONE)
+        explained, carried = np.empty(len(targets)), np.empty((len(targets), self._data.shape[1]))
+        for group, rows in zip(groups, rows_by_group(group_of[which])):
+            near, own = members[firsts[group]], position[which[rows]]
             matrices, _ = Blocks(problem.sites, near).evaluate(problem.covariance, values)
-            pairs = Pairs(targets, rows[:, None], problem.sites, near)
-            cross = kernel(pairs, values) * (near != NONE)
-            weights = solve_blocks(matrices, cross[..., None])[..., 0]
-            carried = np.einsum("ij,ijp->ip", weights, gather(self._data, near))
-            mean[rows] += carried[:, -1]
-            variance[rows] = self.trend.variance(targets["design"][rows] - carried[:, :-1])
-            variance[rows] += prior[rows] - np.einsum("ij,ij->i", weights, cross)
-        return mean, checked_variance(variance, prior)
+            factors, data = factorise_blocks(matrices, gather(self._data, near))
+            whitened = forward_blocks(factors, own, cross[rows])
+            explained[rows] = np.einsum("ij,ij->i", whitened, whitened)
+            carried[rows] = np.einsum("ipj,ij->ip", data[own], whitened)
+        prior, design = kernel(Pairs.diagonal(targets), values), targets["design"]
+        variance = prior - explained + self.trend.variance(design - carried[:, :-1])
+        return design @ self.trend.coefficients + carried[:, -1], checked_variance(variance, prior)
+
+
+def _krige_fold(shared: tuple[LocalSolver, Fold], rows: Array) -> tuple[Array, Array]:
+    solver, fold = shared
+    problem = solver.problem
+    return solver.krige(problem.sites.take(rows), fold.members(rows), problem.covariance.signal)

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..covariance.sites import Pairs, Sites
+from ..executor import SERIAL, Executor
 from ..network.graph import SAME_PLACE
 from ..progress import SILENT, Progress
 from ..storage import saved
@@ -75,9 +76,11 @@ class KrigingModel:
     def noise(self, sites: Sites) -> Array:
         return self.problem.covariance.noise(Pairs.diagonal(sites), self.values)
 
-    def validate(self, groups: Array | None = None, progress: Progress = SILENT) -> Validation:
+    def validate(
+        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+    ) -> Validation:
         """Leave out each observation, or each group, with the covariance parameters held."""
-        errors, variances = self.solver.leave_out(groups, progress)
+        errors, variances = self.solver.leave_out(groups, progress, executor)
         return Validation(self.problem.observed + self.known_mean, errors, variances)
 
     def observed_at(self, sites: Sites) -> tuple[Array, Array]:

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from functools import partial
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,8 @@ from ..covariance.sites import Pairs, Sites
 from ..progress import Progress
 
 NONE = -1
-TARGETS_IN_A_CHUNK = 4096
+TARGETS_IN_A_CHUNK = 2048
+ORDERED_IN_A_CHUNK = 1024
 MAX_LEVELS = 24
 # Larger groups are left out of the search itself, smaller ones out of what it finds.
 SMALL_GROUP = 100
@@ -43,6 +43,8 @@ class Search:
         ``allowed`` marks the proposals that may be used; ``spare`` more are asked for.
         """
         proposals = np.hstack([find(targets, count + spare) for find in self._finders])
+        if allowed is None and len(self._finders) == 1 and proposals.shape[1] == count:
+            return proposals
         if allowed is not None:
             proposals = np.where(allowed(proposals), proposals, NONE)
         if len(self._finders) > 1:
@@ -56,36 +58,42 @@ class Search:
         best = np.take_along_axis(proposals, np.argsort(rank, axis=1, kind="stable")[:, :count], 1)
         return np.pad(best, ((0, 0), (0, count - best.shape[1])), constant_values=NONE)
 
-    def held_out(
-        self, groups: Array | None, count: int, progress: Progress
-    ) -> Iterator[tuple[Array, Array]]:
-        """Chunks of the pool's own rows, each row with its neighbours outside its group."""
+    def folds(self, groups: Array | None, count: int) -> Iterator[tuple[Fold, list[Array]]]:
+        """Ways to find neighbours outside a row's group, each with its rows in compact chunks."""
         every = np.arange(len(self._pool))
         _, groups, sizes = np.unique(
             every if groups is None else groups, return_inverse=True, return_counts=True
         )
-        is_small, done = sizes[groups] <= SMALL_GROUP, 0
         large = [np.flatnonzero(groups == group) for group in np.flatnonzero(sizes > SMALL_GROUP)]
-        for rows in [every[is_small], *large] if len(sizes) > 1 else []:
+        for rows in [every[sizes[groups] <= SMALL_GROUP], *large] if len(sizes) > 1 else []:
             if not len(rows):
                 continue
             pool, search, spare = every, self, int(sizes[groups[rows]].max())
             if spare > SMALL_GROUP:
                 pool, spare = np.flatnonzero(groups != groups[rows[0]]), 0
                 search = Search(self._kernel, self._values, self._pool.take(pool))
-            for part in self.compact_groups(self._pool.take(rows), TARGETS_IN_A_CHUNK):
-                progress.update(done / len(every))
-                chunk, done = rows[part], done + len(part)
-                is_other = partial(_differs, groups if spare else groups[pool], groups[chunk, None])
-                found = search.find(self._pool.take(chunk), count, is_other, spare)
-                yield chunk, np.where(found == NONE, NONE, pool[found])
+            chunks = self.compact_groups(self._pool.take(rows), TARGETS_IN_A_CHUNK)
+            yield Fold(search, self._pool, pool, groups, count, spare), [rows[c] for c in chunks]
 
     def compact_groups(self, targets: Sites, size: int) -> list[Array]:
         return nearby_order(side_by_side(self._kernel.spaces(self._values), targets), size)
 
 
-def _differs(groups: Array, own: Array, proposals: Array) -> Array:
-    return groups[proposals] != own
+class Fold(NamedTuple):
+    search: Search
+    sites: Sites
+    pool: Array
+    """The rows of the sites that the search covers."""
+    groups: Array
+    neighbours: int
+    spare: int
+
+    def members(self, rows: Array) -> Array:
+        def is_other(proposals: Array) -> Array:
+            return self.groups[self.pool[proposals]] != self.groups[rows, None]
+
+        found = self.search.find(self.sites.take(rows), self.neighbours, is_other, self.spare)
+        return np.where(found == NONE, NONE, self.pool[found])
 
 
 def nearby_order(coordinates: Array, size: int) -> list[Array]:
@@ -124,14 +132,16 @@ def earlier_neighbours(
     kernel: Kernel, values: Values, sites: Sites, rows: Array, count: int, progress: Progress
 ) -> Array:
     """For each of the ascending ``rows``, its neighbours among the sites that come before it."""
-    found, start = [], 0
+    found, start = np.empty((len(rows), count), dtype=np.intp), 0
     while start < len(sites):
         stop = min(len(sites), max(2 * count, start + int(POOL_GROWTH * start)))
         wanted = rows[(rows >= start) & (rows < stop)]
-        search = Search(kernel, values, sites.take(slice(stop)))
-        for first in range(0, len(wanted), TARGETS_IN_A_CHUNK):
-            progress.check()
-            chunk = wanted[first : first + TARGETS_IN_A_CHUNK]
-            found.append(search.find(sites.take(chunk), count, chunk[:, None].__gt__, count))
+        if len(wanted):
+            search = Search(kernel, values, sites.take(slice(stop)))
+            for part in search.compact_groups(sites.take(wanted), ORDERED_IN_A_CHUNK):
+                progress.check()
+                chunk = wanted[part]
+                near = search.find(sites.take(chunk), count, chunk[:, None].__gt__, count)
+                found[np.searchsorted(rows, chunk)] = near
         start = stop
-    return np.vstack(found)
+    return found

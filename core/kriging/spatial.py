@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..covariance.families import Family
+from ..executor import SERIAL, Executor
 from ..language import tr
 from ..progress import SILENT, Progress
 from .baselines import validate_trend
@@ -36,10 +37,15 @@ class Fitted:
 
     @classmethod
     def of(
-        cls, training: Training, estimate: Estimate, neighbours: int | None, progress: Progress
+        cls,
+        training: Training,
+        estimate: Estimate,
+        neighbours: int | None,
+        progress: Progress,
+        executor: Executor,
     ) -> Fitted:
         model = training.model(estimate, neighbours, progress)
-        return cls(estimate, model, model.validate(progress=progress))
+        return cls(estimate, model, model.validate(None, progress, executor))
 
 
 @dataclass(frozen=True)
@@ -66,20 +72,23 @@ def fit_spatial(
     network: NetworkSettings | None = None,
     neighbours: int | None = None,
     progress: Progress = SILENT,
+    executor: Executor = SERIAL,
 ) -> SpatialFit:
     neighbours = announce_path(len(training), neighbours, progress)
     share = 1.0 if network is None else 0.45
     rough = screen_families(training, settings, network is not None, progress.part(0, 0.4 * share))
     family, plainest = _likeliest(rough), next(iter(rough))
     estimate = polish(rough[family], neighbours, progress.part(0.4 * share, 0.85 * share))
-    best = euclidean = Fitted.of(training, estimate, neighbours, progress.part(0.85 * share, share))
+    best = euclidean = Fitted.of(
+        training, estimate, neighbours, progress.part(0.85 * share, share), executor
+    )
     hybrid = None
     if network is not None:
         starts = {plainest: rough[plainest], family: estimate}
         bases = {f: Base(e, settings.correlation(f), settings.signal) for f, e in starts.items()}
         hybrid = fit_hybrid(list(bases.values()), network, neighbours, progress.part(share, 0.92))
         family = next(f for f, base in bases.items() if base is hybrid.base)
-        best = Fitted.of(training, hybrid.estimate, neighbours, progress.part(0.92, 1))
+        best = Fitted.of(training, hybrid.estimate, neighbours, progress.part(0.92, 1), executor)
     trend_alone = validate_trend(training.sites["design"], training.observed)
     warn_of_weaknesses(best, trend_alone, progress)
     likelihoods = {f: each.log_likelihood for f, each in rough.items()}

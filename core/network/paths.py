@@ -1,4 +1,4 @@
-"""Shortest paths and resistance distances between nodes."""
+"""Shortest paths between nodes."""
 
 from __future__ import annotations
 
@@ -7,11 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
-from scipy.sparse.linalg import splu
 
 from ..arrays import Array
 from ..progress import SILENT, Progress
-from .graph import TRANSFER, Network, components, least_by_key
+from .graph import TRANSFER, Network, least_by_key
 
 ENTRIES_IN_A_CHUNK = 2_000_000
 # A sparse matrix cannot tell a free link from none.
@@ -73,42 +72,3 @@ def costs_to_nearest(matrix: sparse.csr_matrix, destinations: Array) -> Array:
     if not len(destinations):
         return np.full(matrix.shape[0], np.inf)
     return csgraph.dijkstra(matrix.T.tocsr(), indices=np.unique(destinations), min_only=True)
-
-
-def resistances(
-    count: int,
-    links: tuple[Array, Array, Array],
-    origins: Array,
-    destinations: Array,
-    progress: Progress = SILENT,
-) -> Array:
-    """Effective resistance, with each link's length as its resistance. Parallel links add.
-
-    ``links`` are the tails, heads and lengths. The conventions are those of ``path_costs``.
-    """
-    tails, heads, lengths = links
-    pieces, conductances = components(count, tails, heads), 1 / np.maximum(lengths, 1e-6)
-    flows = sparse.coo_matrix((conductances, (tails, heads)), (count, count)).tocsc()
-    flows = flows + flows.T
-    # A leak to the ground at one node of each piece makes the Laplacian invertible. It carries no
-    # current when as much enters a piece as leaves it.
-    diagonal = np.asarray(flows.sum(axis=1)).ravel()
-    grounds = np.unique(pieces, return_index=True)[1]
-    diagonal[grounds] += np.maximum(diagonal[grounds], 1e-3)
-    factor = splu((sparse.diags(diagonal) - flows).tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0)
-    nodes, position = np.unique(np.concatenate([origins, destinations]), return_inverse=True)
-    rows, columns = position[: len(origins)], position[len(origins) :]
-    own, mutual = np.empty(len(nodes)), np.empty((len(origins), len(destinations)))
-    size = max(1, ENTRIES_IN_A_CHUNK // count)
-    for start in progress.each(range(0, len(nodes), size)):
-        chunk = nodes[start : start + size]
-        currents = np.zeros((count, len(chunk)), order="F")
-        currents[chunk, np.arange(len(chunk))] = 1
-        voltages = factor.solve(currents)
-        own[start : start + size] = voltages[chunk, np.arange(len(chunk))]
-        here = np.flatnonzero((rows >= start) & (rows < start + size))
-        mutual[here] = voltages[np.ix_(destinations, rows[here] - start)].T
-    drops = own[rows, None] + own[columns] - 2 * mutual
-    drops[origins[:, None] == destinations] = 0
-    is_joined = (pieces[origins, None] == pieces[destinations]) & (origins >= 0)[:, None]
-    return np.where(is_joined & (destinations >= 0), drops, np.inf)

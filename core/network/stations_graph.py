@@ -7,13 +7,18 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..progress import SILENT, Progress
 from ..storage import saved
+from .circuit import Circuit
 from .graph import Network, line_length
-from .paths import cost_matrix, path_costs, resistances
+from .paths import ENTRIES_IN_A_CHUNK, cost_matrix, path_costs
+
+# Near stations are sought along paths up to this many times the straight line.
+DETOUR = 3.0
 
 
 @saved("station_graph")
@@ -49,8 +54,25 @@ class StationGraph:
         return path_costs(self.matrix, self.node[rows], self.node[columns], progress)
 
     def resistances(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
-        links = self.tails, self.heads, self.lengths
-        return resistances(self.node_count, links, self.node[rows], self.node[columns], progress)
+        return self.circuit.resistances(self.node[rows], self.node[columns], progress)
+
+    def closest(self, count: int, progress: Progress = SILENT) -> tuple[Array, Array]:
+        """Each station's nearest ones by shortest path, and how far; those far off are infinite."""
+        count = min(count, len(self.xy))
+        reach = DETOUR * self._tree.query(self.xy, [count])[0][:, 0] + 1
+        order, size = np.argsort(reach), max(1, ENTRIES_IN_A_CHUNK // self.node_count)
+        near, distances = np.empty((len(order), count), np.intp), np.empty((len(order), count))
+        for start in progress.each(range(0, len(order), size)):
+            rows = order[start : start + size]
+            found = csgraph.dijkstra(self.matrix, indices=self.node[rows], limit=reach[rows].max())
+            found = found[:, self.node]
+            near[rows] = np.argpartition(found, count - 1, axis=1)[:, :count]
+            distances[rows] = np.take_along_axis(found, near[rows], axis=1)
+        return near, distances
+
+    @cached_property
+    def circuit(self) -> Circuit:
+        return Circuit(self.node_count, self.tails, self.heads, self.lengths)
 
     @cached_property
     def matrix(self) -> sparse.csr_matrix:

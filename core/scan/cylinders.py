@@ -8,6 +8,7 @@ tested together. The maxima are exact.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -20,16 +21,17 @@ from ..arrays import Array
 from ..errors import NetKrigError
 from ..executor import Executor, Lazy
 from ..language import tr
-from ..network.graph import least_by_key, ragged
+from ..network.graph import ragged
 from ..progress import Progress
 from .search import MIN_CASES, TIE, Cluster, Limits, replicate
 from .study import Study
-from .windows import Nested, Windows
+from .windows import Nested, Subsets, Windows
 
 CUBE_BYTES = 300_000_000
 MAX_BATCH = 1024
-BLOCK_BYTES = 4_000_000
-CACHE_BYTES = 500_000
+CACHE_BYTES = 700_000
+# Bands make nested windows cheaper to test, so more of them are summed at once.
+NESTED_STEPS = 6
 # Nested windows are tested together while the root of their expected count grows by less than this.
 BAND_WIDTH = 0.12
 # The floor is rounded down to this, so that few tables of critical counts are needed.
@@ -47,9 +49,9 @@ class CylinderSearch:
     """The critical counts worked out so far."""
 
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
-        cube = _cumulative(self.study.cases)[..., None]
-        found = [self._best_intervals(group, cube) for group in progress.each(self.groups)]
-        taken, clusters = np.zeros(len(cube), dtype=np.int32), list[Cluster]()
+        edges = np.cumsum([len(group.codes) for group in self.groups])[:-1]
+        found = list(zip(*(np.split(each, edges) for each in self._best_intervals(progress))))
+        taken, clusters = np.zeros(len(self.study.cases), dtype=np.int32), list[Cluster]()
         bounds = np.array([statistics.max() for statistics, _ in found])
         while len(clusters) < count and bounds.max() > 0:
             progress.check()
@@ -116,67 +118,116 @@ class CylinderSearch:
             most = max(most, int((totals[stops] - totals[starts]).max()))
         return np.moveaxis(cube, 0, -1).astype(np.min_scalar_type(most + 1), order="C")
 
-    def _best_intervals(self, group: Windows, cube: Array) -> tuple[Array, Array]:
-        statistics, intervals = np.zeros(len(group.codes)), np.zeros(len(group.codes), np.int32)
-        for window, interval, _, value in self.passing(group, cube, np.zeros(1)):
-            best = least_by_key(window, -value)
-            best = best[value[best] > statistics[window[best]]]
-            statistics[window[best]], intervals[window[best]] = value[best], interval[best]
+    def _best_intervals(self, progress: Progress) -> tuple[Array, Array]:
+        """The best statistic of every window in the observed cases, and its interval."""
+        count, cube = (
+            sum(len(g.codes) for g in self.groups),
+            _cumulative(self.study.cases)[..., None],
+        )
+        statistics, intervals = np.zeros(count), np.zeros(count, np.int32)
+        for window, interval, _, value in self.passing(self.groups, cube, np.zeros(1)):
+            progress.update(window[0] / count if len(window) else 0)
+            np.maximum.at(statistics, window, value)
+            is_best = value == statistics[window]
+            intervals[window[is_best][::-1]] = interval[is_best][::-1]
         return statistics, intervals
 
     def passing(
-        self, group: Windows, cube: Array, best: Array
+        self, groups: Sequence[Windows], cube: Array, best: Array
     ) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """Window, interval, replicate and statistic of all that may beat the least of ``best``."""
-        size, offset = max(1, BLOCK_BYTES // max(cube[0].nbytes, 8 * len(self._intervals[0]))), 0
-        for counts, expected in zip(group.sums(cube, size), group.sums(self._expected, size)):
-            firsts, lasts = self._bands(group, expected)
-            step = max(1, CACHE_BYTES // cube[0].nbytes)
+        """Window, interval, replicate and statistic of all that may beat their replicate's best.
+
+        Windows are numbered through all the groups.
+        """
+        (starts, stops), offset = self._intervals, 0
+        step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
+        for counts, expected, opens, penalty in self._blocks(groups, cube, step):
+            firsts, lasts = self._bands(opens, expected)
             for start in range(0, len(firsts), step):
                 first, last = firsts[start : start + step], lasts[start : start + step]
-                floor = FLOOR_STEP * math.floor((best.min() / group.penalty - TIE) / FLOOR_STEP)
-                band, interval, draw = self._screen(counts, expected, first, last, max(floor, 0))
+                band, interval, draw = self._screen(
+                    counts, expected, first, last, best / penalty - TIE
+                )
                 hit, depth = ragged((last - first + 1)[band])
                 window, interval, draw = first[band[hit]] + depth, interval[hit], draw[hit]
-                begin, end = (side[interval] for side in self._intervals)
+                begin, end = starts[interval], stops[interval]
                 cases = (counts[window, end, draw] - counts[window, begin, draw]).astype(float)
-                value = self.limits.statistic(
-                    self.study, cases, expected[window, end] - expected[window, begin]
+                usual = expected[window, end] - expected[window, begin]
+                yield (
+                    offset + window,
+                    interval,
+                    draw,
+                    penalty * self.limits.statistic(self.study, cases, usual),
                 )
-                yield offset + window, interval, draw, value * group.penalty
             offset += len(counts)
 
-    def _bands(self, group: Windows, expected: Array) -> tuple[Array, Array]:
+    def _blocks(
+        self, groups: Sequence[Windows], cube: Array, step: int
+    ) -> Iterator[tuple[Array, Array, Array, float]]:
+        """Sums over many windows, which of them do not hold the one before, and their penalty."""
+        for penalty, alike in itertools.groupby(groups, lambda group: group.penalty):
+            held: list[tuple[Array, Array, Array]] = []
+            size = 0
+            for group in alike:
+                is_nested = isinstance(group, Nested)
+                sums = (
+                    group.sums(t, step * (NESTED_STEPS if is_nested else 1))
+                    for t in (cube, self._expected)
+                )
+                for counts, expected in zip(*sums):
+                    opens = np.full(len(counts), not is_nested)
+                    opens[0], size = True, size + len(counts)
+                    held.append((counts, expected, opens))
+                    if 2 * size >= step:
+                        yield (*_joined(held), penalty)
+                        held, size = [], 0
+            if held:
+                yield (*_joined(held), penalty)
+
+    def _bands(self, opens: Array, expected: Array) -> tuple[Array, Array]:
         """The first and the last window of each run that is tested as one."""
-        if not isinstance(group, Nested):
-            return np.arange(len(expected)), np.arange(len(expected))
         periods = self.study.cases.shape[1]
-        levels = np.sqrt(expected[:, -1] * self.limits.longest(periods) / periods) // BAND_WIDTH
-        firsts = np.flatnonzero(np.diff(levels, prepend=-1))
+        levels = np.sqrt(expected[:, -1] * (self.limits.longest(periods) / periods)) // BAND_WIDTH
+        opens[1:] |= levels[1:] != levels[:-1]
+        firsts = np.flatnonzero(opens)
         return firsts, np.append(firsts[1:], len(expected)) - 1
 
     def _screen(
-        self, counts: Array, expected: Array, first: Array, last: Array, floor: float
-    ) -> tuple[Array, Array, Array]:
-        """A band's largest count against its smallest expectation, or the reverse for low rates."""
-        starts, stops = self._intervals
-        found = []
+        self, counts: Array, expected: Array, first: Array, last: Array, best: Array
+    ) -> Array:
+        """The band, interval and replicate, in rows, of each bound that beats its replicate's best.
+
+        The bound is a band's largest count on its least expectation; for low rates, the reverse.
+        """
+        (starts, stops), found = self._intervals, []
+        floor = max(0.0, FLOOR_STEP * math.floor(best.min() / FLOOR_STEP))
         for is_high in [True] * self.limits.high + [False] * self.limits.low:
-            tested, basis = (
-                (counts[last], expected[first]) if is_high else (counts[first], expected[last])
-            )
+            tested, basis = (last, first) if is_high else (first, last)
+            usual = np.maximum(expected[basis][:, stops] - expected[basis][:, starts], 0)
             table = _critical_counts(self, floor, is_high, counts.dtype)
-            cells = np.sqrt(np.maximum(basis[:, stops] - basis[:, starts], 0)) * self.table_scale
-            critical = table.take(cells.astype(np.intp), mode="clip")[..., None]
-            compare = np.greater_equal if is_high else np.less
-            for column, start, stop, count in self._runs:
-                cases = tested[:, stop : stop + count] - tested[:, start : start + count]
-                hits = np.flatnonzero(compare(cases, critical[:, column : column + count]))
-                if len(hits):
-                    band, interval, draw = np.unravel_index(hits, cases.shape)
-                    found.append((band, interval + column, draw))
-        band, interval, draw = np.concatenate([np.zeros((3, 0), np.intp), *found], axis=1)
-        return band, interval, draw
+            critical = table.take((np.sqrt(usual) * self.table_scale).astype(np.intp), mode="clip")
+            hits, cases = self._reaching(
+                counts if len(counts) == len(first) else counts[tested], critical, is_high
+            )
+            bounds = self.study.llr(cases.astype(float), usual[hits[0], hits[1]])
+            found.append(hits[:, bounds > best[hits[2]]])
+        return np.hstack(found)
+
+    def _reaching(self, counts: Array, critical: Array, is_high: bool) -> tuple[Array, Array]:
+        """Where the count of an interval reaches the critical one, and that count."""
+        extreme, reaches = (np.maximum, np.greater_equal) if is_high else (np.minimum, np.less)
+        places, rows = [], []
+        for column, start, stop, count in self._runs:
+            cases = counts[:, stop : stop + count] - counts[:, start : start + count]
+            band, interval = np.nonzero(
+                reaches(extreme.reduce(cases, 2), critical[:, column : column + count])
+            )
+            places.append((band, interval + column))
+            rows.append(cases[band, interval])
+        (band, interval), cases = np.concatenate(places, axis=1), np.concatenate(rows)
+        hits = np.flatnonzero(reaches(cases, critical[band, interval, None]))
+        row, draw = np.divmod(hits, cases.shape[1])
+        return np.array([band[row], interval[row], draw]), cases.take(hits)
 
     @cached_property
     def table_scale(self) -> float:
@@ -203,11 +254,31 @@ class CylinderSearch:
 
 def _raise_maxima(shared: tuple[CylinderSearch, Array], task: tuple[Array, Array]) -> Array:
     (search, cube), best = shared, task[1].copy()
-    for number in task[0]:
-        for _, _, draw, value in search.passing(search.groups[number], cube, best):
-            better = value > best[draw]
-            np.maximum.at(best, draw[better], value[better])
+    groups = sorted((search.groups[number] for number in task[0]), key=lambda group: -group.penalty)
+    is_prunable = isinstance(groups[0], Subsets) and cube.shape[1] == 2 and not search.limits.low
+    for part in [[group] for group in groups] if is_prunable else [groups]:
+        draws = _contenders(search, part[0], cube, best) if is_prunable else np.arange(len(best))
+        if len(draws):
+            own = best[draws]
+            for _, _, draw, value in search.passing(
+                part, cube.take(draws, 2) if is_prunable else cube, own
+            ):
+                better = value > own[draw]
+                np.maximum.at(own, draw[better], value[better])
+            best[draws] = own
     return best
+
+
+def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array) -> Array:
+    """The replicates in which some subset of the group's locations beats the best, in one period.
+
+    The best of all subsets is a prefix in order of rate (Neill's linear-time subset scan).
+    """
+    cases, expected = cube[group.locations, 1].astype(float), search.study.expected[group.locations]
+    order = np.argsort(-cases / np.maximum(expected, 1e-300), axis=0)
+    running = np.take_along_axis(cases, order, 0).cumsum(axis=0), expected[order, 0].cumsum(axis=0)
+    bounds = np.where(running[0] > running[1], search.study.llr(*running), 0).max(axis=0)
+    return np.flatnonzero(bounds > best)
 
 
 def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype: np.dtype) -> Array:
@@ -228,6 +299,13 @@ def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype:
             counts = np.minimum(np.ceil(counts), np.iinfo(dtype).max)
         search.tables[key] = counts.astype(dtype)
     return search.tables[key]
+
+
+def _joined(blocks: list[tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
+    if len(blocks) == 1:
+        return blocks[0]
+    counts, expected, opens = (np.concatenate(parts) for parts in zip(*blocks))
+    return counts, expected, opens
 
 
 def _cumulative(table: Array) -> Array:

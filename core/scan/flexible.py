@@ -31,9 +31,12 @@ def connected_subsets(neighbours: Array) -> Array:
 
     Further axes hold separate graphs. The empty set is not connected.
     """
-    reach = subset_sums(neighbours, np.bitwise_or).reshape(2 ** len(neighbours), -1)
+    reach = (
+        subset_sums(neighbours, np.bitwise_or).astype(np.int32).reshape(2 ** len(neighbours), -1)
+    )
     graphs = reach.shape[1]
     masks, graph = np.repeat(np.arange(len(reach)), graphs), np.tile(np.arange(graphs), len(reach))
+    masks, graph = masks.astype(np.int32), graph.astype(np.int32)
     is_connected, cells, reached = (
         np.zeros(reach.size, dtype=bool),
         np.arange(reach.size),

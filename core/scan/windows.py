@@ -64,10 +64,14 @@ class Nested(Windows):
             if total.size < NARROW:
                 np.cumsum(rows, axis=0, out=rows)
             else:
-                for before, row in zip(rows, rows[1:]):
+                views = list(rows)
+                for before, row in zip(views, views[1:]):
                     row += before
             yield rows if len(rows) == len(codes) else rows.take(codes - done, axis=0)
             total, done = rows[-1], codes[-1] + 1
+
+    def all_sums(self, table: Array) -> Array:
+        return table[self.locations].cumsum(axis=0)[self.codes]
 
     def members(self, window: int) -> Array:
         return self.locations[: self.codes[window] + 1]

@@ -14,6 +14,34 @@ FOLDERS = {
     "imd": "germany_imd",
     "mtl": "montreal_bike",
 }
+RUNS = [
+    "imd_permutation_points",
+    "imd_poisson_monthly",
+    "imd_rflexscan_k10",
+    "mtl_circular_poisson",
+    "mtl_shortest_path_permutation",
+    "mtl_shortest_path_poisson",
+    "nm_prospective",
+    "nm_spacetime",
+    "nm_spacetime_cartesian",
+    "nm_spacetime_no_covariates",
+    "nm_spacetime_trend_adjusted",
+    "nm_spatial",
+    "humberside_bernoulli",
+    "ny_circular",
+    "ny_circular_10pct_lonlat_as_xy",
+    "ny_elliptic_10pct_lonlat_as_xy",
+    "ny_rflexscan_k10",
+    "ny_rflexscan_k10_lonlat_as_xy",
+    "ny_rflexscan_k15",
+    "ny_rflexscan_restricted_k50",
+    "ny_rflexscan_restricted_k50_lonlat_as_xy",
+    "ny_smerc_circular",
+    "ny_smerc_circular_fractional",
+    "ny_smerc_flex_k10_lonlat_as_xy",
+    "nyc_prospective",
+    "nyc_retrospective",
+]
 
 
 def recorded(data, name):

@@ -1,0 +1,19 @@
+"""``scripts/bench NAME...`` runs benchmarks; without a name it lists them."""
+
+import sys
+
+from . import kriging_accuracy, kriging_scale, kriging_speed, scan_speed, scan_studies
+from .harness import machine
+
+MODULES = [kriging_speed, kriging_accuracy, kriging_scale, scan_speed, scan_studies]
+BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}
+
+if __name__ == "__main__":
+    names = list(BENCHMARKS) if sys.argv[1:] == ["all"] else sys.argv[1:]
+    if not names or not set(names) <= set(BENCHMARKS):
+        listing = (f"  {name:16} {each.__doc__}" for name, each in BENCHMARKS.items())
+        sys.exit("\n".join(["Give all, or some of:", *listing]))
+    print(machine())
+    for name in names:
+        print(f"\n{name}: {BENCHMARKS[name].__doc__}", flush=True)
+        BENCHMARKS[name]()

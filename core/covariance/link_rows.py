@@ -1,0 +1,55 @@
+"""Distances from stations to all stations, of which only the rows in use are held."""
+
+from __future__ import annotations
+
+import threading
+from typing import Any, Callable
+
+import numpy as np
+
+from ..arrays import Array
+
+HELD_DISTANCES = 36_000_000
+
+
+class LinkRows:
+    """Work proceeds through compact regions, so a row is needed many times and then no more."""
+
+    def __init__(self, count: int, measure: Callable[[Array], Array]) -> None:
+        self._count, self._measure, self._lock = count, measure, threading.Lock()
+        self._rows = np.empty((min(count, max(1, HELD_DISTANCES // count)), count))
+        self._slots, self._last_use = np.full(count, -1), np.zeros(len(self._rows))
+        self._owners, self._clock = np.full(len(self._rows), -1), 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LinkRows, (self._count, self._measure)
+
+    def between(self, first: Array, second: Array) -> Array:
+        needed = np.flatnonzero(np.bincount(first.ravel(), minlength=1))
+        with self._lock:
+            if len(needed) <= len(self._rows):
+                self._load(needed)
+                return self._rows[self._slots[first], second]
+            first, second = np.broadcast_arrays(first, second)
+            distances = np.empty(first.shape)
+            for start in range(0, len(needed), len(self._rows)):
+                self._load(needed[start : start + len(self._rows)])
+                held = self._slots[first] >= 0
+                distances[held] = self._rows[self._slots[first[held]], second[held]]
+            return distances
+
+    def _load(self, stations: Array) -> None:
+        self._clock += 1
+        slots = self._slots[stations]
+        self._last_use[slots[slots >= 0]] = self._clock
+        missing = stations[slots < 0]
+        if len(missing):
+            free = np.argsort(self._last_use, kind="stable")[: len(missing)]
+            evicted = self._owners[free]
+            self._slots[evicted[evicted >= 0]] = -1
+            self._rows[free] = self._measure(missing)
+            self._slots[missing], self._owners[free], self._last_use[free] = (
+                free,
+                missing,
+                self._clock,
+            )

@@ -1,0 +1,70 @@
+"""Resistance distance: the network as a circuit in which each link's resistance is its length."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from ..arrays import Array
+from ..progress import SILENT, Progress
+from .graph import components
+
+ENTRIES_IN_A_CHUNK = 250_000
+
+
+class Circuit:
+    """Parallel links add. Distances are infinite between pieces, and for the node −1."""
+
+    def __init__(self, count: int, tails: Array, heads: Array, lengths: Array) -> None:
+        self._pieces = components(count, tails, heads)
+        flows = sparse.csc_matrix((1 / np.maximum(lengths, 1e-6), (tails, heads)), (count, count))
+        flows = flows + flows.T
+        # A leak to the ground at one node of each piece makes the Laplacian invertible. It carries
+        # no current when as much enters a piece as leaves it.
+        diagonal = np.asarray(flows.sum(axis=1)).ravel()
+        grounds = np.unique(self._pieces, return_index=True)[1]
+        diagonal[grounds] += np.maximum(diagonal[grounds], 1e-3)
+        self._laplacian = (sparse.diags(diagonal) - flows).tocsc()
+        self._own_voltages = np.full(count, np.nan)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_factor"}
+
+    def prepare(self, nodes: Array, progress: Progress = SILENT) -> None:
+        """Do the slow part of any later question about these nodes."""
+        unknown = np.unique(nodes[np.isnan(self._own_voltages[nodes])])
+        for chunk in progress.each(self._chunks(unknown)):
+            self._own_voltages[chunk] = self._voltages(chunk)[chunk, np.arange(len(chunk))]
+
+    def resistances(
+        self, origins: Array, destinations: Array, progress: Progress = SILENT
+    ) -> Array:
+        self.prepare(np.concatenate([origins, destinations]), progress.part(0, 0.5))
+        own, distances = self._own_voltages, np.empty((len(origins), len(destinations)))
+        for rows in progress.part(0.5, 1).each(self._chunks(np.arange(len(origins)))):
+            starts = origins[rows, None]
+            drops = (
+                own[starts] + own[destinations] - 2 * self._voltages(origins[rows])[destinations].T
+            )
+            drops[starts == destinations] = 0
+            is_joined = (self._pieces[starts] == self._pieces[destinations]) & (starts >= 0)
+            distances[rows] = np.where(is_joined & (destinations >= 0), drops, np.inf)
+        return distances
+
+    def _chunks(self, items: Array) -> list[Array]:
+        size = max(1, ENTRIES_IN_A_CHUNK // len(self._pieces))
+        return [items[start : start + size] for start in range(0, len(items), size)]
+
+    def _voltages(self, nodes: Array) -> Array:
+        """A column for a unit current into each of the nodes."""
+        currents = np.zeros((len(self._pieces), len(nodes)), order="F")
+        currents[nodes, np.arange(len(nodes))] = 1
+        return self._factor.solve(currents)
+
+    @cached_property
+    def _factor(self) -> Any:
+        return splu(self._laplacian, "MMD_AT_PLUS_A", diag_pivot_thresh=0)

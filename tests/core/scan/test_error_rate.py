@@ -1,0 +1,24 @@
+"""A short form of the study in benchmarks/, which has the power to see a small excess."""
+
+import pytest
+from scipy import stats
+
+from support.scans import false_alarms
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "trials"),
+    [
+        ("circles", "poisson", 400),
+        ("circles", "bernoulli", 300),
+        ("circles", "permutation", 300),
+        ("tango", "poisson", 150),
+        ("restricted", "poisson", 150),
+        ("hierarchical", "poisson", 100),
+        ("streets", "poisson", 150),
+        ("runs", "permutation", 150),
+    ],
+)
+def test_one_study_in_twenty_shows_a_cluster_by_chance(name, model, trials):
+    low, high = stats.binom.interval(0.99, trials, 0.05)
+    assert low <= false_alarms(name, model, trials) <= high

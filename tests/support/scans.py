@@ -1,0 +1,79 @@
+"""Small simulated maps and studies, and each kind of search on them."""
+
+import networkx as nx
+import numpy as np
+from scipy.spatial import Delaunay
+
+from netkrig.core.executor import SERIAL
+from netkrig.core.parsing.times import Times
+from netkrig.core.progress import SILENT
+from netkrig.core.scan.adjacency import neighbour_matrix
+from netkrig.core.scan.cylinders import CylinderSearch
+from netkrig.core.scan.flexible import flexible_windows, nearest_areas
+from netkrig.core.scan.hierarchical import HierarchicalSearch
+from netkrig.core.scan.network_windows import run_windows, street_windows
+from netkrig.core.scan.periods import Periods
+from netkrig.core.scan.records import Evidence, Records, build_study
+from netkrig.core.scan.restricted import RestrictedSearch
+from netkrig.core.scan.search import Limits, ScanResult
+from netkrig.core.scan.windows import circles
+from support.fields import station_graph
+
+SEARCHES = ["circles", "ellipses", "tango", "restricted", "hierarchical", "streets", "runs"]
+
+
+def small_map(seed, count):
+    xy, graph = np.random.default_rng(seed).uniform(0, 1000, (count, 2)), nx.Graph()
+    graph.add_nodes_from(range(count))
+    for triangle in Delaunay(xy).simplices.tolist():
+        for i, j in zip(triangle, np.roll(triangle, 1).tolist()):
+            graph.add_edge(i, j, weight=float(np.hypot(*(xy[i] - xy[j]))))
+    return xy, graph
+
+
+def random_study(seed, model, shape, events):
+    """Events without any cluster: they follow the population, and a trend unless it is Poisson."""
+    rng = np.random.default_rng(seed)
+    people = rng.uniform(1, 5, shape[0])
+    season = np.ones(shape[1]) if model == "poisson" else rng.uniform(1, 4, shape[1])
+
+    def rows(count):
+        places = rng.choice(shape[0], count, p=people / people.sum())
+        times = rng.choice(shape[1], count, p=season / season.sum())
+        return Records(places, np.ones(count), Times(times.astype(float), "number"))
+
+    names, population = [str(n) for n in range(shape[0])], Records(np.arange(shape[0]), people)
+    evidence = Evidence(names, rows(events), rows(2 * events), population)
+    return build_study(evidence, model, Periods(np.arange(shape[1] + 1.0), False))
+
+
+def make_search(name, study, xy, graph, limits, alpha=0.2):
+    sizes, largest = study.expected.sum(axis=1), limits.largest(study)
+    neighbours, nearest = (
+        neighbour_matrix(len(xy), np.array(graph.edges)),
+        nearest_areas(xy, 6, np.inf),
+    )
+    if name == "restricted":
+        return RestrictedSearch(study, nearest, neighbours, limits, alpha)
+    if name == "hierarchical":
+        return HierarchicalSearch(study, xy, neighbours, limits)
+    rail = station_graph(xy, graph)
+    windows = {
+        "circles": lambda: circles(xy, sizes, largest, np.inf, None, SILENT),
+        "ellipses": lambda: circles(xy, sizes, largest, np.inf, 0.5, SILENT),
+        "tango": lambda: flexible_windows(nearest, neighbours, sizes, largest, SILENT),
+        "streets": lambda: street_windows(rail.matrix, rail.node, sizes, largest, 400, SILENT),
+        "runs": lambda: run_windows(rail, sizes, largest, 5, np.inf, SILENT),
+    }
+    return CylinderSearch(study, windows[name](), limits)
+
+
+def false_alarms(name, model, trials, shape=(10, 3), events=80):
+    """In how many studies without a cluster the search finds one at the 5% level."""
+    xy, graph = small_map(0, shape[0])
+    count = 0
+    for trial in range(trials):
+        search = make_search(name, random_study(trial, model, shape, events), xy, graph, Limits())
+        p_values = ScanResult.of(search, 19, trial, 1, SERIAL).scores()["p_value"]
+        count += bool(len(p_values) and p_values[0] <= 0.05)
+    return count
