@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
@@ -57,7 +57,10 @@ class Predicting:
         self, raster: RasterTargets, places: Callable[[Array], Places], progress: Progress
     ) -> Iterator[tuple[Tile, dict[str, Array]]]:
         tiles = raster.tiles()
-        results = self._run(Lazy(lambda tile: places(raster.centres(tile)), tiles), progress)
+        results = self._run(
+            Lazy(lambda tile: replace(places(raster.centres(tile)), are_pixels=True), tiles),
+            progress,
+        )
         return ((tiles[number], columns) for number, columns in enumerate(results))
 
     def write_features(self, features: FeatureTargets, columns: dict[str, Array]) -> None:

@@ -24,8 +24,8 @@ from .problem import (
 )
 
 # Kernels are evaluated on strips of this many rows, which fit the processor's cache.
-STRIP = 48
-PAIRS_IN_A_CHUNK = 1_000_000
+STRIP = 24
+PAIRS_IN_A_CHUNK = 2_000_000
 TRIANGLE_BLOCK = 256
 # A squared pivot below this share of its diagonal entry is rounding error.
 SMALLEST_PIVOT = 1e-13
@@ -156,8 +156,13 @@ class ExactSolver:
         self._fit = _LeastSquares(problem, self.factor)
         self.trend = self._fit.trend
 
-    def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
-        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal."""
+    def predict(
+        self, targets: Sites, kernel: Kernel | None = None, single: bool = False
+    ) -> tuple[Array, Array]:
+        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal.
+
+        ``single`` halves the time, and leaves about five digits of the variance right.
+        """
         kernel = kernel or self.problem.covariance.signal
         mean, variance = np.empty(len(targets)), np.empty(len(targets))
         size = max(1, PAIRS_IN_A_CHUNK // len(self.problem))
@@ -166,7 +171,7 @@ class ExactSolver:
             chunk = targets.take(rows)
             prior = kernel(Pairs.diagonal(chunk), self.values)
             cross = self.cross(chunk, kernel)
-            mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior)
+            mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior, single)
         return mean, variance
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
@@ -193,13 +198,19 @@ class ExactSolver:
             cross[rows] = kernel(Pairs.grid(targets.take(rows), self.problem.sites), self.values)
         return cross
 
-    def combine(self, cross: Array, design: Array, prior: Array) -> tuple[Array, Array]:
+    def combine(
+        self, cross: Array, design: Array, prior: Array, single: bool = False
+    ) -> tuple[Array, Array]:
         """Krige anything linear, given its covariances, its design and its prior variance."""
-        explained = np.zeros(len(cross))
-        for start in range(0, len(self.problem), TRIANGLE_BLOCK):
-            stop = start + TRIANGLE_BLOCK
-            whitened = cross[:, :stop] @ self._inverse_factor[start:stop, :stop].T
-            explained += np.einsum("ij,ij->i", whitened, whitened)
+        if single:
+            # Only what sets each target apart from their average is taken in single precision.
+            centre = cross.mean(axis=0)
+            whitened = self._inverse_factor @ centre
+            rest = np.subtract(cross, centre, out=np.empty(cross.shape, np.float32))
+            explained = cross @ (2 * whitened @ self._inverse_factor) - whitened @ whitened
+            explained += _squared_norms(rest, self._single_inverse_factor)
+        else:
+            explained = _squared_norms(cross, self._inverse_factor)
         gap = design - cross @ self._fit.solved_design
         mean = design @ self.trend.coefficients + cross @ self._fit.weights
         return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
@@ -233,6 +244,23 @@ class ExactSolver:
     @cached_property
     def _inverse_factor(self) -> Array:
         return lapack.dtrtri(self.factor, lower=True)[0]
+
+    @cached_property
+    def _single_inverse_factor(self) -> Array:
+        # Entries that would be subnormal are far below the precision, and would slow the product.
+        inverse = self._inverse_factor
+        kept = np.where(np.abs(inverse) > 1e-12 * inverse.diagonal().min(), inverse, 0)
+        return kept.astype(np.float32)
+
+
+def _squared_norms(rows: Array, triangle: Array) -> Array:
+    """|triangle·row|² for each row, skipping the zeros above the diagonal."""
+    norms = np.zeros(len(rows))
+    for start in range(0, len(triangle), TRIANGLE_BLOCK):
+        stop = start + TRIANGLE_BLOCK
+        product = rows[:, :stop] @ triangle[start:stop, :stop].T
+        norms += np.einsum("ij,ij->i", product, product)
+    return norms
 
 
 def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[Array, Array]:

@@ -22,6 +22,8 @@ from .problem import Problem, TrendFit
 from .transforms import Transform
 from .validation import Validation
 
+SINGLE_SIGNAL_TO_NOISE = 300
+
 
 @saved("neighbourhoods")
 @dataclass(frozen=True)
@@ -66,8 +68,16 @@ class KrigingModel:
         centre, variance = np.full(len(places), np.nan), np.full(len(places), np.nan)
         rows, sites = self.sites(places)
         if len(rows):
-            centre[rows], signal = self.solver.predict(sites)
-            variance[rows] = signal + self.noise(sites)
+            solver, noise = self.solver, self.noise(sites)
+            if (
+                places.are_pixels
+                and isinstance(solver, ExactSolver)
+                and self._suits_single(sites, noise)
+            ):
+                centre[rows], signal = solver.predict(sites, single=True)
+            else:
+                centre[rows], signal = solver.predict(sites)
+            variance[rows] = signal + noise
         if len(rows) and self.honours_observations:
             hits, observed = self.observed_at(sites)
             centre[rows[hits]], variance[rows[hits]] = observed, 0.0
@@ -94,6 +104,13 @@ class KrigingModel:
         return hits, residuals[nearest[hits]] + sites["design"][
             hits
         ] @ self.solver.trend.coefficients
+
+    def _suits_single(self, sites: Sites, noise: Array) -> bool:
+        """Whether there is noise enough to hide the rounding, and the numbers fit the type."""
+        prior = self.problem.covariance.signal(Pairs.diagonal(sites), self.values)
+        return bool(
+            ((prior < SINGLE_SIGNAL_TO_NOISE * noise) & (noise > 1e-20) & (prior < 1e20)).all()
+        )
 
     @cached_property
     def _distinct_observations(self) -> tuple[cKDTree, Array]:

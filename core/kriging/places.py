@@ -24,6 +24,8 @@ class Places:
     """Floats, or objects for categories."""
     extra: dict[str, Array] = field(default_factory=dict)
     """Columns that kernels read, such as ``time``, or ``error`` for a known standard error."""
+    are_pixels: bool = False
+    """Rasters hold 32-bit floats, so a model may work less exactly for them."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -33,6 +35,7 @@ class Places:
             self.xy[rows],
             {name: column[rows] for name, column in self.covariates.items()},
             {name: column[rows] for name, column in self.extra.items()},
+            self.are_pixels,
         )
 
     def adding(self, **extra: Array) -> Places:
