@@ -63,8 +63,8 @@ def _region_job(count, side, stations_on_a_side=100):
 
 
 def million():
-    """The hybrid model with 10,000 stations, as points and cells grow tenfold."""
-    for count, side in [(100_000, 632), (1_000_000, 632), (100_000, 2000), (1_000_000, 2000)]:
+    """The hybrid model with 10,000 stations, as points and cells both grow tenfold."""
+    for count, side in [(100_000, 632), (1_000_000, 2000)]:
         found = ours(_region_job, count, side)
         print(f"  {count:,} points: {found}; {found.answer}", flush=True)
 

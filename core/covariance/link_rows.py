@@ -10,6 +10,7 @@ import numpy as np
 from ..arrays import Array
 
 HELD_DISTANCES = 36_000_000
+ROWS_AT_ONCE = 64
 
 
 class LinkRows:
@@ -47,7 +48,9 @@ class LinkRows:
             free = np.argsort(self._last_use, kind="stable")[: len(missing)]
             evicted = self._owners[free]
             self._slots[evicted[evicted >= 0]] = -1
-            self._rows[free] = self._measure(missing)
+            for start in range(0, len(free), ROWS_AT_ONCE):
+                part = slice(start, start + ROWS_AT_ONCE)
+                self._rows[free[part]] = self._measure(missing[part])
             self._slots[missing], self._owners[free], self._last_use[free] = (
                 free,
                 missing,

@@ -58,6 +58,8 @@ class Links:
 
     def between(self, first: Array, second: Array) -> Array:
         """The distances for two arrays of stations that broadcast against each other."""
+        if np.array_equal(first, second):
+            return np.zeros(first.shape)
         if len(self.graph.xy) > MAX_TABLE:
             return self._rows.between(first, second)
         if first.shape[1:] == (1,) and second.shape[:-1] == (1,):

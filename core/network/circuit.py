@@ -47,9 +47,10 @@ class Circuit:
         own, distances = self._own_voltages, np.empty((len(origins), len(destinations)))
         for rows in progress.part(0.5, 1).each(self._chunks(np.arange(len(origins)))):
             starts = origins[rows, None]
-            drops = (
-                own[starts] + own[destinations] - 2 * self._voltages(origins[rows])[destinations].T
-            )
+            drops = self._voltages(origins[rows]).T.take(destinations, axis=1)
+            drops *= -2
+            drops += own[starts]
+            drops += own[destinations]
             drops[starts == destinations] = 0
             is_joined = (self._pieces[starts] == self._pieces[destinations]) & (starts >= 0)
             distances[rows] = np.where(is_joined & (destinations >= 0), drops, np.inf)
