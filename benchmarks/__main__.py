@@ -2,10 +2,10 @@
 
 import sys
 
-from . import kriging_accuracy, kriging_scale, kriging_speed, scan_speed, scan_studies
+from . import kriging_accuracy, kriging_scale, kriging_speed, scan_speed, scan_studies, space_time
 from .harness import machine
 
-MODULES = [kriging_speed, kriging_accuracy, kriging_scale, scan_speed, scan_studies]
+MODULES = [kriging_speed, kriging_accuracy, kriging_scale, scan_speed, scan_studies, space_time]
 BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}
 
 if __name__ == "__main__":

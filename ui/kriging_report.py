@@ -54,14 +54,14 @@ def accuracy_verdict(
     report.verdict(headline, detail)
 
 
-def coverage_verdict(report: Report, validation: Validation) -> None:
+def coverage_verdict(report: Report, validation: Validation, remedy: str = "") -> None:
     coverage = validation.coverage
     chance = Z_95 * math.sqrt(NOMINAL * (1 - NOMINAL) / max(validation.count, 1))
     detail = tr("They held {coverage:.1%} of the left-out observations.", coverage=coverage)
     if abs(coverage - NOMINAL) <= max(chance, COVERAGE_SLACK):
         report.verdict(tr("The 95% intervals can be trusted."), detail, good=True)
         return
-    advice = tr("{detail} Try a transform, and look at the suspicious observations.", detail=detail)
+    advice = f"{detail} {remedy or tr('Try a transform, and look at the suspicious observations.')}"
     narrow, wide = tr("The 95% intervals are too narrow."), tr("The 95% intervals are too wide.")
     report.verdict(narrow if coverage < NOMINAL else wide, advice, good=False)
 
@@ -84,9 +84,16 @@ def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -
         report.verdict(tr("The network made the predictions worse."), detail, good=False)
 
 
-def score_table(report: Report, validations: Mapping[str, Validation]) -> None:
+def score_table(report: Report, validations: Mapping[str, Validation], label: str = "") -> None:
     report.table(
-        [tr("Model"), "RMSE", "MAE", tr("Bias"), "CRPS", tr("Inside the 95% interval (%)")],
+        [
+            label or tr("Model"),
+            "RMSE",
+            "MAE",
+            tr("Bias"),
+            "CRPS",
+            tr("Inside the 95% interval (%)"),
+        ],
         [
             (name, v.rmse, v.mae, v.bias, v.crps, 100 * v.coverage)
             for name, v in validations.items()
@@ -108,7 +115,7 @@ def parameter_table(report: Report, estimate: Estimate, scale: str) -> None:
 
 
 def _origin(parameter: Parameter, estimate: Estimate) -> str:
-    if parameter.given is not None:
+    if parameter.given is not None or parameter.lower == parameter.upper:
         return tr("given")
     return {
         "lower": tr("estimated, at its lower bound"),

@@ -12,7 +12,7 @@ from .kriging_report import trend_section
 from .report import Report
 
 
-def model_report(title: str, saved: SavedModel) -> Report:
+def model_report(title: str, saved: SavedModel, time_unit: str = "") -> Report:
     model, report = saved.model, Report(title)
     scale = model.transform.scale_name(saved.field)
     report.verdict(
@@ -26,6 +26,8 @@ def model_report(title: str, saved: SavedModel) -> Report:
     if isinstance(model, KrigingModel):
         report.heading(tr("Covariance"))
         report.paragraph(tr("Distances are in metres, and variances in ({scale})².", scale=scale))
+        if time_unit:
+            report.paragraph(tr("Times are in {unit}.", unit=time_unit))
         report.table([tr("Parameter"), tr("Value")], model.values.items())
         trend_section(report, model.maker.trend.coefficients(model.solver.trend), scale)
     return report

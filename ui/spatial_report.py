@@ -25,7 +25,7 @@ def spatial_report(
 ) -> Report:
     model, validation = fit.best.model, fit.best.validation
     scale = model.transform.scale_name(field)
-    path = path_title(len(model.problem), None if model.local is None else model.local.size)
+    path = path_title(len(model.problem), model.neighbours)
     report = Report(tr("Kriging of {field} in {layer}", field=field, layer=layer), path)
     if fit.hybrid is not None:
         sections.network_verdict(report, validation, fit.euclidean.validation)

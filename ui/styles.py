@@ -10,6 +10,7 @@ from qgis.core import (
     Qgis,
     QgsCategorizedSymbolRenderer,
     QgsColorRampShader,
+    QgsDateTimeRange,
     QgsExpression,
     QgsFeatureRequest,
     QgsFillSymbol,
@@ -25,6 +26,7 @@ from qgis.core import (
     QgsSingleSymbolRenderer,
     QgsWkbTypes,
 )
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtGui import QColor
 
 from ..core.arrays import Array
@@ -169,12 +171,15 @@ def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
 
 
 def surface(
-    band: int, ramp: Sequence[str] = SEQUENTIAL, breaks: Sequence[float] | None = None
+    band: int,
+    ramp: Sequence[str] = SEQUENTIAL,
+    breaks: Sequence[float] | None = None,
+    scale_bands: Sequence[int] = (),
 ) -> Style:
-    """One band of a raster, by default in classes near its quantiles."""
+    """One band of a raster, by default in classes near its quantiles or those of several."""
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
-        values = band_values(layer, band)
+        values = np.concatenate([band_values(layer, each) for each in scale_bands or [band]])
         limits = breaks
         if limits is None:
             limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 12)
@@ -210,6 +215,22 @@ def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
         properties.setStartExpression(first)
         properties.setEndExpression(f"{last} + make_interval(seconds:=86399)")
         properties.setIsActive(True)
+
+    return apply
+
+
+def during(style: Style, first_day: Any, last_day: Any) -> Style:
+    """The style, and the raster shown by the temporal controller on these days."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        style(layer, names)
+        start, end = (
+            QDateTime(QDate(day.item()), QTime(0, 0), Qt.TimeSpec.UTC)
+            for day in (first_day, last_day + 1)
+        )
+        layer.temporalProperties().setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
+        layer.temporalProperties().setFixedTemporalRange(QgsDateTimeRange(start, end.addSecs(-1)))
+        layer.temporalProperties().setIsActive(True)
 
     return apply
 

@@ -18,7 +18,9 @@ ENOUGH_PAIRS = 30
 CORRELATED_BELOW = 0.8
 
 
-def variogram_report(title: str, variograms: Mapping[str, Variogram], variance: float) -> Report:
+def variogram_report(
+    title: str, variograms: Mapping[str, Variogram], variance: float, time_unit: str
+) -> Report:
     report, straight = Report(title), variograms["euclidean"]
     _verdict(report, straight, variance)
     report.heading(tr("By distance"))
@@ -39,7 +41,28 @@ def variogram_report(title: str, variograms: Mapping[str, Variogram], variance: 
         _directions(report, variograms["direction"])
     if "crossed" in variograms:
         _crossed(report, variograms["crossed"])
+    if "space_time" in variograms:
+        _in_time(report, variograms["space_time"], variograms["same_place"], time_unit)
     return report
+
+
+def _in_time(report: Report, crossed: Variogram, same_place: Variogram, unit: str) -> None:
+    report.heading(tr("In space and time"))
+    figure, (in_space, in_time) = new_figure(2)
+    size, symbol = distance_unit(crossed.lags[1])
+    filled = np.flatnonzero(crossed.pairs.any(axis=1))
+    for row in filled[:: 1 + len(filled) // 6]:
+        label = f"{np.nanmean(crossed.lags[0][row]):.3g} {unit}"
+        in_space.plot(crossed.lags[1][row] / size, crossed.classical[row], ".-", label=label)
+    in_space.set(xlabel=distance_label(False, symbol), ylabel=tr("Semivariance"), ylim=(0, None))
+    in_space.legend(frameon=False, fontsize=8)
+    in_time.plot(same_place.lags[1][0], same_place.classical[0], "o-", color=GREY)
+    in_time.set(
+        xlabel=tr("Time lag ({unit})", unit=unit), ylabel=tr("Semivariance"), ylim=(0, None)
+    )
+    report.figure(
+        figure, tr("Left: by distance, for several time lags. Right: at one place, by time lag.")
+    )
 
 
 def _verdict(report: Report, variogram: Variogram, variance: float) -> None:

@@ -12,13 +12,18 @@ from ...core.storage import SavedModel
 from ...ui.model_report import model_report
 from ...ui.report import Report
 from ..shared.job import Job
-from ..shared.predicting import held_values_note, predict_model
+from ..shared.predicting import Predicting, held_values_note
 from ..shared.targets import Targets, read_summary, read_targets
 
 
 def model_targets(job: Job, model: Any) -> Targets:
-    """The targets of a saved model, whose certificate must cover their cells as well."""
     targets = read_targets(job, model.xy, model.maker.typical)
+    check_targets(job, model, targets)
+    return targets
+
+
+def check_targets(job: Job, model: Any, targets: Targets) -> None:
+    """There must be some, and the model's certificate must cover their cells as well."""
     if targets.features is None and targets.raster is None:
         raise NetKrigError(
             tr("There is nothing to do. Ask for the raster, or give features and their output.")
@@ -27,12 +32,11 @@ def model_targets(job: Job, model: Any) -> Targets:
         check_certificate(
             model, targets.cells(model.maker.access.graph, job.progress), job.progress
         )
-    return targets
 
 
 def apply(job: Job, saved: SavedModel) -> Report:
     summary, targets = read_summary(job), model_targets(job, saved.model)
-    predict_model(job, saved.model, saved.field, summary, targets, job.progress)
+    Predicting.of(job, saved.model, saved.field, summary).write(targets, job.progress)
     report = model_report(tr("Prediction of {field}", field=saved.field), saved)
     if targets.raster is not None and (note := held_values_note(targets.covariates)):
         report.verdict(note)

@@ -26,7 +26,7 @@ from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
 from ..shared.network_input import NetworkInput
 from ..shared.network_output import declare_problems, write_cells, write_problems
-from ..shared.predicting import held_values_note, predict_model
+from ..shared.predicting import Predicting, held_values_note
 from ..shared.spatial_input import SpatialInput, declare_spatial_fit
 from ..shared.targets import (
     MARGIN,
@@ -105,7 +105,9 @@ class Tool(Algorithm):
         model = fit.best.model
         if job.flag("EXACT"):
             model = replace(model, honours_observations=True)
-        predict_model(job, model, observations.field, summary, targets, progress.part(0.55, 0.9))
+        Predicting.of(job, model, observations.field, summary).write(
+            targets, progress.part(0.55, 0.9)
+        )
         write_validation(job, observations, fit.best.validation, model.transform)
         write_model(job, "kriging", model, observations.field)
         if given.network is not None:

@@ -13,10 +13,11 @@ from ..shared.job import Job
 from ..shared.model_file import declare_model, read_model
 from ..shared.observations import declare_covariate_rasters
 from ..shared.targets import declare_prediction_outputs, declare_summary, declare_targets
+from ..spacetime import applying as in_time
 from . import applying
 
 # For each kind of model, the module that applies it.
-KINDS = {"kriging": applying}
+KINDS = {"kriging": applying, "spacetime": in_time}
 
 
 class Tool(Algorithm):
@@ -36,6 +37,7 @@ class Tool(Algorithm):
     def declare(self, form: Form) -> None:
         declare_model(form)
         declare_targets(form)
+        in_time.declare_target_times(form)
         declare_covariate_rasters(form)
         declare_summary(form)
         declare_computing(form)

@@ -8,8 +8,8 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.covariance.links import SHORTEST_PATH, Links
+from ...core.covariance.sites import Sites
 from ...core.errors import NetKrigError
-from ...core.kriging.baselines import TrendModel
 from ...core.kriging.places import StationAccess
 from ...core.kriging.variogram import (
     Axis,
@@ -19,15 +19,16 @@ from ...core.kriging.variogram import (
     Variogram,
     default_cutoff,
     empirical_variogram,
-    sample_rows,
 )
 from ...core.language import tr
+from ...core.spacetime.variograms import margins, sample_sites
 from ...ui.variogram_report import variogram_report
 from ..shared.base import Algorithm
 from ..shared.form import TABLES, Form
 from ..shared.job import Job
 from ..shared.network_input import declare_network, read_network
 from ..shared.observations import declare_observations, read_observations
+from ..shared.panel_input import declare_time_field, read_panel
 
 
 class Tool(Algorithm):
@@ -45,12 +46,14 @@ class Tool(Algorithm):
             ),
             tr(
                 "With a network, the table also has the variogram by network distance, and both "
-                "distances crossed. The field kind tells the rows apart."
+                "distances crossed. With times, it has those at one time, at one place, and of "
+                "both lags. The field kind tells the rows apart."
             ),
         ]
 
     def declare(self, form: Form) -> None:
         declare_observations(form)
+        declare_time_field(form)
         declare_network(form, required=False, hubs=False)
         help_ = tr("Empty: a third of the diagonal of the observations.")
         form.number("CUTOFF", tr("Longest distance (m)"), help_, minimum=0)
@@ -74,17 +77,18 @@ class Tool(Algorithm):
         form.report()
 
     def execute(self, job: Job) -> dict[str, Any]:
-        observations, network = read_observations(job), read_network(job)
+        observations, clock = (
+            read_panel(job) if job.given("TIME_FIELD") else (read_observations(job), None)
+        )
+        network = read_network(job)
         access = None if network is None else StationAccess(network.graph, in_trend=False)
         training = observations.training(job, access)
-        residuals = (
-            training.observed - training.sites["design"] @ TrendModel.of(training).fit.coefficients
-        )
-        rows = sample_rows(len(training), job.integer("MAX_POINTS"), job.integer("SEED"))
+        residuals = training.residuals()
+        rows = sample_sites(training.sites["xy"], job.integer("MAX_POINTS"), job.integer("SEED"))
         if len(rows) < len(training):
             job.warn(tr("A random sample of {count:,} observations was used.", count=len(rows)))
         sites = training.sites.take(rows)
-        kinds = _kinds(job, sites["xy"], network)
+        kinds = _kinds(job, sites, network)
         variograms = {
             kind: empirical_variogram(sites, residuals[rows], list(kinds[kind].values()), (), part)
             for kind, part in job.progress.parts(list(kinds))
@@ -95,13 +99,20 @@ class Tool(Algorithm):
         title = tr("Variogram of {scale}", scale=scale)
         job.outputs.table("OUTPUT", _columns(kinds, variograms), title=title)
         if job.wants("REPORT"):
-            job.write_report(variogram_report(title, variograms, float(residuals[rows].var())))
+            job.write_report(
+                variogram_report(
+                    title, variograms, float(residuals[rows].var()), clock.unit if clock else ""
+                )
+            )
         return {}
 
 
-def _kinds(job: Job, xy: Array, network: Any) -> dict[str, dict[str, Axis]]:
+def _kinds(job: Job, sites: Sites, network: Any) -> dict[str, dict[str, Axis]]:
     """The axes of each variogram, by the fields that hold their lags."""
-    cutoff, count = job.positive_number("CUTOFF") or default_cutoff(xy) or 1.0, job.integer("LAGS")
+    cutoff, count = (
+        job.positive_number("CUTOFF") or default_cutoff(sites["xy"]) or 1.0,
+        job.integer("LAGS"),
+    )
     straight = Lags(cutoff, count)
     kinds: dict[str, dict[str, Axis]] = {"euclidean": {"distance": straight}}
     if job.integer("DIRECTIONS") > 1:
@@ -113,7 +124,7 @@ def _kinds(job: Job, xy: Array, network: Any) -> dict[str, dict[str, Axis]]:
         measure = NetworkDistance(Links(network.graph, SHORTEST_PATH))
         kinds["network"] = {"net_dist": Lags(cutoff, count, measure)}
         kinds["crossed"] = {"net_dist": Lags(2 * cutoff, count, measure), "distance": straight}
-    return kinds
+    return {**kinds, **margins(sites, straight)} if "time" in sites.columns else kinds
 
 
 def _columns(
@@ -125,7 +136,10 @@ def _columns(
         unknown = np.full(filled.shape, np.nan)
         columns = {
             "kind": np.full(filled.shape, kind),
-            **{name: lags.get(name, unknown) for name in ("distance", "direction", "net_dist")},
+            **{
+                name: lags.get(name, unknown)
+                for name in ("distance", "direction", "net_dist", "time_lag")
+            },
             "pairs": variogram.pairs,
             "gamma": variogram.classical,
             "gamma_rob": variogram.robust,

@@ -21,7 +21,7 @@ def _families() -> list[str]:
     return [tr("Exponential"), tr("Matérn"), tr("Gaussian"), tr("Spherical")]
 
 
-def _held(
+def declare_held(
     form: Form,
     name: str,
     label: str,
@@ -57,12 +57,14 @@ def declare_family(form: Form) -> None:
 
 def declare_euclidean(form: Form) -> None:
     """``NUGGET``, ``SILL`` and ``RANGE``."""
-    _held(form, "NUGGET", tr("Nugget τ²"), tr("The variance of one observation's own noise."))
-    _held(
+    declare_held(
+        form, "NUGGET", tr("Nugget τ²"), tr("The variance of one observation's own noise.")
+    )
+    declare_held(
         form, "SILL", tr("Sill σ²"), tr("The variance that neighbours share, without the nugget.")
     )
     meaning = tr("An exponential correlation falls to 0.37 at this distance, as in gstat.")
-    _held(form, "RANGE", tr("Range r_euclid (m)"), meaning)
+    declare_held(form, "RANGE", tr("Range r_euclid (m)"), meaning)
 
 
 def declare_structure(form: Form) -> None:
@@ -74,8 +76,8 @@ def declare_structure(form: Form) -> None:
         advanced=True,
     )
     label = tr("Direction of the longest range (degrees)")
-    _held(form, "ANGLE", label, tr("Clockwise from north."), 360)
-    _held(form, "RATIO", tr("Shortest over longest range"), tr("1 means no anisotropy."), 1)
+    declare_held(form, "ANGLE", label, tr("Clockwise from north."), 360)
+    declare_held(form, "RATIO", tr("Shortest over longest range"), tr("1 means no anisotropy."), 1)
     form.choice(
         "FAMILY_2",
         tr("Second, nested structure"),
@@ -83,8 +85,8 @@ def declare_structure(form: Form) -> None:
         [tr("None"), *_families()],
         advanced=True,
     )
-    _held(form, "SILL_2", tr("Second sill"), tr("The variance of the second structure."))
-    _held(form, "RANGE_2", tr("Second range (m)"), tr("The range of the second structure."))
+    declare_held(form, "SILL_2", tr("Second sill"), tr("The variance of the second structure."))
+    declare_held(form, "RANGE_2", tr("Second range (m)"), tr("The range of the second structure."))
 
 
 def declare_link_metric(form: Form, advanced: bool = True) -> None:
@@ -115,14 +117,14 @@ def declare_hybrid(form: Form) -> None:
 
 def declare_network_ranges(form: Form, advanced: bool = True) -> None:
     meaning = tr("The share of the sill that spreads along the network, from 0 to 1.")
-    _held(form, "NETWORK_SHARE", tr("Network share λ"), meaning, 1)
+    declare_held(form, "NETWORK_SHARE", tr("Network share λ"), meaning, 1)
     ranges = {
         "R_LINK": tr("The range along the lines."),
         "R_NODE1": tr("The range from a station outwards."),
         "R_NODE2": tr("The range around a station; r_node1 may be at most π/2 times this."),
     }
     for name, meaning in ranges.items():
-        _held(form, name, f"{name.lower()} (m)", meaning, advanced=advanced)
+        declare_held(form, name, f"{name.lower()} (m)", meaning, advanced=advanced)
 
 
 def declare_neighbours(form: Form) -> None:
@@ -152,7 +154,7 @@ def read_link_metric(job: Job) -> str | None:
 
 
 def read_family(job: Job, name: str = "FAMILY") -> Family | None:
-    smoothness = job.number("SMOOTHNESS")
+    smoothness = job.optional_number("SMOOTHNESS") or Matern().smoothness
     matern = Exponential() if smoothness == 0.5 else Matern(smoothness)
     return (None, Exponential(), matern, Gaussian(), Spherical())[job.choice(name)]
 

@@ -67,8 +67,9 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
         _waiting.discard(self)
         try:
             project = context.project()
+            shown = layer
             for number, look in enumerate(self._looks):
-                shown = layer if number == 0 else _add_twin(layer, look.title, project)
+                shown = _add_twin(shown, look.title, project) if number else layer
                 _dress(shown, look, project)
                 self._arrived.append(shown.id())
             _stack(self._arrived, project)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from .raster_input import read_rasters
 from .source import Source
 
 
-def declare_observations(form: Form) -> None:
+def declare_observations(form: Form, field_required: bool = True) -> None:
     """``INPUT``, ``FIELD``, ``TRANSFORM`` and the covariates."""
     form.layer(
         "INPUT",
@@ -28,7 +29,7 @@ def declare_observations(form: Form) -> None:
         required=True,
     )
     help_ = tr("The number to map. Features where it is empty are skipped and counted.")
-    form.field("FIELD", tr("Value field"), help_, "INPUT", required=True)
+    form.field("FIELD", tr("Value field"), help_, "INPUT", required=field_required)
     form.choice(
         "TRANSFORM",
         tr("Transform"),
@@ -100,34 +101,67 @@ class Observations:
     values: Array
     settings: TrendSettings
 
+    @classmethod
+    def of(cls, job: Job, field: str, rows: Array, places: Places, values: Array) -> Observations:
+        transform = TRANSFORMS[job.choice("TRANSFORM") if job.given("TRANSFORM") else 0]
+        settings = TrendSettings(
+            transform, job.optional_number("TRANSFORM_VALUE"), job.optional_number("KNOWN_MEAN")
+        )
+        every = cls(job.source("INPUT"), field, rows, places, values, settings)
+        return (
+            every
+            if job.optional_number("NUGGET")
+            else every.take(without_copies(places, values, job.progress))
+        )
+
+    def take(self, kept: Array) -> Observations:
+        return replace(
+            self, rows=self.rows[kept], places=self.places.take(kept), values=self.values[kept]
+        )
+
     def training(self, job: Job, access: StationAccess | None = None) -> Training:
         with self.source.blame(self.field):
             return Training.of(self.places, self.values, self.settings, access, job.progress)
 
 
+def read_places(
+    job: Job, typical: Mapping[str, Any] | None = None
+) -> tuple[Places, dict[str, Array]]:
+    """Of all features; and the columns that a usable one needs, by field.
+
+    ``typical`` names the covariates of a saved model, and tells numbers from categories.
+    """
+    source, rasters, extra = job.source("INPUT"), read_rasters(job), {}
+    xy, covariates = (
+        source.points(),
+        {name: source.covariate(name) for name in job.fields("COVARIATES")},
+    )
+    for name, value in (typical or {}).items():
+        if name not in rasters or source.fields.lookupField(name) >= 0:
+            covariates[name] = (
+                source.labels(name) if isinstance(value, str) else source.numbers(name)
+            )
+    covariates.update(
+        {name: each.sample(xy) for name, each in rasters.items() if name not in covariates}
+    )
+    columns = dict(covariates)
+    if error_field := job.text("ERROR_FIELD"):
+        extra["error"] = columns[error_field] = _known_errors(source, error_field)
+    return Places(xy, covariates, extra), columns
+
+
 def read_observations(
-    job: Job, extra: Mapping[str, tuple[str, Array]] | None = None
+    job: Job,
+    extra: Mapping[str, tuple[str, Array]] | None = None,
+    field: str = "",
+    typical: Mapping[str, Any] | None = None,
 ) -> Observations:
     """``extra`` gives further columns for kernels, each with the field that it came from."""
-    source, field = job.source("INPUT"), job.text("FIELD")
-    xy, values = source.points(), source.numbers(field)
-    covariates = {name: source.covariate(name) for name in job.fields("COVARIATES")}
-    for name, raster in read_rasters(job).items():
-        if name not in covariates:
-            covariates[name] = raster.sample(xy)
-    extra = dict(extra or {})
-    if error_field := job.text("ERROR_FIELD"):
-        extra["error"] = error_field, _known_errors(source, error_field)
-    rows = source.usable(xy, {field: values, **covariates, **dict(extra.values())})
-    places = Places(xy, covariates, {name: column for name, (_, column) in extra.items()})
-    if not job.optional_number("NUGGET"):
-        rows = rows[without_copies(places.take(rows), values[rows], job.progress)]
-    settings = TrendSettings(
-        TRANSFORMS[job.choice("TRANSFORM")],
-        job.optional_number("TRANSFORM_VALUE"),
-        job.optional_number("KNOWN_MEAN"),
-    )
-    return Observations(source, field, rows, places.take(rows), values[rows], settings)
+    source, field, extra = job.source("INPUT"), field or job.text("FIELD"), extra or {}
+    (places, columns), values = read_places(job, typical), source.numbers(field)
+    places = places.adding(**{name: column for name, (_, column) in extra.items()})
+    rows = source.usable(places.xy, {field: values, **columns, **dict(extra.values())})
+    return Observations.of(job, field, rows, places.take(rows), values[rows])
 
 
 def _known_errors(source: Source, field: str) -> Array:

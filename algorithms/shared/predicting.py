@@ -36,7 +36,21 @@ class Predicting:
     field: str
     scale: str
     """The name of the scale of the standard errors."""
-    is_non_negative: bool = False
+    is_non_negative: bool
+
+    @classmethod
+    def of(
+        cls, job: Job, model: Any, field: str, summary: Summary, kriging: Any = None
+    ) -> Predicting:
+        """For any model with a ``transform``; ``kriging`` is the one inside it, if it wraps one."""
+        transform, kriging, is_non_negative = model.transform, kriging or model, False
+        if isinstance(kriging, KrigingModel):
+            is_non_negative = bool(
+                transform.inverse(kriging.problem.observed + kriging.known_mean).min() >= 0
+            )
+        scale = transform.scale_name(field)
+        name = scale if isinstance(transform, Indicator) else field
+        return cls(job, model, summary, name, scale, is_non_negative)
 
     def write(self, targets: Targets, progress: Progress) -> None:
         """``OUTPUT_TARGETS`` and ``OUTPUT``, as far as they were asked for."""
@@ -63,7 +77,13 @@ class Predicting:
         )
         return ((tiles[number], columns) for number, columns in enumerate(results))
 
-    def write_features(self, features: FeatureTargets, columns: dict[str, Array]) -> None:
+    def write_features(
+        self,
+        features: FeatureTargets,
+        columns: dict[str, Array],
+        rows: Array | None = None,
+        style: styles.Style | None = None,
+    ) -> None:
         if missing := int(np.isnan(columns["pred"]).sum()):
             self.job.warn(
                 tr(
@@ -74,8 +94,8 @@ class Predicting:
                 )
             )
         title = tr("Predicted {field} at {layer}", field=self.field, layer=features.source.name)
-        style = styles.graduated("pred")
-        self.job.outputs.copy("OUTPUT_TARGETS", features.source, columns, title=title, style=style)
+        style = style or styles.graduated("pred")
+        self.job.outputs.copy("OUTPUT_TARGETS", features.source, columns, rows, title, style)
 
     def write_raster(
         self, raster: RasterTargets, covariates: Covariates, progress: Progress
@@ -83,7 +103,7 @@ class Predicting:
         if note := held_values_note(covariates):
             progress.info(note)
         names, is_empty = self.summary.names(), True
-        with self.job.outputs.raster("OUTPUT", raster.grid, names, self._looks()) as file:
+        with self.job.outputs.raster("OUTPUT", raster.grid, names, self.looks()) as file:
             for tile, columns in self.on_tiles(raster, covariates.places, progress):
                 file.write(tile, list(columns.values()))
                 is_empty = is_empty and bool(np.isnan(columns["pred"]).all())
@@ -125,7 +145,7 @@ class Predicting:
             )
         return columns
 
-    def _looks(self) -> list[Look]:
+    def looks(self) -> list[Look]:
         field, summary = self.field, self.summary
         error = tr("Standard error of {scale}", scale=self.scale)
         looks = [
@@ -149,16 +169,3 @@ def held_values_note(covariates: Covariates) -> str:
         if name not in covariates.rasters
     ]
     return tr("The raster holds covariates at: {values}.", values="; ".join(held)) if held else ""
-
-
-def predict_model(
-    job: Job, model: Any, field: str, summary: Summary, targets: Targets, progress: Progress
-) -> None:
-    """Write the predictions of any model that has a ``transform``."""
-    transform, is_non_negative = model.transform, False
-    if isinstance(model, KrigingModel):
-        observed = transform.inverse(model.problem.observed + model.known_mean)
-        is_non_negative = bool(observed.min() >= 0)
-    scale = transform.scale_name(field)
-    name = scale if isinstance(transform, Indicator) else field
-    Predicting(job, model, summary, name, scale, is_non_negative).write(targets, progress)

@@ -110,6 +110,8 @@ class Covariates:
 
     held: dict[str, Any]
     rasters: dict[str, RasterCovariate]
+    supplied: set[str]
+    """Those whose values the user gave, by raster or by stating them."""
 
     def places(self, xy: Array, known: Mapping[str, Array] | None = None) -> Places:
         columns = dict(known or {})
@@ -173,11 +175,12 @@ class Targets:
 def read_targets(job: Job, observed_xy: Array, typical: Typical) -> Targets:
     """Call it before the fit, so that a fault in the targets costs no waiting."""
     stated = _stated_values(job, typical)
-    covariates = Covariates({**typical, **stated}, read_rasters(job))
+    rasters = read_rasters(job)
+    covariates = Covariates({**typical, **stated}, rasters, {*stated, *rasters})
     mask, features, raster = read_mask(job), None, None
     source = job.optional_source("TARGETS")
     if source is not None and job.wants("OUTPUT_TARGETS"):
-        features = _read_features(source, covariates, {*stated, *covariates.rasters})
+        features = _read_features(source, covariates)
     if job.wants("OUTPUT"):
         raster = _read_raster(job, observed_xy, mask)
     return Targets(features, raster, covariates, mask)
@@ -197,12 +200,12 @@ def _read_raster(job: Job, observed_xy: Array, mask: Any) -> RasterTargets:
     return RasterTargets(grid, inside)
 
 
-def _read_features(source: Source, covariates: Covariates, elsewhere: set[str]) -> FeatureTargets:
+def _read_features(source: Source, covariates: Covariates) -> FeatureTargets:
     fields = {}
     for name, value in covariates.held.items():
         if source.fields.lookupField(name) >= 0:
             fields[name] = source.labels(name) if isinstance(value, str) else source.numbers(name)
-        elif name not in elsewhere:
+        elif name not in covariates.supplied:
             raise NetKrigError(
                 tr(
                     'Layer "{layer}" lacks the covariate "{name}". Add a field or a raster of that '

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from ...core.arrays import Array
@@ -28,7 +30,11 @@ def declare_validation_output(form: Form) -> None:
 
 
 def write_validation(
-    job: Job, observations: Observations, validation: Validation, transform: Transform
+    job: Job,
+    observations: Observations,
+    validation: Validation,
+    transform: Transform,
+    more: Mapping[str, Array] | None = None,
 ) -> None:
     columns: dict[str, Array] = {
         "pred": transform.inverse(validation.predicted),
@@ -36,6 +42,7 @@ def write_validation(
         "residual": validation.errors,
         "z_score": validation.z_scores,
         "suspicious": validation.suspicious.astype(int),
+        **(more or {}),
     }
     title = tr("Validation residuals of {scale}", scale=transform.scale_name(observations.field))
     source, rows = observations.source, observations.rows

@@ -174,6 +174,16 @@ class ExactSolver:
             mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior, single)
         return mean, variance
 
+    def extended(self, problem: Problem) -> ExactSolver:
+        """The solver of a problem that begins with this one's observations: the factor grows."""
+        old, covariance = len(self.problem), problem.covariance
+        new = problem.sites.take(slice(old, None))
+        factor = np.zeros((len(problem), len(problem)), order="F")
+        border = forward(self.factor, self.cross(new, covariance.signal).T)
+        factor[:old, :old], factor[old:, :old] = self.factor, border.T
+        factor[old:, old:] = cholesky(covariance.matrix(new, self.values) - border.T @ border)
+        return ExactSolver(problem, self.values, factor=factor)
+
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
         """The same for the average over the points, given that average's prior variance."""
         cross = self.cross(points, self.problem.covariance.signal).mean(axis=0, keepdims=True)

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
+from ..covariance.kernel import Values
 from ..covariance.sites import Pairs, Sites
 from ..executor import SERIAL, Executor
 from ..network.graph import SAME_PLACE
 from ..progress import SILENT, Progress
 from ..storage import saved
+from .estimation import full_likelihood, neighbours_for
 from .exact import ExactSolver
 from .local import LocalSolver
 from .places import Places, SiteMaker
@@ -32,6 +34,14 @@ class Neighbourhoods:
 
     size: int
     trend: TrendFit
+
+    @classmethod
+    def of(
+        cls, problem: Problem, values: Values, size: int | None, progress: Progress
+    ) -> Neighbourhoods | None:
+        if size is None:
+            return None
+        return cls(size, full_likelihood(problem, values, size, progress).trend(values, progress))
 
 
 @saved("kriging_model")
@@ -55,6 +65,35 @@ class KrigingModel:
     @property
     def xy(self) -> Array:
         return self.problem.sites["xy"]
+
+    @property
+    def times(self) -> Array:
+        return self.problem.sites["time"]
+
+    @property
+    def neighbours(self) -> int | None:
+        return None if self.local is None else self.local.size
+
+    def extended(self, places: Places, values: Array, progress: Progress = SILENT) -> KrigingModel:
+        """With more observations and the same parameters. A factor that exists is appended to."""
+        rows, sites = self.sites(places)
+        observed = np.append(
+            self.problem.observed, self.transform.forward(values[rows]) - self.known_mean
+        )
+        problem = replace(
+            self.problem, sites=self.problem.sites.followed_by(sites), observed=observed
+        )
+        size = self.neighbours or neighbours_for(len(problem), None)
+        model = replace(
+            self, problem=problem, local=Neighbourhoods.of(problem, self.values, size, progress)
+        )
+        if size is None and isinstance(solver := vars(self).get("solver"), ExactSolver):
+            vars(model)["solver"] = solver.extended(problem)
+        return model
+
+    def holds(self, sites: Sites) -> Array:
+        """Whether each site coincides with an observation."""
+        return cKDTree(_position(self.problem.sites)).query(_position(sites))[0] <= SAME_PLACE
 
     def sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that have a place and every covariate, and their sites."""
@@ -123,4 +162,6 @@ class KrigingModel:
 def _position(sites: Sites) -> Array:
     """Every coordinate that tells sites apart: the place, and any time or destination."""
     derived = ("design", "cell", "radius", "bearing", "error")
-    return np.column_stack([sites[name] for name in sorted(sites.columns) if name not in derived])
+    # A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
+    columns = sorted(name for name in sites.columns if name not in derived)
+    return np.column_stack([sites[name] * (1e3 if name == "time" else 1) for name in columns])

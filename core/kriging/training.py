@@ -12,7 +12,7 @@ from ..covariance.sites import Sites
 from ..errors import NetKrigError
 from ..language import tr
 from ..progress import SILENT, Progress
-from .estimation import Estimate, full_likelihood
+from .estimation import Estimate
 from .model import KrigingModel, Neighbourhoods
 from .places import Places, SiteMaker, StationAccess, describe
 from .problem import Problem
@@ -80,6 +80,10 @@ class Training:
     def __len__(self) -> int:
         return len(self.observed)
 
+    def residuals(self) -> Array:
+        """What least squares leaves."""
+        return _residuals(self.sites["design"], self.observed)
+
     def problem(self, signal: Kernel, noise: Kernel = NUGGET) -> Problem:
         """Known errors, if the places had them, are added to the noise."""
         if "error" in self.sites.columns:
@@ -89,10 +93,8 @@ class Training:
     def model(
         self, estimate: Estimate, neighbours: int | None, progress: Progress = SILENT
     ) -> KrigingModel:
-        problem, values, local = estimate.problem, estimate.values, None
-        if neighbours is not None:
-            likelihood = full_likelihood(problem, values, neighbours, progress)
-            local = Neighbourhoods(neighbours, likelihood.trend(values, progress))
+        problem, values = estimate.problem, estimate.values
+        local = Neighbourhoods.of(problem, values, neighbours, progress)
         return KrigingModel(problem, values, self.maker, self.transform, self.known_mean, local)
 
 
@@ -170,9 +172,13 @@ def _require_variation(values: Array) -> None:
         )
 
 
-def _residual_variance(design: Array, observed: Array) -> float:
+def _residuals(design: Array, observed: Array) -> Array:
     basis = np.linalg.qr(design)[0]
-    variance = float(np.mean((observed - basis @ (basis.T @ observed)) ** 2))
+    return observed - basis @ (basis.T @ observed)
+
+
+def _residual_variance(design: Array, observed: Array) -> float:
+    variance = float(np.mean(_residuals(design, observed) ** 2))
     if variance <= 1e-16 * observed.var():
         raise NetKrigError(
             tr(

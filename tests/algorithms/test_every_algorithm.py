@@ -87,7 +87,7 @@ def test_a_second_run_in_degrees_gives_the_projected_result(run, town, tmp_path,
         key: reprojected(value, "EPSG:4326") if isinstance(value, QgsVectorLayer) else value
         for key, value in parameters.items()
     }
-    asked = {output: TEMPORARY} if field else {}
+    asked = {output: TEMPORARY} if field else {"OUTPUT_MODEL": TEMPORARY}
     results = [run(name, load=False, **each, **asked)[output] for each in (parameters, degrees)]
     first, second = (np.sort(column(each, field)) if field else each for each in results)
     assert np.isfinite(first).all()

@@ -59,3 +59,22 @@ def singapore(data):
         "NETWORK": open_layer(file, "links"),
         "STATIONS": open_layer(file, "stations"),
     }
+
+
+def _sites(data, where):
+    file = data("tokyo_landprice") / "tokyo_landprice.gpkg"
+    return open_layer(file, "sites_2025", f"land_use = 'residential' AND {where}")
+
+
+def _years(first, last):
+    return {"WIDE_FIELDS": [f"p{year}" for year in range(first, last + 1)], "TRANSFORM": 1}
+
+
+def wards_panel(data):
+    covariates = ["station_dist_m", "lot_area_m2", "road_width_m"]
+    sites = _sites(data, "city_code <= 13123 AND lot_area_m2 < 150")
+    return {"INPUT": sites, **_years(2000, 2012), "COVARIATES": covariates}
+
+
+def adachi(data, first, last):
+    return {"INPUT": _sites(data, "city_code IN (13121, 13122)"), **_years(first, last)}

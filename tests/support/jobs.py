@@ -18,6 +18,11 @@ def _model(town, folder):
     ]
 
 
+def _update(panel, town, folder):
+    model = run_algorithm("spacetimekrige", **panel, OUTPUT_MODEL=folder / "m.nkm")["OUTPUT_MODEL"]
+    return {"MODEL": model, "INPUT": town("price_panel", "year = 2025"), "TIME_FIELD": "year"}
+
+
 def job(name, town, scratch):
     """The parameters, and an output with a field that must not depend on the CRS."""
     targets = {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
@@ -30,6 +35,12 @@ def job(name, town, scratch):
         "REPLICATES": 19,
     }
     events.update(AREA_POPULATION="population", MAX_CLUSTERS=1)
+    panel = {
+        "INPUT": town("price_panel", "site_id <= 30 AND year < 2025"),
+        "FIELD": "price",
+        "TIME_FIELD": "year",
+        "TRANSFORM": 1,
+    }
     jobs = {
         "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
         "stationcells": lambda: (
@@ -61,6 +72,9 @@ def job(name, town, scratch):
         "scan": lambda: ({**events, "MAX_RADIUS": 1500}, "OUTPUT", "llr"),
         "flexiblescan": lambda: (events, "OUTPUT", "llr"),
         "networkscan": lambda: ({**events, **_rail(town)}, "OUTPUT", "llr"),
+        "spacetimekrige": lambda: ({**panel, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "forecast": lambda: ({**panel, **targets, "ORIGINS": 1}, "OUTPUT_TARGETS", "pred"),
+        "updatemodel": lambda: (_update(panel, town, scratch), "ADDED", None),
         "sampledata": lambda: ({}, None, None),
     }
     return jobs[name]()

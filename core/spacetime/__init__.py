@@ -1,0 +1,1 @@
+"""Kriging in space and time, and forecasts, on the one engine."""
