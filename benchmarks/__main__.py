@@ -2,10 +2,26 @@
 
 import sys
 
-from . import kriging_accuracy, kriging_scale, kriging_speed, scan_speed, scan_studies, space_time
+from . import (
+    kriging_accuracy,
+    kriging_scale,
+    kriging_speed,
+    local_models,
+    scan_speed,
+    scan_studies,
+    space_time,
+)
 from .harness import machine
 
-MODULES = [kriging_speed, kriging_accuracy, kriging_scale, scan_speed, scan_studies, space_time]
+MODULES = [
+    kriging_speed,
+    kriging_accuracy,
+    kriging_scale,
+    scan_speed,
+    scan_studies,
+    space_time,
+    local_models,
+]
 BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}
 
 if __name__ == "__main__":

@@ -19,11 +19,13 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsProperty,
     QgsRasterShader,
     QgsRendererCategory,
     QgsRendererRange,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
+    QgsSymbol,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
@@ -151,6 +153,23 @@ def graduated(
 
 def residuals() -> Style:
     return graduated("residual", DIVERGING, sizes=(2.4, 1.0, 2.4))
+
+
+def coefficient(field: str, t_field: str, critical: float) -> Style:
+    """Diverging about zero, and faded where the t value is within the critical one."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        graduated(field, DIVERGING, sizes=(2.2,))(layer, names)
+        rule = f"if(abs({QgsExpression.quotedColumnRef(names[t_field])}) > {critical:.6f}, 100, 25)"
+        renderer = layer.renderer()
+        for number, each in enumerate(renderer.ranges()):
+            faded = each.symbol().clone()
+            faded.setDataDefinedProperty(
+                QgsSymbol.Property.PropertyOpacity, QgsProperty.fromExpression(rule)
+            )
+            renderer.updateRangeSymbol(number, faded)
+
+    return apply
 
 
 def cells() -> Style:

@@ -11,6 +11,7 @@ from ...core.errors import NetKrigError
 from ...core.kriging.comparison import Candidate, ranked, spatial_blocks, spatial_candidates
 from ...core.kriging.validation import Difference, random_folds
 from ...core.language import tr
+from ...core.local.candidates import local_candidates
 from ...ui.comparison_report import comparison_report
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
@@ -18,7 +19,7 @@ from ..shared.form import TABLES, Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
 from ..shared.observations import Observations
-from ..shared.spatial_input import SpatialInput, declare_spatial_fit
+from ..shared.spatial_input import SpatialInput, declare_spatial_fit, network_settings
 
 ONE_OUT, RANDOM, BLOCKS, GROUPS = range(4)
 
@@ -44,6 +45,8 @@ class Tool(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_spatial_fit(form)
+        help_ = tr("Adds GWR, GWR-kriging and varying-coefficient kriging. They take longer.")
+        form.flag("LOCAL_MODELS", tr("Also try local models"), help_)
         help_ = tr("Which observations are left out together.")
         form.choice("VALIDATION", tr("Validation"), help_, _schemes())
         help_ = tr("Observations with the same value are left out together.")
@@ -79,14 +82,19 @@ class Tool(Algorithm):
                 tr("Models are compared with an estimated mean. Empty the known mean.")
             )
         scheme, folds, clusters = _folds(job, observations)
-        fit = given.fit(None, job.progress.part(0.05, 0.7))
+        fit = given.fit(None, job.progress.part(0.05, 0.4))
         candidates = spatial_candidates(
-            training, fit, folds, job.progress.part(0.7, 0.95), job.executor
+            training, fit, folds, job.progress.part(0.4, 0.5), job.executor
         )
+        if job.flag("LOCAL_MODELS"):
+            network, last = network_settings(job, given.network, None), job.progress.part(0.5, 0.95)
+            candidates += local_candidates(
+                training, fit.euclidean.model, given.covariance, network, folds, last, job.executor
+            )
         ranking = ranked(candidates, clusters)
         best = ranking[0][0]
         job.outputs.table("OUTPUT", _columns(ranking), title=tr("Model comparison"))
-        write_model(job, best.kind, best.model, observations.field)
+        write_model(job, "kriging", best.model, observations.field)
         if job.wants("REPORT"):
             scale = training.transform.scale_name(observations.field)
             job.write_report(comparison_report(ranking, scale, _schemes()[scheme]))

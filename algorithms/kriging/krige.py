@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, Callable, Optional
 
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.grid import Bounds
 from ...core.kriging.diagnostics import fitted_variograms
+from ...core.kriging.model import KrigingModel
 from ...core.kriging.spatial import SpatialFit
 from ...core.kriging.validation import random_folds
 from ...core.language import tr
@@ -26,10 +27,12 @@ from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
 from ..shared.network_input import NetworkInput
 from ..shared.network_output import declare_problems, write_cells, write_problems
+from ..shared.observations import Observations
 from ..shared.predicting import Predicting, held_values_note
 from ..shared.spatial_input import SpatialInput, declare_spatial_fit
 from ..shared.targets import (
     MARGIN,
+    Covariates,
     Targets,
     declare_prediction_outputs,
     declare_summary,
@@ -38,6 +41,9 @@ from ..shared.targets import (
     read_targets,
 )
 from ..shared.validation_output import declare_validation_output, write_validation
+
+Finish = Callable[[KrigingModel, Observations, Covariates, Optional[Report]], None]
+"""What a tool that builds on this one adds to its outputs and to any report."""
 
 
 class Tool(Algorithm):
@@ -61,68 +67,77 @@ class Tool(Algorithm):
         ]
 
     def declare(self, form: Form) -> None:
-        declare_spatial_fit(form)
-        declare_targets(form)
-        declare_summary(form)
-        form.flag(
-            "EXACT",
-            tr("Honour the observations exactly"),
-            tr(
-                "At an observed place, predict the observed value with no error, as gstat does. "
-                "Otherwise the nugget is taken as noise and smoothed away."
-            ),
-            advanced=True,
-        )
-        form.number(
-            "FOLDS",
-            tr("Also validate in random folds"),
-            tr("5 adds the comparison of Murakami and Tsutsumi's paper to the report."),
-            minimum=2,
-            maximum=100,
-            whole=True,
-            advanced=True,
-        )
-        form.seed()
-        declare_computing(form)
-        declare_prediction_outputs(form)
-        declare_validation_output(form)
-        help_ = tr("The Voronoi cell of each station, when there is a network.")
-        form.vector_output("OUTPUT_CELLS", tr("Station cells"), help_, POLYGONS)
-        declare_problems(form)
-        declare_model_output(form)
-        form.report()
-        form.result("RMSE", tr("Leave-one-out RMSE"))
-        form.result("RMSE_EUCLIDEAN", tr("Leave-one-out RMSE without the network"))
-        form.result("COVERAGE", tr("Share inside the 95% intervals"))
-        for name in PARAMETERS:
-            form.result(f"FITTED_{name}", self.parameterDefinition(name).description())
+        declare_all(form)
 
     def execute(self, job: Job) -> dict[str, Any]:
-        summary, given = read_summary(job), SpatialInput.read(job)
-        observations, progress = given.observations, job.progress
-        targets = read_targets(job, observations.places.xy, given.training.maker.typical)
-        fit = given.fit(targets, progress.part(0.05, 0.55))
-        model = fit.best.model
-        if job.flag("EXACT"):
-            model = replace(model, honours_observations=True)
-        Predicting.of(job, model, observations.field, summary).write(
-            targets, progress.part(0.55, 0.9)
-        )
-        write_validation(job, observations, fit.best.validation, model.transform)
-        write_model(job, "kriging", model, observations.field)
-        if given.network is not None:
-            _write_network(job, given.network, targets, model.xy)
-        if job.wants("REPORT"):
-            report = _report(given, fit, progress.part(0.92, 1))
-            if targets.raster is not None and (note := held_values_note(targets.covariates)):
-                report.verdict(note)
-            job.write_report(report)
-        return {
-            "RMSE": fit.best.validation.rmse,
-            "RMSE_EUCLIDEAN": fit.euclidean.validation.rmse,
-            "COVERAGE": fit.best.validation.coverage,
-            **{f"FITTED_{name}": fit.best.estimate.values.get(name.lower()) for name in PARAMETERS},
-        }
+        return run(SpatialInput.read(job))
+
+
+def declare_all(form: Form) -> None:
+    declare_spatial_fit(form)
+    declare_targets(form)
+    declare_summary(form)
+    form.flag(
+        "EXACT",
+        tr("Honour the observations exactly"),
+        tr(
+            "At an observed place, predict the observed value with no error, as gstat does. "
+            "Otherwise the nugget is taken as noise and smoothed away."
+        ),
+        advanced=True,
+    )
+    form.number(
+        "FOLDS",
+        tr("Also validate in random folds"),
+        tr("5 adds the comparison of Murakami and Tsutsumi's paper to the report."),
+        minimum=2,
+        maximum=100,
+        whole=True,
+        advanced=True,
+    )
+    form.seed()
+    declare_computing(form)
+    declare_prediction_outputs(form)
+    declare_validation_output(form)
+    help_ = tr("The Voronoi cell of each station, when there is a network.")
+    form.vector_output("OUTPUT_CELLS", tr("Station cells"), help_, POLYGONS)
+    declare_problems(form)
+    declare_model_output(form)
+    form.report()
+    form.result("RMSE", tr("Leave-one-out RMSE"))
+    form.result("RMSE_EUCLIDEAN", tr("Leave-one-out RMSE without the network"))
+    form.result("COVERAGE", tr("Share inside the 95% intervals"))
+    for name in PARAMETERS:
+        form.result(f"FITTED_{name}", form.algorithm.parameterDefinition(name).description())
+
+
+def run(given: SpatialInput, finish: Finish | None = None) -> dict[str, Any]:
+    job, summary, report = given.job, read_summary(given.job), None
+    observations, progress = given.observations, job.progress
+    targets = read_targets(job, observations.places.xy, given.training.maker.typical)
+    fit = given.fit(targets, progress.part(0.05, 0.55))
+    model = fit.best.model
+    if job.flag("EXACT"):
+        model = replace(model, honours_observations=True)
+    Predicting.of(job, model, observations.field, summary).write(targets, progress.part(0.55, 0.9))
+    write_validation(job, observations, fit.best.validation, model.transform)
+    write_model(job, "kriging", model, observations.field)
+    if given.network is not None:
+        _write_network(job, given.network, targets, model.xy)
+    if job.wants("REPORT"):
+        report = _report(given, fit, progress.part(0.92, 1))
+        if targets.raster is not None and (note := held_values_note(targets.covariates)):
+            report.verdict(note)
+    if finish is not None:
+        finish(model, observations, targets.covariates, report)
+    if report is not None:
+        job.write_report(report)
+    return {
+        "RMSE": fit.best.validation.rmse,
+        "RMSE_EUCLIDEAN": fit.euclidean.validation.rmse,
+        "COVERAGE": fit.best.validation.coverage,
+        **{f"FITTED_{name}": fit.best.estimate.values.get(name.lower()) for name in PARAMETERS},
+    }
 
 
 def _write_network(job: Job, network: NetworkInput, targets: Targets, observed_xy: Array) -> None:

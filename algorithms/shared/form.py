@@ -40,6 +40,7 @@ class Form:
 
     Every method takes the name, the label and the help first, and the flags ``required`` and
     ``advanced`` last. A parameter is optional unless it is required or has a default.
+    Sets of parameters may overlap; the first declaration of a name counts.
     """
 
     def __init__(self, algorithm: Any) -> None:
@@ -48,6 +49,8 @@ class Form:
     def add(
         self, parameter: Any, help_: str, required: bool = False, advanced: bool = False
     ) -> None:
+        if self.algorithm.parameterDefinition(parameter.name()) is not None:
+            return
         flag = QgsProcessingParameterDefinition.Flag
         if not required and parameter.defaultValue() is None:
             parameter.setFlags(parameter.flags() | flag.FlagOptional)
@@ -159,4 +162,5 @@ class Form:
     def result(self, name: str, label: str, kind: type = float) -> None:
         """A number, boolean or text that ``execute`` returns."""
         outputs = {bool: QgsProcessingOutputBoolean, str: QgsProcessingOutputString}
-        self.algorithm.addOutput(outputs.get(kind, QgsProcessingOutputNumber)(name, label))
+        if self.algorithm.outputDefinition(name) is None:
+            self.algorithm.addOutput(outputs.get(kind, QgsProcessingOutputNumber)(name, label))

@@ -84,7 +84,8 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
 
 
 def _add_twin(layer: Any, title: str, project: Any) -> Any:
-    twin = QgsRasterLayer(layer.source(), title)
+    twin = layer.clone()
+    twin.setName(title)
     project.addMapLayer(twin, False)
     node = project.layerTreeRoot().findLayer(layer.id())
     parent = project.layerTreeRoot() if node is None else node.parent()
@@ -98,9 +99,9 @@ def _dress(layer: Any, look: Look, project: Any) -> None:
         look.style(layer, dict(zip(look.added, names)))
         layer.triggerRepaint()
     node = project.layerTreeRoot().findLayer(layer.id())
-    if node is not None and not look.visible:
-        node.setItemVisibilityChecked(False)
-        node.setExpanded(False)
+    if node is not None:
+        node.setItemVisibilityChecked(look.visible)
+        node.setExpanded(look.visible)
 
 
 def _depth(node: Any) -> int:

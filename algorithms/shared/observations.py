@@ -158,6 +158,8 @@ def read_observations(
 ) -> Observations:
     """``extra`` gives further columns for kernels, each with the field that it came from."""
     source, field, extra = job.source("INPUT"), field or job.text("FIELD"), extra or {}
+    if not field:
+        raise NetKrigError(tr("Choose the value field."))
     (places, columns), values = read_places(job, typical), source.numbers(field)
     places = places.adding(**{name: column for name, (_, column) in extra.items()})
     rows = source.usable(places.xy, {field: values, **columns, **dict(extra.values())})

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -42,7 +43,7 @@ class Outputs:
         self._presenter = Presenter(job.context)
         self._results: dict[str, str] = {}
         self._staged: dict[Path, Path] = {}
-        self._sinks: list[tuple[str, Table, Look]] = []
+        self._sinks: list[tuple[str, Table, Sequence[Look]]] = []
 
     def __enter__(self) -> None:
         self._check_destinations()
@@ -71,7 +72,7 @@ class Outputs:
         """Write new features, if the output was asked for. NaN and infinity become NULL."""
         if self._job.wants(name):
             frame = None if geometries is None else self._job.frame
-            self._write(name, Table.new(columns, geometries, frame), title, style)
+            self._write(name, Table.new(columns, geometries, frame), [Look(title, style)])
 
     def copy(
         self,
@@ -83,8 +84,14 @@ class Outputs:
         style: Style | None = None,
     ) -> None:
         """Write a source's features, all or those of ``rows``, with the columns added."""
+        self.copy_as(name, source, columns, rows, [Look(title, style)])
+
+    def copy_as(
+        self, name: str, source: Source, columns: Columns, rows: Array | None, looks: Sequence[Look]
+    ) -> None:
+        """The same, arriving as one layer for each look."""
         if self._job.wants(name):
-            self._write(name, Table.copied(source, columns, rows, self._job.warn), title, style)
+            self._write(name, Table.copied(source, columns, rows, self._job.warn), looks)
 
     @contextmanager
     def raster(
@@ -103,27 +110,27 @@ class Outputs:
     def commit(self) -> dict[str, str]:
         """Put everything in place, and return each output's destination."""
         job = self._job
-        for name, table, look in self._sinks:
+        for name, table, looks in self._sinks:
             sink, destination = job.algorithm.parameterAsSink(
                 job.parameters, name, job.context, table.fields, table.wkb_type, table.crs
             )
             write_sink(sink, table, job.progress)
             del sink
             self._results[name] = destination
-            self._presenter.present(destination, job.label(name), [look])
+            self._presenter.present(destination, job.label(name), looks)
         for destination, staged in self._staged.items():
             _move_into_place(staged, destination)
         return self._results
 
-    def _write(self, name: str, table: Table, title: str, style: Style | None) -> None:
-        look = Look(title, style, table.added)
+    def _write(self, name: str, table: Table, looks: Sequence[Look]) -> None:
+        looks = [replace(look, added=table.added) for look in looks]
         if self._path_asked(name) is None:
-            self._sinks.append((name, table, look))
+            self._sinks.append((name, table, looks))
             return
         destination = self._resolve("OutputLayer", name)
         path = self._stage(destination)
         write_file(path, table, self._job.context.transformContext(), self._job.progress)
-        self._presenter.present(destination, self._job.label(name), [look])
+        self._presenter.present(destination, self._job.label(name), looks)
 
     def _resolve(self, kind: str, name: str) -> str:
         job = self._job

@@ -182,11 +182,11 @@ def read_targets(job: Job, observed_xy: Array, typical: Typical) -> Targets:
     if source is not None and job.wants("OUTPUT_TARGETS"):
         features = _read_features(source, covariates)
     if job.wants("OUTPUT"):
-        raster = _read_raster(job, observed_xy, mask)
+        raster = read_raster_targets(job, observed_xy, mask)
     return Targets(features, raster, covariates, mask)
 
 
-def _read_raster(job: Job, observed_xy: Array, mask: Any) -> RasterTargets:
+def read_raster_targets(job: Job, observed_xy: Array, mask: Any) -> RasterTargets:
     around = Bounds.of(observed_xy).padded(MARGIN) if mask is None else Bounds(*mask.bounds)
     grid = Grid.covering(job.extent("EXTENT") or around, job.positive_number("PIXEL_SIZE"))
     if mask is None:

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ...core.arrays import Array
 from ...core.kriging.transforms import Transform
 from ...core.kriging.validation import Validation
 from ...core.language import tr
+from ...core.spacetime.clock import Clock
 from ...ui import styles
 from .form import GEOMETRIES, Form
 from .job import Job
@@ -34,7 +33,7 @@ def write_validation(
     observations: Observations,
     validation: Validation,
     transform: Transform,
-    more: Mapping[str, Array] | None = None,
+    clock: Clock | None = None,
 ) -> None:
     columns: dict[str, Array] = {
         "pred": transform.inverse(validation.predicted),
@@ -42,8 +41,9 @@ def write_validation(
         "residual": validation.errors,
         "z_score": validation.z_scores,
         "suspicious": validation.suspicious.astype(int),
-        **(more or {}),
     }
+    if clock is not None:
+        columns["pred_time"] = clock.shown(observations.places.extra["time"])
     title = tr("Validation residuals of {scale}", scale=transform.scale_name(observations.field))
     source, rows = observations.source, observations.rows
     job.outputs.copy("OUTPUT_VALIDATION", source, columns, rows, title, styles.residuals())

@@ -8,6 +8,7 @@ from ...core.language import tr
 from ...core.spacetime.clock import periods_of, sites_of
 from ...ui import kriging_report as sections
 from ...ui.spacetime_report import course_section, model_section, new_report
+from ..kriging.krige import Finish
 from ..shared.base import Algorithm
 from ..shared.form import Form
 from ..shared.job import Job
@@ -37,59 +38,67 @@ class Tool(Algorithm):
         ]
 
     def declare(self, form: Form) -> None:
-        declare_fit(form)
-        form.choice(
-            "VALIDATION",
-            tr("Validate by leaving out"),
-            tr("RMSE answers this question."),
-            _schemes(),
-        )
-        declare_outputs(form)
-        declare_validation_output(form)
-        form.result("RMSE", tr("RMSE of the validation"))
-        form.result("COVERAGE", tr("Share inside the 95% intervals"))
+        declare_all(form)
 
     def execute(self, job: Job) -> dict[str, Any]:
-        fitting, progress, scheme = Fitting.read(job), job.progress, job.choice("VALIDATION")
-        given, fit = fitting.observations, fitting.fit(progress.part(0.05, 0.55))
-        model, times = fit.model.inner, fit.model.times
-        groups = [None, sites_of(model.xy), periods_of(times)]
-        validation = model.validate(groups[scheme], progress.part(0.55, 0.65), job.executor)
-        write_predictions(job, fit.model, given.field, fitting.targets, progress.part(0.65, 0.85))
-        write_validation(
-            job, given, validation, model.transform, {"pred_time": fitting.clock.shown(times)}
+        return run(Fitting.read(job))
+
+
+def declare_all(form: Form) -> None:
+    declare_fit(form)
+    form.choice(
+        "VALIDATION",
+        tr("Validate by leaving out"),
+        tr("RMSE answers this question."),
+        _schemes(),
+    )
+    declare_outputs(form)
+    declare_validation_output(form)
+    form.result("RMSE", tr("RMSE of the validation"))
+    form.result("COVERAGE", tr("Share inside the 95% intervals"))
+
+
+def run(fitting: Fitting, finish: Finish | None = None) -> dict[str, Any]:
+    job, report = fitting.job, None
+    progress, scheme = job.progress, job.choice("VALIDATION")
+    given, fit = fitting.observations, fitting.fit(progress.part(0.05, 0.55))
+    model, times = fit.model.inner, fit.model.times
+    groups = [None, sites_of(model.xy), periods_of(times)]
+    validation = model.validate(groups[scheme], progress.part(0.55, 0.65), job.executor)
+    write_predictions(job, fit.model, given.field, fitting.targets, progress.part(0.65, 0.85))
+    write_validation(job, given, validation, model.transform, fitting.clock)
+    write_model(job, "spacetime", fit.model, given.field)
+    numbers = fitting.fitted_values(fit)
+    if job.wants("REPORT"):
+        report = new_report(
+            tr("Space-time kriging of {field}", field=given.field), fit, fitting.settings
         )
-        write_model(job, "spacetime", fit.model, given.field)
-        numbers = fitting.fitted_values(fit)
-        if job.wants("REPORT"):
-            report = new_report(
-                tr("Space-time kriging of {field}", field=given.field), fit, fitting.settings
-            )
-            scale = model.transform.scale_name(given.field)
-            if fit.hybrid is not None:
-                plain = fit.euclidean.validate(
-                    groups[scheme], progress.part(0.85, 0.9), job.executor
-                )
-                sections.network_verdict(report, validation, plain)
-            sections.coverage_verdict(report, validation)
-            sections.accuracy_verdict(report, validation, model.transform, given.field)
-            report.heading(tr("Validation, by what is left out"))
-            every = {
-                _schemes()[number]: validation
-                if number == scheme
-                else model.validate(groups[number], part, job.executor)
-                for number, part in progress.part(0.9, 1).parts(range(len(groups)))
-            }
-            sections.score_table(report, every, tr("Left out"))
-            sections.validation_figure(report, validation, scale)
-            course_section(
-                report,
-                fit.model,
-                given.places,
-                given.values,
-                fitting.courses(),
-                fitting.targets.times.max(),
-            )
-            model_section(report, fit, fitting.settings, scale)
-            job.write_report(report)
-        return {"RMSE": validation.rmse, "COVERAGE": validation.coverage, **numbers}
+        scale = model.transform.scale_name(given.field)
+        if fit.hybrid is not None:
+            plain = fit.euclidean.validate(groups[scheme], progress.part(0.85, 0.9), job.executor)
+            sections.network_verdict(report, validation, plain)
+        sections.coverage_verdict(report, validation)
+        sections.accuracy_verdict(report, validation, model.transform, given.field)
+        report.heading(tr("Validation, by what is left out"))
+        every = {
+            _schemes()[number]: validation
+            if number == scheme
+            else model.validate(groups[number], part, job.executor)
+            for number, part in progress.part(0.9, 1).parts(range(len(groups)))
+        }
+        sections.score_table(report, every, tr("Left out"))
+        sections.validation_figure(report, validation, scale)
+        course_section(
+            report,
+            fit.model,
+            given.places,
+            given.values,
+            fitting.courses(),
+            fitting.targets.times.max(),
+        )
+        model_section(report, fit, fitting.settings, scale)
+    if finish is not None:
+        finish(model, given, fitting.targets.where.covariates, report)
+    if report is not None:
+        job.write_report(report)
+    return {"RMSE": validation.rmse, "COVERAGE": validation.coverage, **numbers}

@@ -1,4 +1,4 @@
-"""PyKrige and GPBoost on the tables in the working folder: known (x, y, value), targets, model."""
+"""Peers on the tables in the working folder: known (x, y, value, covariates), targets, model."""
 
 import re
 import sys
@@ -7,6 +7,8 @@ from pathlib import Path
 
 import gpboost
 import numpy as np
+from mgwr.gwr import GWR
+from mgwr.sel_bw import Sel_BW
 from pykrige import OrdinaryKriging
 
 
@@ -29,6 +31,12 @@ def gpboost_fit(known):
     )
     model.fit(y=known[:, 2], X=np.ones((len(known), 1)))
     return np.asarray(model.get_cov_pars()).ravel()[:3] * (1, 1, 1000)
+
+
+def mgwr_search(known):
+    arguments = known[:, :2], known[:, 2:3], known[:, 3:]
+    neighbours = Sel_BW(*arguments).search()
+    return [neighbours, GWR(*arguments, neighbours).fit().aicc]
 
 
 if __name__ == "__main__":

@@ -28,8 +28,6 @@ class Candidate:
     title: str
     model: Any
     validation: Validation
-    kind: str = "kriging"
-    """The group of tools that applies the saved model."""
 
 
 def spatial_candidates(

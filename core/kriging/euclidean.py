@@ -53,6 +53,16 @@ class Scales(NamedTuple):
         return (short * long) ** 0.5, short, long
 
 
+class Addition(NamedTuple):
+    """Further terms of a covariance, with their parameters."""
+
+    kernels: tuple[Kernel, ...] = ()
+    parameters: tuple[Parameter, ...] = ()
+
+
+NO_ADDITION = Addition()
+
+
 @dataclass(frozen=True)
 class CovarianceSettings:
     family: Family | None = None
@@ -62,6 +72,7 @@ class CovarianceSettings:
     anisotropic: bool = False
     given: Mapping[str, float] = field(default_factory=dict)
     """The parameters to hold fixed, by name."""
+    addition: Addition = NO_ADDITION
 
     def families(self) -> list[Family]:
         """The candidates. A range means something else in each, so a given one is exponential."""
@@ -78,10 +89,10 @@ class CovarianceSettings:
 
     def signal(self, correlation: Kernel) -> Kernel:
         """σ² times the correlation, plus any nested structure."""
-        first = Scaled("sill", correlation)
-        if self.second_family is None:
-            return first
-        return Sum((first, Scaled("sill_2", self.correlation(self.second_family, "range_2"))))
+        parts: list[Kernel] = [Scaled("sill", correlation), *self.addition.kernels]
+        if self.second_family is not None:
+            parts.append(Scaled("sill_2", self.correlation(self.second_family, "range_2")))
+        return Sum(tuple(parts))
 
     def parameters(self, family: Family, scales: Scales, variance: float) -> list[Parameter]:
         given = self.given.get
@@ -107,4 +118,4 @@ class CovarianceSettings:
                 Parameter("angle", angle, "°", (0, 60, 120), -720, 720, given("angle"), period=180),
                 Parameter("ratio", ratio, "", (0.6,), 0.02, 1.0, given("ratio")),
             ]
-        return parameters
+        return [*parameters, *self.addition.parameters]

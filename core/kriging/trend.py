@@ -40,6 +40,11 @@ class Term:
         return (values - self.centre) / self.scale
 
     @property
+    def name(self) -> str:
+        """For the names of fields."""
+        return self.covariate.lstrip("@") + ("" if self.category is None else f"_{self.category}")
+
+    @property
     def title(self) -> str:
         if self.category is not None:
             return f"{self.covariate} = {self.category}"
@@ -116,13 +121,17 @@ class Trend:
             )
         return design
 
-    def coefficients(self, fit: TrendFit) -> list[Coefficient]:
-        """The coefficients for the covariates in their own units."""
-        offset = int(self.intercept)
-        change = np.diag([1.0] * offset + [1 / term.scale for term in self.terms])
+    def to_own_units(self) -> Array:
+        """The matrix that turns coefficients of the design into those of the covariates."""
+        change = np.diag([1.0] * int(self.intercept) + [1 / term.scale for term in self.terms])
         if self.intercept:
             change[0, 1:] = [-term.centre / term.scale for term in self.terms]
-        titles = [tr("Intercept")] * offset + [term.title for term in self.terms]
+        return change
+
+    def coefficients(self, fit: TrendFit) -> list[Coefficient]:
+        """The coefficients for the covariates in their own units."""
+        change = self.to_own_units()
+        titles = [tr("Intercept")] * int(self.intercept) + [term.title for term in self.terms]
         errors = np.sqrt((change @ fit.covariance @ change.T).diagonal())
         return [Coefficient(*row) for row in zip(titles, change @ fit.coefficients, errors)]
 

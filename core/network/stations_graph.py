@@ -41,6 +41,13 @@ class StationGraph:
         lengths = np.array([line_length(network.xy[chain]) for chain in chains])
         return cls(xy, numbers[: len(nodes)], tails, heads, lengths)
 
+    @classmethod
+    def at_junctions(cls, network: Network, nodes: Array) -> StationGraph:
+        """For lines without stations: their junctions and ends, and these nodes, stand in."""
+        degrees = network.without_duplicates().degrees
+        stops = np.union1d(nodes, np.flatnonzero((degrees > 0) & (degrees != 2)))
+        return cls.of(network, network.xy[stops], stops)
+
     @property
     def node_count(self) -> int:
         return int(np.concatenate([self.node, self.tails, self.heads]).max()) + 1

@@ -10,7 +10,7 @@ import numpy as np
 from ..covariance.families import Exponential, Family, Matern
 from ..covariance.kernel import Kernel, Product, Scaled, Sum
 from ..covariance.stationary import Stationary
-from ..kriging.euclidean import Scales
+from ..kriging.euclidean import NO_ADDITION, Addition, Scales
 from ..kriging.parameters import Parameter
 from ..kriging.training import Training
 from ..language import tr
@@ -33,6 +33,7 @@ class SpaceTimeSettings:
     """By name; ``phi`` ties the metric model's two ranges."""
     by_slopes: bool = False
     """Whether φ is the ratio of the variograms' slopes."""
+    addition: Addition = NO_ADDITION
 
 
 class Structure:
@@ -50,7 +51,7 @@ class Structure:
 
     def signal(self, correlation: Kernel) -> Kernel:
         if self._settings.structure == METRIC:
-            return Scaled("sill", correlation)
+            return Sum((Scaled("sill", correlation), *self._settings.addition.kernels))
         parts: tuple[Kernel, ...] = (
             Scaled("sill", Product((correlation, _in_time(Exponential(), "time_range")))),
         )
@@ -65,7 +66,9 @@ class Structure:
                 Scaled("joint_sill", Product(moving)),
                 *([Scaled("site_sill", SamePlace())] if self._has_repeats else []),
             )
-        return Panel(Sum(parts), self._space.spacing / self._time.spacing)
+        return Panel(
+            Sum(parts + self._settings.addition.kernels), self._space.spacing / self._time.spacing
+        )
 
     def parameters(self) -> list[Parameter]:
         is_sum, span = self._settings.structure == SUM, self._time.extent
@@ -94,11 +97,11 @@ class Structure:
                     else []
                 ),
             ]
-        return parameters
+        return [*parameters, *self._settings.addition.parameters]
 
     def tied(self, phi: float) -> list[Parameter]:
         """The metric model's parameters, with a unit of time held to φ metres."""
-        sill, nugget, space, time = self.parameters()
+        sill, nugget, space, time, *others = self.parameters()
         if time.given is not None and space.given is None:
             space = replace(space, given=phi * time.given)
         given = None if space.given is None else space.given / phi
@@ -107,6 +110,7 @@ class Structure:
             nugget,
             space,
             replace(time, given=given, lower=1 / phi, upper=1 / phi, relative_to="range"),
+            *others,
         ]
 
     def _variance_of(self, name: str, label: str, share: float) -> Parameter:

@@ -41,6 +41,7 @@ def job(name, town, scratch):
         "TIME_FIELD": "year",
         "TRANSFORM": 1,
     }
+    local = {**_prices(town), "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
     jobs = {
         "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
         "stationcells": lambda: (
@@ -75,6 +76,9 @@ def job(name, town, scratch):
         "spacetimekrige": lambda: ({**panel, **targets}, "OUTPUT_VALIDATION", "pred"),
         "forecast": lambda: ({**panel, **targets, "ORIGINS": 1}, "OUTPUT_TARGETS", "pred"),
         "updatemodel": lambda: (_update(panel, town, scratch), "ADDED", None),
+        "gwr": lambda: ({**local, **targets}, "OUTPUT_COEFFICIENTS", "b_Intercept"),
+        "gwrk": lambda: ({**local, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "varyingkrige": lambda: ({**local, **targets, "FAMILY": 1}, "OUTPUT_VALIDATION", "pred"),
         "sampledata": lambda: ({}, None, None),
     }
     return jobs[name]()

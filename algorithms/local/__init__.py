@@ -1,0 +1,15 @@
+"""Models whose coefficients differ from place to place."""
+
+from ...core.language import tr
+
+
+def title() -> str:
+    return tr("Local models")
+
+
+def tools() -> dict[str, str]:
+    return {
+        "gwr": tr("Geographically weighted regression (GWR)"),
+        "gwrk": tr("GWR-kriging"),
+        "varyingkrige": tr("Varying-coefficient kriging"),
+    }

@@ -1,0 +1,1 @@
+"""Models whose coefficients differ from place to place."""
