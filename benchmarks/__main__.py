@@ -1,27 +1,15 @@
 """``scripts/bench NAME...`` runs benchmarks; without a name it lists them."""
 
+import importlib
 import sys
 
-from . import (
-    kriging_accuracy,
-    kriging_scale,
-    kriging_speed,
-    local_models,
-    scan_speed,
-    scan_studies,
-    space_time,
-)
 from .harness import machine
 
-MODULES = [
-    kriging_speed,
-    kriging_accuracy,
-    kriging_scale,
-    scan_speed,
-    scan_studies,
-    space_time,
-    local_models,
-]
+NAMES = (
+    "kriging_speed kriging_accuracy kriging_scale scan_speed scan_studies "
+    "space_time local_models trips"
+)
+MODULES = [importlib.import_module(f"benchmarks.{name}") for name in NAMES.split()]
 BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}
 
 if __name__ == "__main__":

@@ -116,7 +116,8 @@ def _panel_job(method, where):
     }
 
     def answer(results):
-        return f"{panel.featureCount():,} rows; RMSE in 2014 {results['RMSE']:.4f}, last value {results['RMSE_LAST_VALUE']:.4f}"
+        scores = f"{results['RMSE']:.4f}, last value {results['RMSE_LAST_VALUE']:.4f}"
+        return f"{panel.featureCount():,} rows; RMSE in 2014 {scores}"
 
     return "forecast", {**job, "TARGETS": last, "OUTPUT_TARGETS": TEMPORARY}, answer
 

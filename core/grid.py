@@ -66,7 +66,7 @@ class Grid:
         """The grid from the top left corner, by default with a round pixel size."""
         if not (bounds.width > 0 and bounds.height > 0):
             raise NetKrigError(tr("The extent has no area. Draw a larger one or leave it empty."))
-        pixel = pixel or _round_size(math.sqrt(bounds.width * bounds.height / DEFAULT_PIXELS))
+        pixel = pixel or round_size(math.sqrt(bounds.width * bounds.height / DEFAULT_PIXELS))
         # Rounding error in the corners must not add a row.
         rows, columns = np.maximum(
             np.ceil(np.array([bounds.height, bounds.width]) / pixel - 1e-6), 1
@@ -80,7 +80,7 @@ class Grid:
                     pixel=pixel,
                     count=rows * columns,
                     limit=MAX_PIXELS,
-                    least=_round_size(2 * math.sqrt(bounds.width * bounds.height / MAX_PIXELS)),
+                    least=round_size(2 * math.sqrt(bounds.width * bounds.height / MAX_PIXELS)),
                 )
             )
         return cls(bounds.left, bounds.top, pixel, int(rows), int(columns))
@@ -89,6 +89,10 @@ class Grid:
     def bounds(self) -> Bounds:
         right, bottom = self.left + self.columns * self.pixel, self.top - self.rows * self.pixel
         return Bounds(self.left, bottom, right, self.top)
+
+    @property
+    def geotransform(self) -> tuple[float, ...]:
+        return self.left, self.pixel, 0, self.top, 0, -self.pixel
 
     def tiles(self, side: int) -> list[Tile]:
         return [
@@ -104,7 +108,7 @@ class Grid:
         return np.column_stack([np.tile(x, tile.rows), np.repeat(y, tile.columns)])
 
 
-def _round_size(size: float) -> float:
+def round_size(size: float) -> float:
     power = 10.0 ** math.floor(math.log10(size))
     steps = (1, 2, 2.5, 5, 10)
     return min((step * power for step in steps), key=lambda each: abs(math.log(each / size)))

@@ -84,6 +84,20 @@ def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -
         report.verdict(tr("The network made the predictions worse."), detail, good=False)
 
 
+def gain_verdict(
+    report: Report, ours: Validation, theirs: Validation, better: str, unclear: str
+) -> None:
+    """One of two headlines, by whether the gain over a simpler model is more than chance."""
+    difference = ours.rmse_above(theirs)
+    detail = tr(
+        "The leave-one-out RMSE is {ours}, against {theirs}.",
+        ours=show_number(ours.rmse),
+        theirs=show_number(theirs.rmse),
+    )
+    is_better = difference.is_clear and difference.value < 0
+    report.verdict(better if is_better else unclear, detail, is_better or None)
+
+
 def score_table(report: Report, validations: Mapping[str, Validation], label: str = "") -> None:
     report.table(
         [

@@ -13,7 +13,6 @@ from ..core.language import tr
 from ..core.local.coefficients import LocalCoefficients
 from ..core.local.weights import Bandwidth, Weighting
 from ..core.spacetime.clock import Clock
-from ..core.wording import show_number
 from . import kriging_report as sections
 from .plots import BLUE, ORANGE, new_figure
 from .report import Report
@@ -23,19 +22,12 @@ UNSTABLE_CONDITION = 30
 
 def new_report(method: str, scale: str, ours: Validation, rival: str, theirs: Validation) -> Report:
     """The verdict and the scores, against the same model with coefficients that do not vary."""
-    report, difference = (
-        Report(tr("{method} of {scale}", method=method, scale=scale)),
-        ours.rmse_above(theirs),
+    report = Report(tr("{method} of {scale}", method=method, scale=scale))
+    headlines = (
+        tr("Local coefficients predict better."),
+        tr("Local coefficients do not clearly predict better."),
     )
-    detail = tr(
-        "The leave-one-out RMSE is {ours}, against {theirs} with the same coefficients everywhere.",
-        ours=show_number(ours.rmse),
-        theirs=show_number(theirs.rmse),
-    )
-    if difference.is_clear and difference.value < 0:
-        report.verdict(tr("Local coefficients predict better."), detail, good=True)
-    else:
-        report.verdict(tr("Local coefficients do not clearly predict better."), detail)
+    sections.gain_verdict(report, ours, theirs, *headlines)
     sections.coverage_verdict(report, ours)
     report.heading(tr("Validation"))
     sections.score_table(report, {method: ours, rival: theirs})

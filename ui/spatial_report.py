@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from ..core.kriging.hybrid import through_station_note
-from ..core.kriging.spatial import SpatialFit, path_title
+from ..core.kriging.spatial import Fitted, SpatialFit, path_title
 from ..core.kriging.transforms import Indicator
 from ..core.kriging.validation import Validation
 from ..core.kriging.variogram import Variogram
@@ -18,35 +18,43 @@ from .variogram_plots import draw_variogram
 
 def spatial_report(
     fit: SpatialFit,
+    final: Fitted,
     layer: str,
     field: str,
     variograms: Sequence[Variogram],
     folds: tuple[int, Mapping[str, Validation]] | None = None,
 ) -> Report:
-    model, validation = fit.best.model, fit.best.validation
+    """``final`` is the best of the fit, or the cokriging built on it."""
+    model, validation = final.model, final.validation
     scale = model.transform.scale_name(field)
     path = path_title(len(model.problem), model.neighbours)
     report = Report(tr("Kriging of {field} in {layer}", field=field, layer=layer), path)
+    if final is not fit.best:
+        headlines = (
+            tr("The second variable helped."),
+            tr("The second variable did not clearly help."),
+        )
+        sections.gain_verdict(report, validation, fit.best.validation, *headlines)
     if fit.hybrid is not None:
-        sections.network_verdict(report, validation, fit.euclidean.validation)
+        sections.network_verdict(report, fit.best.validation, fit.euclidean.validation)
     if not isinstance(model.transform, Indicator):
         sections.coverage_verdict(report, validation)
     sections.accuracy_verdict(report, validation, model.transform, field)
-    _covariance_section(report, fit, scale)
+    _covariance_section(report, fit, final, scale)
     sections.trend_section(report, model.maker.trend.coefficients(model.solver.trend), scale)
     _variogram_section(report, fit, variograms)
-    _validation_section(report, fit, scale, folds)
+    _validation_section(report, fit, final, scale, folds)
     return report
 
 
-def _covariance_section(report: Report, fit: SpatialFit, scale: str) -> None:
+def _covariance_section(report: Report, fit: SpatialFit, final: Fitted, scale: str) -> None:
     report.heading(tr("Covariance"))
     report.paragraph(tr("The Euclidean part is {family}.", family=fit.family.title()))
     if fit.hybrid is not None:
         report.paragraph(fit.hybrid.reason)
-        if note := through_station_note(fit.best.estimate.values):
+        if note := through_station_note(final.estimate.values):
             report.paragraph(note)
-    sections.parameter_table(report, fit.best.estimate, scale)
+    sections.parameter_table(report, final.estimate, scale)
     if len(fit.families) > 1:
         best = max(fit.families.values())
         report.table(
@@ -71,7 +79,11 @@ def _variogram_section(report: Report, fit: SpatialFit, variograms: Sequence[Var
 
 
 def _validation_section(
-    report: Report, fit: SpatialFit, scale: str, folds: tuple[int, Mapping[str, Validation]] | None
+    report: Report,
+    fit: SpatialFit,
+    final: Fitted,
+    scale: str,
+    folds: tuple[int, Mapping[str, Validation]] | None,
 ) -> None:
     report.heading(tr("Validation"))
     report.paragraph(
@@ -82,8 +94,10 @@ def _validation_section(
         )
     )
     validations = {name: fitted.validation for name, fitted in fit.models().items()}
+    if final is not fit.best:
+        validations = {tr("Cokriging"): final.validation, **validations}
     sections.score_table(report, {**validations, tr("Trend alone"): fit.trend_alone})
-    sections.validation_figure(report, fit.best.validation, scale)
+    sections.validation_figure(report, final.validation, scale)
     if folds is not None:
         report.paragraph(
             tr("The same with {count} random folds, each left out whole:", count=folds[0])

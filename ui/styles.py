@@ -19,6 +19,7 @@ from qgis.core import (
     QgsGraduatedSymbolRenderer,
     QgsLineSymbol,
     QgsMarkerSymbol,
+    QgsPalLayerSettings,
     QgsProperty,
     QgsRasterShader,
     QgsRendererCategory,
@@ -26,6 +27,9 @@ from qgis.core import (
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
@@ -168,6 +172,43 @@ def coefficient(field: str, t_field: str, critical: float) -> Style:
                 QgsSymbol.Property.PropertyOpacity, QgsProperty.fromExpression(rule)
             )
             renderer.updateRangeSymbol(number, faded)
+
+    return apply
+
+
+def flows(field: str) -> Style:
+    """Lines as wide as their flow, the largest on top. The many small ones fade away."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        name, values = names[field], field_values(layer, names[field])
+        top = values.max(initial=0)
+        limits = sorted({significant(top * share, 1) for share in (0.05, 0.1, 0.2, 0.4)})
+        graduated(field, ("#c6dbef", "#4292c6", "#08306b"), limits, (0.05, 0.3, 0.6, 1.1, 1.9))(
+            layer, names
+        )
+        renderer = layer.renderer()
+        faint = renderer.ranges()[0].symbol().clone()
+        faint.setOpacity(0.15)
+        renderer.updateRangeSymbol(0, faint)
+        clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))
+        renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
+        renderer.setOrderByEnabled(True)
+
+    return apply
+
+
+def labelled(field: str) -> Style:
+    """Thin lines, each with its value."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        plain("#222222", 0.3)(layer, names)
+        settings, text, halo = QgsPalLayerSettings(), QgsTextFormat(), QgsTextBufferSettings()
+        halo.setEnabled(True)
+        text.setBuffer(halo)
+        settings.setFormat(text)
+        settings.fieldName, settings.placement = names[field], QgsPalLayerSettings.Placement.Line
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+        layer.setLabelsEnabled(True)
 
     return apply
 

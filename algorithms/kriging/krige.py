@@ -9,9 +9,10 @@ import numpy as np
 
 from ...core.arrays import Array
 from ...core.grid import Bounds
+from ...core.kriging.cokriging import fit_cokriging
 from ...core.kriging.diagnostics import fitted_variograms
 from ...core.kriging.model import KrigingModel
-from ...core.kriging.spatial import SpatialFit
+from ...core.kriging.spatial import Fitted, SpatialFit
 from ...core.kriging.validation import random_folds
 from ...core.language import tr
 from ...core.network.cells import voronoi_cells
@@ -21,7 +22,7 @@ from ...ui.report import Report
 from ...ui.spatial_report import spatial_report
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
-from ..shared.covariance_input import PARAMETERS
+from ..shared.covariance_input import PARAMETERS, read_given
 from ..shared.form import POLYGONS, Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model_output, write_model
@@ -41,6 +42,7 @@ from ..shared.targets import (
     read_targets,
 )
 from ..shared.validation_output import declare_validation_output, write_validation
+from .second_variable import declare_second_variable, read_second_variable
 
 Finish = Callable[[KrigingModel, Observations, Covariates, Optional[Report]], None]
 """What a tool that builds on this one adds to its outputs and to any report."""
@@ -68,6 +70,7 @@ class Tool(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_all(form)
+        declare_second_variable(form)
 
     def execute(self, job: Job) -> dict[str, Any]:
         return run(SpatialInput.read(job))
@@ -115,17 +118,27 @@ def run(given: SpatialInput, finish: Finish | None = None) -> dict[str, Any]:
     job, summary, report = given.job, read_summary(given.job), None
     observations, progress = given.observations, job.progress
     targets = read_targets(job, observations.places.xy, given.training.maker.typical)
-    fit = given.fit(targets, progress.part(0.05, 0.55))
-    model = fit.best.model
+    second = read_second_variable(job, observations)
+    fit = given.fit(
+        targets,
+        progress.part(0.05, 0.55 if second is None else 0.3),
+        None if second is None else second.xy,
+    )
+    final = fit.best
+    if second is not None:
+        final = fit_cokriging(
+            given.training, final, second, read_given(job), progress.part(0.3, 0.55), job.executor
+        )
+    model = final.model
     if job.flag("EXACT"):
         model = replace(model, honours_observations=True)
     Predicting.of(job, model, observations.field, summary).write(targets, progress.part(0.55, 0.9))
-    write_validation(job, observations, fit.best.validation, model.transform)
+    write_validation(job, observations, final.validation, model.transform)
     write_model(job, "kriging", model, observations.field)
     if given.network is not None:
         _write_network(job, given.network, targets, model.xy)
     if job.wants("REPORT"):
-        report = _report(given, fit, progress.part(0.92, 1))
+        report = _report(given, fit, final, progress.part(0.92, 1))
         if targets.raster is not None and (note := held_values_note(targets.covariates)):
             report.verdict(note)
     if finish is not None:
@@ -133,10 +146,10 @@ def run(given: SpatialInput, finish: Finish | None = None) -> dict[str, Any]:
     if report is not None:
         job.write_report(report)
     return {
-        "RMSE": fit.best.validation.rmse,
+        "RMSE": final.validation.rmse,
         "RMSE_EUCLIDEAN": fit.euclidean.validation.rmse,
-        "COVERAGE": fit.best.validation.coverage,
-        **{f"FITTED_{name}": fit.best.estimate.values.get(name.lower()) for name in PARAMETERS},
+        "COVERAGE": final.validation.coverage,
+        **{f"FITTED_{name}": final.estimate.values.get(name.lower()) for name in PARAMETERS},
     }
 
 
@@ -149,7 +162,7 @@ def _write_network(job: Job, network: NetworkInput, targets: Targets, observed_x
         write_cells(job, "OUTPUT_CELLS", cells, network.names, targets.mask)
 
 
-def _report(given: SpatialInput, fit: SpatialFit, progress: Progress) -> Report:
+def _report(given: SpatialInput, fit: SpatialFit, final: Fitted, progress: Progress) -> Report:
     job, models, folds = given.job, {name: each.model for name, each in fit.models().items()}, None
     if count := job.optional_integer("FOLDS"):
         groups = random_folds(np.arange(len(given.training)), count, job.integer("SEED"))
@@ -163,7 +176,9 @@ def _report(given: SpatialInput, fit: SpatialFit, progress: Progress) -> Report:
     links = None if fit.hybrid is None else fit.hybrid.links
     variograms = fitted_variograms(list(models.values()), links, progress)
     observations = given.observations
-    report = spatial_report(fit, observations.source.name, observations.field, variograms, folds)
+    report = spatial_report(
+        fit, final, observations.source.name, observations.field, variograms, folds
+    )
     if given.network is not None:
         network_section(report, given.network.prepared)
     return report

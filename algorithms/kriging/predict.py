@@ -8,16 +8,18 @@ from ...core.errors import NetKrigError
 from ...core.language import tr
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
-from ..shared.form import Form
+from ..shared.form import TABLES, Form
 from ..shared.job import Job
 from ..shared.model_file import declare_model, read_model
 from ..shared.observations import declare_covariate_rasters
 from ..shared.targets import declare_prediction_outputs, declare_summary, declare_targets
 from ..spacetime import applying as in_time
+from ..trips import applying as of_trips
+from ..trips.trip_input import declare_trip_ends
 from . import applying
 
 # For each kind of model, the module that applies it.
-KINDS = {"kriging": applying, "spacetime": in_time}
+KINDS = {"kriging": applying, "spacetime": in_time, "trips": of_trips}
 
 
 class Tool(Algorithm):
@@ -36,12 +38,15 @@ class Tool(Algorithm):
 
     def declare(self, form: Form) -> None:
         declare_model(form)
-        declare_targets(form)
+        declare_targets(form, TABLES)
+        declare_trip_ends(form, "TARGETS")
+        of_trips.declare_trip_targets(form, advanced=True)
         in_time.declare_target_times(form)
         declare_covariate_rasters(form)
         declare_summary(form)
         declare_computing(form)
         declare_prediction_outputs(form)
+        of_trips.declare_trip_outputs(form, create=False)
         form.report()
 
     def execute(self, job: Job) -> dict[str, Any]:

@@ -15,6 +15,10 @@ LINK_METRICS = (None, SHORTEST_PATH, RESISTANCE)
 POSITIVE = ("SILL", "RANGE", "R_LINK", "R_NODE1", "R_NODE2", "SILL_2", "RANGE_2", "RATIO")
 OTHERS = ("NUGGET", "NETWORK_SHARE", "ANGLE")
 PARAMETERS = (*POSITIVE, *OTHERS)
+RATIOS, CORRELATIONS = (
+    ("CO_SILL_RATIO", "CO_NUGGET_RATIO"),
+    ("CO_CORRELATION", "CO_NUGGET_CORRELATION"),
+)
 
 
 def _families() -> list[str]:
@@ -33,11 +37,12 @@ def declare_held(
     form.number(name, label, help_, minimum=0, maximum=maximum, advanced=advanced)
 
 
-def declare_family(form: Form) -> None:
+def declare_family(form: Form, help_: str = "") -> None:
     form.choice(
         "FAMILY",
         tr("Covariance family"),
-        tr(
+        help_
+        or tr(
             "The shape of the Euclidean part. Automatic keeps the exponential unless another is "
             "clearly more likely; with a given range it is the exponential."
         ),
@@ -127,6 +132,17 @@ def declare_network_ranges(form: Form, advanced: bool = True) -> None:
         declare_held(form, name, f"{name.lower()} (m)", meaning, advanced=advanced)
 
 
+def declare_coregion(form: Form) -> None:
+    """How the second variable of cokriging relates to the first."""
+    meaning = tr("The second variable's variance over the first's.")
+    declare_held(form, "CO_SILL_RATIO", tr("Second sill over the first"), meaning)
+    declare_held(form, "CO_NUGGET_RATIO", tr("Second nugget over the first"), meaning)
+    help_ = tr("{meaning} Given: held fixed. Empty: estimated.", meaning=tr("From −1 to 1."))
+    labels = [tr("Correlation of the two signals"), tr("Correlation of the two nuggets")]
+    for name, label in zip(CORRELATIONS, labels):
+        form.number(name, label, help_, minimum=-1, maximum=1, advanced=True)
+
+
 def declare_neighbours(form: Form) -> None:
     form.number(
         "NEIGHBOURS",
@@ -144,8 +160,8 @@ def declare_neighbours(form: Form) -> None:
 
 def read_given(job: Job) -> dict[str, float]:
     """The covariance parameters that the user holds fixed, by their names in ``core``."""
-    given = {name: job.positive_number(name) for name in POSITIVE}
-    given.update({name: job.optional_number(name) for name in OTHERS})
+    given = {name: job.positive_number(name) for name in POSITIVE + RATIOS}
+    given.update({name: job.optional_number(name) for name in OTHERS + CORRELATIONS})
     return {name.lower(): value for name, value in given.items() if value is not None}
 
 
@@ -154,7 +170,7 @@ def read_link_metric(job: Job) -> str | None:
 
 
 def read_family(job: Job, name: str = "FAMILY") -> Family | None:
-    smoothness = job.optional_number("SMOOTHNESS") or Matern().smoothness
+    smoothness = job.number("SMOOTHNESS")
     matern = Exponential() if smoothness == 0.5 else Matern(smoothness)
     return (None, Exponential(), matern, Gaussian(), Spherical())[job.choice(name)]
 

@@ -22,6 +22,7 @@ from qgis.core import (
     QgsProcessingParameterFileDestination,
     QgsProcessingParameterMultipleLayers,
     QgsProcessingParameterNumber,
+    QgsProcessingParameterPoint,
     QgsProcessingParameterRasterDestination,
     QgsProcessingParameterString,
 )
@@ -117,6 +118,9 @@ class Form:
 
     def extent(self, name: str, label: str, help_: str, **flags: bool) -> None:
         self.add(QgsProcessingParameterExtent(name, label), help_, **flags)
+
+    def point(self, name: str, label: str, help_: str, **flags: bool) -> None:
+        self.add(QgsProcessingParameterPoint(name, label), help_, **flags)
 
     def crs(self, name: str, label: str, help_: str, **flags: bool) -> None:
         self.add(QgsProcessingParameterCrs(name, label), help_, **flags)

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsCoordinateReferenceSystem, QgsProperty, QgsRectangle
+from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProperty, QgsRectangle
 
 from ...core.arrays import Array
 from ...core.errors import NetKrigError
@@ -30,7 +30,10 @@ NUMERALS = " ,.+-eE0123456789"
 class Job:
     def __init__(self, algorithm: Any, parameters: Any, context: Any, feedback: Any) -> None:
         self.algorithm = algorithm
-        self.parameters = parameters
+        # QGIS would read a numpy number from a script as zero.
+        self.parameters = {
+            k: v.item() if isinstance(v, np.generic) else v for k, v in parameters.items()
+        }
         self.context = context
         self.feedback = feedback
         self.warnings: list[str] = []
@@ -167,15 +170,14 @@ class Job:
         x, y = np.meshgrid(
             box.xMinimum() + share * box.width(), box.yMinimum() + share * box.height()
         )
-        raw, crs = self.parameters.get(name), self._value("ExtentCrs", name)
-        is_bare = type(raw) is QgsRectangle or (isinstance(raw, str) and not raw.strip(NUMERALS))
-        crs = self.frame.input_crs if is_bare or not crs.isValid() else crs
-        xy = self.frame.project(np.column_stack([x.ravel(), y.ravel()]), crs)
-        if not np.isfinite(xy).all():
-            raise NetKrigError(
-                tr('"{label}" cannot be placed on the map. Check its CRS.', label=self.label(name))
-            )
-        return Bounds.of(xy)
+        return Bounds.of(self._in_frame(np.column_stack([x.ravel(), y.ravel()]), "ExtentCrs", name))
+
+    def point(self, name: str) -> Array | None:
+        """A point in metres. Without a CRS of its own it is in that of the input."""
+        if not self.given(name):
+            return None
+        point = self._value("Point", name)
+        return self._in_frame(np.array([[point.x(), point.y()]]), "PointCrs", name)[0]
 
     def wants(self, name: str) -> bool:
         """Whether an output was asked for."""
@@ -185,6 +187,20 @@ class Job:
         """Write ``REPORT``, with the warnings of this run under its verdict."""
         if self.wants("REPORT"):
             self.outputs.file("REPORT").write_text(report.html(self.warnings), encoding="utf-8")
+
+    def _in_frame(self, xy: Array, crs_kind: str, name: str) -> Array:
+        raw, crs = self.parameters.get(name), self._value(crs_kind, name)
+        is_bare = type(raw) in (QgsRectangle, QgsPointXY) or (
+            isinstance(raw, str) and not raw.strip(NUMERALS)
+        )
+        moved = self.frame.project(
+            xy, self.frame.input_crs if is_bare or not crs.isValid() else crs
+        )
+        if not np.isfinite(moved).all():
+            raise NetKrigError(
+                tr('"{label}" cannot be placed on the map. Check its CRS.', label=self.label(name))
+            )
+        return moved
 
     def _value(self, kind: str, name: str) -> Any:
         return getattr(self.algorithm, f"parameterAs{kind}")(self.parameters, name, self.context)

@@ -35,7 +35,7 @@ class RasterFile:
             self._dataset = gdal.GetDriverByName("GTiff").Create(
                 str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options
             )
-        self._dataset.SetGeoTransform((grid.left, grid.pixel, 0, grid.top, 0, -grid.pixel))
+        self._dataset.SetGeoTransform(grid.geotransform)
         if wkt:
             self._dataset.SetProjection(wkt)
         for number, name in enumerate(bands, start=1):

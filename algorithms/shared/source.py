@@ -145,6 +145,11 @@ class Source:
                 places[row] = point.x(), point.y()
         return places
 
+    def coordinates(self, x_field: str, y_field: str, crs: Any) -> Array:
+        """Places in metres from two fields that hold coordinates of ``crs``."""
+        xy = np.column_stack([self.numbers(x_field), self.numbers(y_field)])
+        return self._settle_frame(xy, crs).project(xy, crs)
+
     def lines(self) -> tuple[list[Array], Array]:
         """The vertices in metres of every line part, and the row that each part belongs to."""
         parts, rows = [], []
@@ -259,7 +264,7 @@ class Source:
             raise NetKrigError(
                 tr(
                     'Layer "{layer}" has no CRS and its coordinates look like degrees. '
-                    'Set its CRS with "Assign projection".',
+                    'Give its CRS, for a layer with "Assign projection".',
                     layer=self.name,
                 )
             )

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...core.arrays import Array
 from ...core.kriging.euclidean import CovarianceSettings
 from ...core.kriging.hybrid import NetworkSettings
 from ...core.kriging.places import StationAccess
@@ -52,8 +53,16 @@ class SpatialInput:
         training = observations.training(job, station_access(job, network))
         return cls(job, observations, network, training, settings)
 
-    def fit(self, targets: Targets | None, progress: Progress) -> SpatialFit:
+    def fit(
+        self, targets: Targets | None, progress: Progress, more: Array | None = None
+    ) -> SpatialFit:
+        """``more`` gives further places that the certificate must cover."""
         network = network_settings(self.job, self.network, targets)
+        if network is not None and more is not None:
+            network = replace(
+                network,
+                target_cells=np.union1d(network.target_cells, network.graph.nearest(more)[0]),
+            )
         neighbours = self.job.optional_integer("NEIGHBOURS")
         with self.observations.source.blame(self.observations.field):
             return fit_spatial(

@@ -32,18 +32,14 @@ MARGIN = 0.03
 TILE_SIDE = 64
 
 
-def declare_targets(form: Form) -> None:
+def declare_targets(form: Form, kind: Any = GEOMETRIES) -> None:
     form.layer(
         "TARGETS",
         tr("Features to predict at"),
         tr("Points get a prediction each. Polygons get the mean over their area."),
-        [GEOMETRIES],
+        [kind],
     )
-    form.layer("MASK", tr("Map only inside"), tr("Polygons that clip the raster."), [POLYGONS])
-    help_ = tr("Empty: that of the mask, or else of the observations with a small margin.")
-    form.extent("EXTENT", tr("Extent of the raster"), help_, advanced=True)
-    help_ = tr("In metres, whatever the CRS. Empty: a round size that gives about 60,000 pixels.")
-    form.number("PIXEL_SIZE", tr("Pixel size (m)"), help_, minimum=0)
+    declare_raster_targets(form)
     form.text(
         "COVARIATE_VALUES",
         tr("Covariate values on the raster"),
@@ -53,6 +49,14 @@ def declare_targets(form: Form) -> None:
         ),
         advanced=True,
     )
+
+
+def declare_raster_targets(form: Form) -> None:
+    form.layer("MASK", tr("Map only inside"), tr("Polygons that clip the raster."), [POLYGONS])
+    help_ = tr("Empty: that of the mask, or else of the observations with a small margin.")
+    form.extent("EXTENT", tr("Extent of the raster"), help_, advanced=True)
+    help_ = tr("In metres, whatever the CRS. Empty: a round size that gives about 60,000 pixels.")
+    form.number("PIXEL_SIZE", tr("Pixel size (m)"), help_, minimum=0)
 
 
 def declare_summary(form: Form) -> None:

@@ -24,15 +24,16 @@ WALKING_SPEED = 4.8
 SECONDS_PER_METRE_AT_1_KMH = 3.6
 
 
-def declare_travel(form: Form) -> None:
+def declare_travel(form: Form, advanced: bool = False) -> None:
     form.field(
         "DIRECTION_FIELD",
         tr("Direction field"),
         tr("1, yes or F: only as drawn. -1 or T: only against that. 0, no, B or empty: both ways."),
         "NETWORK",
+        advanced=advanced,
     )
     help_ = tr("With it, costs are seconds. Without a speed or cost field they are metres.")
-    form.field("SPEED_FIELD", tr("Speed field (km/h)"), help_, "NETWORK")
+    form.field("SPEED_FIELD", tr("Speed field (km/h)"), help_, "NETWORK", advanced=advanced)
     help_ = tr("For lines whose speed is empty.")
     form.number("DEFAULT_SPEED", tr("Default speed (km/h)"), help_, 30, minimum=0.1, advanced=True)
     help_ = tr("The cost of each whole line, in any unit. It is spread evenly along the line.")

@@ -15,7 +15,7 @@ from .job import Job
 from .observations import Observations
 
 
-def declare_validation_output(form: Form) -> None:
+def declare_validation_output(form: Form, create: bool = True) -> None:
     form.vector_output(
         "OUTPUT_VALIDATION",
         tr("Validation residuals"),
@@ -25,6 +25,7 @@ def declare_validation_output(form: Form) -> None:
             "the residual is too large to be chance."
         ),
         GEOMETRIES,
+        create,
     )
 
 

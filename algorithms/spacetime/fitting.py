@@ -65,9 +65,9 @@ def declare_fit(form: Form) -> None:
         list(map(structure_title, STRUCTURES)),
         advanced=True,
     )
-    help_ = tr("Of the spatial part. The Gaussian metric model is the one that Inoue prints.")
-    families = [tr("Automatic"), tr("Exponential"), tr("Matérn"), tr("Gaussian"), tr("Spherical")]
-    form.choice("FAMILY", tr("Covariance family"), help_, families, advanced=True)
+    covariance.declare_family(
+        form, tr("Of the spatial part. Automatic is the exponential; Inoue prints the Gaussian.")
+    )
     covariance.declare_euclidean(form)
     in_time = tr("In years if the times are years or months, else in days or your own numbers.")
     for name, label, meaning in [

@@ -245,6 +245,11 @@ class ExactSolver:
             errors[tasks[number]], variances[tasks[number]] = found
         return errors, variances
 
+    def bordered_inverse(self) -> Array:
+        """The observations' block of the inverse of the kriging system."""
+        inverse = lapack.dpotri(self.factor, lower=True)[0]
+        return inverse + np.tril(inverse, -1).T - self._fit.basis @ self._fit.basis.T
+
     def condition(self) -> float:
         """A lower bound on the covariance's condition number, close when it is large."""
         inverse = self._inverse_factor

@@ -161,7 +161,7 @@ class KrigingModel:
 
 def _position(sites: Sites) -> Array:
     """Every coordinate that tells sites apart: the place, and any time or destination."""
-    derived = ("design", "cell", "radius", "bearing", "error")
+    derived = ("design", "cell", "radius", "bearing", "error", "row")
     # A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
     columns = sorted(name for name in sites.columns if name not in derived)
     return np.column_stack([sites[name] * (1e3 if name == "time" else 1) for name in columns])

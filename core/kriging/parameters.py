@@ -30,6 +30,8 @@ class Parameter:
     """An angle is searched in sixths of its period. Most others are searched as logarithms."""
     is_share: bool = False
     """A share between 0 and 1 is searched as its log odds."""
+    is_correlation: bool = False
+    """A correlation is searched as Fisher's z."""
     relative_to: str | None = None
     """Names an earlier parameter; the bounds then hold for the ratio to it."""
     reference: float | None = None
@@ -123,16 +125,22 @@ class Layout:
 def _inward(parameter: Parameter, value: float) -> float:
     if parameter.period is not None:
         return 6 * value / parameter.period
+    if parameter.is_correlation:
+        return math.atanh(value)
     return math.log(value / (1 - value) if parameter.is_share else value)
 
 
 def _outward(parameter: Parameter, x: float) -> float:
     if parameter.period is not None:
         return x % 6 * parameter.period / 6
+    if parameter.is_correlation:
+        return math.tanh(x)
     return 1 / (1 + math.exp(-x)) if parameter.is_share else math.exp(x)
 
 
 def _slope(parameter: Parameter, value: float) -> float:
     if parameter.period is not None:
         return parameter.period / 6
+    if parameter.is_correlation:
+        return 1 - value**2
     return value * (1 - value) if parameter.is_share else value

@@ -89,6 +89,8 @@ class SiteMaker:
     access: StationAccess | None
     typical: dict[str, float | str]
     """The median or commonest value of each covariate that the user must supply."""
+    has_second_variable: bool = False
+    """In cokriging, places are of the first variable, and the second has a mean of its own."""
 
     def complete_sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that have a place and every covariate, and their sites."""
@@ -97,6 +99,9 @@ class SiteMaker:
         sites, covariates = describe(places.take(rows), self.access)
         design = self.trend.design(covariates, len(rows))
         complete = np.flatnonzero(np.isfinite(design).all(axis=1))
+        if self.has_second_variable:
+            design = np.pad(design, ((0, 0), (0, 1)))
+            sites = sites.adding(variable=np.zeros(len(rows)), row=np.full(len(rows), -1))
         return rows[complete], sites.adding(design=design).take(complete)
 
 

@@ -16,8 +16,9 @@ from ..progress import SILENT, Progress
 from ..storage import saved
 from .problem import TrendFit
 
-# The names of the two covariates that come from the network. No field is likely to be called so.
+# The names of covariates that NetKrig makes. No field is likely to be called so.
 TO_STATION, TO_HUB = "@station_km", "@hub_km"
+DISTANCE = "@distance"
 MAX_CATEGORIES = 200
 # A column is collinear when the earlier ones leave less than this share of its spread.
 COLLINEAR = 1e-6
@@ -50,9 +51,10 @@ class Term:
             return f"{self.covariate} = {self.category}"
         titles = {
             TO_STATION: tr("Distance to the station (km)"),
+            DISTANCE: tr("Distance, or its logarithm"),
             TO_HUB: tr("Network distance to the hub (km)"),
         }
-        return titles.get(self.covariate, self.covariate)
+        return titles.get(self.covariate, self.name)
 
 
 class Coefficient(NamedTuple):
@@ -131,6 +133,7 @@ class Trend:
     def coefficients(self, fit: TrendFit) -> list[Coefficient]:
         """The coefficients for the covariates in their own units."""
         change = self.to_own_units()
+        change = np.pad(change, ((0, 0), (0, len(fit.coefficients) - len(change))))
         titles = [tr("Intercept")] * int(self.intercept) + [term.title for term in self.terms]
         errors = np.sqrt((change @ fit.covariance @ change.T).diagonal())
         return [Coefficient(*row) for row in zip(titles, change @ fit.coefficients, errors)]

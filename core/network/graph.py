@@ -10,12 +10,14 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from ..arrays import Array
+from ..storage import saved
 
 # Places closer than this many metres are the same place.
 SAME_PLACE = 1e-3
 TRANSFER = -1
 
 
+@saved("network")
 @dataclass(frozen=True)
 class Network:
     """Every vertex is a node. Each link runs from tail to head as its line was drawn."""

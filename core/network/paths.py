@@ -10,6 +10,7 @@ from scipy.sparse import csgraph
 
 from ..arrays import Array
 from ..progress import SILENT, Progress
+from ..storage import saved
 from .graph import TRANSFER, Network, least_by_key
 
 ENTRIES_IN_A_CHUNK = 2_000_000
@@ -17,6 +18,7 @@ ENTRIES_IN_A_CHUNK = 2_000_000
 FREE = 1e-300
 
 
+@saved("rates")
 @dataclass(frozen=True)
 class Rates:
     """The cost of a metre on each line, as drawn and against it; infinite where barred."""

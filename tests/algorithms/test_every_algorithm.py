@@ -13,6 +13,7 @@ from support.layers import column, reprojected
 from support.running import TEMPORARY, Log, refusal
 
 NAMES = [entry.name for entry in entries()]
+OF_TRIPS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES")
 CONTRACT = Path(__file__).parent.parent / "fixtures" / "contract.json"
 
 
@@ -25,6 +26,7 @@ def all_outputs(name, folder):
     return {
         each.name(): folder / f"{each.name()}.{each.defaultFileExtension()}"
         for each in algorithm(name).destinationParameterDefinitions()
+        if name != "predict" or each.name() not in OF_TRIPS
     }
 
 

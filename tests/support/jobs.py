@@ -42,6 +42,19 @@ def job(name, town, scratch):
         "TRANSFORM": 1,
     }
     local = {**_prices(town), "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
+    trips = {
+        "INPUT": town("trips", "fid < 120"),
+        "FIELD": "minutes",
+        "TARGETS": town("trips", "fid > 790"),
+        "PIXEL_SIZE": 1000,
+    }
+    trips.update(PLACES=town("prices", "site_id < 5"), ORIGIN="0,0 [EPSG:6677]")
+    zones = {
+        "INPUT": town("areas"),
+        "ID_FIELD": "area_id",
+        "PRODUCTION_FIELD": "trips_out",
+        "ATTRACTION_FIELD": "trips_in",
+    }
     jobs = {
         "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
         "stationcells": lambda: (
@@ -78,7 +91,13 @@ def job(name, town, scratch):
         "updatemodel": lambda: (_update(panel, town, scratch), "ADDED", None),
         "gwr": lambda: ({**local, **targets}, "OUTPUT_COEFFICIENTS", "b_Intercept"),
         "gwrk": lambda: ({**local, **targets}, "OUTPUT_VALIDATION", "pred"),
-        "varyingkrige": lambda: ({**local, **targets, "FAMILY": 1}, "OUTPUT_VALIDATION", "pred"),
+        "varyingkrige": lambda: (
+            {**local, **targets, **_rail(town), "FAMILY": 1},
+            "OUTPUT_VALIDATION",
+            "pred",
+        ),
+        "traveltime": lambda: ({**trips, **streets}, "OUTPUT_TARGETS", "pred"),
+        "odflows": lambda: ({**zones, "OBSERVED": town("flows", "origin < 12")}, "OUTPUT", "flow"),
         "sampledata": lambda: ({}, None, None),
     }
     return jobs[name]()

@@ -126,6 +126,16 @@ def test_numbers_stored_as_text(run, expected):
     assert 'Layer "sites", field "value": In "1,234"' in refused(value=["1,234"] * len(XY))
 
 
+def test_a_numpy_number_as_a_parameter_is_not_read_as_zero(run):
+    found = krige_at(
+        point_layer(XY, value=VALUES),
+        point_layer([(1e5, 1e5)]),
+        **FIXED,
+        KNOWN_MEAN=np.float64(7.5),
+    )
+    assert found.pred == pytest.approx(7.5)
+
+
 def test_repeated_locations(run):
     targets, twice = point_layer(NEW_XY), np.vstack([XY, XY])
     once = krige_at(point_layer(XY, value=VALUES), targets)
