@@ -26,9 +26,10 @@ def travel_times():
     qgis()
     alone = {"SILL": 1e-12, "RANGE": 1}
     _show("France, distance alone", trip_cases.france(data, **alone))
+    _show("France, as printed", trip_cases.france(data, FURTHER_TERMS=False))
     _show("France", trip_cases.france(data))
     _show("Taxi, distance alone", trip_cases.taxi(data, **alone))
-    _show("Taxi", trip_cases.taxi(data))
+    _show("Taxi, as printed", trip_cases.taxi(data, FURTHER_TERMS=False))
     _show("Taxi, log scale and departure", trip_cases.taxi(data, TRANSFORM=1, TIME_FIELD="at"))
     folder = data("coquimbo_streets")
     rows, streets = (

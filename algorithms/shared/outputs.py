@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from qgis.core import (
     QgsProcessing,
@@ -151,7 +151,7 @@ class Outputs:
 
     def _path_asked(self, name: str) -> Path | None:
         """The file that the user named; ``None`` for a temporary layer or a database."""
-        value = self._job.parameters.get(name)
+        value: Any = self._job.parameters.get(name)
         if isinstance(value, QgsProcessingOutputLayerDefinition):
             value = value.sink
         if hasattr(value, "valueAsString"):

@@ -14,7 +14,7 @@ from ...core.kriging.places import Places
 from ...core.language import tr
 from ...core.progress import Progress
 from ...core.storage import SavedModel
-from ...core.trips.travel_times import TripModel, TripTerms, hours_of_the_week, trip_places
+from ...core.trips.travel_times import TripModel, TripTerms, departure_hours, trip_places
 from ...ui import styles
 from ...ui.model_report import model_report
 from ...ui.report import Report
@@ -78,7 +78,7 @@ class TripTargets:
     @classmethod
     def read(cls, job: Job, terms: TripTerms, ends: Array) -> TripTargets:
         asked, pairs, matrix, raster = job.times("DEPARTURE"), None, None, None
-        departure = WEDNESDAY_NOON if asked is None else float(hours_of_the_week(asked)[0])
+        departure = WEDNESDAY_NOON if asked is None else float(departure_hours(asked)[0])
         if (source := job.optional_source("TARGETS")) is not None:
             field, departures = (
                 job.text("TARGET_TIME_FIELD") or job.text("TIME_FIELD"),
@@ -87,7 +87,7 @@ class TripTargets:
             if job.given("TARGET_TIME_FIELD") or (
                 field and asked is None and source.fields.lookupField(field) >= 0
             ):
-                departures = hours_of_the_week(source.times(field))
+                departures = departure_hours(source.times(field))
             pairs = FeatureTargets(
                 source, trip_places(*read_trip_ends(job, source), departures), {}
             )

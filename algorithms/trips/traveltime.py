@@ -18,8 +18,9 @@ from ...core.trips.travel_times import (
     TripModel,
     TripTerms,
     choose_terms,
+    departure_hours,
     fit_four_dimensions,
-    hours_of_the_week,
+    further_terms,
     trip_places,
 )
 from ...ui.trip_report import travel_time_report
@@ -75,6 +76,16 @@ class Tool(Algorithm):
             form, tr("Automatic is the exponential. The spherical is not valid here.")
         )
         covariance.declare_euclidean(form)
+        form.flag(
+            "FURTHER_TERMS",
+            tr("Allow delays at the ends, and slow spells"),
+            tr(
+                "Adds them to the covariance where they clearly fit better. Off, or with a given "
+                "nugget, sill or range, the covariance is Miura's."
+            ),
+            True,
+            advanced=True,
+        )
         covariance.declare_neighbours(form)
         form.layer(
             "TARGETS",
@@ -121,13 +132,12 @@ class Tool(Algorithm):
                 covariance.read_family(job) or Exponential(),
                 job.optional_integer("NEIGHBOURS"),
             )
+            held = covariance.read_given(job)
+            additions = (
+                further_terms(training, terms) if job.flag("FURTHER_TERMS") and not held else []
+            )
             fit = fit_four_dimensions(
-                training,
-                family,
-                covariance.read_given(job),
-                neighbours,
-                progress.part(0.2, 0.6),
-                job.executor,
+                training, family, held, neighbours, additions, progress.part(0.2, 0.6), job.executor
             )
         model = TripModel(fit.model, terms)
         targets.write(model, given.field, progress.part(0.6, 0.9))
@@ -152,7 +162,7 @@ def _read_trips(job: Job) -> tuple[Observations, TripTerms]:
         job.choice("TRANSFORM") == 1,
     )
     departures = source.times(time_field) if time_field else None
-    places = trip_places(*ends, departures and hours_of_the_week(departures))
+    places = trip_places(*ends, departures and departure_hours(departures))
     terms = choose_terms(is_log, read_router(job)[0], departures, len(values))
     distances = terms.distances(places, job.progress.part(0.05, 0.2))
     is_complete = np.isfinite(np.column_stack([values, *places.extra.values()])).all(axis=1)

@@ -34,7 +34,7 @@ def kriged_gravity(
     training = Training.of(
         places, np.log((observed.flows + CONTINUITY) / expected), TrendSettings()
     )
-    model = fit_four_dimensions(training, Exponential(), {}, None, progress.part(0, 0.4)).model
+    model = fit_four_dimensions(training, Exponential(), {}, None, (), progress.part(0, 0.4)).model
     seed, (origins, destinations) = gravity.copy(), np.nonzero(gravity)
     for start in progress.part(0.4, 1).each(range(0, len(origins), PAIRS_IN_A_CHUNK)):
         pairs = (

@@ -6,7 +6,7 @@ f is the straight-line distance, or the cost along a network. On the log scale t
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,15 +14,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..arrays import Array
-from ..covariance.families import Family, Spherical
-from ..covariance.kernel import Scaled
+from ..covariance.families import Exponential, Family, Spherical
+from ..covariance.kernel import Kernel, Scaled, Sum
 from ..covariance.stationary import Stationary
 from ..errors import NetKrigError
 from ..executor import SERIAL, Executor
-from ..kriging.estimation import estimate
-from ..kriging.euclidean import CovarianceSettings, Scales
+from ..kriging.estimation import polish, screen
+from ..kriging.euclidean import Addition, CovarianceSettings, Scales
 from ..kriging.exact import ExactSolver
 from ..kriging.model import KrigingModel
+from ..kriging.parameters import Parameter, starting_at
 from ..kriging.places import Places
 from ..kriging.prediction import Prediction, Summary
 from ..kriging.spatial import Fitted, announce_path
@@ -38,21 +39,23 @@ from .routing import Router
 
 # Each harmonic of the day is fitted when there are so many trips for it; there are three at most.
 TRIPS_FOR_A_HARMONIC, HARMONICS = 100, 3
+# Further terms of the covariance must raise the log likelihood by this.
+ADDITION_MARGIN = 4.0
 FAR_QUANTILE = 0.99
 CURVE_SIZES, CURVE_TARGETS = (25, 50, 100, 200, 400, 600, 1000, 1500, 2500), 200
 
 
 def trip_places(origins: Array, destinations: Array, departures: Array | None = None) -> Places:
     """``departures`` are hours since a Monday's midnight."""
-    extra = {"trip": np.column_stack([origins, destinations])}
+    extra = {"trip": np.column_stack([origins, destinations]), "destination": destinations}
     return Places(
         origins, extra=extra if departures is None else {**extra, "departure": departures}
     )
 
 
-def hours_of_the_week(times: Times) -> Array:
+def departure_hours(times: Times) -> Array:
     """Plain numbers are hours of the day. 1 January 1970 was a Thursday."""
-    return (times.values + 3) % 7 * 24 if times.is_calendar else times.values % 24
+    return (times.values + 3) * 24 if times.is_calendar else times.values % 24
 
 
 @saved("trip_terms")
@@ -90,10 +93,11 @@ class TripTerms:
                     for name, term in self._of_time(places.extra["departure"]).items()
                 }
             )
-        return Places(places.xy, covariates, {"trip": places.extra["trip"]}, places.are_pixels)
+        extra = {k: v for k, v in places.extra.items() if k != "departure" or self.is_timed}
+        return Places(places.xy, covariates, extra, places.are_pixels)
 
     def _of_time(self, hours: Array) -> dict[str, Array]:
-        day, known = hours // 24, np.where(np.isfinite(hours), 1.0, np.nan)
+        day, known = hours // 24 % 7, np.where(np.isfinite(hours), 1.0, np.nan)
         kinds = (
             {"working day": day < 5, "weekend": day >= 5} if self.has_weekdays else {"day": True}
         )
@@ -174,15 +178,38 @@ def choose_terms(
     return TripTerms(is_log, router, harmonics, departures.is_calendar)
 
 
+def further_terms(training: Training, terms: TripTerms) -> list[Addition]:
+    """A delay at either end, whatever the other end; and days on which all trips are slow."""
+    scales, variance = Scales.of(training.sites["trip"].reshape(-1, 2)), training.variance
+    ends = [
+        Scaled("end_sill", Stationary(Exponential(), ((end, "end_range"),)))
+        for end in ("xy", "destination")
+    ]
+    parameters = (
+        Parameter.variance("end_sill", tr("Sill of the delay at an end"), variance, (0.1,)),
+        scales.range("end_range", tr("Range of the delay at an end"), scales.starts()[:2], None),
+    )
+    additions = [Addition(tuple(ends), parameters)]
+    if terms.has_weekdays:
+        spells = Scaled("spell_sill", Stationary(Exponential(), (("departure", "spell_range"),)))
+        parameters = (
+            Parameter.variance("spell_sill", tr("Sill of slow spells"), variance, (0.05,)),
+            Parameter("spell_range", tr("Duration of slow spells"), "h", (12.0,), 0.1, 1e4),
+        )
+        additions.append(Addition((spells,), parameters))
+    return additions
+
+
 def fit_four_dimensions(
     training: Training,
     family: Family,
     given: Mapping[str, float],
     neighbours: int | None,
+    additions: Sequence[Addition] = (),
     progress: Progress = SILENT,
     executor: Executor = SERIAL,
 ) -> Fitted:
-    """Kriging over the column ``trip``."""
+    """Kriging over the column ``trip``, with each addition that makes the fit clearly likelier."""
     if isinstance(family, Spherical):
         raise NetKrigError(
             tr("The spherical covariance is not valid in four dimensions. Choose another.")
@@ -194,7 +221,13 @@ def fit_four_dimensions(
         len(training),
         training.sites["design"].shape[1] + sum(p.given is None for p in parameters) + 2,
     )
-    problem = training.problem(Scaled("sill", Stationary(family, (("trip", "range"),))))
+    parts: tuple[Kernel, ...] = (Scaled("sill", Stationary(family, (("trip", "range"),))),)
     neighbours = announce_path(len(training), neighbours, progress)
-    found = estimate(problem, parameters, neighbours, progress.part(0, 0.7))
+    best = screen(training.problem(Sum(parts)), parameters, progress.part(0, 0.2))
+    for (kernels, more), part in progress.part(0.2, 0.4).parts(additions):
+        wider = [*starting_at(best.parameters, best.values), *more]
+        trial = screen(training.problem(Sum(parts + kernels)), wider, part)
+        if trial.log_likelihood > best.log_likelihood + ADDITION_MARGIN:
+            best, parts = trial, parts + kernels
+    found = polish(best, neighbours, progress.part(0.4, 0.7))
     return Fitted.of(training, found, neighbours, progress.part(0.7, 1), executor)
