@@ -17,7 +17,7 @@ jobs <- list(
   global = function() krige(z ~ 1, ~ x + y, known, targets, model)[, 3:4],
   local = function() krige(z ~ 1, ~ x + y, known, targets, model, nmax = 32)[, 3:4],
   local_simple = function() krige(z ~ 1, ~ x + y, known, targets, model, beta = mean(known$z), nmax = 32)[, 3:4],
-  leave_one_out = function() gstat.cv(gstat(NULL, "z", z ~ 1, known, ~ x + y, model), verbose = FALSE)[, 1:2],
+  leave_one_out = function() krige.cv(z ~ 1, ~ x + y, known, model, verbose = FALSE)[, 1:2],
   automatic = automatic
 )
 

@@ -24,13 +24,13 @@ def pykrige_automatic(known, targets):
 
 
 def gpboost_fit(known):
-    # With coordinates in metres its optimiser diverges on these data.
-    kilometres = (known[:, :2] - known[:, :2].mean(axis=0)) / 1000
+    # It reads its arrays as contiguous memory.
+    xy, values = known[:, :2].copy(), known[:, 2].copy()
     model = gpboost.GPModel(
-        gp_coords=kilometres, cov_function="exponential", gp_approx="vecchia", num_neighbors=30
+        gp_coords=xy, cov_function="exponential", gp_approx="vecchia", num_neighbors=30
     )
-    model.fit(y=known[:, 2], X=np.ones((len(known), 1)))
-    return np.asarray(model.get_cov_pars()).ravel()[:3] * (1, 1, 1000)
+    model.fit(y=values, X=np.ones((len(known), 1)))
+    return np.asarray(model.get_cov_pars()).ravel()[:3]
 
 
 def mgwr_search(known):
