@@ -78,7 +78,7 @@ class Tool(Algorithm):
         covariance.declare_euclidean(form)
         form.flag(
             "FURTHER_TERMS",
-            tr("Allow a varying pace, delays at the ends, and slow spells"),
+            tr("Allow delays at the ends, and slow spells"),
             tr(
                 "Adds them to the covariance where they clearly fit better. Off, or with a given "
                 "nugget, sill or range, the covariance is Miura's."

@@ -15,7 +15,7 @@ from scipy.spatial import cKDTree
 
 from ..arrays import Array
 from ..covariance.families import Exponential, Family, Spherical
-from ..covariance.kernel import Kernel, Outer, Product, Scaled, Sum
+from ..covariance.kernel import Kernel, Scaled, Sum
 from ..covariance.stationary import Stationary
 from ..errors import NetKrigError
 from ..executor import SERIAL, Executor
@@ -94,7 +94,7 @@ class TripTerms:
                 }
             )
         extra = {k: v for k, v in places.extra.items() if k != "departure" or self.is_timed}
-        return Places(places.xy, covariates, {**extra, "length": distances}, places.are_pixels)
+        return Places(places.xy, covariates, extra, places.are_pixels)
 
     def _of_time(self, hours: Array) -> dict[str, Array]:
         day, known = hours // 24 % 7, np.where(np.isfinite(hours), 1.0, np.nan)
@@ -179,7 +179,7 @@ def choose_terms(
 
 
 def further_terms(training: Training, terms: TripTerms) -> list[Addition]:
-    """A pace that varies, which the log scale has anyway; delays at the ends; slow days."""
+    """A delay at either end, whatever the other end; and days on which all trips are slow."""
     scales, variance = Scales.of(training.sites["trip"].reshape(-1, 2)), training.variance
     ends = [
         Scaled("end_sill", Stationary(Exponential(), ((end, "end_range"),)))
@@ -190,16 +190,6 @@ def further_terms(training: Training, terms: TripTerms) -> list[Addition]:
         scales.range("end_range", tr("Range of the delay at an end"), scales.starts()[:2], None),
     )
     additions = [Addition(tuple(ends), parameters)]
-    if not terms.is_log:
-        pace = Product((Outer("length"), Stationary(Exponential(), (("trip", "pace_range"),))))
-        per_length = variance / float(np.mean(training.sites["length"] ** 2))
-        parameters = (
-            Parameter.variance(
-                "pace_sill", tr("Sill of the pace, per unit of distance"), per_length, (0.3,)
-            ),
-            scales.range("pace_range", tr("Range of the pace"), scales.starts(), None),
-        )
-        additions.insert(0, Addition((Scaled("pace_sill", pace),), parameters))
     if terms.has_weekdays:
         spells = Scaled("spell_sill", Stationary(Exponential(), (("departure", "spell_range"),)))
         parameters = (
