@@ -1,19 +1,26 @@
-"""The plugin as QGIS sees it: it adds the Processing provider and takes it away again."""
+"""The plugin as QGIS sees it: it adds the provider and the studio, and takes them away again."""
 
 from __future__ import annotations
 
 from typing import Any
 
 from qgis.core import QgsApplication
+from qgis.PyQt.QtCore import Qt
+from qgis.PyQt.QtWidgets import QAction
 
 from .algorithms.provider import NetKrigProvider
-from .core.language import set_language
+from .algorithms.shared.listing import icon
+from .core.language import set_language, tr
+
+MENU = "NetKrig"
 
 
 class NetKrigPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: NetKrigProvider | None = None
+        self.action: Any = None
+        self.studio: Any = None
         set_language(QgsApplication.locale())
 
     def initProcessing(self) -> None:
@@ -24,8 +31,35 @@ class NetKrigPlugin:
 
     def initGui(self) -> None:
         self.initProcessing()
+        self.action = QAction(icon(), tr("NetKrig model studio"), self.iface.mainWindow())
+        self.action.triggered.connect(self.open_studio)
+        self.iface.addPluginToMenu(MENU, self.action)
+        self.iface.addToolBarIcon(self.action)
+
+    def open_studio(self) -> None:
+        can_run, why_not = (
+            QgsApplication.processingRegistry().algorithmById("netkrig:krige").canExecute()
+        )
+        if not can_run:
+            self.iface.messageBar().pushWarning(MENU, why_not)
+            return
+        if self.studio is None:
+            from .ui.studio.dock import Studio
+
+            self.studio = Studio(self.iface)
+            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.studio)
+        self.studio.setUserVisible(True)
 
     def unload(self) -> None:
+        if self.studio is not None:
+            self.studio.shut()
+            self.iface.removeDockWidget(self.studio)
+            self.studio.deleteLater()
+        if self.action is not None:
+            self.iface.removePluginMenu(MENU, self.action)
+            self.iface.removeToolBarIcon(self.action)
+            self.action.deleteLater()
+        self.studio = self.action = None
         if self.provider is not None:
             # By id, since the registry may have deleted the provider while QGIS closes.
             QgsApplication.processingRegistry().removeProvider(NetKrigProvider.ID)

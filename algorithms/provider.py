@@ -10,6 +10,7 @@ from typing import Any
 from qgis.core import QgsProcessingException, QgsProcessingProvider
 
 from ..core.language import tr
+from .shared.examples import Example, example_titles
 from .shared.listing import Entry, ListedAlgorithm, icon
 
 
@@ -82,3 +83,5 @@ class NetKrigProvider(QgsProcessingProvider):
                 self.addAlgorithm(Unavailable(entry, package))
             else:
                 self.addAlgorithm(module.Tool(entry))
+        for name in example_titles():
+            self.addAlgorithm(Example(name))

@@ -27,7 +27,12 @@ def language() -> str:
     return _language
 
 
+def translate(text: str) -> str:
+    """For a text from elsewhere that equals one of the sentences given to ``tr``."""
+    return _catalogue.get(text, text)
+
+
 def tr(text: str, /, **values: object) -> str:
     """Translate a literal English sentence, then fill its ``{named}`` places."""
-    translated = _catalogue.get(text, text)
+    translated = translate(text)
     return translated.format(**values) if values else translated

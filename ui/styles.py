@@ -295,11 +295,12 @@ def during(style: Style, first_day: Any, last_day: Any) -> Style:
     return apply
 
 
-def field_values(layer: Any, name: str) -> Array:
-    """The numbers in a field, without NULLs."""
+def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
+    """The numbers in a field, without NULLs or with NaN for them."""
     request = QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
     values = (feature[name] for feature in layer.getFeatures(request))
-    return np.array([value for value in values if isinstance(value, (int, float))], dtype=float)
+    numbers = np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
+    return numbers if keep_nulls else numbers[np.isfinite(numbers)]
 
 
 def band_values(layer: Any, band: int) -> Array:

@@ -17,11 +17,8 @@ from qgis.core import (
 )
 
 from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.ground import SCALE_TOLERANCE, local_projection
 
-# A layer's own CRS is kept when its distances are true to this share, as in UTM and state planes.
-SCALE_TOLERANCE = 0.005
 SAMPLE_SIZE = 1000
 PROBE_METRES = 100.0
 
@@ -44,7 +41,9 @@ class Frame:
         if not crs.isGeographic() and _is_true_to_scale(sample, crs, transforms):
             return cls(crs, crs, transforms)
         degrees = _transform(sample, QgsCoordinateTransform(crs, _wgs84(), transforms))
-        return cls(_local_crs(degrees), crs, transforms)
+        return cls(
+            QgsCoordinateReferenceSystem.fromProj(local_projection(degrees)), crs, transforms
+        )
 
     @classmethod
     def from_wkt(cls, wkt: str, transforms: Any) -> Frame:
@@ -80,11 +79,6 @@ def vertices(line: Any) -> Array:
     header_bytes = 9
     wkb = bytes(line.asWkb())
     return np.frombuffer(wkb, dtype="<f8", offset=header_bytes).reshape(-1, 2).copy()
-
-
-def looks_like_degrees(xy: Array) -> bool:
-    finite = np.abs(xy[np.isfinite(xy).all(axis=1)])
-    return len(finite) > 0 and bool((finite <= (360, 90)).all())
 
 
 def _wgs84() -> Any:
@@ -145,17 +139,3 @@ def _is_true_to_scale(xy: Array, crs: Any, transforms: Any) -> bool:
         # A site grid, or coordinates outside the projection: there is no ground to compare with.
         return True
     return bool(np.abs(np.array(lengths) / PROBE_METRES - 1).max() <= SCALE_TOLERANCE)
-
-
-def _local_crs(degrees: Array) -> Any:
-    """An equal-area azimuthal projection at the middle of the data, found on the sphere."""
-    longitude, latitude = np.radians(degrees[np.isfinite(degrees).all(axis=1)]).T
-    if not len(longitude):
-        raise NetKrigError(tr("Coordinates could not be transformed. Check each layer's CRS."))
-    x = np.median(np.cos(latitude) * np.cos(longitude))
-    y = np.median(np.cos(latitude) * np.sin(longitude))
-    z = np.median(np.sin(latitude))
-    east, north = np.degrees([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))])
-    return QgsCoordinateReferenceSystem.fromProj(
-        f"+proj=laea +lat_0={north:.2f} +lon_0={east:.2f} +datum=WGS84 +units=m +no_defs"
-    )

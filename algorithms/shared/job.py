@@ -19,6 +19,7 @@ from ...core.parsing.times import Times, parse_times
 from ...core.progress import Progress
 from ...ui.report import Report
 from .compat import to_python
+from .files import mended_layer
 from .frame import Frame
 from .outputs import Outputs
 from .source import Source
@@ -83,6 +84,9 @@ class Job:
     def source(self, name: str) -> Source:
         """A layer that must be there."""
         if name not in self._sources:
+            # The mended layer stays among the parameters, which keeps it alive.
+            if (mended := mended_layer(self.parameters.get(name), self.context)) is not None:
+                self.parameters[name] = mended
             source = self._value("Source", name)
             if source is None:
                 raise NetKrigError(

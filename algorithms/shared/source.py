@@ -18,12 +18,13 @@ from shapely.geometry import Polygon
 
 from ...core.arrays import Array
 from ...core.errors import NetKrigError
+from ...core.ground import looks_like_degrees
 from ...core.language import tr
-from ...core.parsing.labels import to_labels
+from ...core.parsing.labels import is_missing, to_labels
 from ...core.parsing.numbers import holds_numbers, parse_numbers
 from ...core.parsing.times import Times, parse_times
 from .compat import to_python
-from .frame import Frame, looks_like_degrees, vertices
+from .frame import Frame, vertices
 
 if TYPE_CHECKING:
     from .job import Job
@@ -290,12 +291,6 @@ class Source:
                 layer=self.name,
             )
         )
-
-
-def is_missing(column: Array) -> Array:
-    if column.dtype == object:
-        return np.array([value is None for value in column], dtype=bool)
-    return ~np.isfinite(column)
 
 
 def _to_shapely(geometry: Any) -> Any:

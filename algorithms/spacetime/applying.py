@@ -11,6 +11,7 @@ from ...core.arrays import Array
 from ...core.errors import NetKrigError
 from ...core.kriging.places import Places
 from ...core.language import tr
+from ...core.parsing.labels import is_missing
 from ...core.progress import Progress
 from ...core.spacetime.clock import Clock, usual_step
 from ...core.spacetime.model import SpaceTimeModel
@@ -23,7 +24,6 @@ from ..shared.form import Form
 from ..shared.job import Job
 from ..shared.loading import Look
 from ..shared.predicting import Predicting, held_values_note
-from ..shared.source import is_missing
 from ..shared.targets import (
     FeatureTargets,
     RasterTargets,

@@ -21,10 +21,13 @@ CLASSES = 20
 
 
 def fitted_variograms(
-    models: Sequence[KrigingModel], links: Links | None, progress: Progress = SILENT
+    models: Sequence[KrigingModel],
+    links: Links | None,
+    progress: Progress = SILENT,
+    sample: int = SAMPLE,
 ) -> list[Variogram]:
     """Of the first model's residuals: by straight line and, given links, through the network."""
-    problem = models[0].problem.take(sample_rows(len(models[0].problem), SAMPLE))
+    problem = models[0].problem.take(sample_rows(len(models[0].problem), sample))
     residuals = problem.observed - problem.design @ models[0].solver.trend.coefficients
     cutoff = default_cutoff(problem.sites["xy"])
     axes = [Lags(cutoff, CLASSES)]

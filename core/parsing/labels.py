@@ -22,6 +22,12 @@ def to_labels(values: Sequence[object]) -> Array:
     return np.array([_label(value) for value in values], dtype=object)
 
 
+def is_missing(column: Array) -> Array:
+    if column.dtype == object:
+        return np.array([value is None for value in column], dtype=bool)
+    return ~np.isfinite(column)
+
+
 def join_keys(labels: Array) -> Array:
     """Labels without what differs between tables: leading zeros, ``.0``, full-width forms."""
     return np.array([None if label is None else _key(label) for label in labels], dtype=object)

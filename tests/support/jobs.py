@@ -1,5 +1,6 @@
 """A small job on the simulated town for each algorithm, so that rules can be tested on all."""
 
+from support.layers import column, coordinates, point_layer
 from support.running import run_algorithm
 
 
@@ -21,6 +22,16 @@ def _model(town, folder):
 def _update(panel, town, folder):
     model = run_algorithm("spacetimekrige", **panel, OUTPUT_MODEL=folder / "m.nkm")["OUTPUT_MODEL"]
     return {"MODEL": model, "INPUT": town("price_panel", "year = 2025"), "TIME_FIELD": "year"}
+
+
+def official_file(town, year=2025):
+    """The town's prices in the columns of an L01 file."""
+    sites = town("prices", "site_id < 9")
+    columns = {f"L01_{number:03}": ["000"] * 8 for number in range(1, 147)}
+    columns.update(
+        L01_007=[year] * 8, L01_008=column(sites, "price"), L01_104=column(sites, "price")
+    )
+    return point_layer(coordinates(sites), **columns)
 
 
 def job(name, town, scratch):
@@ -98,6 +109,7 @@ def job(name, town, scratch):
         ),
         "traveltime": lambda: ({**trips, **streets}, "OUTPUT_TARGETS", "pred"),
         "odflows": lambda: ({**zones, "OBSERVED": town("flows", "origin < 12")}, "OUTPUT", "flow"),
+        "landprices": lambda: ({"INPUT": official_file(town)}, "OUTPUT_PANEL", "price"),
         "sampledata": lambda: ({}, None, None),
     }
     return jobs[name]()

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from qgis.core import QgsGeometry, QgsPointXY
+from qgis.core import QgsFeatureRequest, QgsGeometry, QgsPointXY
 
 from support import cases, oracles
 from support.layers import (
@@ -206,12 +206,11 @@ def test_tokyo_as_it_is(run, shared_data):
     assert to_tokyo["立川"] - to_tokyo["中野"] == pytest.approx(22_800, abs=400)
 
 
-def test_raw_platform_lines_work_and_garbled_names_draw_a_hint(run, shared_data):
+def test_raw_platform_lines_are_read_as_shift_jis_or_draw_a_hint(run, shared_data):
     platforms = open_layer(shared_data("tokyo_rail") / "raw" / "N02-19_Station.shp")
     results = run("stationcells", STATIONS=platforms, OUTPUT=TEMPORARY)
     assert 1200 < results["OUTPUT"].featureCount() < 1400
-    assert "Shift_JIS" in results.log.text
-    platforms.setProviderEncoding("Shift_JIS")
-    results = run("stationcells", STATIONS=platforms, OUTPUT=TEMPORARY)
     assert "吉祥寺" in column(results["OUTPUT"], "station")
     assert not results.log.warnings
+    garbled = platforms.materialize(QgsFeatureRequest())
+    assert "Shift_JIS" in run("stationcells", STATIONS=garbled, OUTPUT=TEMPORARY).log.text

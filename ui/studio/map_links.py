@@ -1,0 +1,45 @@
+"""How the studio touches the map: the layer of correlation, and selecting an observation."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from qgis.core import QgsPointXY, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsSpatialIndex
+
+from ...algorithms.shared.frame import Frame
+from ...algorithms.shared.raster_file import RasterFile
+from ...core.arrays import Array
+from ...core.grid import Tile
+from ...core.language import tr
+from .. import styles
+from .state import ModelState
+
+CLASSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
+
+
+def show_correlation(state: ModelState, frame: Frame, xy: Array) -> Any:
+    """Add a layer that shows how correlation spreads from a place in the model's frame."""
+    (grid, values), path = (
+        state.correlation(xy),
+        QgsProcessingUtils.generateTempFilename("correlation.tif"),
+    )
+    file = RasterFile(Path(path), grid, ["correlation"], frame.wkt)
+    file.write(Tile(0, 0, grid.rows, grid.columns), [values])
+    file.finish()
+    layer = QgsRasterLayer(path, tr("Correlation with the clicked place"))
+    styles.surface(1, styles.UNCERTAINTY, CLASSES)(layer, {})
+    layer.renderer().setOpacity(0.8)
+    QgsProject.instance().addMapLayer(layer, False)
+    QgsProject.instance().layerTreeRoot().insertLayer(0, layer)
+    return layer
+
+
+def select_observation(layer: Any, frame: Frame, xy: Array) -> None:
+    """Select the features at a place in the model's frame."""
+    place = QgsPointXY(*frame.unproject(np.array([xy]), layer.crs())[0].tolist())
+    index = QgsSpatialIndex(
+        layer.getFeatures(), None, QgsSpatialIndex.Flag.FlagStoreFeatureGeometries
+    )
+    layer.selectByIds(index.nearestNeighbor(place, 1))
