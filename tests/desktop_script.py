@@ -1,4 +1,4 @@
-"""Runs inside desktop QGIS: install the ZIP, krige from the dialog, unload and load again."""
+"""Runs inside desktop QGIS: install the ZIP, use the dialog and the studio, unload and load again."""
 
 import json
 import os
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pyplugin_installer
 import qgis.utils
-from qgis.core import QgsApplication, QgsProject
+from qgis.core import QgsApplication, QgsPointXY, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
 
 FOLDER = Path(os.environ["NETKRIG_TEST_FOLDER"])
@@ -54,14 +54,99 @@ def krige_from_the_dialog():
     return in_background, [(node.name(), node.layer().renderer().type()) for node in nodes]
 
 
+def wait_for(studio):
+    for _ in range(1200):
+        if studio.running is None:
+            return
+        pause(100)
+
+
+def use_the_studio():
+    plugin, project = qgis.utils.plugins["netkrig"], QgsProject.instance()
+    plugin.action.trigger()
+    studio, seen = plugin.studio, {}
+    layers = {layer.name().split()[0]: layer for layer in project.mapLayers().values()}
+    for name, layer in {
+        "INPUT": "prices",
+        "NETWORK": "railways",
+        "STATIONS": "stations",
+        "HUBS": "hubs",
+    }.items():
+        studio.layers[name].setLayer(layers[layer])
+    studio.field.setField("price")
+    studio.log.setChecked(True)
+    studio.buttons["fit"].click()
+    studio.buttons["cancel"].click()
+    wait_for(studio)
+    seen["cancels"] = studio.state is None and studio.buttons["fit"].isEnabled()
+    studio.buttons["fit"].click()
+    project.removeMapLayer(layers["hubs"])
+    wait_for(studio)
+    seen["fits"] = studio.state is not None and "✗" not in studio.checks.text()
+    curves = studio.variogram.pixmap().toImage()
+    studio.boxes["r_link"].setValue(1e6)
+    studio.boxes["r_node2"].setValue(10)
+    seen["responds"] = (
+        studio.checks.text().count("✗") == 2 and studio.variogram.pixmap().toImage() != curves
+    )
+    studio.boxes["r_link"].setValue(3000)
+    studio.boxes["r_node2"].setValue(9000)
+    scores = studio.state.validation
+    worst = int(abs(scores.errors).argmax())
+    studio.validation.clicked.emit(
+        *studio.validation.figure.axes[0].transData.transform(
+            (scores.predicted[worst], scores.observed[worst])
+        )
+    )
+    seen["selects"] = [each["site_id"] for each in layers["prices"].selectedFeatures()] == [
+        worst + 1
+    ]
+    studio.spread_from(QgsPointXY(-3100, 100))
+    spread = project.layerTreeRoot().findLayers()[0].layer().dataProvider()
+    along, across = (
+        spread.sample(QgsPointXY(*place), 1)[0] for place in [(-5640, 490), (-5000, 1900)]
+    )
+    seen["spreads"] = along > across > 0
+    pause(1200)
+    qgis.utils.iface.mainWindow().grab().save(str(FOLDER / "studio.png"))
+    studio.save(str(FOLDER / "studio.nkm"))
+    wait_for(studio)
+    seen["saves"] = (FOLDER / "studio.nkm").exists() and studio.state.fitted.values[
+        "r_node2"
+    ] == 9000
+    studio.buttons["run"].click()
+    studio.dialog.close()
+    studio.buttons["fit"].click()
+    return seen
+
+
+def open_every_dialog():
+    """Each in single and in batch mode."""
+    import processing
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithms = QgsApplication.processingRegistry().providerById("netkrig").algorithms()
+    for algorithm in algorithms:
+        dialog = processing.createAlgorithmDialog(algorithm.id())
+        dialog.resize(900, 800)
+        dialog.show()
+        pause(30)
+        dialog.grab().save(str(FOLDER / f"dialog-{algorithm.name()}.png"))
+        dialog.close()
+        BatchAlgorithmDialog(algorithm.create(), qgis.utils.iface.mainWindow()).close()
+    return {algorithm.name(): algorithm.displayName() for algorithm in algorithms}
+
+
 def main():
     seen = {}
     try:
-        qgis.utils.iface.mainWindow().resize(1400, 900)
+        qgis.utils.iface.mainWindow().resize(1500, 980)
         pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("*.zip"))))
         seen["installed"] = is_loaded()
         seen["path"] = qgis.utils.plugins["netkrig"].__class__.__init__.__code__.co_filename
         seen["in_background"], seen["layers"] = krige_from_the_dialog()
+        seen["tools"] = open_every_dialog()
+        seen["studio"] = {name: bool(value) for name, value in use_the_studio().items()}
         qgis.utils.unloadPlugin("netkrig")
         QCoreApplication.processEvents()
         seen["unloaded"] = not is_loaded()

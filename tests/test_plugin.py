@@ -56,7 +56,15 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
         "resources",
         "ui",
     }
-    assert {Path(name).suffix for name in names} <= {"", ".py", ".txt", ".md", ".svg", ".json"}
+    assert {Path(name).suffix for name in names} <= {
+        "",
+        ".py",
+        ".txt",
+        ".md",
+        ".svg",
+        ".json",
+        ".model3",
+    }
     assert archive.stat().st_size < 25e6
 
 
@@ -87,11 +95,12 @@ def test_without_scipy_the_plugin_loads_and_names_the_package(archive, tmp_path)
     assert "needs the Python package scipy" in done.stdout + done.stderr
 
 
-def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path):
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, language):
     if not shutil.which("xvfb-run"):
         pytest.skip("Xvfb is not installed")
     program = shutil.which("qgis.bin") or shutil.which("qgis")
-    options = ["--nologo", "--noversioncheck", "--profiles-path", tmp_path]
+    options = ["--nologo", "--noversioncheck", "--lang", language, "--profiles-path", tmp_path]
     settings = tmp_path / "profiles" / "default" / "QGIS"
     settings.mkdir(parents=True)
     # QGIS asks the internet for news and plugins unless told not to.
@@ -101,6 +110,7 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path):
         "plugin_installer\\checkOnStart=false\n"
         "[plugin-manager]\nautomatically-check-for-updates=false\n"
         "[qgis]\ncheckVersion=false\n"
+        f"[locale]\noverrideFlag=true\nuserLocale={language}\n"
     )
     script = ["--code", Path(__file__).with_name("desktop_script.py")]
     environment = outside(
@@ -116,9 +126,51 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path):
     assert "error" not in seen, seen["error"]
     assert seen["path"].startswith(str(tmp_path))
     assert all(seen[step] for step in ("installed", "in_background", "unloaded", "loaded_again"))
+    assert seen["studio"] == dict.fromkeys(
+        ["cancels", "fits", "responds", "selects", "spreads", "saves"], True
+    )
+    assert len(seen["tools"]) > 25
+    if language == "ja":
+        assert not any(title.isascii() for title in seen["tools"].values())
+        assert "price の予測値" in [name for name, _ in seen["layers"]]
+        return
     assert [layer for layer in seen["layers"] if "simulated" not in layer[0]] == [
         ["Validation residuals of ln(price)", "graduatedSymbol"],
         ["Station cells", "singleSymbol"],
         ["Predicted price", "singlebandpseudocolor"],
         ["Standard error of ln(price)", "singlebandpseudocolor"],
     ]
+
+
+MAIN_JOB = """
+import geopandas, numpy, sys
+from netkrig import api
+x, y = numpy.random.default_rng(0).uniform(0, 5000, (2, 80))
+at = lambda x, y, **more: geopandas.GeoDataFrame(more, geometry=geopandas.points_from_xy(x, y), crs=6677)
+line = geopandas.GeoSeries.from_wkt(["LINESTRING(0 2500, 5000 2500)"], crs=6677)
+network = api.Network(line, at([0, 2500, 5000], [2500] * 3))
+model = api.Kriging().fit(at(x, y, z=numpy.sin(x / 900)), "z", network)
+print(api.__file__, "qgis" in sys.modules, model.predict(at([1414], [900]))["pred"][0])
+"""
+
+
+@pytest.mark.parametrize("route", ["wheel", "git"])
+def test_the_main_job_runs_after_pip_install(tmp_path, route):
+    pip = [sys.executable, "-m", "pip", "--quiet"]
+    offline = ["--no-deps", "--no-build-isolation", "--no-index"]
+    source = f"git+file://{ROOT.resolve()}"
+    if route == "wheel":
+        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, source], check=True)
+        source = next(tmp_path.glob("*.whl"))
+    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", source], check=True)
+    environment = outside(tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    done = subprocess.run(
+        ["/usr/bin/python3", "-c", MAIN_JOB],
+        cwd=tmp_path,
+        env=environment,
+        capture_output=True,
+        text=True,
+    )
+    path, has_qgis, value = done.stdout.split()
+    assert (path.startswith(str(tmp_path)), has_qgis) == (True, "False")
+    assert float(value) == pytest.approx(1, abs=0.1)

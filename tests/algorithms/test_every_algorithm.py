@@ -1,15 +1,28 @@
 """What must hold for every algorithm in the toolbox."""
 
 import json
+import re
+import resource
 from pathlib import Path
 
 import numpy as np
 import pytest
-from qgis.core import QgsApplication, QgsVectorLayer
+from qgis.core import (
+    QgsApplication,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProject,
+    QgsVectorLayer,
+)
 
 from netkrig.algorithms.provider import entries
+from netkrig.algorithms.shared import source
+from netkrig.core.language import set_language
 from support.jobs import job
 from support.layers import column, reprojected
+from support.rendering import render_page
 from support.running import TEMPORARY, Log, refusal
 
 NAMES = [entry.name for entry in entries()]
@@ -94,3 +107,55 @@ def test_a_second_run_in_degrees_gives_the_projected_result(run, town, tmp_path,
     first, second = (np.sort(column(each, field)) if field else each for each in results)
     assert np.isfinite(first).all()
     np.testing.assert_allclose(second, first, rtol=6e-3)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "sampledata"])
+def test_an_oversized_layer_is_refused_under_a_memory_cap(run, town, tmp_path, monkeypatch, name):
+    parameters, outputs = job(name, town, tmp_path)[0], all_outputs(name, tmp_path / "out")
+    monkeypatch.setattr(source, "MAX_FEATURES", 3)
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 300_000_000, before[1]))
+    try:
+        assert "this tool takes at most 3" in refusal(name, **parameters, **outputs)
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "sampledata"])
+def test_it_works_as_a_step_of_a_model(run, town, tmp_path, name):
+    model, step = (
+        QgsProcessingModelAlgorithm("model"),
+        QgsProcessingModelChildAlgorithm(f"netkrig:{name}"),
+    )
+    step.setChildId("step")
+    for key, value in job(name, town, tmp_path)[0].items():
+        value = (
+            QgsProject.instance().addMapLayer(value).id()
+            if isinstance(value, QgsVectorLayer)
+            else value
+        )
+        step.addParameterSources(
+            key, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
+        )
+    output = QgsProcessingModelOutput("page", "page")
+    output.setChildId("step")
+    output.setChildOutputName("REPORT")
+    step.setModelOutputs({"page": output})
+    model.addChildAlgorithm(step)
+    model.updateDestinationParameters()
+    key = model.destinationParameterDefinitions()[0].name()
+    page = Path(run(model, **{key: TEMPORARY})[key]).read_text(encoding="utf-8")
+    assert 'class="verdict' in page
+    assert not re.search(r"<script|src=|href=\"http|>nan<", page)
+
+
+def test_a_japanese_report_renders_offline_without_errors(run, town, tmp_path):
+    set_language("ja_JP")
+    try:
+        run("krige", **job("krige", town, tmp_path)[0], REPORT=tmp_path / "r.html")
+    finally:
+        set_language("en")
+    assert "セミバリアンス</text>" in (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert render_page(tmp_path / "r.html", tmp_path / "r.png") == []
+    assert (tmp_path / "r.png").stat().st_size > 100_000

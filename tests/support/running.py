@@ -44,7 +44,13 @@ def run_algorithm(name, log=None, load=False, **parameters):
     log = log or Log()
     parameters = {k: str(v) if isinstance(v, Path) else v for k, v in parameters.items()}
     runner = processing.runAndLoadResults if load else processing.run
-    results = Results(runner(name if ":" in name else f"netkrig:{name}", parameters, feedback=log))
+    results = Results(
+        runner(
+            f"netkrig:{name}" if isinstance(name, str) and ":" not in name else name,
+            parameters,
+            feedback=log,
+        )
+    )
     results.log = log
     return results
 
