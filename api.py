@@ -340,7 +340,8 @@ def scan(
     records = [Records(site, each, times).take(rows) for each in (counts, people)]
     at_risk = (records[1].once_each() if times else records[1]) if population else None
     evidence = Evidence([str(xy) for xy in places], records[0], None, at_risk, is_stepwise=True)
-    periods, limits = times and Periods.covering(times, times), Limits(radius=max_radius)
+    periods = None if times is None else Periods.covering(times, times)
+    limits = Limits(radius=max_radius)
     study = build_study(evidence, evidence.usual_model(), periods, progress=_PROGRESS)
     windows = circles(
         places, study.expected.sum(axis=1), limits.largest(study), max_radius, None, _PROGRESS

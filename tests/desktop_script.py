@@ -1,4 +1,4 @@
-"""Runs inside desktop QGIS: install the ZIP, use the dialog and the studio, unload and load again."""
+"""Runs in desktop QGIS: install the ZIP, use the dialog and the studio, unload and load again."""
 
 import json
 import os

@@ -146,7 +146,8 @@ MAIN_JOB = """
 import geopandas, numpy, sys
 from netkrig import api
 x, y = numpy.random.default_rng(0).uniform(0, 5000, (2, 80))
-at = lambda x, y, **more: geopandas.GeoDataFrame(more, geometry=geopandas.points_from_xy(x, y), crs=6677)
+points = geopandas.points_from_xy
+at = lambda x, y, **more: geopandas.GeoDataFrame(more, geometry=points(x, y), crs=6677)
 line = geopandas.GeoSeries.from_wkt(["LINESTRING(0 2500, 5000 2500)"], crs=6677)
 network = api.Network(line, at([0, 2500, 5000], [2500] * 3))
 model = api.Kriging().fit(at(x, y, z=numpy.sin(x / 900)), "z", network)

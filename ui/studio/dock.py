@@ -109,11 +109,15 @@ class Studio(QgsDockWidget):
         self.layers["INPUT"].layerChanged.connect(self.field.setLayer)
         return form
 
+    def cancel(self) -> None:
+        if self.running is not None:
+            self.running.cancel()
+
     def _buttons(self) -> Any:
         row, self.buttons, self.progress = QHBoxLayout(), {}, QProgressBar()
         for name, label, action in [
             ("fit", tr("Fit"), self.fit),
-            ("cancel", tr("Cancel"), lambda: self.running and self.running.cancel()),
+            ("cancel", tr("Cancel"), self.cancel),
             ("probe", tr("Click the map"), lambda: self.iface.mapCanvas().setMapTool(self.probe)),
             ("save", tr("Save…"), self._ask_to_save),
             ("run", tr("Run…"), self.open_dialog),
