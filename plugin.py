@@ -28,6 +28,8 @@ class NetKrigPlugin:
         if self.provider is None:
             self.provider = NetKrigProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
+            # The example models find their steps only once the provider is registered.
+            self.provider.refreshAlgorithms()
 
     def initGui(self) -> None:
         self.initProcessing()
@@ -47,7 +49,8 @@ class NetKrigPlugin:
             from .ui.studio.dock import Studio
 
             self.studio = Studio(self.iface)
-            self.iface.addDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.studio)
+            # As a tab among the other docks, it gets the whole height.
+            self.iface.addTabifiedDockWidget(Qt.DockWidgetArea.RightDockWidgetArea, self.studio)
         self.studio.setUserVisible(True)
 
     def unload(self) -> None:

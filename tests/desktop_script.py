@@ -1,7 +1,9 @@
 """Runs in desktop QGIS: install the ZIP, use the dialog and the studio, unload and load again."""
 
+import faulthandler
 import json
 import os
+import sys
 import traceback
 from pathlib import Path
 
@@ -83,6 +85,7 @@ def use_the_studio():
     project.removeMapLayer(layers["hubs"])
     wait_for(studio)
     seen["fits"] = studio.state is not None and "✗" not in studio.checks.text()
+    seen["forgets"] = studio.layers["HUBS"].currentLayer() is None
     curves = studio.variogram.pixmap().toImage()
     studio.boxes["r_link"].setValue(1e6)
     studio.boxes["r_node2"].setValue(10)
@@ -101,6 +104,8 @@ def use_the_studio():
     seen["selects"] = [each["site_id"] for each in layers["prices"].selectedFeatures()] == [
         worst + 1
     ]
+    for node in project.layerTreeRoot().findLayers():
+        node.setItemVisibilityChecked(node.name().split()[0] in ("railways", "stations"))
     studio.spread_from(QgsPointXY(-3100, 100))
     spread = project.layerTreeRoot().findLayers()[0].layer().dataProvider()
     along, across = (
@@ -138,6 +143,7 @@ def open_every_dialog():
 
 
 def main():
+    faulthandler.dump_traceback_later(150, exit=True, file=sys.__stderr__)
     seen = {}
     try:
         qgis.utils.iface.mainWindow().resize(1500, 980)

@@ -119,15 +119,16 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
         OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
     command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "200", program]
-    subprocess.run(
+    done = subprocess.run(
         [*command, *options, *script], cwd=tmp_path, env=environment, capture_output=True
     )
+    assert (tmp_path / "seen.json").exists(), done.stderr.decode()
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
     assert seen["path"].startswith(str(tmp_path))
     assert all(seen[step] for step in ("installed", "in_background", "unloaded", "loaded_again"))
     assert seen["studio"] == dict.fromkeys(
-        ["cancels", "fits", "responds", "selects", "spreads", "saves"], True
+        ["cancels", "fits", "forgets", "responds", "selects", "spreads", "saves"], True
     )
     assert len(seen["tools"]) > 25
     if language == "ja":

@@ -187,7 +187,9 @@ def flows(field: str) -> Style:
             layer, names
         )
         renderer = layer.renderer()
-        faint = renderer.ranges()[0].symbol().clone()
+        # The symbol belongs to its range, which must outlive the call.
+        lowest = renderer.ranges()[0]
+        faint = lowest.symbol().clone()
         faint.setOpacity(0.15)
         renderer.updateRangeSymbol(0, faint)
         clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))

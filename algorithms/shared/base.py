@@ -14,6 +14,7 @@ from qgis.core import QgsCsException, QgsProcessingException
 from ...core.errors import Cancelled, NetKrigError
 from ...core.language import tr
 from .computing import computing
+from .files import mended_layer
 from .form import Form
 from .job import Job
 from .listing import ListedAlgorithm
@@ -40,6 +41,18 @@ class Algorithm(ListedAlgorithm):
 
     def initAlgorithm(self, configuration: Any = None) -> None:
         self.declare(Form(self))
+
+    def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
+        """QGIS says that a table it cannot open was "not found". The reader knows the cause."""
+        is_valid, message = super().checkParameterValues(parameters, context)
+        if not is_valid:
+            try:
+                for each in self.parameterDefinitions():
+                    if each.type() == "source":
+                        mended_layer(parameters.get(each.name()), context)
+            except NetKrigError as error:
+                return False, str(error)
+        return is_valid, message
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:
         try:

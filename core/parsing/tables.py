@@ -56,11 +56,9 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
     return rows
 
 
-def _evenness(rows: list[tuple[int, list[str]]]) -> tuple[bool, int]:
-    """Whether no row is wider than the first that the separator splits, and that one's width."""
+def _evenness(rows: list[tuple[int, list[str]]]) -> tuple[bool, int, int]:
+    """Whether no row is wider than the first that is split, how many are, and that one's width."""
     widths = [len(cells) for _, cells in rows if len(cells) > 1]
-    return (
-        (2 * len(widths) > len(rows) and max(widths) == widths[0], widths[0])
-        if widths
-        else (False, 0)
-    )
+    if not widths:
+        return False, 0, 0
+    return 2 * len(widths) > len(rows) and max(widths) == widths[0], len(widths), widths[0]

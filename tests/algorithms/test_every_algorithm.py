@@ -23,7 +23,7 @@ from netkrig.core.language import set_language
 from support.jobs import job
 from support.layers import column, reprojected
 from support.rendering import render_page
-from support.running import TEMPORARY, Log, refusal
+from support.running import TEMPORARY, Log, project_layers, refusal
 
 NAMES = [entry.name for entry in entries()]
 OF_TRIPS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES")
@@ -87,6 +87,15 @@ def test_it_writes_its_outputs_and_keeps_its_contract(run, town, tmp_path, name)
         assert set(fields) <= set(now["fields"][output])
 
 
+@pytest.mark.parametrize("name", [n for n in NAMES if n not in ("checkcovariance", "updatemodel")])
+def test_its_layers_arrive_styled(run, town, tmp_path, name):
+    outputs = dict.fromkeys(all_outputs(name, tmp_path / "out"), TEMPORARY)
+    results = run(name, load=True, **job(name, town, tmp_path)[0], **outputs)
+    assert "could not be styled" not in results.log.text
+    assert project_layers()
+    assert all(layer.isValid() for layer in project_layers().values())
+
+
 @pytest.mark.parametrize("percent", [1, 60])
 @pytest.mark.parametrize("name", NAMES)
 def test_a_cancel_leaves_no_output(run, town, tmp_path, name, percent):
@@ -138,14 +147,18 @@ def test_it_works_as_a_step_of_a_model(run, town, tmp_path, name):
         step.addParameterSources(
             key, [QgsProcessingModelChildParameterSource.fromStaticValue(value)]
         )
-    output = QgsProcessingModelOutput("page", "page")
-    output.setChildId("step")
-    output.setChildOutputName("REPORT")
-    step.setModelOutputs({"page": output})
+    wanted = ["REPORT", *(["OUTPUT"] if name in ("predict", "simulate") else [])]
+    outputs = {each: QgsProcessingModelOutput(each, each) for each in wanted}
+    for each, output in outputs.items():
+        output.setChildId("step")
+        output.setChildOutputName(each)
+    step.setModelOutputs(outputs)
     model.addChildAlgorithm(step)
     model.updateDestinationParameters()
-    key = model.destinationParameterDefinitions()[0].name()
-    page = Path(run(model, **{key: TEMPORARY})[key]).read_text(encoding="utf-8")
+    keys = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
+    page = Path(run(model, **dict.fromkeys(keys.values(), TEMPORARY))[keys["REPORT"]]).read_text(
+        encoding="utf-8"
+    )
     assert 'class="verdict' in page
     assert not re.search(r"<script|src=|href=\"http|>nan<", page)
 

@@ -152,4 +152,4 @@ def test_each_example_model_runs_with_temporary_outputs(run, town, name, last, f
     }
     given.update(NETWORK=town("railways"), STATIONS=town("stations"), HUBS=town("hubs"))
     found = run(name, **given, **dict.fromkeys(outputs.values(), TEMPORARY))
-    assert (column(found[outputs[last]], field) > 0).sum() > 3
+    assert 3 < (column(found[outputs[last]], field) > 0).sum() < 1000

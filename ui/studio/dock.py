@@ -64,10 +64,12 @@ class Studio(QgsDockWidget):
         self.running: KrigeRun | None = None
         self.probe = QgsMapToolEmitPoint(iface.mapCanvas())
         self.probe.canvasClicked.connect(self.spread_from)
+        QgsProject.instance().layersWillBeRemoved.connect(self._forget)
         page, scroll = QWidget(), QScrollArea()
         layout = QVBoxLayout(page)
         for part in (self._inputs(), self._buttons(), self._parameters()):
             layout.addLayout(part)
+        layout.addWidget(self.progress)
         self.status, self.checks = (
             QLabel(tr("Choose observations and a field, then press Fit.")),
             QLabel(),
@@ -84,7 +86,7 @@ class Studio(QgsDockWidget):
         layout.addWidget(tabs, 1)
         scroll.setWidgetResizable(True)
         scroll.setWidget(page)
-        scroll.setMinimumWidth(460)
+        scroll.setMinimumWidth(page.minimumSizeHint().width() + 24)
         self.setWidget(scroll)
         self._enable()
 
@@ -109,6 +111,12 @@ class Studio(QgsDockWidget):
         self.layers["INPUT"].layerChanged.connect(self.field.setLayer)
         return form
 
+    def _forget(self, going: list[str]) -> None:
+        """Left alone, a box would jump to some other layer."""
+        for box in self.layers.values():
+            if box.currentLayer() is not None and box.currentLayer().id() in going:
+                box.setLayer(None)
+
     def cancel(self) -> None:
         if self.running is not None:
             self.running.cancel()
@@ -128,7 +136,6 @@ class Studio(QgsDockWidget):
         self.buttons["probe"].setToolTip(
             tr("Shows how correlation spreads from the place you click.")
         )
-        row.addWidget(self.progress)
         return row
 
     def _parameters(self) -> Any:
@@ -218,6 +225,7 @@ class Studio(QgsDockWidget):
         if self.running is not None:
             self.running.cancel(wait=True)
         self.iface.mapCanvas().unsetMapTool(self.probe)
+        QgsProject.instance().layersWillBeRemoved.disconnect(self._forget)
 
     def _ask_to_save(self) -> None:
         path, _ = QFileDialog.getSaveFileName(

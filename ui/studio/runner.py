@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from pathlib import Path
 from typing import Any, Callable
 
@@ -14,6 +15,7 @@ from qgis.core import (
     QgsProject,
     QgsVectorLayer,
 )
+from qgis.PyQt.QtCore import QEventLoop
 
 from ...core.language import tr
 
@@ -55,9 +57,10 @@ class KrigeRun:
         """Wait when the run's objects are about to go, as when the plugin unloads."""
         if self.task is not None:
             self.task.cancel()
-            if wait:
-                self.task.executed.disconnect(self._finish)
-                self.task.waitForFinished()
+        # The task's own waitForFinished would keep Python's lock from the worker.
+        while wait and self.task is not None:
+            QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
+            time.sleep(0.01)
 
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
         self.task = None
