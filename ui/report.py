@@ -24,7 +24,7 @@ h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1; }
 .caution { border-color: #d55e00; background: #fdf1e7; }
 .scroll { overflow-x: auto; }
 table { border-collapse: collapse; margin: .6rem 0; }
-th, td { padding: .25rem .8rem; border-bottom: 1px solid #e3e7ec; text-align: left; }
+th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: left; }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
 figure { margin: 1rem 0; }
 figure svg { max-width: 100%; height: auto; }

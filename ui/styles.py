@@ -181,8 +181,10 @@ def flows(field: str) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         name, values = names[field], field_values(layer, names[field])
-        top = values.max(initial=0)
-        limits = sorted({significant(top * share, 1) for share in (0.05, 0.1, 0.2, 0.4)})
+        # By rank, so that few lines are bold however many there are.
+        ranked = np.sort(np.append(values, 0))[::-1]
+        ranks = np.minimum([400, 150, 50, 12], np.array([0.6, 0.4, 0.2, 0.1]) * len(ranked))
+        limits = sorted({significant(ranked[int(rank)], 2) for rank in ranks})
         graduated(field, ("#c6dbef", "#4292c6", "#08306b"), limits, (0.05, 0.3, 0.6, 1.1, 1.9))(
             layer, names
         )

@@ -27,6 +27,8 @@ from .scanning import Scanning, declare_settings
 HIERARCHICAL, TANGO, RESTRICTED = range(3)
 USUAL_NEAREST = {TANGO: 10, RESTRICTED: 50}
 USUAL_ALPHA = 0.2
+FEW_UNITS = 50
+"""Among so few, chance cannot build a large cluster, and a restriction would only lose some."""
 
 
 def _searches() -> list[str]:
@@ -47,7 +49,7 @@ class Tool(Algorithm):
             ),
             tr(
                 "Free shapes fit chance too, so judge by p_value and not by rel_risk. If a cluster "
-                "sprawls, limit its size or give an alpha."
+                "sprawls, limit its size or lower alpha."
             ),
         ]
 
@@ -70,8 +72,9 @@ class Tool(Algorithm):
             "ALPHA",
             tr("Restriction alpha"),
             tr(
-                "An area may join only if its own p-value is below this. Empty: 0.2 for the "
-                "restricted scan, and no restriction for the hierarchical search."
+                "An area may join only if its own p-value is below this. Empty: 0.2, but none for "
+                "the hierarchical search of up to 50 areas × periods. With 1 that search is as "
+                "Inoue prints it, and sprawls where events are dense."
             ),
             minimum=0,
             maximum=1,
@@ -98,7 +101,9 @@ class Tool(Algorithm):
                     count=islands,
                 )
             )
-        count, alpha = job.optional_integer("MAX_AREAS"), job.positive_number("ALPHA")
+        count = job.optional_integer("MAX_AREAS")
+        is_free = kind == HIERARCHICAL and study.expected.size <= FEW_UNITS
+        alpha = job.positive_number("ALPHA") or (1.0 if is_free else USUAL_ALPHA)
         search: Search
         if kind == HIERARCHICAL:
             search = HierarchicalSearch(
@@ -107,7 +112,7 @@ class Tool(Algorithm):
         else:
             nearest = nearest_areas(areas.xy, count or USUAL_NEAREST[kind], limits.radius)
         if kind == RESTRICTED:
-            search = RestrictedSearch(study, nearest, neighbours, limits, alpha or USUAL_ALPHA)
+            search = RestrictedSearch(study, nearest, neighbours, limits, alpha)
         if kind == TANGO:
             sizes = study.expected.sum(axis=1)
             groups = flexible_windows(nearest, neighbours, sizes, limits.largest(study), progress)

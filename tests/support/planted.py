@@ -11,7 +11,7 @@ from support.running import TEMPORARY
 SCANS = {
     "cylinder": ("scan", {"MAX_RADIUS": 8000}),
     "restricted": ("flexiblescan", {"SEARCH": 2, "MAX_AREAS": 300}),
-    "hierarchical": ("flexiblescan", {"ALPHA": 0.2}),
+    "hierarchical": ("flexiblescan", {}),
     "network": ("networkscan", {}),
 }
 PERIODS, RAISED, REACH = 4, slice(2, 4), 900.0
