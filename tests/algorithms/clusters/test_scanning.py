@@ -37,7 +37,7 @@ def strip(**columns):
     ("algorithm", "more"),
     [
         ("scan", {}),
-        ("flexiblescan", {"SEARCH": 0, "ALPHA": 0.02}),
+        ("flexiblescan", {}),
         ("flexiblescan", {"SEARCH": 1, "MAX_AREAS": 6}),
         ("flexiblescan", {"SEARCH": 2}),
         ("networkscan", {}),
