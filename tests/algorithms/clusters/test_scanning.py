@@ -37,7 +37,7 @@ def strip(**columns):
     ("algorithm", "more"),
     [
         ("scan", {}),
-        ("flexiblescan", {}),
+        ("flexiblescan", {"SEARCH": 0, "ALPHA": 0.02}),
         ("flexiblescan", {"SEARCH": 1, "MAX_AREAS": 6}),
         ("flexiblescan", {"SEARCH": 2}),
         ("networkscan", {}),
@@ -265,3 +265,9 @@ def test_along_the_chuo_line_free_shapes_overlap_the_truth_better(run, shared_da
         min(overlaps["restricted"], overlaps["hierarchical"], overlaps["network"])
         > overlaps["cylinder"] + 0.1
     )
+
+
+def test_the_flexible_scan_keeps_its_power_by_default_where_events_are_dense(run, town):
+    job = {"INPUT": town("events"), "TIME_FIELD": "date", "AREAS": town("areas"), "REPLICATES": 19}
+    results = run("flexiblescan", **job, AREA_POPULATION="population", OUTPUT=TEMPORARY)
+    assert column(results["OUTPUT"], "p_gumbel")[0] < 0.001
