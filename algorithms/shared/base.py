@@ -43,15 +43,17 @@ class Algorithm(ListedAlgorithm):
         self.declare(Form(self))
 
     def checkParameterValues(self, parameters: Any, context: Any) -> tuple[bool, str]:
-        """QGIS says that a table it cannot open was "not found". The reader knows the cause."""
+        """QGIS says that a table it cannot open was "not found". Our reader may open it."""
         is_valid, message = super().checkParameterValues(parameters, context)
-        if not is_valid:
-            try:
-                for each in self.parameterDefinitions():
-                    if each.type() == "source":
-                        mended_layer(parameters.get(each.name()), context)
-            except NetKrigError as error:
-                return False, str(error)
+        if is_valid:
+            return is_valid, message
+        names = [each.name() for each in self.parameterDefinitions() if each.type() == "source"]
+        try:
+            layers = {name: mended_layer(parameters.get(name), context) for name in names}
+        except NetKrigError as error:
+            return False, str(error)
+        mended = {name: layer for name, layer in layers.items() if layer is not None}
+        is_valid, message = super().checkParameterValues({**parameters, **mended}, context)
         return is_valid, message
 
     def processAlgorithm(self, parameters: Any, context: Any, feedback: Any) -> dict[str, Any]:

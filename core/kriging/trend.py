@@ -91,6 +91,8 @@ class Trend:
             levels: tuple[str | None, ...] = categories[name][1:] if name in categories else (None,)
             if not levels:
                 progress.warn(_constant(name))
+            elif name in categories and (covariates[name] == levels[-1]).sum() == 1:
+                progress.warn(_lone(name, categories[name][-1]))
             for level in levels:
                 progress.check()
                 raw = Term(name, level).column(covariates)
@@ -167,6 +169,15 @@ def _categories(name: str, labels: Array) -> tuple[str, ...]:
 
 def _constant(name: str) -> str:
     return tr('The covariate "{name}" is constant, so it was left out of the trend.', name=name)
+
+
+def _lone(name: str, label: str) -> str:
+    return tr(
+        'In the covariate "{name}", only one observation has the category "{label}", so it cannot '
+        "be validated. Check the spelling, or merge it with another.",
+        name=name,
+        label=label,
+    )
 
 
 def _collinear(name: str) -> str:

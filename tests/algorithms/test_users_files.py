@@ -43,6 +43,15 @@ def test_each_way_of_saving_gives_the_clean_files_result(run, tmp_path, name):
     )
 
 
+def test_a_file_that_qgis_cannot_open_is_read_and_a_misspelt_category_named(run, tmp_path):
+    kinds = ["kind", "Home", *["home"] * 9, *["shop"] * 10]
+    rows = ["lon,lat,price", *CLEAN.splitlines()[1:]]
+    path = tmp_path / "a.csv"
+    path.write_text("".join(f"{a},{b}\n" for a, b in zip(rows, kinds)), encoding="utf-16")
+    results = run("krige", INPUT=path, FIELD="price", COVARIATES=["kind"], **FIXED)
+    assert 'only one observation has the category "Home"' in results.log.text
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
