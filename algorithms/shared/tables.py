@@ -61,14 +61,7 @@ class Geometries:
     @classmethod
     def polygons(cls, shapes: Sequence[Any]) -> Geometries:
         """Multipolygons from shapely geometries, without any lines that clipping left."""
-        return cls._multi(shapes, QgsWkbTypes.Type.MultiPolygon)
-
-    @classmethod
-    def multilines(cls, shapes: Sequence[Any]) -> Geometries:
-        return cls._multi(shapes, QgsWkbTypes.Type.MultiLineString)
-
-    @classmethod
-    def _multi(cls, shapes: Sequence[Any], wkb_type: Any) -> Geometries:
+        wkb_type = QgsWkbTypes.Type.MultiPolygon
         kind, items = QgsWkbTypes.geometryType(wkb_type), []
         for shape in shapes:
             geometry = QgsGeometry()

@@ -22,7 +22,7 @@ from netkrig.algorithms.shared import source
 from netkrig.core.language import set_language
 from support.jobs import job
 from support.layers import column, reprojected
-from support.rendering import render_page
+from support.rendering import render_map, render_page
 from support.running import TEMPORARY, Log, project_layers, refusal
 
 NAMES = [entry.name for entry in entries()]
@@ -93,7 +93,10 @@ def test_its_layers_arrive_styled(run, town, tmp_path, name):
     results = run(name, load=True, **job(name, town, tmp_path)[0], **outputs)
     assert "could not be styled" not in results.log.text
     assert project_layers()
-    assert all(layer.isValid() for layer in project_layers().values())
+    for layer in project_layers().values():
+        if layer.isSpatial() and not layer.extent().isEmpty():
+            image = render_map([layer])
+            assert len(set(image.bits().asstring(image.sizeInBytes()))) > 3, layer.name()
 
 
 @pytest.mark.parametrize("percent", [1, 60])

@@ -9,7 +9,7 @@ from qgis.core import QgsMapRendererSequentialJob, QgsMapSettings
 from qgis.PyQt.QtCore import QSize
 
 
-def render_map(layers, path=None, size=(1000, 700)):
+def render_map(layers, size=(300, 200)):
     """Draw the layers, the first on top, over the extent of the last."""
     settings = QgsMapSettings()
     settings.setLayers(list(layers))
@@ -19,8 +19,6 @@ def render_map(layers, path=None, size=(1000, 700)):
     job = QgsMapRendererSequentialJob(settings)
     job.start()
     job.waitForFinished()
-    if path:
-        job.renderedImage().save(str(path))
     return job.renderedImage()
 
 
