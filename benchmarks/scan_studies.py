@@ -1,6 +1,7 @@
 """How often the scans raise a false alarm, and how well they find a planted cluster."""
 
 import numpy as np
+from qgis.core import QgsProcessingException
 from scipy import stats
 
 from support import planted
@@ -29,9 +30,12 @@ def scan_power():
     chuo = planted.Chuo(data)
     for risk in (1.3, 2.5):
         for name in planted.SCANS:
-            p, overlap = np.array(
-                [chuo.trial(run, name, seed, 19, risk) for seed in range(PLANTINGS)]
-            ).T
+            try:
+                trials = [chuo.trial(run, name, seed, 19, risk) for seed in range(PLANTINGS)]
+            except QgsProcessingException as refusal:
+                print(f"  relative risk {risk}, {name}: refused. {refusal}", flush=True)
+                continue
+            p, overlap = np.array(trials).T
             print(
                 f"  relative risk {risk}, {name}: power {np.mean(p <= 0.05):.0%}, "
                 f"overlap {overlap.mean():.2f}",

@@ -103,13 +103,14 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     options = ["--nologo", "--noversioncheck", "--lang", language, "--profiles-path", tmp_path]
     settings = tmp_path / "profiles" / "default" / "QGIS"
     settings.mkdir(parents=True)
-    # QGIS asks the internet for news and plugins unless told not to.
+    # QGIS asks the internet for news, plugins and fonts unless told not to.
     (settings / "QGIS3.ini").write_text(
         "[core]\nNewsFeed\\httpsfeedqgisorg\\disabled=true\n"
         "[app]\nnews-feed\\items\\httpsfeedqgisorg\\disabled=true\n"
         "plugin_installer\\checkOnStart=false\n"
         "[plugin-manager]\nautomatically-check-for-updates=false\n"
         "[qgis]\ncheckVersion=false\n"
+        "[fonts]\ndownloadMissingFonts=false\n"
         f"[locale]\noverrideFlag=true\nuserLocale={language}\n"
     )
     script = ["--code", Path(__file__).with_name("desktop_script.py")]

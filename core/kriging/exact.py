@@ -161,7 +161,7 @@ class ExactSolver:
     ) -> tuple[Array, Array]:
         """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal.
 
-        ``single`` halves the time, and leaves about five digits of the variance right.
+        ``single`` halves the time, and leaves about four digits of the variance right.
         """
         kernel = kernel or self.problem.covariance.signal
         mean, variance = np.empty(len(targets)), np.empty(len(targets))

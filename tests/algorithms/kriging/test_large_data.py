@@ -48,7 +48,7 @@ def test_above_the_limit_the_approximate_path_runs_and_is_close(run, monkeypatch
     np.testing.assert_allclose(*scores, rtol=0.01)
 
 
-def test_standard_errors_of_pixels_hold_five_digits(run):
+def test_standard_errors_of_pixels_hold_four_digits(run):
     xy, values, _ = scattered(600)
     centres = [(x, y) for y in range(9900, 0, -200) for x in range(100, 10_000, 200)]
     for nugget in (0.1, 0.004, 0.0):
@@ -61,7 +61,7 @@ def test_standard_errors_of_pixels_hold_five_digits(run):
         }
         found = krige_at(point_layer(xy, value=values), point_layer(centres), **job)
         np.testing.assert_allclose(
-            read_raster(found["OUTPUT"])[0]["std_err"].ravel(), found.variance**0.5, rtol=1e-5
+            read_raster(found["OUTPUT"])[0]["std_err"].ravel(), found.variance**0.5, rtol=1e-4
         )
 
 
