@@ -7,7 +7,7 @@ f is the straight-line distance, or the cost along a network. On the log scale t
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -128,7 +128,8 @@ class TripModel:
         return self.kriging.problem.sites["trip"].reshape(-1, 2)
 
     def predict(self, places: Places) -> Prediction:
-        return self.kriging.predict(self.terms.described(places, self.terms.distances(places)))
+        found = self.kriging.predict(self.terms.described(places, self.terms.distances(places)))
+        return replace(found, variance=found.variance * self._widening)
 
     def is_far(self, places: Places) -> Array:
         """Whether each trip is farther from the observed ones than they are from each other."""
@@ -152,6 +153,14 @@ class TripModel:
                 )
                 widths[size] = float(np.mean(bounds["upper"] - bounds["lower"])) / 2
         return widths
+
+    @cached_property
+    def _widening(self) -> float:
+        """Delays are learnt from k places, however many trips join them: Student's variance."""
+        if "end_sill" not in self.kriging.values:
+            return 1.0
+        places = max(len(np.unique(self.ends, axis=0)), 4)
+        return places / (places - 2)
 
     @cached_property
     def _reach(self) -> tuple[cKDTree, float]:

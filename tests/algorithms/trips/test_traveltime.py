@@ -151,7 +151,7 @@ def test_streets_and_departures_help_and_routes_follow_the_streets(run, town, tm
 def test_france(run, shared_data):
     rmse, coverage, _ = trip_cases.france(shared_data)
     assert rmse <= 17.5
-    assert 90 <= round(100 * coverage, 1) <= 98
+    assert 0.90 <= coverage <= 0.98
 
 
 def test_taxi(run, shared_data):
