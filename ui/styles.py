@@ -87,6 +87,8 @@ def symmetric_breaks(values: Array) -> list[float]:
     """Class limits that mirror each other about zero, for a diverging ramp."""
     sizes = np.abs(values[np.isfinite(values)])
     limits = np.quantile(sizes, [0.3, 0.65, 0.9]) if len(sizes) else np.zeros(0)
+    # Values that hardly vary must show their sign, and not fall into the class about zero.
+    limits[:1] = np.minimum(limits[:1], limits[-1:] / 2)
     positive = sorted({significant(limit, 2) for limit in limits if limit > 0})
     return [-limit for limit in reversed(positive)] + positive
 
