@@ -17,38 +17,32 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .core.arrays import Array
+from .core.base.arrays import Array
+from .core.base.errors import NetKrigError
+from .core.base.executor import Threads
+from .core.base.language import tr
+from .core.base.progress import Progress
+from .core.base.storage import SavedModel, load_model, save_model
 from .core.covariance.families import Exponential, Family, Gaussian, Matern, Spherical
-from .core.errors import NetKrigError
-from .core.executor import Threads
-from .core.kriging.euclidean import CovarianceSettings
-from .core.kriging.hybrid import NetworkSettings, check_certificate
-from .core.kriging.model import KrigingModel
-from .core.kriging.places import Places, StationAccess
-from .core.kriging.prediction import Summary
-from .core.kriging.spatial import fit_spatial
-from .core.kriging.training import Training, TrendSettings, without_copies
-from .core.language import tr
-from .core.local.bandwidths import BandwidthSearch, Given
-from .core.local.gwr import GwrFit, GwrModel
-from .core.local.gwrk import GwrkModel, check_size
-from .core.local.gwrk_search import GwrkSearch, grid
-from .core.local.varying import VaryingCoefficients, varying_coefficients
-from .core.local.weights import Weighting
-from .core.network.prepared import PreparedNetwork, Tolerances
-from .core.progress import Progress
-from .core.scan.cylinders import CylinderSearch
-from .core.scan.periods import Periods
-from .core.scan.records import Evidence, Records, build_study
-from .core.scan.search import Limits, ScanResult
-from .core.scan.windows import circles
-from .core.spacetime.clock import Clock, sites_of
-from .core.spacetime.model import fit_space_time
-from .core.spacetime.structures import SpaceTimeSettings
-from .core.storage import SavedModel, load_model, save_model
-from .core.trips.gravity import POWER, Gravity, Zones
-from .core.trips.screening import screen_trips
-from .core.trips.travel_times import (
+from .core.models.kriging.euclidean import CovarianceSettings
+from .core.models.kriging.hybrid import NetworkSettings, check_certificate
+from .core.models.kriging.model import KrigingModel
+from .core.models.kriging.places import Places, StationAccess
+from .core.models.kriging.prediction import Summary
+from .core.models.kriging.spatial import fit_spatial
+from .core.models.kriging.training import Training, TrendSettings, without_copies
+from .core.models.local.bandwidths import BandwidthSearch, Given
+from .core.models.local.gwr import GwrFit, GwrModel
+from .core.models.local.gwrk import GwrkModel, check_size
+from .core.models.local.gwrk_search import GwrkSearch, grid
+from .core.models.local.varying import VaryingCoefficients, varying_coefficients
+from .core.models.local.weights import Weighting
+from .core.models.spacetime.clock import Clock, sites_of
+from .core.models.spacetime.model import fit_space_time
+from .core.models.spacetime.structures import SpaceTimeSettings
+from .core.models.trips.gravity import POWER, Gravity, Zones
+from .core.models.trips.screening import screen_trips
+from .core.models.trips.travel_times import (
     TripModel,
     choose_terms,
     departure_hours,
@@ -56,6 +50,12 @@ from .core.trips.travel_times import (
     further_terms,
     trip_places,
 )
+from .core.network.prepared import PreparedNetwork, Tolerances
+from .core.scan.cylinders import CylinderSearch
+from .core.scan.periods import Periods
+from .core.scan.records import Evidence, Records, build_study
+from .core.scan.search import Limits, ScanResult
+from .core.scan.windows import circles
 from .geoframes import GeoFrames
 
 __all__ = [

@@ -11,14 +11,14 @@ import numpy as np
 import pyproj
 from shapely.geometry import LineString
 
-from .core.arrays import Array
-from .core.errors import NetKrigError
-from .core.ground import SCALE_TOLERANCE, local_projection, looks_like_degrees
-from .core.language import tr
-from .core.parsing.labels import is_missing, to_labels
-from .core.parsing.numbers import holds_numbers, parse_numbers
-from .core.parsing.times import Times, parse_times
-from .core.progress import Progress
+from .core.base.arrays import Array
+from .core.base.errors import NetKrigError
+from .core.base.ground import SCALE_TOLERANCE, local_projection, looks_like_degrees
+from .core.base.language import tr
+from .core.base.parsing.labels import is_missing, to_labels
+from .core.base.parsing.numbers import holds_numbers, parse_numbers
+from .core.base.parsing.times import Times, parse_times
+from .core.base.progress import Progress
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from qgis.PyQt.QtWidgets import QAction
 
 from .algorithms.provider import NetKrigProvider
 from .algorithms.shared.listing import icon
-from .core.language import set_language, tr
+from .core.base.language import set_language, tr
 
 MENU = "NetKrig"
 

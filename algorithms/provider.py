@@ -9,7 +9,7 @@ from typing import Any
 
 from qgis.core import QgsProcessingException, QgsProcessingProvider
 
-from ..core.language import tr
+from ..core.base.language import tr
 from .shared.examples import Example, example_titles
 from .shared.listing import Entry, ListedAlgorithm, icon
 

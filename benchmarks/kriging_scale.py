@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from netkrig.core.kriging import estimation
+from netkrig.core.engine import estimation
 from support.fields import exponential_field, hybrid_field, station_graph
 from support.kriging import krige_at, rail_layers
 from support.layers import line_layer, point_layer, read_raster

@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from netkrig.core.kriging.exact import ExactSolver
-from netkrig.core.kriging.places import Places
-from netkrig.core.storage import load_model
+from netkrig.core.base.storage import load_model
+from netkrig.core.engine.exact import ExactSolver
+from netkrig.core.models.kriging.places import Places
 from support import cases
 from support.layers import column, open_layer
 from support.panels import panel_layer

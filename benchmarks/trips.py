@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from netkrig.core.kriging.exact import ExactSolver
-from netkrig.core.trips.cokriged_flows import CokrigedFlows, attraction_weights
-from netkrig.core.trips.gravity import Zones
+from netkrig.core.engine.exact import ExactSolver
+from netkrig.core.models.trips.cokriged_flows import CokrigedFlows, attraction_weights
+from netkrig.core.models.trips.gravity import Zones
 from support import trip_cases
 from support.fields import exponential_field
 from support.layers import table_layer

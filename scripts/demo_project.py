@@ -11,7 +11,7 @@ from pathlib import Path
 from map_picture import export_picture
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from netkrig.ui import styles
+from netkrig.layers import styles
 
 
 def main() -> None:

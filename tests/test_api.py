@@ -7,7 +7,7 @@ import pytest
 from shapely import wkt
 
 from netkrig import api
-from netkrig.algorithms.shared.compat import to_python
+from netkrig.layers.compat import to_python
 from support import oracles
 from support.kriging import krige_at
 from support.layers import column

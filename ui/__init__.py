@@ -1,1 +1,1 @@
-"""What users look at: layer styles, plots and reports."""
+"""The windows of the plugin."""

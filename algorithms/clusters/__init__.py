@@ -1,6 +1,6 @@
 """Finding where and when events concentrate."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.labels import join_keys, match_keys
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import join_keys, match_keys
 from ...core.scan import satscan
 from ...core.scan.locations import Locations
 from ...core.scan.records import Evidence, Records
+from ...layers.frame import Frame
+from ...layers.source import Source
 from ..shared.form import GEOMETRIES, TABLES, Form
-from ..shared.frame import Frame
 from ..shared.job import Job
-from ..shared.source import Source
 
 AUTOMATIC, DEGREES, CARTESIAN = range(3)
 
@@ -166,7 +166,8 @@ def _names(source: Source, field: str) -> list[str]:
 
 def _own_locations(job: Job, source: Source) -> tuple[Locations, Array]:
     """Features at the same place are one location, named after the first."""
-    xy, where = source.points(), np.full(len(source), -1)
+    xy = source.points()
+    where = np.full(len(source), -1)
     rows = source.usable(xy, {})
     _, firsts, which = np.unique(xy[rows] @ (1, 1j), return_index=True, return_inverse=True)
     where[rows] = np.argsort(np.argsort(firsts))[which]
@@ -174,16 +175,20 @@ def _own_locations(job: Job, source: Source) -> tuple[Locations, Array]:
 
 
 def _locations(source: Source, rows: Array, xy: Array, field: str) -> Locations:
-    names, shapes = _names(source, field), source.shapes(rows) if source.dimension == 2 else None
+    names = _names(source, field)
+    shapes = source.shapes(rows) if source.dimension == 2 else None
     return Locations([names[row] for row in rows], xy[rows], shapes)
 
 
 def _read_areas(job: Job) -> tuple[Source, Locations, Array]:
     """The areas, their locations, and the location of each row."""
-    areas, field = job.source("AREAS"), job.text("AREA_ID")
-    xy, where = areas.points(), np.full(len(areas), -1)
+    areas = job.source("AREAS")
+    field = job.text("AREA_ID")
+    xy = areas.points()
+    where = np.full(len(areas), -1)
     rows = areas.usable(xy, {})
-    where[rows], locations = np.arange(len(rows)), _locations(areas, rows, xy, field)
+    where[rows] = np.arange(len(rows))
+    locations = _locations(areas, rows, xy, field)
     if len(set(join_keys(np.array(locations.names, dtype=object)))) < len(rows):
         with areas.blame(field):
             raise NetKrigError(tr('Several areas have the same id. Run "Dissolve" on it first.'))
@@ -195,7 +200,8 @@ def _area_of_each(job: Job, source: Source, locations: Locations) -> Array:
     if field:
         return _joined(job, source, field, locations)
     xy = source.points()
-    rows, where = source.usable(xy, {}), np.full(len(source), -1)
+    rows = source.usable(xy, {})
+    where = np.full(len(source), -1)
     where[rows] = locations.holding(xy[rows], job.progress)
     if outside := int((where[rows] < 0).sum()):
         job.warn(tr("{count:,} events lie outside the areas and were skipped.", count=outside))
@@ -211,7 +217,8 @@ def _joined(job: Job, source: Source, field: str, locations: Locations) -> Array
 
 
 def _read_table(job: Job, locations: Locations, borrowed: str) -> Records:
-    table, field = job.source("POPULATION"), job.text("POPULATION_COUNT") or borrowed
+    table = job.source("POPULATION")
+    field = job.text("POPULATION_COUNT") or borrowed
     if not field:
         raise NetKrigError(tr("Choose the population field of the population table."))
     id_field = job.text("POPULATION_ID") or job.text("AREA_ID") or job.text("ID_FIELD")
@@ -220,14 +227,13 @@ def _read_table(job: Job, locations: Locations, borrowed: str) -> Records:
 
 
 def _read_files(job: Job) -> Cases:
-    cases, path = job.file("CASE_FILE"), job.file("COORDINATES_FILE")
+    cases = job.file("CASE_FILE")
+    path = job.file("COORDINATES_FILE")
     if cases is None or path is None:
         raise NetKrigError(tr("A SaTScan case file needs its coordinates file. Give both."))
-    (names, xy), kind, crs = (
-        satscan.read_coordinates(path),
-        job.choice("COORDINATES"),
-        job.crs("COORDINATES_CRS"),
-    )
+    names, xy = satscan.read_coordinates(path)
+    kind = job.choice("COORDINATES")
+    crs = job.crs("COORDINATES_CRS")
     can_be_degrees = bool((np.abs(xy) <= (90, 180)).all())
     if kind == DEGREES and not can_be_degrees:
         raise NetKrigError(
@@ -239,10 +245,8 @@ def _read_files(job: Job) -> Cases:
         )
         kind = DEGREES
     if kind == DEGREES or crs.isGeographic():
-        xy, crs = (
-            xy[:, ::-1],
-            crs if crs.isGeographic() else QgsCoordinateReferenceSystem("EPSG:4326"),
-        )
+        xy = xy[:, ::-1]
+        crs = crs if crs.isGeographic() else QgsCoordinateReferenceSystem("EPSG:4326")
     job.frame = Frame.around(xy, crs, job.context.transformContext())
     files = job.file("CONTROL_FILE"), job.file("POPULATION_FILE")
     evidence = satscan.read_evidence(names, cases, *files, job.progress)

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.labels import match_keys
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import match_keys
 from ...core.scan.adjacency import neighbour_matrix, touching
 from ...core.scan.cylinders import CylinderSearch
 from ...core.scan.flexible import flexible_windows, nearest_areas
@@ -90,8 +90,11 @@ class Tool(Algorithm):
         declare_settings(form)
 
     def execute(self, job: Job) -> dict[str, Any]:
-        scanning, kind = Scanning.read(job), job.choice("SEARCH")
-        study, limits, progress = scanning.study(), scanning.limits, job.progress.part(0.08, 0.15)
+        scanning = Scanning.read(job)
+        kind = job.choice("SEARCH")
+        study = scanning.study()
+        limits = scanning.limits
+        progress = job.progress.part(0.08, 0.15)
         areas = scanning.cases.locations.as_areas(job.progress.part(0, 0.04))
         neighbours = neighbour_matrix(len(areas.xy), _pairs(job, scanning.cases.locations, areas))
         if islands := int((neighbours.getnnz(axis=1) == 0).sum()):

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from shapely.geometry import MultiLineString, MultiPoint
 
-from ...core.grid import Bounds
-from ...core.language import tr
+from ...core.base.grid import Bounds
+from ...core.base.language import tr
 from ...core.network.cells import voronoi_cells
 from ...core.network.paths import length_matrix, path_costs
 from ...core.network.problems import Problems
@@ -72,15 +72,18 @@ class Tool(Algorithm):
         declare_settings(form)
 
     def execute(self, job: Job) -> dict[str, Any]:
-        scanning, network = Scanning.read(job), read_lines(job)
+        scanning = Scanning.read(job)
+        network = read_lines(job)
         if network.prepared.stations is None:
             return _along_streets(scanning, network)
         return _along_stations(scanning, network)
 
 
 def _along_streets(scanning: Scanning, given: NetworkInput) -> dict[str, Any]:
-    job, network = scanning.job, given.prepared.network.without_duplicates()
-    locations, limits = scanning.cases.locations, scanning.limits
+    job = scanning.job
+    network = given.prepared.network.without_duplicates()
+    locations = scanning.cases.locations
+    limits = scanning.limits
     if scanning.lacks_population and locations.shapes is None:
         job.warn(tr("There is no population, so cases are expected to follow street length."))
         stretches = Stretches.of(network)
@@ -94,9 +97,12 @@ def _along_streets(scanning: Scanning, given: NetworkInput) -> dict[str, Any]:
     scanning = scanning.moved(
         np.where(nodes >= 0, np.cumsum(nodes >= 0) - 1, -1), locations.take(near)
     )
-    study, matrix, nodes = scanning.study(), length_matrix(network), nodes[near]
+    study = scanning.study()
+    matrix = length_matrix(network)
+    nodes = nodes[near]
     radius = limits.radius if math.isfinite(limits.radius) else USUAL_STREET_RADIUS
-    sizes, progress = study.expected.sum(axis=1), job.progress.part(0.05, 0.15)
+    sizes = study.expected.sum(axis=1)
+    progress = job.progress.part(0.05, 0.15)
     groups = street_windows(matrix, nodes, sizes, limits.largest(study), radius, progress)
 
     def streets(cluster: Cluster) -> Any:
@@ -113,16 +119,21 @@ def _along_streets(scanning: Scanning, given: NetworkInput) -> dict[str, Any]:
 
 
 def _along_stations(scanning: Scanning, given: NetworkInput) -> dict[str, Any]:
-    job, graph, locations = scanning.job, given.graph, scanning.cases.locations
-    limits, cell = scanning.limits, graph.nearest(locations.xy)[0]
+    job = scanning.job
+    graph = given.graph
+    locations = scanning.cases.locations
+    limits = scanning.limits
+    cell = graph.nearest(locations.xy)[0]
     bounds = Bounds.of(locations.xy).padded(CELL_MARGIN)
     cells = Locations(
         given.names, graph.xy, voronoi_cells(graph.xy, bounds, job.progress.part(0.05, 0.08))
     )
     if scanning.lacks_population and locations.shapes is None:
-        scanning, cell = scanning.moved(cell, cells), np.arange(len(graph.xy))
+        scanning = scanning.moved(cell, cells)
+        cell = np.arange(len(graph.xy))
     study = scanning.study()
-    by_cell, progress = study.merged(cell, len(graph.xy)), job.progress.part(0.08, 0.15)
+    by_cell = study.merged(cell, len(graph.xy))
+    progress = job.progress.part(0.08, 0.15)
     caps = limits.largest(study), job.integer("MAX_STATIONS"), 2 * limits.radius
     groups = run_windows(graph, by_cell.expected.sum(axis=1), *caps, progress)
     result = scanning.test(CylinderSearch(by_cell, groups, limits))

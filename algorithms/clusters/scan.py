@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.scan.cylinders import CylinderSearch
 from ...core.scan.records import PERMUTATION
 from ...core.scan.windows import Nested, Windows, circles
@@ -55,15 +55,19 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         scanning = Scanning.read(job)
-        study, limits, xy = scanning.study(), scanning.limits, scanning.cases.locations.xy
+        study = scanning.study()
+        limits = scanning.limits
+        xy = scanning.cases.locations.xy
         groups: list[Windows]
         if job.choice("ANALYSIS") == TEMPORAL:
             if scanning.model == PERMUTATION:
                 raise NetKrigError(tr("A scan in time alone needs a population or controls."))
-            groups, title = [Nested(np.arange(len(xy)), np.array([len(xy) - 1]))], tr("time alone")
+            groups = [Nested(np.arange(len(xy)), np.array([len(xy) - 1]))]
+            title = tr("time alone")
         else:
             penalty = job.number("PENALTY") if job.choice("SHAPE") else None
-            sizes, progress = study.expected.sum(axis=1), job.progress.part(0.03, 0.15)
+            sizes = study.expected.sum(axis=1)
+            progress = job.progress.part(0.03, 0.15)
             groups = circles(xy, sizes, limits.largest(study), limits.radius, penalty, progress)
             title = tr("circles") if penalty is None else tr("ellipses")
         return scanning.write(scanning.test(CylinderSearch(study, groups, limits)), title)

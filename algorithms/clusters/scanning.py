@@ -8,8 +8,8 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.scan.locations import Locations
 from ...core.scan.periods import UNITS, Periods
 from ...core.scan.records import (
@@ -23,11 +23,11 @@ from ...core.scan.records import (
 )
 from ...core.scan.search import SIGNIFICANCE, Cluster, Limits, ScanResult, Search
 from ...core.scan.study import Study
-from ...ui.cluster_report import cluster_report, significance_style
+from ...layers.writing import Geometries
+from ...reports.clusters import cluster_report, significance_style
 from ..shared.computing import declare_computing
 from ..shared.form import GEOMETRIES, POLYGONS, Form
 from ..shared.job import Job
-from ..shared.tables import Geometries
 from .case_input import Cases, read_cases
 
 AUTOMATIC, SPATIAL, SPACE_TIME, TEMPORAL = range(4)
@@ -133,7 +133,8 @@ class Scanning:
 
     @classmethod
     def read(cls, job: Job) -> Scanning:
-        cases, rates = read_cases(job), job.choice("RATES")
+        cases = read_cases(job)
+        rates = job.choice("RATES")
         model = (cases.evidence.usual_model(), *MODELS)[job.choice("MODEL")]
         limits = Limits(
             (job.positive_number("MAX_SHARE") or 0) / 100,
@@ -157,7 +158,8 @@ class Scanning:
         return replace(self, cases=Cases(self.cases.title, locations, evidence))
 
     def study(self) -> Study:
-        evidence, shapes = self.cases.evidence, self.cases.locations.shapes
+        evidence = self.cases.evidence
+        shapes = self.cases.locations.shapes
         if self.lacks_population and shapes is not None:
             self.job.warn(tr("There is no population, so cases are expected to follow area."))
             areas = np.array([shape.area for shape in shapes])
@@ -174,7 +176,9 @@ class Scanning:
         self, result: ScanResult, windows: str, draw: Callable[[Cluster], Any] | None = None
     ) -> dict[str, Any]:
         """``windows`` names the search in the report; ``draw`` gives a cluster's polygon."""
-        job, scores, clusters = self.job, result.scores(), result.clusters
+        job = self.job
+        scores = result.scores()
+        clusters = result.clusters
         firsts = np.array([each.starts.min() for each in clusters], dtype=int)
         stops = np.array([each.stops.max() for each in clusters], dtype=int)
         sizes = np.array([len(np.unique(each.locations)) for each in clusters], dtype=int)
@@ -197,7 +201,8 @@ class Scanning:
         def joined(part: Callable[[Cluster], Any]) -> Any:
             return np.concatenate([np.zeros(0, dtype=int), *map(part, result.clusters)])
 
-        sizes, study = [len(each.locations) for each in result.clusters], result.study
+        sizes = [len(each.locations) for each in result.clusters]
+        study = result.study
         members = self.cases.locations.take(joined(lambda each: each.locations))
         columns = {
             "rank": np.repeat(scores["rank"], sizes),
@@ -223,7 +228,8 @@ class Scanning:
 
 
 def _read_periods(job: Job, evidence: Evidence) -> Periods | None:
-    times, analysis = evidence.cases.times, job.choice("ANALYSIS")
+    times = evidence.cases.times
+    analysis = job.choice("ANALYSIS")
     if times is None:
         if analysis in (SPACE_TIME, TEMPORAL) or job.flag("PROSPECTIVE"):
             raise NetKrigError(
@@ -233,7 +239,8 @@ def _read_periods(job: Job, evidence: Evidence) -> Periods | None:
     span = times
     if evidence.controls is not None and evidence.controls.times is not None:
         span = replace(times, values=np.append(times.values, evidence.controls.times.values))
-    start, end = job.times("START") or span, job.times("END") or span
+    start = job.times("START") or span
+    end = job.times("END") or span
     others = [start, end, evidence.population and evidence.population.times]
     if any(each and each.is_calendar != times.is_calendar for each in others):
         raise NetKrigError(

@@ -1,6 +1,6 @@
 """Help in getting started."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

@@ -6,17 +6,17 @@ from typing import Any
 
 from qgis.core import QgsCoordinateReferenceSystem
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.sample.town import simulate_town
-from ...ui import styles
-from ...ui.plots import GREY, ORANGE, SKY
+from ...layers import styles
+from ...layers.frame import Frame
+from ...layers.loading import Look
+from ...layers.writing import Geometries, Table, write_file
+from ...reports.plots import GREY, ORANGE, SKY
 from ..shared.base import Algorithm
 from ..shared.form import Form
-from ..shared.frame import Frame
 from ..shared.job import Job
-from ..shared.loading import Look
-from ..shared.tables import Geometries, Table, write_file
 
 PLANE = "EPSG:6677"
 
@@ -41,7 +41,8 @@ class Tool(Algorithm):
         form.file_output("OUTPUT", tr("Sample data"), help_, "GeoPackage (*.gpkg)", required=True)
 
     def execute(self, job: Job) -> dict[str, Any]:
-        path, transforms = job.outputs.file("OUTPUT"), job.context.transformContext()
+        path = job.outputs.file("OUTPUT")
+        transforms = job.context.transformContext()
         if path.suffix.lower() != ".gpkg":
             raise NetKrigError(tr("The sample has several layers. Give a name that ends in .gpkg."))
         crs = QgsCoordinateReferenceSystem(PLANE)

@@ -1,6 +1,6 @@
 """Japan's official files."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

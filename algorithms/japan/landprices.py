@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.labels import join_keys
-from ...ui import styles
-from ...ui.report import Report
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import join_keys
+from ...layers import styles
+from ...layers.source import Source
+from ...layers.writing import Geometries
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.form import POINTS, Form
 from ..shared.job import Job
-from ..shared.source import Source
-from ..shared.tables import Geometries
 
 FIRST_YEAR = 1983
 # For each edition that we have seen: its number of columns, and the number of each that we use.
@@ -93,7 +93,8 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         source = job.source("INPUT")
-        xy, year = source.points(), _edition(source)
+        xy = source.points()
+        year = _edition(source)
         field = {name: _field(number) for name, number in EDITIONS[year].items()}
         years = np.arange(FIRST_YEAR, year + 1)
         history = np.column_stack(
@@ -113,7 +114,8 @@ class Tool(Algorithm):
         }
         if not np.array_equal(history[:, -1], columns["price"]):
             raise _unknown(source)
-        style, title = styles.graduated("price"), tr("Land prices of {year}", year=year)
+        style = styles.graduated("price")
+        title = tr("Land prices of {year}", year=year)
         job.outputs.table("OUTPUT", columns, Geometries.points(xy), title, style)
         site, when = np.nonzero(history > 0)
         panel = {

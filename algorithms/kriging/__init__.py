@@ -1,6 +1,6 @@
 """Kriging in space."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.errors import NetKrigError
-from ...core.kriging.hybrid import check_certificate
-from ...core.kriging.model import KrigingModel
-from ...core.language import tr
-from ...core.storage import SavedModel
-from ...ui.model_report import model_report
-from ...ui.report import Report
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.storage import SavedModel
+from ...core.models.kriging.hybrid import check_certificate
+from ...core.models.kriging.model import KrigingModel
+from ...reports.page import Report
+from ...reports.saved_models import model_report
 from ..shared.job import Job
 from ..shared.predicting import Predicting, held_values_note
 from ..shared.targets import Targets, read_summary, read_targets
@@ -35,7 +35,8 @@ def check_targets(job: Job, model: Any, targets: Targets) -> None:
 
 
 def apply(job: Job, saved: SavedModel) -> Report:
-    summary, targets = read_summary(job), model_targets(job, saved.model)
+    summary = read_summary(job)
+    targets = model_targets(job, saved.model)
     Predicting.of(job, saved.model, saved.field, summary).write(targets, job.progress)
     report = model_report(tr("Prediction of {field}", field=saved.field), saved)
     if targets.raster is not None and (note := held_values_note(targets.covariates)):

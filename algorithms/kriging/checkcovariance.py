@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ...core.base.language import tr
 from ...core.covariance.links import RESISTANCE, SHORTEST_PATH, Links
 from ...core.covariance.network import node_ranges_are_valid, node_ranges_refusal
-from ...core.kriging.hybrid import through_station_note, uncertified
-from ...core.language import tr
-from ...ui.network_report import network_section
-from ...ui.report import Report
+from ...core.models.kriging.hybrid import through_station_note, uncertified
+from ...reports.network import network_section
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.covariance_input import (
     declare_link_metric,
@@ -58,7 +58,9 @@ class Tool(Algorithm):
         form.result("MAX_R_LINK", tr("Longest r_link certified for the shortest path (m)"))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        given, metric, network = read_given(job), read_link_metric(job), read_lines(job)
+        given = read_given(job)
+        metric = read_link_metric(job)
+        network = read_lines(job)
         stations = np.arange(len(network.graph.xy))
         if (source := job.optional_source("INPUT")) is not None:
             xy = source.points()

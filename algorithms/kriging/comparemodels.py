@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.kriging.comparison import Candidate, ranked, spatial_blocks, spatial_candidates
-from ...core.kriging.validation import Difference, random_folds
-from ...core.language import tr
-from ...core.local.candidates import local_candidates
-from ...ui.comparison_report import comparison_report
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.engine.validation import Difference, random_folds
+from ...core.models.kriging.comparison import Candidate, ranked, spatial_blocks, spatial_candidates
+from ...core.models.local.candidates import local_candidates
+from ...reports.comparison import comparison_report
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
 from ..shared.form import TABLES, Form
@@ -76,7 +76,8 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         given = SpatialInput.read(job)
-        observations, training = given.observations, given.training
+        observations = given.observations
+        training = given.training
         if training.sites["design"].shape[1] == 0:
             raise NetKrigError(
                 tr("Models are compared with an estimated mean. Empty the known mean.")
@@ -87,7 +88,8 @@ class Tool(Algorithm):
             training, fit, folds, job.progress.part(0.4, 0.5), job.executor
         )
         if job.flag("LOCAL_MODELS"):
-            network, last = network_settings(job, given.network, None), job.progress.part(0.5, 0.95)
+            network = network_settings(job, given.network, None)
+            last = job.progress.part(0.5, 0.95)
             candidates += local_candidates(
                 training, fit.euclidean.model, given.covariance, network, folds, last, job.executor
             )
@@ -103,8 +105,11 @@ class Tool(Algorithm):
 
 def _folds(job: Job, observations: Observations) -> tuple[int, Array | None, Array | None]:
     """The scheme, what is left out together, and the clusters whose errors depend on each other."""
-    scheme, field = job.choice("VALIDATION"), job.text("GROUP_FIELD")
-    count, seed, xy = job.integer("FOLDS"), job.integer("SEED"), observations.places.xy
+    scheme = job.choice("VALIDATION")
+    field = job.text("GROUP_FIELD")
+    count = job.integer("FOLDS")
+    seed = job.integer("SEED")
+    xy = observations.places.xy
     if field and scheme != GROUPS:
         job.warn(tr("The group field had no effect, because the validation is not by group."))
     if scheme == ONE_OUT:

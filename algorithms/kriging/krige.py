@@ -7,19 +7,19 @@ from typing import Any, Callable, Optional
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.grid import Bounds
-from ...core.kriging.cokriging import fit_cokriging
-from ...core.kriging.diagnostics import fitted_variograms
-from ...core.kriging.model import KrigingModel
-from ...core.kriging.spatial import Fitted, SpatialFit
-from ...core.kriging.validation import random_folds
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.grid import Bounds
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.engine.validation import random_folds
+from ...core.models.kriging.cokriging import fit_cokriging
+from ...core.models.kriging.diagnostics import fitted_variograms
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.kriging.spatial import Fitted, SpatialFit
 from ...core.network.cells import voronoi_cells
-from ...core.progress import Progress
-from ...ui.network_report import network_section
-from ...ui.report import Report
-from ...ui.spatial_report import spatial_report
+from ...reports.network import network_section
+from ...reports.page import Report
+from ...reports.spatial import spatial_report
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
 from ..shared.covariance_input import PARAMETERS, read_given
@@ -115,8 +115,11 @@ def declare_all(form: Form) -> None:
 
 
 def run(given: SpatialInput, finish: Finish | None = None) -> dict[str, Any]:
-    job, summary, report = given.job, read_summary(given.job), None
-    observations, progress = given.observations, job.progress
+    job = given.job
+    summary = read_summary(given.job)
+    report = None
+    observations = given.observations
+    progress = job.progress
     targets = read_targets(job, observations.places.xy, given.training.maker.typical)
     second = read_second_variable(job, observations)
     fit = given.fit(
@@ -163,7 +166,9 @@ def _write_network(job: Job, network: NetworkInput, targets: Targets, observed_x
 
 
 def _report(given: SpatialInput, fit: SpatialFit, final: Fitted, progress: Progress) -> Report:
-    job, models, folds = given.job, {name: each.model for name, each in fit.models().items()}, None
+    job = given.job
+    models = {name: each.model for name, each in fit.models().items()}
+    folds = None
     if count := job.optional_integer("FOLDS"):
         groups = random_folds(np.arange(len(given.training)), count, job.integer("SEED"))
         folds = (

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
 from ..shared.form import TABLES, Form

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.kriging.cokriging import SecondVariable
-from ...core.kriging.transforms import Logarithm
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.models.kriging.cokriging import SecondVariable
+from ...core.models.kriging.transforms import Logarithm
 from ..shared.covariance_input import declare_coregion
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
@@ -41,16 +41,16 @@ def declare_second_variable(form: Form) -> None:
 
 
 def read_second_variable(job: Job, first: Observations) -> SecondVariable | None:
-    source, field = (
-        job.optional_source("CO_INPUT"),
-        job.text("CO_INPUT_FIELD") or job.text("CO_FIELD"),
-    )
+    source = job.optional_source("CO_INPUT")
+    field = job.text("CO_INPUT_FIELD") or job.text("CO_FIELD")
     if source is not None and not field:
         raise NetKrigError(tr("Choose the field of the second variable."))
     if not field:
         return None
     source = source or first.source
-    xy, values, partners = source.points(), source.numbers(field), np.full(len(source), -1)
+    xy = source.points()
+    values = source.numbers(field)
+    partners = np.full(len(source), -1)
     if source is first.source:
         partners[first.rows] = np.arange(len(first.rows))
     rows = source.usable(xy, {field: values})

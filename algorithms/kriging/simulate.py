@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.grid import Tile
-from ...core.kriging.model import KrigingModel
-from ...core.kriging.places import Places
-from ...core.kriging.simulation import check_size, simulate
-from ...core.kriging.transforms import Indicator
-from ...core.language import tr
-from ...ui import styles
-from ...ui.model_report import model_report, simulation_section
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.grid import Tile
+from ...core.base.language import tr
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.kriging.places import Places
+from ...core.models.kriging.simulation import check_size, simulate
+from ...core.models.kriging.transforms import Indicator
+from ...layers import styles
+from ...layers.loading import Look
+from ...reports.saved_models import model_report, simulation_section
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
-from ..shared.loading import Look
 from ..shared.model_file import declare_model, read_model
 from ..shared.observations import declare_covariate_rasters
 from ..shared.targets import Targets, declare_targets
@@ -66,7 +66,8 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         saved = read_model(job)
-        model, count = saved.model, job.integer("REALISATIONS")
+        model = saved.model
+        count = job.integer("REALISATIONS")
         is_spatial = saved.kind == "kriging" and isinstance(model, KrigingModel)
         if not is_spatial or isinstance(model.transform, Indicator):
             raise NetKrigError(
@@ -74,7 +75,8 @@ class Tool(Algorithm):
             )
         targets = model_targets(job, model)
         places = _all_places(targets, count)
-        seed, noisy = job.integer("SEED"), job.flag("WITH_NUGGET")
+        seed = job.integer("SEED")
+        noisy = job.flag("WITH_NUGGET")
         draws = simulate(model, places, count, seed, noisy, job.progress.part(0.05, 0.9))
         _write(job, targets, draws, saved.field)
         if job.wants("REPORT"):
@@ -98,10 +100,12 @@ def _all_places(targets: Targets, count: int) -> Places:
 
 def _write(job: Job, targets: Targets, draws: Array, field: str) -> None:
     names = [f"sim_{number + 1}" for number in range(draws.shape[1])]
-    title, split = tr("Simulated {field}, first realisation", field=field), 0
+    title = tr("Simulated {field}, first realisation", field=field)
+    split = 0
     if targets.features is not None:
         split = len(targets.features.places)
-        columns, style = dict(zip(names, draws[:split].T)), styles.graduated(names[0])
+        columns = dict(zip(names, draws[:split].T))
+        style = styles.graduated(names[0])
         job.outputs.copy("OUTPUT_TARGETS", targets.features.source, columns, None, title, style)
     if targets.raster is not None:
         grid = targets.raster.grid

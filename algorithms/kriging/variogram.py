@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.covariance.links import SHORTEST_PATH, Links
 from ...core.covariance.sites import Sites
-from ...core.errors import NetKrigError
-from ...core.kriging.places import StationAccess
-from ...core.kriging.variogram import (
+from ...core.engine.variogram import (
     Axis,
     Directions,
     Lags,
@@ -20,9 +20,9 @@ from ...core.kriging.variogram import (
     default_cutoff,
     empirical_variogram,
 )
-from ...core.language import tr
-from ...core.spacetime.variograms import margins, sample_sites
-from ...ui.variogram_report import variogram_report
+from ...core.models.kriging.places import StationAccess
+from ...core.models.spacetime.variograms import margins, sample_sites
+from ...reports.variogram import variogram_report
 from ..shared.base import Algorithm
 from ..shared.form import TABLES, Form
 from ..shared.job import Job
@@ -109,10 +109,8 @@ class Tool(Algorithm):
 
 def _kinds(job: Job, sites: Sites, network: Any) -> dict[str, dict[str, Axis]]:
     """The axes of each variogram, by the fields that hold their lags."""
-    cutoff, count = (
-        job.positive_number("CUTOFF") or default_cutoff(sites["xy"]) or 1.0,
-        job.integer("LAGS"),
-    )
+    cutoff = job.positive_number("CUTOFF") or default_cutoff(sites["xy"]) or 1.0
+    count = job.integer("LAGS")
     straight = Lags(cutoff, count)
     kinds: dict[str, dict[str, Axis]] = {"euclidean": {"distance": straight}}
     if job.integer("DIRECTIONS") > 1:
@@ -132,7 +130,8 @@ def _columns(
 ) -> dict[str, Array]:
     parts = []
     for kind, variogram in variograms.items():
-        filled, lags = variogram.pairs > 0, dict(zip(kinds[kind], variogram.lags))
+        filled = variogram.pairs > 0
+        lags = dict(zip(kinds[kind], variogram.lags))
         unknown = np.full(filled.shape, np.nan)
         columns = {
             "kind": np.full(filled.shape, kind),

@@ -1,6 +1,6 @@
 """Models whose coefficients differ from place to place."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

@@ -6,16 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.executor import Lazy
-from ...core.kriging.places import Places
-from ...core.language import tr
-from ...core.local.coefficients import HasCoefficients, LocalCoefficients, coefficient_columns
-from ...core.progress import Progress
-from ...ui import styles
+from ...core.base.arrays import Array
+from ...core.base.executor import Lazy
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.models.kriging.places import Places
+from ...core.models.local.coefficients import (
+    HasCoefficients,
+    LocalCoefficients,
+    coefficient_columns,
+)
+from ...layers import styles
+from ...layers.loading import Look
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
-from ..shared.loading import Look
 from ..shared.observations import Observations
 from ..shared.targets import Covariates, read_mask, read_raster_targets
 
@@ -61,10 +65,8 @@ def write_coefficients(
     job.outputs.copy_as("OUTPUT_COEFFICIENTS", given.source, local.columns(), given.rows, looks)
     if not job.wants("OUTPUT_COEFFICIENT_MAP"):
         return
-    raster, bands = (
-        read_raster_targets(job, given.places.xy, read_mask(job)),
-        list(replace(local, more={}).columns()),
-    )
+    raster = read_raster_targets(job, given.places.xy, read_mask(job))
+    bands = list(replace(local, more={}).columns())
     looks = [
         Look(
             tr("{title} (map)", title=titles[n]),

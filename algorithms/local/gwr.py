@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ...core.kriging.baselines import validate_trend
-from ...core.language import tr
-from ...core.local.bandwidths import BandwidthSearch, Given
-from ...core.local.gwr import GwrFit, GwrModel
-from ...ui import local_report
+from ...core.base.language import tr
+from ...core.models.kriging.baselines import validate_trend
+from ...core.models.local.bandwidths import BandwidthSearch, Given
+from ...core.models.local.gwr import GwrFit, GwrModel
+from ...reports import local as local_report
 from ..shared.base import Algorithm
 from ..shared.form import Form
 from ..shared.job import Job
@@ -47,8 +47,11 @@ class Tool(Algorithm):
         form.result("AICC", "AICc")
 
     def execute(self, job: Job) -> dict[str, Any]:
-        given, progress, by_aicc = Weighted.read(job), job.progress, job.choice("CRITERION") == 1
-        model, training = GwrModel.of(given.training, given.weighting), given.training
+        given = Weighted.read(job)
+        progress = job.progress
+        by_aicc = job.choice("CRITERION") == 1
+        model = GwrModel.of(given.training, given.weighting)
+        training = given.training
         search = BandwidthSearch(model, by_aicc, progress.part(0.05, 0.6), job.executor)
         with given.observations.source.blame(given.observations.field):
             bandwidth = search.best(

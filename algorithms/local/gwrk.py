@@ -4,18 +4,19 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.base.wording import show_number
 from ...core.covariance.families import Exponential
-from ...core.errors import NetKrigError
-from ...core.kriging.euclidean import CovarianceSettings
-from ...core.kriging.spatial import Fitted, fit_spatial
-from ...core.language import tr
-from ...core.local.gwrk import GwrkModel, check_size
-from ...core.local.gwrk_search import GwrkSearch, grid
-from ...core.progress import Progress
-from ...core.spacetime.model import fit_space_time
-from ...core.spacetime.structures import METRIC, SpaceTimeSettings
-from ...core.wording import show_number
-from ...ui import kriging_report, local_report
+from ...core.models.kriging.euclidean import CovarianceSettings
+from ...core.models.kriging.spatial import Fitted, fit_spatial
+from ...core.models.local.gwrk import GwrkModel, check_size
+from ...core.models.local.gwrk_search import GwrkSearch, grid
+from ...core.models.spacetime.model import fit_space_time
+from ...core.models.spacetime.structures import METRIC, SpaceTimeSettings
+from ...reports import local as local_report
+from ...reports import sections as kriging_report
 from ..shared import covariance_input as covariance
 from ..shared.base import Algorithm
 from ..shared.form import Form
@@ -64,7 +65,9 @@ class Tool(Algorithm):
         form.result("RMSE_UNSEEN", tr("RMSE with bandwidths chosen on other sites"))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        given, progress, per_period = Weighted.read(job), job.progress, job.flag("PER_PERIOD")
+        given = Weighted.read(job)
+        progress = job.progress
+        per_period = job.flag("PER_PERIOD")
         if per_period and given.clock is None:
             raise NetKrigError(tr("Bandwidths per period need times. Choose a time field."))
         lists = [_candidates(job, name) for name in ("BANDWIDTH", "TIME_BANDWIDTH")]
@@ -124,8 +127,10 @@ def _candidates(job: Job, name: str) -> tuple[float, ...]:
 
 
 def _universal_kriging(given: Weighted, progress: Progress) -> Fitted:
-    job, training = given.job, given.training
-    held, family = covariance.read_given(job), covariance.read_family(job)
+    job = given.job
+    training = given.training
+    held = covariance.read_given(job)
+    family = covariance.read_family(job)
     if given.clock is None:
         return fit_spatial(
             training, CovarianceSettings(family, given=held), None, None, progress, job.executor

@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import Any
 
-from ...core.kriging.model import KrigingModel
-from ...core.language import tr
-from ...core.local.varying import VaryingCoefficients, varying_coefficients
-from ...ui.local_report import coefficient_section
-from ...ui.report import Report
+from ...core.base.language import tr
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.local.varying import VaryingCoefficients, varying_coefficients
+from ...reports.local import coefficient_section
+from ...reports.page import Report
 from ..kriging import krige
 from ..shared.base import Algorithm
 from ..shared.form import Form
@@ -50,7 +50,8 @@ class Tool(Algorithm):
         def finish(
             model: KrigingModel, given: Observations, covariates: Covariates, report: Report | None
         ) -> None:
-            fields, progress = VaryingCoefficients(model), job.progress.part(0.95, 1)
+            fields = VaryingCoefficients(model)
+            progress = job.progress.part(0.95, 1)
             if (
                 report is not None
                 or job.wants("OUTPUT_COEFFICIENTS")

@@ -5,16 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from ...core.base.language import tr
+from ...core.base.progress import Progress
 from ...core.covariance.links import SHORTEST_PATH, Links
-from ...core.kriging.training import Training
-from ...core.kriging.validation import Validation
-from ...core.language import tr
-from ...core.local.coefficients import LocalCoefficients
-from ...core.local.weights import Weighting
+from ...core.engine.validation import Validation
+from ...core.models.kriging.training import Training
+from ...core.models.local.coefficients import LocalCoefficients
+from ...core.models.local.weights import Weighting
+from ...core.models.spacetime.clock import Clock
+from ...core.models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...core.network.stations_graph import StationGraph
-from ...core.progress import Progress
-from ...core.spacetime.clock import Clock
-from ...core.spacetime.model import SpaceTimeModel, changing_covariates
 from ..shared.computing import declare_computing
 from ..shared.form import Form
 from ..shared.job import Job
@@ -95,7 +95,8 @@ class Weighted:
     def read(cls, job: Job) -> Weighted:
         is_timed = job.given("TIME_FIELD") or job.given("WIDE_FIELDS")
         given, clock = read_panel(job) if is_timed else (read_observations(job), None)
-        training, xy = given.training(job), given.places.xy
+        training = given.training(job)
+        xy = given.places.xy
         weighting = Weighting(
             job.choice("KERNEL") == 1, job.flag("ADAPTIVE"), _read_links(job, given)
         )
@@ -116,7 +117,9 @@ class Weighted:
     def write(
         self, model: Any, local: LocalCoefficients, validation: Validation, progress: Progress
     ) -> None:
-        job, given, targets = self.job, self.observations, self.targets
+        job = self.job
+        given = self.observations
+        targets = self.targets
         if self.clock is not None and isinstance(targets, TimedTargets):
             timed = SpaceTimeModel(model, self.clock, changing_covariates(self.training))
             write_predictions(job, timed, given.field, targets, progress.part(0, 0.7))

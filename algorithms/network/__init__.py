@@ -1,6 +1,6 @@
 """Tools for lines and stations."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

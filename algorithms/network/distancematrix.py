@@ -6,16 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.covariance.links import SHORTEST_PATH, Links
 from ...core.covariance.network import check_node_ranges, hybrid_distances
-from ...core.errors import NetKrigError
-from ...core.language import tr
 from ...core.network.circuit import Circuit
 from ...core.network.paths import path_costs
 from ...core.network.problems import Problems
-from ...ui.network_report import distribution_section, network_section
-from ...ui.report import Report
+from ...reports.network import distribution_section, network_section
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.covariance_input import read_given
 from ..shared.form import GEOMETRIES, TABLES, Form
@@ -82,7 +82,8 @@ class Tool(Algorithm):
         origins = job.source("ORIGINS")
         destinations = job.optional_source("DESTINATIONS") or origins
         _check_size(len(origins), len(destinations))
-        given, metric = read_lines(job), job.choice("METRIC")
+        given = read_lines(job)
+        metric = job.choice("METRIC")
         if metric != PATH and has_travel_fields(job):
             job.warn(tr("Only the shortest path takes directions, speeds and costs."))
         xy = np.vstack([origins.points(), destinations.points()])
@@ -109,7 +110,8 @@ class Tool(Algorithm):
         if missing := int((~np.isfinite(found.costs)).sum()):
             job.warn(tr("{count:,} pairs have no path, so their cost is NULL.", count=missing))
         if job.wants("REPORT"):
-            report, size = Report(tr("Distance matrix")), found.costs.size
+            report = Report(tr("Distance matrix"))
+            size = found.costs.size
             headline = tr(
                 "{joined:,} of {count:,} pairs have a path.", joined=size - missing, count=size
             )
@@ -135,9 +137,11 @@ def _check_size(origins: int, destinations: int) -> None:
 
 def _along_lines(job: Job, given: NetworkInput, xy: Array, count: int, metric: int) -> _Measured:
     places, which = np.unique(np.nan_to_num(xy, nan=np.inf), axis=0, return_inverse=True)
-    name, progress = job.source("ORIGINS").name, job.progress.part(0.1, 0.8)
+    name = job.source("ORIGINS").name
+    progress = job.progress.part(0.1, 0.8)
     network, nodes, gaps, far = attach_points(job, given.prepared.network, places, name)
-    nodes, gaps = nodes[which.ravel()], gaps[which.ravel()]
+    nodes = nodes[which.ravel()]
+    gaps = gaps[which.ravel()]
     if metric == RESISTANCE:
         simple = network.without_duplicates()
         circuit = Circuit(len(simple.xy), simple.tails, simple.heads, simple.lengths)
@@ -153,7 +157,8 @@ def _hybrid(job: Job, given: NetworkInput, xy: Array, count: int) -> _Measured:
     if given.prepared.stations is None or not values.keys() >= set(RANGES):
         raise NetKrigError(tr("The hybrid distance needs stations, r_link, r_node1 and r_node2."))
     check_node_ranges(values["r_node1"], values["r_node2"])
-    links, gaps = Links(given.graph, SHORTEST_PATH), np.full(len(xy), np.nan)
+    links = Links(given.graph, SHORTEST_PATH)
+    gaps = np.full(len(xy), np.nan)
     placed = np.isfinite(xy).all(axis=1)
     gaps[placed] = given.graph.nearest(xy[placed])[1]
     return _Measured(hybrid_distances(links, xy[:count], xy[count:], values), gaps, "d*", [])

@@ -6,20 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from ...core.language import tr
+from ...core.base.language import tr
 from ...core.network.graph import TRANSFER, line_length
 from ...core.network.prepared import PreparedNetwork
 from ...core.network.problems import piece_ranks
-from ...ui import styles
-from ...ui.network_report import network_section
-from ...ui.plots import BLUE, ORANGE
-from ...ui.report import Report
+from ...layers import styles
+from ...layers.writing import Geometries
+from ...reports.network import network_section
+from ...reports.page import Report
+from ...reports.plots import BLUE, ORANGE
 from ..shared.base import Algorithm
 from ..shared.form import LINES, POINTS, Form
 from ..shared.job import Job
 from ..shared.network_input import declare_hubs, declare_lines, declare_stations, read_lines
 from ..shared.network_output import declare_problems, write_problems
-from ..shared.tables import Geometries
 
 
 class Tool(Algorithm):
@@ -50,12 +50,14 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         given = read_lines(job)
-        prepared, ranks = given.prepared, piece_ranks(given.prepared.network)
+        prepared = given.prepared
+        ranks = piece_ranks(given.prepared.network)
         pieces = len(np.unique(ranks[prepared.network.tails]))
         job.progress.update(0.5)
         _write_links(job, prepared, ranks)
         if prepared.stations is not None:
-            count, hub = len(given.names), prepared.hub_distance
+            count = len(given.names)
+            hub = prepared.hub_distance
             columns = {
                 "station_id": np.arange(count) + 1,
                 "station": given.names,
@@ -63,7 +65,8 @@ class Tool(Algorithm):
                 "piece": ranks[prepared.station_nodes] + 1,
                 "hub_m": np.full(count, np.nan) if hub is None else hub,
             }
-            places, style = Geometries.points(prepared.station_xy), styles.plain("#ffffff", 1.8)
+            places = Geometries.points(prepared.station_xy)
+            style = styles.plain("#ffffff", 1.8)
             job.outputs.table("OUTPUT_STATIONS", columns, places, tr("Merged stations"), style)
         write_problems(job, prepared.problems)
         report = Report(tr("The network of {layer}", layer=given.source.name))

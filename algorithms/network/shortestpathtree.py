@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from ...core.language import tr
+from ...core.base.language import tr
 from ...core.network.tree import Tree
-from ...ui import styles
-from ...ui.network_report import distribution_section, network_section
-from ...ui.report import Report
+from ...layers import styles
+from ...layers.writing import Geometries
+from ...reports.network import distribution_section, network_section
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, LINES, Form
 from ..shared.job import Job
 from ..shared.network_input import attach_points, declare_lines, declare_stations, read_lines
 from ..shared.network_output import declare_problems, write_problems
-from ..shared.tables import Geometries
 from ..shared.travel_input import declare_travel, read_travel
 
 
@@ -48,8 +48,11 @@ class Tool(Algorithm):
         form.report()
 
     def execute(self, job: Job) -> dict[str, Any]:
-        given, roots = read_lines(job), job.source("ROOTS")
-        travel, xy, ids = read_travel(job, given), roots.points(), roots.ids(job.text("ROOT_ID"))
+        given = read_lines(job)
+        roots = job.source("ROOTS")
+        travel = read_travel(job, given)
+        xy = roots.points()
+        ids = roots.ids(job.text("ROOT_ID"))
         roots.usable(xy, {})
         network, nodes, _, far = attach_points(job, given.prepared.network, xy, roots.name)
         tree = Tree.grown(network, travel.rates.matrix(network), nodes)

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...ui import styles
-from ...ui.network_report import distribution_section, network_section
-from ...ui.report import Report
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...layers import styles
+from ...reports.network import distribution_section, network_section
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
@@ -54,8 +54,10 @@ class Tool(Algorithm):
 
     def execute(self, job: Job) -> dict[str, Any]:
         source = job.source("INPUT")
-        xy, report = source.points(), Report(tr("Station access"))
-        placed, (stations, names) = source.usable(xy, {}), read_stations(job)
+        xy = source.points()
+        report = Report(tr("Station access"))
+        placed = source.usable(xy, {})
+        stations, names = read_stations(job)
         if job.given("HUBS") and not job.given("NETWORK"):
             raise NetKrigError(tr("Distances to hubs run along lines. Give the network lines too."))
         given = read_lines(job) if job.given("NETWORK") else None

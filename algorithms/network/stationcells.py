@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.grid import Bounds
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.grid import Bounds
+from ...core.base.language import tr
 from ...core.network.cells import voronoi_cells, walking_cells
 from ...core.network.paths import length_matrix
 from ...core.network.tree import Tree
-from ...ui.network_report import distribution_section
-from ...ui.report import Report
+from ...reports.network import distribution_section
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.form import LINES, POLYGONS, Form
 from ..shared.job import Job
@@ -55,8 +55,10 @@ class Tool(Algorithm):
         form.report()
 
     def execute(self, job: Job) -> dict[str, Any]:
-        (stations, names), mask = read_stations(job), read_mask(job)
-        xy, progress = stations.xy, job.progress.part(0.1, 0.8)
+        stations, names = read_stations(job)
+        mask = read_mask(job)
+        xy = stations.xy
+        progress = job.progress.part(0.1, 0.8)
         bounds = (
             Bounds.of(xy).padded(MARGIN, LEAST_MARGIN_METRES)
             if mask is None

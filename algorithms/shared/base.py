@@ -11,10 +11,10 @@ from typing import Any
 
 from qgis.core import QgsCsException, QgsProcessingException
 
-from ...core.errors import Cancelled, NetKrigError
-from ...core.language import tr
+from ...core.base.errors import Cancelled, NetKrigError
+from ...core.base.language import tr
+from ...layers.files import mended_layer
 from .computing import computing
-from .files import mended_layer
 from .form import Form
 from .job import Job
 from .listing import ListedAlgorithm

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 
-from ...core.blas import blas_threads
-from ...core.cluster_executor import DaskCluster
-from ...core.executor import Threads
-from ...core.language import tr
+from ...core.base.blas import blas_threads
+from ...core.base.cluster_executor import DaskCluster
+from ...core.base.executor import Threads
+from ...core.base.language import tr
 from .form import Form
 from .job import Job
 

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.covariance.families import Exponential, Family, Gaussian, Matern, Spherical
 from ...core.covariance.links import RESISTANCE, SHORTEST_PATH
-from ...core.errors import NetKrigError
-from ...core.kriging.estimation import MAX_EXACT
-from ...core.kriging.euclidean import CovarianceSettings
-from ...core.language import tr
+from ...core.engine.estimation import MAX_EXACT
+from ...core.models.kriging.euclidean import CovarianceSettings
 from .form import Form
 from .job import Job
 
@@ -15,10 +15,8 @@ LINK_METRICS = (None, SHORTEST_PATH, RESISTANCE)
 POSITIVE = ("SILL", "RANGE", "R_LINK", "R_NODE1", "R_NODE2", "SILL_2", "RANGE_2", "RATIO")
 OTHERS = ("NUGGET", "NETWORK_SHARE", "ANGLE")
 PARAMETERS = (*POSITIVE, *OTHERS)
-RATIOS, CORRELATIONS = (
-    ("CO_SILL_RATIO", "CO_NUGGET_RATIO"),
-    ("CO_CORRELATION", "CO_NUGGET_CORRELATION"),
-)
+RATIOS = ("CO_SILL_RATIO", "CO_NUGGET_RATIO")
+CORRELATIONS = ("CO_CORRELATION", "CO_NUGGET_CORRELATION")
 
 
 def _families() -> list[str]:
@@ -176,7 +174,8 @@ def read_family(job: Job, name: str = "FAMILY") -> Family | None:
 
 
 def read_covariance(job: Job) -> CovarianceSettings:
-    given, second = read_given(job), read_family(job, "FAMILY_2")
+    given = read_given(job)
+    second = read_family(job, "FAMILY_2")
     if second is None and given.keys() & {"sill_2", "range_2"}:
         raise NetKrigError(
             tr("A second sill or range needs a second structure. Choose one, or empty them.")

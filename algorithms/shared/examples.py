@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from ...core.language import tr, translate
+from ...core.base.language import tr, translate
 
 FOLDER = Path(__file__).parent.parent.parent / "resources" / "models"
 

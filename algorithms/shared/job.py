@@ -10,19 +10,19 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsCoordinateReferenceSystem, QgsPointXY, QgsProperty, QgsRectangle
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.executor import Executor, Threads
-from ...core.grid import Bounds
-from ...core.language import tr
-from ...core.parsing.times import Times, parse_times
-from ...core.progress import Progress
-from ...ui.report import Report
-from .compat import to_python
-from .files import mended_layer
-from .frame import Frame
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.executor import Executor, Threads
+from ...core.base.grid import Bounds
+from ...core.base.language import tr
+from ...core.base.parsing.times import Times, parse_times
+from ...core.base.progress import Progress
+from ...layers.compat import to_python
+from ...layers.files import mended_layer
+from ...layers.frame import Frame
+from ...layers.source import Source
+from ...reports.page import Report
 from .outputs import Outputs
-from .source import Source
 
 POINTS_ON_AN_EDGE = 20
 NUMERALS = " ,.+-eE0123456789"
@@ -170,7 +170,8 @@ class Job:
         """An extent in metres. Without a CRS of its own it is in that of the input."""
         if not self.given(name):
             return None
-        box, share = self._value("Extent", name), np.linspace(0, 1, POINTS_ON_AN_EDGE)
+        box = self._value("Extent", name)
+        share = np.linspace(0, 1, POINTS_ON_AN_EDGE)
         x, y = np.meshgrid(
             box.xMinimum() + share * box.width(), box.yMinimum() + share * box.height()
         )
@@ -193,7 +194,8 @@ class Job:
             self.outputs.file("REPORT").write_text(report.html(self.warnings), encoding="utf-8")
 
     def _in_frame(self, xy: Array, crs_kind: str, name: str) -> Array:
-        raw, crs = self.parameters.get(name), self._value(crs_kind, name)
+        raw = self.parameters.get(name)
+        crs = self._value(crs_kind, name)
         is_bare = type(raw) in (QgsRectangle, QgsPointXY) or (
             isinstance(raw, str) and not raw.strip(NUMERALS)
         )

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.storage import SavedModel, load_model, save_model
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.storage import SavedModel, load_model, save_model
+from ...layers.frame import Frame
 from .form import Form
-from .frame import Frame
 from .job import Job
 
 

@@ -8,18 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.network.graph import Network
 from ...core.network.index import attach
 from ...core.network.prepared import PreparedNetwork, Tolerances
 from ...core.network.problems import Problems
 from ...core.network.stations import Stations
 from ...core.network.stations_graph import StationGraph
+from ...layers.source import Source
 from .form import GEOMETRIES, LINES, POINTS, Form
 from .job import Job
-from .source import Source
 
 DEFAULTS = Tolerances()
 USUAL_NAME_FIELDS = ("station", "name", "station_name", "stop_name", "駅名", "N02_005")

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 from shapely.ops import unary_union
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
 from ...core.network.cells import clipped
 from ...core.network.problems import Problems, problem_titles
-from ...ui import styles
-from ...ui.plots import COLOURS, GREY
+from ...layers import styles
+from ...layers.writing import Geometries
+from ...reports.plots import COLOURS, GREY
 from .form import POINTS, Form
 from .job import Job
-from .tables import Geometries
 
 
 def read_mask(job: Job) -> Any:
@@ -53,7 +53,8 @@ def declare_problems(form: Form, create: bool = False) -> None:
 
 
 def write_problems(job: Job, found: Sequence[Problems]) -> None:
-    kinds, titles = [each.kind for each in found for _ in each.xy], problem_titles()
+    kinds = [each.kind for each in found for _ in each.xy]
+    titles = problem_titles()
     columns = {
         "problem": np.array(kinds, dtype=object),
         "detail": np.array([titles[kind] for kind in kinds], dtype=object),

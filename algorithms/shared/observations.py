@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.kriging.places import Places, StationAccess
-from ...core.kriging.training import TRANSFORMS, Training, TrendSettings, without_copies
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.models.kriging.places import Places, StationAccess
+from ...core.models.kriging.training import TRANSFORMS, Training, TrendSettings, without_copies
+from ...layers.source import Source
 from .form import GEOMETRIES, Form
 from .job import Job
 from .raster_input import read_rasters
-from .source import Source
 
 
 def declare_observations(form: Form, field_required: bool = True) -> None:
@@ -131,11 +131,11 @@ def read_places(
 
     ``typical`` names the covariates of a saved model, and tells numbers from categories.
     """
-    source, rasters, extra = job.source("INPUT"), read_rasters(job), {}
-    xy, covariates = (
-        source.points(),
-        {name: source.covariate(name) for name in job.fields("COVARIATES")},
-    )
+    source = job.source("INPUT")
+    rasters = read_rasters(job)
+    extra = {}
+    xy = source.points()
+    covariates = {name: source.covariate(name) for name in job.fields("COVARIATES")}
     for name, value in (typical or {}).items():
         if name not in rasters or source.fields.lookupField(name) >= 0:
             covariates[name] = (
@@ -157,10 +157,13 @@ def read_observations(
     typical: Mapping[str, Any] | None = None,
 ) -> Observations:
     """``extra`` gives further columns for kernels, each with the field that it came from."""
-    source, field, extra = job.source("INPUT"), field or job.text("FIELD"), extra or {}
+    source = job.source("INPUT")
+    field = field or job.text("FIELD")
+    extra = extra or {}
     if not field:
         raise NetKrigError(tr("Choose the value field."))
-    (places, columns), values = read_places(job, typical), source.numbers(field)
+    places, columns = read_places(job, typical)
+    values = source.numbers(field)
     places = places.adding(**{name: column for name, (_, column) in extra.items()})
     rows = source.usable(places.xy, {field: values, **columns, **dict(extra.values())})
     return Observations.of(job, field, rows, places.take(rows), values[rows])

@@ -18,15 +18,15 @@ from qgis.core import (
     QgsProcessingUtils,
 )
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.grid import Grid
-from ...core.language import tr
-from ...ui.styles import Style
-from .loading import Look, Presenter
-from .raster_file import RasterFile
-from .source import Source
-from .tables import Columns, Geometries, Table, write_file, write_sink
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.grid import Grid
+from ...core.base.language import tr
+from ...layers.loading import Look, Presenter
+from ...layers.raster_file import RasterFile
+from ...layers.source import Source
+from ...layers.styles import Style
+from ...layers.writing import Columns, Geometries, Table, write_file, write_sink
 
 if TYPE_CHECKING:
     from .job import Job
@@ -162,7 +162,8 @@ class Outputs:
 
     def _check_destinations(self) -> None:
         """Refuse before the work starts what would fail, or destroy data, after it."""
-        job, taken = self._job, self._input_paths()
+        job = self._job
+        taken = self._input_paths()
         for definition in job.algorithm.destinationParameterDefinitions():
             path = self._path_asked(definition.name())
             if path is None:
@@ -190,7 +191,8 @@ class Outputs:
                 )
 
     def _input_paths(self) -> dict[Path, str]:
-        job, paths = self._job, {}
+        job = self._job
+        paths = {}
         for definition in job.algorithm.parameterDefinitions():
             if definition.type() not in ("source", "multilayer"):
                 continue

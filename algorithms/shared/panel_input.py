@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.times import Times, parse_times
-from ...core.spacetime.clock import Clock
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.times import Times, parse_times
+from ...core.models.spacetime.clock import Clock
 from .form import Form
 from .job import Job
 from .observations import Observations, read_observations, read_places
@@ -48,11 +48,9 @@ def read_panel(
     job: Job, clock: Clock | None = None, field: str = "", typical: Typical | None = None
 ) -> tuple[Observations, Clock]:
     """A saved model gives its clock and the name of its field."""
-    source, wide, time_field = (
-        job.source("INPUT"),
-        job.fields("WIDE_FIELDS"),
-        job.text("TIME_FIELD"),
-    )
+    source = job.source("INPUT")
+    wide = job.fields("WIDE_FIELDS")
+    time_field = job.text("TIME_FIELD")
     field = job.text("FIELD") or field
     if wide:
         return _read_wide(job, wide, field, clock, typical)
@@ -70,8 +68,10 @@ def read_panel(
 def _read_wide(
     job: Job, fields: list[str], name: str, clock: Clock | None, typical: Typical | None
 ) -> tuple[Observations, Clock]:
-    source, times = job.source("INPUT"), _times_of_fields(job, fields)
-    clock, (places, columns) = clock or Clock(times.resolution), read_places(job, typical)
+    source = job.source("INPUT")
+    times = _times_of_fields(job, fields)
+    clock = clock or Clock(times.resolution)
+    places, columns = read_places(job, typical)
     table = np.column_stack([source.numbers(field) for field in fields])
     rows = source.usable(places.xy, columns)
     site, when = np.nonzero(np.isfinite(table[rows]) & (table[rows] != 0))

@@ -8,20 +8,20 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.executor import Lazy
-from ...core.grid import Tile
-from ...core.kriging.areas import discretise, predict_areas
-from ...core.kriging.model import KrigingModel
-from ...core.kriging.places import Places
-from ...core.kriging.prediction import Predictor, Summary, summarise
-from ...core.kriging.transforms import Indicator
-from ...core.language import tr
-from ...core.progress import Progress
-from ...core.wording import show_number
-from ...ui import styles
+from ...core.base.arrays import Array
+from ...core.base.executor import Lazy
+from ...core.base.grid import Tile
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.base.wording import show_number
+from ...core.models.kriging.areas import discretise, predict_areas
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.kriging.places import Places
+from ...core.models.kriging.prediction import Predictor, Summary, summarise
+from ...core.models.kriging.transforms import Indicator
+from ...layers import styles
+from ...layers.loading import Look
 from .job import Job
-from .loading import Look
 from .targets import Covariates, FeatureTargets, RasterTargets, Targets
 
 CHUNK = 4096
@@ -43,7 +43,9 @@ class Predicting:
         cls, job: Job, model: Any, field: str, summary: Summary, kriging: Any = None
     ) -> Predicting:
         """For any model with a ``transform``; ``kriging`` is the one inside it, if it wraps one."""
-        transform, kriging, is_non_negative = model.transform, kriging or model, False
+        transform = model.transform
+        kriging = kriging or model
+        is_non_negative = False
         if isinstance(kriging, KrigingModel):
             is_non_negative = bool(
                 transform.inverse(kriging.problem.observed + kriging.known_mean).min() >= 0
@@ -54,7 +56,8 @@ class Predicting:
 
     def write(self, targets: Targets, progress: Progress) -> None:
         """``OUTPUT_TARGETS`` and ``OUTPUT``, as far as they were asked for."""
-        features, raster = targets.features, targets.raster
+        features = targets.features
+        raster = targets.raster
         split = 0.0 if features is None else 1.0 if raster is None else 0.3
         if features is not None:
             columns = self._at_features(features, targets.covariates, progress.part(0, split))
@@ -102,7 +105,8 @@ class Predicting:
     ) -> None:
         if note := held_values_note(covariates):
             progress.info(note)
-        names, is_empty = self.summary.names(), True
+        names = self.summary.names()
+        is_empty = True
         with self.job.outputs.raster("OUTPUT", raster.grid, names, self.looks()) as file:
             for tile, columns in self.on_tiles(raster, covariates.places, progress):
                 file.write(tile, list(columns.values()))
@@ -146,7 +150,8 @@ class Predicting:
         return columns
 
     def looks(self) -> list[Look]:
-        field, summary = self.field, self.summary
+        field = self.field
+        summary = self.summary
         error = tr("Standard error of {scale}", scale=self.scale)
         looks = [
             Look(tr("Predicted {field}", field=field), styles.surface(1)),

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from osgeo import gdal
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.kriging.exact import rows_by_group
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.engine.exact import rows_by_group
 from .job import Job
 
 WINDOW = 512
@@ -21,7 +21,8 @@ class RasterCovariate:
 
     def __init__(self, layer: Any, job: Job) -> None:
         self.name: str = layer.name()
-        self._crs, self._job = layer.crs(), job
+        self._crs = layer.crs()
+        self._job = job
         self._dataset: Any = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
         if self._dataset is None:
             raise NetKrigError(
@@ -30,7 +31,8 @@ class RasterCovariate:
 
     def sample(self, xy: Array) -> Array:
         """NaN outside the raster and where it has no data."""
-        dataset, values = self._dataset, np.full(len(xy), np.nan)
+        dataset = self._dataset
+        values = np.full(len(xy), np.nan)
         inverse = np.reshape(gdal.InvGeoTransform(dataset.GetGeoTransform()), (2, 3))
         pixels = np.floor(
             inverse[:, 0] + self._job.frame.unproject(xy, self._crs) @ inverse[:, 1:].T
@@ -46,7 +48,8 @@ class RasterCovariate:
         return values
 
     def _read(self, pixels: Array) -> Array:
-        band, corner = self._dataset.GetRasterBand(1), pixels.min(axis=0)
+        band = self._dataset.GetRasterBand(1)
+        corner = pixels.min(axis=0)
         width, height = (pixels.max(axis=0) - corner + 1).tolist()
         window = (*corner.tolist(), width, height)
         at = (pixels - corner) @ (1, width)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.kriging.euclidean import CovarianceSettings
-from ...core.kriging.hybrid import NetworkSettings
-from ...core.kriging.places import StationAccess
-from ...core.kriging.spatial import NETWORK_PARAMETERS, SpatialFit, fit_spatial
-from ...core.kriging.training import Training
-from ...core.language import tr
-from ...core.progress import Progress
+from ...core.base.arrays import Array
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.models.kriging.euclidean import CovarianceSettings
+from ...core.models.kriging.hybrid import NetworkSettings
+from ...core.models.kriging.places import StationAccess
+from ...core.models.kriging.spatial import NETWORK_PARAMETERS, SpatialFit, fit_spatial
+from ...core.models.kriging.training import Training
 from . import covariance_input as covariance
 from .form import Form
 from .job import Job
@@ -48,7 +48,8 @@ class SpatialInput:
 
     @classmethod
     def read(cls, job: Job) -> SpatialInput:
-        settings, observations = covariance.read_covariance(job), read_observations(job)
+        settings = covariance.read_covariance(job)
+        observations = read_observations(job)
         network = read_network(job)
         training = observations.training(job, station_access(job, network))
         return cls(job, observations, network, training, settings)
@@ -85,5 +86,6 @@ def network_settings(
     if network is None:
         return None
     cells = np.zeros(0, np.intp) if targets is None else targets.cells(network.graph, job.progress)
-    metric, given = covariance.read_link_metric(job), covariance.read_given(job)
+    metric = covariance.read_link_metric(job)
+    given = covariance.read_given(job)
     return NetworkSettings(network.graph, metric, given, cells)

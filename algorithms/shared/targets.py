@@ -9,21 +9,21 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.grid import Bounds, Grid, Tile
-from ...core.kriging.places import Places
-from ...core.kriging.prediction import Summary
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.grid import Bounds, Grid, Tile
+from ...core.base.language import tr
+from ...core.base.parsing.numbers import parse_numbers, tidy
+from ...core.base.progress import Progress
+from ...core.base.shapes import contains
+from ...core.models.kriging.places import Places
+from ...core.models.kriging.prediction import Summary
 from ...core.network.stations_graph import StationGraph
-from ...core.parsing.numbers import parse_numbers, tidy
-from ...core.progress import Progress
-from ...core.shapes import contains
+from ...layers.source import Source
 from .form import GEOMETRIES, POLYGONS, Form
 from .job import Job
 from .network_output import read_mask
 from .raster_input import RasterCovariate, read_rasters
-from .source import Source
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -181,7 +181,9 @@ def read_targets(job: Job, observed_xy: Array, typical: Typical) -> Targets:
     stated = _stated_values(job, typical)
     rasters = read_rasters(job)
     covariates = Covariates({**typical, **stated}, rasters, {*stated, *rasters})
-    mask, features, raster = read_mask(job), None, None
+    mask = read_mask(job)
+    features = None
+    raster = None
     source = job.optional_source("TARGETS")
     if source is not None and job.wants("OUTPUT_TARGETS"):
         features = _read_features(source, covariates)

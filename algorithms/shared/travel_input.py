@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.numbers import tidy
 from ...core.network.graph import line_length
 from ...core.network.paths import Rates
 from ...core.network.problems import Problems
-from ...core.parsing.numbers import tidy
 from .form import Form
 from .job import Job
 from .network_input import NetworkInput, report_problems
@@ -52,21 +52,24 @@ def has_travel_fields(job: Job) -> bool:
 
 
 def read_travel(job: Job, network: NetworkInput) -> Travel:
-    source, speed_field, cost_field = (
-        network.source,
-        job.text("SPEED_FIELD"),
-        job.text("COST_FIELD"),
-    )
+    source = network.source
+    speed_field = job.text("SPEED_FIELD")
+    cost_field = job.text("COST_FIELD")
     if speed_field and cost_field:
         raise NetKrigError(tr("Give a speed field or a cost field, not both."))
-    rates, transfer, unit = np.ones(len(source)), 1.0, "m"
+    rates = np.ones(len(source))
+    transfer = 1.0
+    unit = "m"
     if speed_field:
-        rates, unit = _rates_from_speeds(job, source.numbers(speed_field)), "s"
+        rates = _rates_from_speeds(job, source.numbers(speed_field))
+        unit = "s"
         transfer = SECONDS_PER_METRE_AT_1_KMH / WALKING_SPEED
     if cost_field:
-        rates, unit = _rates_from_costs(network, source.numbers(cost_field)), cost_field
+        rates = _rates_from_costs(network, source.numbers(cost_field))
+        unit = cost_field
         transfer = float(np.median(rates[np.isfinite(rates)])) if np.isfinite(rates).any() else 0.0
-    rates, directions = rates[network.rows], _directions(job, network)[network.rows]
+    rates = rates[network.rows]
+    directions = _directions(job, network)[network.rows]
     closed = [network.lines[line][0] for line in np.flatnonzero(np.isinf(rates))]
     problems = Problems("bad_cost", np.reshape(closed, (-1, 2)))
     report_problems(job, [problems])
@@ -95,7 +98,8 @@ def _rates_from_costs(network: NetworkInput, costs: Array) -> Array:
 
 
 def _directions(job: Job, network: NetworkInput) -> Array:
-    field, source = job.text("DIRECTION_FIELD"), network.source
+    field = job.text("DIRECTION_FIELD")
+    source = network.source
     if not field:
         return np.zeros(len(source))
     codes = [tidy(label or "") for label in source.labels(field)]

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.kriging.transforms import Transform
-from ...core.kriging.validation import Validation
-from ...core.language import tr
-from ...core.spacetime.clock import Clock
-from ...ui import styles
+from ...core.base.arrays import Array
+from ...core.base.language import tr
+from ...core.engine.validation import Validation
+from ...core.models.kriging.transforms import Transform
+from ...core.models.spacetime.clock import Clock
+from ...layers import styles
 from .form import GEOMETRIES, Form
 from .job import Job
 from .observations import Observations
@@ -46,5 +46,6 @@ def write_validation(
     if clock is not None:
         columns["pred_time"] = clock.shown(observations.places.extra["time"])
     title = tr("Validation residuals of {scale}", scale=transform.scale_name(observations.field))
-    source, rows = observations.source, observations.rows
+    source = observations.source
+    rows = observations.rows
     job.outputs.copy("OUTPUT_VALIDATION", source, columns, rows, title, styles.residuals())

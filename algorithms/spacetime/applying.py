@@ -7,22 +7,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.kriging.places import Places
-from ...core.language import tr
-from ...core.parsing.labels import is_missing
-from ...core.progress import Progress
-from ...core.spacetime.clock import Clock, usual_step
-from ...core.spacetime.model import SpaceTimeModel
-from ...core.storage import SavedModel
-from ...ui import styles
-from ...ui.model_report import model_report
-from ...ui.report import Report
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import is_missing
+from ...core.base.progress import Progress
+from ...core.base.storage import SavedModel
+from ...core.models.kriging.places import Places
+from ...core.models.spacetime.clock import Clock, usual_step
+from ...core.models.spacetime.model import SpaceTimeModel
+from ...layers import styles
+from ...layers.loading import Look
+from ...reports.page import Report
+from ...reports.saved_models import model_report
 from ..kriging.applying import check_targets
 from ..shared.form import Form
 from ..shared.job import Job
-from ..shared.loading import Look
 from ..shared.predicting import Predicting, held_values_note
 from ..shared.targets import (
     FeatureTargets,
@@ -76,7 +76,9 @@ def read_timed_targets(
     observed: Array,
     is_forecast: bool,
 ) -> TimedTargets:
-    where, asked, own = read_targets(job, xy, typical), job.times("TARGET_TIMES"), None
+    where = read_targets(job, xy, typical)
+    asked = job.times("TARGET_TIMES")
+    own = None
     usual = np.array([observed.max() + is_forecast * usual_step(observed)])
     times = usual if asked is None else np.unique(clock.measure(asked))
     if len(times) > MAX_TIMES:
@@ -104,7 +106,8 @@ def read_timed_targets(
 def write_predictions(
     job: Job, model: SpaceTimeModel, field: str, targets: TimedTargets, progress: Progress
 ) -> None:
-    where, last = targets.where, model.times.max()
+    where = targets.where
+    last = model.times.max()
     if (
         model.is_asymmetric
         and (where.features or where.raster)
@@ -140,9 +143,11 @@ def _write_features(
     targets: TimedTargets,
     progress: Progress,
 ) -> None:
-    rows, times = np.arange(len(features.places)), targets.own_times
+    rows = np.arange(len(features.places))
+    times = targets.own_times
     if times is None:
-        rows, times = np.tile(rows, len(targets.times)), np.repeat(targets.times, len(rows))
+        times = np.repeat(targets.times, len(rows))
+        rows = np.tile(rows, len(targets.times))
     columns = predicting.at_places(features.places.take(rows).adding(time=times), progress)
     columns["pred_time"] = model.clock.shown(times)
     style = styles.graduated("pred")
@@ -160,7 +165,9 @@ def _write_raster(
     targets: TimedTargets,
     progress: Progress,
 ) -> None:
-    covariates, times, names = targets.where.covariates, targets.times, predicting.summary.names()
+    covariates = targets.where.covariates
+    times = targets.times
+    names = predicting.summary.names()
     if note := held_values_note(covariates):
         progress.info(note)
     labels = [model.clock.label(time) for time in times]
@@ -182,7 +189,8 @@ def _looks_in_time(
     predicting: Predicting, model: SpaceTimeModel, times: Array, labels: list[str]
 ) -> list[Look]:
     """A layer of predictions and a hidden one of errors for each time, each kind on one scale."""
-    looks, size = [], len(predicting.summary.names())
+    looks = []
+    size = len(predicting.summary.names())
     for offset, (look, ramp) in enumerate(
         zip(predicting.looks(), (styles.SEQUENTIAL, styles.UNCERTAINTY))
     ):

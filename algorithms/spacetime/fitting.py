@@ -6,17 +6,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.base.arrays import Array
+from ...core.base.language import tr
+from ...core.base.parsing.labels import match_keys, to_labels
+from ...core.base.progress import Progress
 from ...core.covariance.families import Exponential
-from ...core.kriging.hybrid import NetworkSettings
-from ...core.kriging.places import StationAccess
-from ...core.kriging.training import Training
-from ...core.language import tr
-from ...core.parsing.labels import match_keys, to_labels
-from ...core.progress import Progress
-from ...core.spacetime.clock import Clock, sites_of
-from ...core.spacetime.model import SpaceTimeFit, changing_covariates, fit_space_time
-from ...core.spacetime.structures import (
+from ...core.models.kriging.hybrid import NetworkSettings
+from ...core.models.kriging.places import StationAccess
+from ...core.models.kriging.training import Training
+from ...core.models.spacetime.clock import Clock, sites_of
+from ...core.models.spacetime.model import SpaceTimeFit, changing_covariates, fit_space_time
+from ...core.models.spacetime.structures import (
     METRIC,
     SEPARABLE,
     STRUCTURES,
@@ -47,7 +47,8 @@ FITTED = (
     "R_NODE1",
     "R_NODE2",
 )
-USUAL_COURSES, MAX_COURSES = 4, 12
+USUAL_COURSES = 4
+MAX_COURSES = 12
 
 
 def declare_fit(form: Form) -> None:
@@ -124,7 +125,8 @@ class Fitting:
         observations, clock = read_panel(job)
         network = read_network(job)
         access = station_access(job, network)
-        training, times = observations.training(job, access), observations.places.extra["time"]
+        training = observations.training(job, access)
+        times = observations.places.extra["time"]
         own = {name.lower(): job.positive_number(name) for name in OWN_PARAMETERS}
         settings = SpaceTimeSettings(
             SEPARABLE if is_asymmetric else STRUCTURES[job.choice("STRUCTURE")],
@@ -148,7 +150,8 @@ class Fitting:
 
     def fit(self, progress: Progress, rows: Array | None = None) -> SpaceTimeFit:
         """To all observations, or to some as if there were no others."""
-        given, training = self.observations, self.training
+        given = self.observations
+        training = self.training
         with given.source.blame(given.field):
             if rows is not None:
                 training = Training.of(
@@ -180,14 +183,10 @@ class Fitting:
 
     def courses(self) -> dict[str, Array]:
         """The observations' rows of each site to plot, by its name."""
-        given, wanted = (
-            self.observations,
-            [w.strip() for w in self.job.text("REPORT_SITES").split(";") if w.strip()],
-        )
-        names, site = (
-            given.source.ids(self.job.text("SITE_FIELD"))[given.rows],
-            sites_of(given.places.xy),
-        )
+        given = self.observations
+        wanted = [w.strip() for w in self.job.text("REPORT_SITES").split(";") if w.strip()]
+        names = given.source.ids(self.job.text("SITE_FIELD"))[given.rows]
+        site = sites_of(given.places.xy)
         if wanted:
             label = self.job.label("REPORT_SITES")
             rows = match_keys(

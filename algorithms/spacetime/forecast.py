@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...core.language import tr
-from ...core.spacetime.backtest import Backtest
-from ...core.spacetime.clock import usual_step
-from ...ui import styles
-from ...ui.spacetime_report import backtest_section, course_section, model_section, new_report
+from ...core.base.language import tr
+from ...core.models.spacetime.backtest import Backtest
+from ...core.models.spacetime.clock import usual_step
+from ...layers import styles
+from ...reports.spacetime import backtest_section, course_section, model_section, new_report
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
@@ -72,12 +72,11 @@ class Tool(Algorithm):
         form.result("RMSE_LAST_VALUE", tr("The same for the last value"))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        fitting, progress = Fitting.read(job, True, job.choice("METHOD") == 1), job.progress
-        given, origins, horizon = (
-            fitting.observations,
-            job.integer("ORIGINS"),
-            job.integer("HORIZON"),
-        )
+        fitting = Fitting.read(job, True, job.choice("METHOD") == 1)
+        progress = job.progress
+        given = fitting.observations
+        origins = job.integer("ORIGINS")
+        horizon = job.integer("HORIZON")
         share = 0.05 + 0.8 / (1 + origins)
         fit = fitting.fit(progress.part(0.05, share))
         backtest = Backtest.run(
@@ -90,12 +89,14 @@ class Tool(Algorithm):
         )
         write_predictions(job, fit.model, given.field, fitting.targets, progress.part(0.85, 0.98))
         write_model(job, "spacetime", fit.model, given.field)
-        scores, numbers = [] if backtest is None else backtest.scores(), fitting.fitted_values(fit)
+        scores = [] if backtest is None else backtest.scores()
+        numbers = fitting.fitted_values(fit)
         if backtest is not None:
             _write_backtest(fitting, backtest)
         if job.wants("REPORT"):
             report = new_report(tr("Forecast of {field}", field=given.field), fit, fitting.settings)
-            scale, times = fit.model.transform.scale_name(given.field), fit.model.times
+            scale = fit.model.transform.scale_name(given.field)
+            times = fit.model.times
             backtest_section(report, scores, scale)
             end = max(fitting.targets.times.max(), times.max() + horizon * usual_step(times))
             course_section(report, fit.model, given.places, given.values, fitting.courses(), end)
@@ -108,7 +109,8 @@ class Tool(Algorithm):
 
 
 def _write_backtest(fitting: Fitting, backtest: Backtest) -> None:
-    given, errors = fitting.observations, np.sqrt(backtest.variances)
+    given = fitting.observations
+    errors = np.sqrt(backtest.variances)
     columns = {
         "origin": fitting.clock.shown(backtest.origins),
         "horizon": backtest.horizons,

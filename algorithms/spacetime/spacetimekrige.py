@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-from ...core.language import tr
-from ...core.spacetime.clock import periods_of, sites_of
-from ...ui import kriging_report as sections
-from ...ui.spacetime_report import course_section, model_section, new_report
+from ...core.base.language import tr
+from ...core.models.spacetime.clock import periods_of, sites_of
+from ...reports import sections
+from ...reports.spacetime import course_section, model_section, new_report
 from ..kriging.krige import Finish
 from ..shared.base import Algorithm
 from ..shared.form import Form
@@ -59,10 +59,14 @@ def declare_all(form: Form) -> None:
 
 
 def run(fitting: Fitting, finish: Finish | None = None) -> dict[str, Any]:
-    job, report = fitting.job, None
-    progress, scheme = job.progress, job.choice("VALIDATION")
-    given, fit = fitting.observations, fitting.fit(progress.part(0.05, 0.55))
-    model, times = fit.model.inner, fit.model.times
+    job = fitting.job
+    report = None
+    progress = job.progress
+    scheme = job.choice("VALIDATION")
+    given = fitting.observations
+    fit = fitting.fit(progress.part(0.05, 0.55))
+    model = fit.model.inner
+    times = fit.model.times
     groups = [None, sites_of(model.xy), periods_of(times)]
     validation = model.validate(groups[scheme], progress.part(0.55, 0.65), job.executor)
     write_predictions(job, fit.model, given.field, fitting.targets, progress.part(0.65, 0.85))

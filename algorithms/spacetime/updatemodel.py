@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ...core.errors import NetKrigError
-from ...core.kriging.hybrid import check_certificate
-from ...core.kriging.model import KrigingModel
-from ...core.kriging.validation import Validation
-from ...core.language import tr
-from ...core.spacetime.model import SpaceTimeModel
-from ...ui import kriging_report as sections
-from ...ui.report import Report
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.engine.validation import Validation
+from ...core.models.kriging.hybrid import check_certificate
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.spacetime.model import SpaceTimeModel
+from ...reports import sections
+from ...reports.page import Report
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
@@ -53,10 +53,8 @@ class Tool(Algorithm):
         if not isinstance(model, SpaceTimeModel) or not isinstance(model.inner, KrigingModel):
             raise NetKrigError(tr("Only a model saved by a space-time tool can take a new period."))
         given = _new_observations(job, model, saved.field)
-        report, scale = (
-            Report(tr("Update of the model of {field}", field=saved.field)),
-            model.transform.scale_name(saved.field),
-        )
+        report = Report(tr("Update of the model of {field}", field=saved.field))
+        scale = model.transform.scale_name(saved.field)
         with given.source.blame(given.field):
             observed = model.transform.forward(given.values)
         if job.wants("REPORT"):

@@ -1,6 +1,6 @@
 """Travel times and flows."""
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 def title() -> str:

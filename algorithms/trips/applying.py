@@ -7,24 +7,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.grid import round_size
-from ...core.kriging.places import Places
-from ...core.language import tr
-from ...core.progress import Progress
-from ...core.storage import SavedModel
-from ...core.trips.travel_times import TripModel, TripTerms, departure_hours, trip_places
-from ...ui import styles
-from ...ui.model_report import model_report
-from ...ui.report import Report
-from ..shared.contours import contour_lines
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.grid import round_size
+from ...core.base.language import tr
+from ...core.base.progress import Progress
+from ...core.base.storage import SavedModel
+from ...core.models.kriging.places import Places
+from ...core.models.trips.travel_times import TripModel, TripTerms, departure_hours, trip_places
+from ...layers import styles
+from ...layers.contours import contour_lines
+from ...layers.source import Source
+from ...layers.writing import Geometries
+from ...reports.page import Report
+from ...reports.saved_models import model_report
 from ..shared.form import LINES, TABLES, Form
 from ..shared.job import Job
 from ..shared.network_output import read_mask
 from ..shared.predicting import Predicting
-from ..shared.source import Source
-from ..shared.tables import Geometries
 from ..shared.targets import (
     FeatureTargets,
     RasterTargets,
@@ -77,13 +77,14 @@ class TripTargets:
 
     @classmethod
     def read(cls, job: Job, terms: TripTerms, ends: Array) -> TripTargets:
-        asked, pairs, matrix, raster = job.times("DEPARTURE"), None, None, None
+        asked = job.times("DEPARTURE")
+        pairs = None
+        matrix = None
+        raster = None
         departure = WEDNESDAY_NOON if asked is None else float(departure_hours(asked)[0])
         if (source := job.optional_source("TARGETS")) is not None:
-            field, departures = (
-                job.text("TARGET_TIME_FIELD") or job.text("TIME_FIELD"),
-                np.full(len(source), departure),
-            )
+            field = job.text("TARGET_TIME_FIELD") or job.text("TIME_FIELD")
+            departures = np.full(len(source), departure)
             if job.given("TARGET_TIME_FIELD") or (
                 field and asked is None and source.fields.lookupField(field) >= 0
             ):
@@ -106,7 +107,8 @@ class TripTargets:
         if self.pairs is not None:
             self._write_pairs(predicting, model, self.pairs, progress.part(0, 0.3))
         if self.matrix is not None:
-            xy, ids = self.matrix.points(), self.matrix.ids(self.job.text("PLACE_ID"))
+            xy = self.matrix.points()
+            ids = self.matrix.ids(self.job.text("PLACE_ID"))
             first, second = np.nonzero(~np.eye(len(xy), dtype=bool))
             columns = self._columns(
                 predicting, model, self._places(xy[first], xy[second]), progress.part(0.3, 0.6)
@@ -152,7 +154,9 @@ class TripTargets:
             )
 
     def _write_map(self, predicting: Predicting, raster: RasterTargets, progress: Progress) -> None:
-        job, grid, names = self.job, raster.grid, predicting.summary.names()
+        job = self.job
+        grid = raster.grid
+        names = predicting.summary.names()
         times = np.empty((grid.rows, grid.columns), np.float32)
         with ExitStack() as stack:
             file = (

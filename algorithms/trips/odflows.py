@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.labels import join_keys, match_keys
-from ...core.trips.cokriged_flows import CokrigedFlows
-from ...core.trips.flows import LEAST_OBSERVED, kriged_gravity, method_titles, rank_methods
-from ...core.trips.gravity import DETERRENCES, POWER, Gravity, Observed, Zones
-from ...ui import styles
-from ...ui.trip_report import cokriging_section, flow_report
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import join_keys, match_keys
+from ...core.models.trips.cokriged_flows import CokrigedFlows
+from ...core.models.trips.flows import LEAST_OBSERVED, kriged_gravity, method_titles, rank_methods
+from ...core.models.trips.gravity import DETERRENCES, POWER, Gravity, Observed, Zones
+from ...layers import styles
+from ...layers.writing import Geometries
+from ...reports.trips import cokriging_section, flow_report
 from ..shared import covariance_input as covariance
 from ..shared.base import Algorithm
 from ..shared.form import GEOMETRIES, LINES, TABLES, Form
 from ..shared.job import Job
 from ..shared.network_input import declare_lines
-from ..shared.tables import Geometries
 from ..shared.travel_input import declare_travel
 from .trip_input import read_router
 
@@ -141,23 +141,29 @@ class Tool(Algorithm):
         form.result("FITTED_MEAN_COST", tr("Mean cost of a trip"))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        method, progress = job.choice("METHOD"), job.progress.part(0.2, 0.55)
+        method = job.choice("METHOD")
+        progress = job.progress.part(0.2, 0.55)
         zones, ids, unit = _read_zones(job, job.flag("INTRAZONAL") and method == 0)
-        observed, choice = _read_observed(job, zones, ids), job.choice("DETERRENCE")
-        deterrences, gravity, cokriged = DETERRENCES[choice - 1 : choice] or DETERRENCES, None, None
+        observed = _read_observed(job, zones, ids)
+        choice = job.choice("DETERRENCE")
+        deterrences = DETERRENCES[choice - 1 : choice] or DETERRENCES
+        gravity = None
+        cokriged = None
         if method == 0:
             gravity, flows, origin = _by_gravity(job, zones, deterrences, observed)
         else:
             if job.flag("INTRAZONAL"):
                 job.warn(tr("Cokriging leaves each zone out, so it gives no trips within a zone."))
-            cokriged, origin = CokrigedFlows.fit(zones, covariance.read_given(job), progress), ""
+            cokriged = CokrigedFlows.fit(zones, covariance.read_given(job), progress)
+            origin = ""
             flows = (cokriged.by_origin, cokriged.by_destination, cokriged.balanced)[method - 1](
                 progress
             )
         job.progress.update(0.6)
         _write_flows(job, zones, ids, flows)
         if job.wants("REPORT"):
-            scores, last = [], job.progress.part(0.65, 1)
+            scores = []
+            last = job.progress.part(0.65, 1)
             if observed is not None and len(observed.flows) >= 2 * LEAST_OBSERVED:
                 scores = rank_methods(
                     zones, deterrences, observed, cokriged, job.integer("SEED"), last
@@ -173,22 +179,17 @@ def _by_gravity(
     job: Job, zones: Zones, deterrences: tuple[str, ...], observed: Observed | None
 ) -> tuple[Gravity, Array, str]:
     """The model, its flows, and where its β came from."""
-    mean, progress = job.positive_number("MEAN_COST"), job.progress.part(0.2, 0.55)
+    mean = job.positive_number("MEAN_COST")
+    progress = job.progress.part(0.2, 0.55)
     if observed is not None:
-        gravity, source = (
-            Gravity.calibrated(zones, deterrences, observed, progress),
-            tr("β is calibrated on the observed flows."),
-        )
+        gravity = Gravity.calibrated(zones, deterrences, observed, progress)
+        source = tr("β is calibrated on the observed flows.")
     elif mean is not None:
-        gravity, source = (
-            Gravity.with_mean_cost(zones, deterrences[0], mean, progress),
-            tr("β gives the mean cost asked for."),
-        )
+        gravity = Gravity.with_mean_cost(zones, deterrences[0], mean, progress)
+        source = tr("β gives the mean cost asked for.")
     else:
-        gravity, source = (
-            Gravity.usual(zones, deterrences[0]),
-            tr("β is a default, not calibrated: give a mean cost or observed flows."),
-        )
+        gravity = Gravity.usual(zones, deterrences[0])
+        source = tr("β is a default, not calibrated: give a mean cost or observed flows.")
     form = "cost^−β" if gravity.deterrence == POWER else "exp(−β·cost)"
     origin = tr(
         "Flows fall as {form} with β = {beta:.4g}. {source}",
@@ -209,12 +210,11 @@ def _by_gravity(
 
 
 def _read_zones(job: Job, intrazonal: bool) -> tuple[Zones, Array, str]:
-    source, id_field = job.source("INPUT"), job.text("ID_FIELD")
+    source = job.source("INPUT")
+    id_field = job.text("ID_FIELD")
     source.refuse_above(MAX_ZONES)
-    xy, fields = (
-        source.points(),
-        [job.text(name) for name in ("PRODUCTION_FIELD", "ATTRACTION_FIELD")],
-    )
+    xy = source.points()
+    fields = [job.text(name) for name in ("PRODUCTION_FIELD", "ATTRACTION_FIELD")]
     totals = [source.numbers(field) for field in fields]
     rows = source.usable(xy, {id_field: source.labels(id_field), **dict(zip(fields, totals))})
     if len(set(join_keys(source.labels(id_field)[rows]))) < max(len(rows), 2):

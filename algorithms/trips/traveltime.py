@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.base.arrays import Array
+from ...core.base.language import tr
 from ...core.covariance.families import Exponential
-from ...core.kriging.baselines import validate_trend
-from ...core.kriging.training import Training
-from ...core.language import tr
-from ...core.trips.screening import reason_titles, screen_trips
-from ...core.trips.travel_times import (
+from ...core.models.kriging.baselines import validate_trend
+from ...core.models.kriging.training import Training
+from ...core.models.trips.screening import reason_titles, screen_trips
+from ...core.models.trips.travel_times import (
     TripModel,
     TripTerms,
     choose_terms,
@@ -23,7 +23,7 @@ from ...core.trips.travel_times import (
     further_terms,
     trip_places,
 )
-from ...ui.trip_report import travel_time_report
+from ...reports.trips import travel_time_report
 from ..shared import covariance_input as covariance
 from ..shared.base import Algorithm
 from ..shared.computing import declare_computing
@@ -122,16 +122,15 @@ class Tool(Algorithm):
         form.result("COVERAGE", tr("Share inside the 95% intervals"))
 
     def execute(self, job: Job) -> dict[str, Any]:
-        (given, terms), progress = _read_trips(job), job.progress
+        given, terms = _read_trips(job)
+        progress = job.progress
         targets = TripTargets.read(job, terms, given.places.extra["trip"].reshape(-1, 2))
         with given.source.blame(given.field):
             training = Training.of(
                 given.places, given.values, given.settings, None, progress.quiet()
             )
-            family, neighbours = (
-                covariance.read_family(job) or Exponential(),
-                job.optional_integer("NEIGHBOURS"),
-            )
+            family = covariance.read_family(job) or Exponential()
+            neighbours = job.optional_integer("NEIGHBOURS")
             held = covariance.read_given(job)
             additions = (
                 further_terms(training, terms) if job.flag("FURTHER_TERMS") and not held else []
@@ -155,12 +154,12 @@ class Tool(Algorithm):
 
 
 def _read_trips(job: Job) -> tuple[Observations, TripTerms]:
-    source, field, time_field = job.source("INPUT"), job.text("FIELD"), job.text("TIME_FIELD")
-    ends, values, is_log = (
-        read_trip_ends(job, source),
-        source.numbers(field),
-        job.choice("TRANSFORM") == 1,
-    )
+    source = job.source("INPUT")
+    field = job.text("FIELD")
+    time_field = job.text("TIME_FIELD")
+    ends = read_trip_ends(job, source)
+    values = source.numbers(field)
+    is_log = job.choice("TRANSFORM") == 1
     departures = source.times(time_field) if time_field else None
     places = trip_places(*ends, departures and departure_hours(departures))
     terms = choose_terms(is_log, read_router(job)[0], departures, len(values))
@@ -177,7 +176,8 @@ def _read_trips(job: Job) -> tuple[Observations, TripTerms]:
 
 
 def _set_aside(job: Job, reasons: Array) -> None:
-    rows, titles = np.flatnonzero(reasons != ""), reason_titles()
+    rows = np.flatnonzero(reasons != "")
+    titles = reason_titles()
     for reason, count in Counter(reasons[rows]).items():
         job.warn(
             tr("{count:,} trips were set aside. {reason}.", count=count, reason=titles[reason])

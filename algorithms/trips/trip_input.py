@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...core.arrays import Array
-from ...core.errors import NetKrigError
-from ...core.language import tr
-from ...core.parsing.labels import match_keys
-from ...core.trips.routing import Router
+from ...core.base.arrays import Array
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.parsing.labels import match_keys
+from ...core.models.trips.routing import Router
+from ...layers.source import Source
 from ..shared.form import GEOMETRIES, Form
 from ..shared.job import Job
 from ..shared.network_input import read_lines
-from ..shared.source import Source
 from ..shared.travel_input import read_travel
 
 COORDINATES = ("ORIGIN_X", "ORIGIN_Y", "DESTINATION_X", "DESTINATION_Y")
@@ -65,10 +65,8 @@ def read_trip_ends(job: Job, source: Source) -> tuple[Array, Array]:
         )
     if has(ids) and job.given("PLACES"):
         places = job.source("PLACES")
-        xy, known = (
-            np.vstack([places.points(), [np.nan, np.nan]]),
-            places.ids(job.text("PLACE_ID")).astype(str),
-        )
+        xy = np.vstack([places.points(), [np.nan, np.nan]])
+        known = places.ids(job.text("PLACE_ID")).astype(str)
         origins, destinations = (
             xy[match_keys(source.labels(field), known, source.name, job.warn)] for field in ids
         )
@@ -81,12 +79,11 @@ def read_trip_ends(job: Job, source: Source) -> tuple[Array, Array]:
                 layer=source.name,
             )
         )
-    (lines, rows), ends = source.lines(), np.full((2, len(source), 2), np.nan)
+    lines, rows = source.lines()
+    ends = np.full((2, len(source), 2), np.nan)
     if len(rows):
-        ends[0, rows[::-1]], ends[1, rows] = (
-            [line[0] for line in lines[::-1]],
-            [line[-1] for line in lines],
-        )
+        ends[0, rows[::-1]] = [line[0] for line in lines[::-1]]
+        ends[1, rows] = [line[-1] for line in lines]
     return ends[0], ends[1]
 
 

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..arrays import Array
-from ..language import tr
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.language import tr
+from ..base.storage import saved
 
 
 class Family:

@@ -15,8 +15,8 @@ from typing import Callable
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.storage import saved
 from .sites import Pairs, Sites
 
 Values = Mapping[str, float]

@@ -7,7 +7,7 @@ from typing import Any, Callable
 
 import numpy as np
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 HELD_DISTANCES = 36_000_000
 ROWS_AT_ONCE = 64
@@ -17,10 +17,14 @@ class LinkRows:
     """Work proceeds through compact regions, so a row is needed many times and then no more."""
 
     def __init__(self, count: int, measure: Callable[[Array], Array]) -> None:
-        self._count, self._measure, self._lock = count, measure, threading.Lock()
+        self._count = count
+        self._measure = measure
+        self._lock = threading.Lock()
         self._rows = np.empty((min(count, max(1, HELD_DISTANCES // count)), count))
-        self._slots, self._last_use = np.full(count, -1), np.zeros(len(self._rows))
-        self._owners, self._clock = np.full(len(self._rows), -1), 0
+        self._slots = np.full(count, -1)
+        self._last_use = np.zeros(len(self._rows))
+        self._owners = np.full(len(self._rows), -1)
+        self._clock = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
         return LinkRows, (self._count, self._measure)
@@ -51,8 +55,6 @@ class LinkRows:
             for start in range(0, len(free), ROWS_AT_ONCE):
                 part = slice(start, start + ROWS_AT_ONCE)
                 self._rows[free[part]] = self._measure(missing[part])
-            self._slots[missing], self._owners[free], self._last_use[free] = (
-                free,
-                missing,
-                self._clock,
-            )
+            self._slots[missing] = free
+            self._owners[free] = missing
+            self._last_use[free] = self._clock

@@ -9,18 +9,20 @@ from functools import cached_property, partial
 import numpy as np
 from scipy.linalg import lapack
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import SILENT, Progress
+from ..base.storage import saved
 from ..network.stations_graph import StationGraph
-from ..progress import SILENT, Progress
-from ..storage import saved
 from .link_rows import LinkRows
 
-SHORTEST_PATH, RESISTANCE = "shortest_path", "resistance"
+SHORTEST_PATH = "shortest_path"
+RESISTANCE = "resistance"
 MAX_STATIONS = 100_000
 # Up to so many stations all distances are held, and up to so many in use can be certified.
-MAX_TABLE, MAX_CERTIFIED = 3000, 4000
+MAX_TABLE = 3000
+MAX_CERTIFIED = 4000
 CLOSEST_STATIONS = 96
 # The search for the longest certified range stops within this factor of it.
 RANGE_PRECISION = 1.005
@@ -89,7 +91,8 @@ class Links:
             return ceiling
         distances = self._among(stations)
         # At this range the matrix is diagonally dominant.
-        low, high = distances[distances > 0].min() / math.log(2 * len(stations)), ceiling
+        low = distances[distances > 0].min() / math.log(2 * len(stations))
+        high = ceiling
         while high > RANGE_PRECISION * low:
             progress.check()
             middle = math.sqrt(low * high)

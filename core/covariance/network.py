@@ -17,11 +17,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.storage import saved
 from ..network.stations_graph import StationGraph
-from ..storage import saved
 from .kernel import Finder, Kernel, Slopes, Space, Values
 from .links import NEGLIGIBLE, Links
 from .sites import Pairs, Sites
@@ -75,7 +75,8 @@ class NetworkKernel(Kernel):
 
     def distance(self, pairs: Pairs, values: Values) -> Array:
         """d*, which has no unit; infinite between pieces of the network."""
-        lags, legs = self._lags(pairs), self._legs(pairs, values)
+        lags = self._lags(pairs)
+        legs = self._legs(pairs, values)
         return np.where(lags.link < UNREACHABLE, sum(legs.values()), np.inf)
 
     def evaluate(
@@ -104,10 +105,14 @@ class NetworkKernel(Kernel):
 
     def _legs(self, pairs: Pairs, values: Values) -> dict[str, Array]:
         """The three terms of d*, by the range that each is measured in."""
-        lags, r_node1, r_node2 = self._lags(pairs), values["r_node1"], values["r_node2"]
-        radial, arc = lags.through * (1 / r_node1), np.zeros(pairs.shape)
+        lags = self._lags(pairs)
+        r_node1 = values["r_node1"]
+        r_node2 = values["r_node2"]
+        radial = lags.through * (1 / r_node1)
+        arc = np.zeros(pairs.shape)
         around = lags.angle * r_node1 < 2 * r_node2
-        where, inner = lags.same[around], lags.inner[around]
+        where = lags.same[around]
+        inner = lags.inner[around]
         radial.put(where, (lags.through.take(where) - 2 * inner) / r_node1)
         arc.put(where, inner * lags.angle[around] / r_node2)
         return {"r_link": lags.link * (1 / values["r_link"]), "r_node1": radial, "r_node2": arc}
@@ -116,7 +121,8 @@ class NetworkKernel(Kernel):
         return pairs.lag(("network", self.links.metric), self._measure)
 
     def _measure(self, pairs: Pairs) -> _Lags:
-        cells, radii = pairs.column("cell"), pairs.column("radius")
+        cells = pairs.column("cell")
+        radii = pairs.column("radius")
         same = np.flatnonzero(cells[0] == cells[1])
         at = np.unravel_index(same, pairs.shape)
         radius_i, radius_j, bearing_i, bearing_j = (

@@ -9,8 +9,8 @@ from typing import Any, Callable, TypeVar
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.storage import saved
 
 Lag = TypeVar("Lag")
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.storage import saved
 from .families import Family
 from .kernel import Kernel, Slopes, Space, Values, add_slopes
 from .sites import Pairs, Sites
@@ -67,7 +67,8 @@ class Anisotropic(Kernel):
         correlation = self.family.correlation(h)
         if not any(name in wanted for name in (self.range, self.angle, self.ratio)):
             return correlation, {}
-        decay, ratio = self.family.decay(h, correlation), values[self.ratio]
+        decay = self.family.decay(h, correlation)
+        ratio = values[self.ratio]
         per_square = _ratio(decay, squares)
         slopes = {
             self.range: decay / values[self.range],
@@ -83,8 +84,11 @@ class Anisotropic(Kernel):
         return [space]
 
     def _rotate(self, east: Array, north: Array, values: Values) -> tuple[Array, Array]:
-        angle, major = math.radians(values[self.angle]), values[self.range]
-        sine, cosine, minor = math.sin(angle), math.cos(angle), major * values[self.ratio]
+        angle = math.radians(values[self.angle])
+        major = values[self.range]
+        sine = math.sin(angle)
+        cosine = math.cos(angle)
+        minor = major * values[self.ratio]
         return (east * sine + north * cosine) / major, (east * cosine - north * sine) / minor
 
 

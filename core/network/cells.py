@@ -11,15 +11,16 @@ from shapely.geometry import MultiLineString, Polygon, box
 from shapely.ops import polygonize, unary_union
 from shapely.prepared import prep
 
-from ..arrays import Array
-from ..grid import Bounds
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.grid import Bounds
+from ..base.progress import SILENT, Progress
 from .index import midpoints
 from .tree import Tree
 
 FIRST_NEIGHBOURS = 8
 # Streets are sampled this often, in metres, or more sparsely if that would give too many samples.
-SAMPLE_STEP, MAX_SAMPLES = 20.0, 60_000
+SAMPLE_STEP = 20.0
+MAX_SAMPLES = 60_000
 
 
 def voronoi_cells(xy: Array, bounds: Bounds, progress: Progress = SILENT) -> list[Any]:
@@ -28,11 +29,13 @@ def voronoi_cells(xy: Array, bounds: Bounds, progress: Progress = SILENT) -> lis
     Each cell is clipped on its own, which stays right for collinear and nearly equal points,
     where a triangulation fails.
     """
-    tree, cells = cKDTree(xy), []
+    tree = cKDTree(xy)
+    cells = []
     corners = np.array(box(*bounds).exterior.coords[:-1])
     nearest = tree.query(xy, min(FIRST_NEIGHBOURS, len(xy)))[1].reshape(len(xy), -1)
     for own in progress.each(range(len(xy))):
-        ring, done = (corners - xy[own]).tolist(), {own}
+        ring = (corners - xy[own]).tolist()
+        done = {own}
         rivals = set(nearest[own].tolist())
         while ring:
             for rival in sorted(rivals - done):
@@ -47,10 +50,12 @@ def voronoi_cells(xy: Array, bounds: Bounds, progress: Progress = SILENT) -> lis
 
 def _clip(ring: list[list[float]], x: float, y: float) -> list[list[float]]:
     """The part of a convex ring that is nearer to the origin than to (x, y)."""
-    half, kept = (x * x + y * y) / 2, []
+    half = (x * x + y * y) / 2
+    kept = []
     beyond = [px * x + py * y - half for px, py in ring]
     for number, (point, here) in enumerate(zip(ring, beyond)):
-        last, before = ring[number - 1], beyond[number - 1]
+        last = ring[number - 1]
+        before = beyond[number - 1]
         if before * here < 0:
             share = before / (before - here)
             kept.append([a + share * (b - a) for a, b in zip(last, point)])
@@ -70,7 +75,8 @@ def walking_cells(tree: Tree, count: int, bounds: Bounds, progress: Progress = S
     streets = tree.network
     links, samples = midpoints(streets, max(SAMPLE_STEP, streets.lengths.sum() / MAX_SAMPLES))
     samples, firsts = np.unique(samples.round(1), axis=0, return_index=True)
-    labels, frame = streets.owners[links[firsts]], box(*bounds)
+    labels = streets.owners[links[firsts]]
+    frame = box(*bounds)
     # Four far points close every cell of a sample.
     far = Bounds.of(np.vstack([samples, np.reshape(bounds, (2, 2))])).padded(3)
     centre = samples.mean(axis=0)

@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from .graph import components
 
 ENTRIES_IN_A_CHUNK = 250_000
@@ -44,7 +44,8 @@ class Circuit:
         self, origins: Array, destinations: Array, progress: Progress = SILENT
     ) -> Array:
         self.prepare(np.concatenate([origins, destinations]), progress.part(0, 0.5))
-        own, distances = self._own_voltages, np.empty((len(origins), len(destinations)))
+        own = self._own_voltages
+        distances = np.empty((len(origins), len(destinations)))
         for rows in progress.part(0.5, 1).each(self._chunks(np.arange(len(origins)))):
             starts = origins[rows, None]
             drops = self._voltages(origins[rows]).T.take(destinations, axis=1)

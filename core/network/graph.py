@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Array
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.storage import saved
 
 # Places closer than this many metres are the same place.
 SAME_PLACE = 1e-3
@@ -44,7 +44,8 @@ class Network:
     @property
     def pair_codes(self) -> Array:
         """The same number for all links between the same two nodes."""
-        low, high = np.minimum(self.tails, self.heads), np.maximum(self.tails, self.heads)
+        low = np.minimum(self.tails, self.heads)
+        high = np.maximum(self.tails, self.heads)
         return low.astype(np.int64) * len(self.xy) + high
 
     def take(self, links: Array) -> Network:
@@ -68,7 +69,8 @@ class Network:
 
     def merged(self, kept: Array, moved: Array) -> Network:
         """Make each pair of nodes one, at the place of a kept one. Nodes keep their numbers."""
-        labels, leaders = components(len(self.xy), kept, moved), np.arange(len(self.xy))
+        labels = components(len(self.xy), kept, moved)
+        leaders = np.arange(len(self.xy))
         leaders[labels] = np.arange(len(self.xy))
         leaders[labels[kept]] = kept
         network = replace(
@@ -78,13 +80,17 @@ class Network:
 
     def split(self, links: Array, shares: Array) -> tuple[Network, Array]:
         """Cut links, and their duplicates, at shares of their length. Give the nodes there."""
-        tails, heads, lengths = self.tails[links], self.heads[links], self.lengths[links]
+        tails = self.tails[links]
+        heads = self.heads[links]
+        lengths = self.lengths[links]
         nodes = np.where(shares < 0.5, tails, heads)
         inner = np.flatnonzero(np.minimum(shares, 1 - shares) * lengths > SAME_PLACE)
         codes = self.pair_codes[links[inner]]
         along = np.where(tails < heads, shares, 1 - shares)[inner] * lengths[inner]
         order = np.lexsort((along, codes))
-        inner, codes, along = inner[order], codes[order], along[order]
+        inner = inner[order]
+        codes = codes[order]
+        along = along[order]
         is_new = np.ones(len(inner), dtype=bool)
         is_new[1:] = (np.diff(codes) != 0) | (np.diff(along) > SAME_PLACE)
         nodes[inner] = len(self.xy) + np.cumsum(is_new) - 1
@@ -96,7 +102,8 @@ class Network:
         first = np.searchsorted(codes, self.pair_codes)
         cuts = np.searchsorted(codes, self.pair_codes, "right") - first
         link, step = ragged(cuts + 1)
-        rising, count = (self.tails < self.heads)[link], cuts[link]
+        rising = (self.tails < self.heads)[link]
+        count = cuts[link]
 
         def node(position: Array) -> Array:
             return len(self.xy) + first[link] + np.where(rising, position, count - 1 - position)
@@ -108,13 +115,16 @@ class Network:
     def chains(self, stops: Array) -> list[list[int]]:
         """The nodes of each run between junctions, ends and ``stops``. Needs no duplicates."""
         around = adjacency(len(self.xy), self.tails, self.heads)
-        starts, others = around.indptr.tolist(), around.indices.tolist()
+        starts = around.indptr.tolist()
+        others = around.indices.tolist()
         is_stop = self.degrees != 2
         is_stop[stops] = True
         pieces = self.pieces
         rings = np.setdiff1d(pieces, pieces[is_stop])
         is_stop[np.unique(pieces, return_index=True)[1][rings]] = True
-        ends, walked, chains = is_stop.tolist(), set(), []
+        ends = is_stop.tolist()
+        walked = set()
+        chains = []
         for start in np.flatnonzero(is_stop).tolist():
             for second in others[starts[start] : starts[start + 1]]:
                 if (start, second) not in walked:
@@ -129,7 +139,8 @@ class Network:
 
 def adjacency(count: int, first: Array, second: Array) -> sparse.csr_matrix:
     """A symmetric matrix with an entry for each pair."""
-    rows, columns = np.concatenate([first, second]), np.concatenate([second, first])
+    rows = np.concatenate([first, second])
+    columns = np.concatenate([second, first])
     return sparse.csr_matrix((np.ones(len(rows)), (rows, columns)), (count, count))
 
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from .graph import Network, least_by_key, ragged
 
 POINTS_IN_A_CHUNK = 20_000
@@ -31,14 +31,16 @@ class Feet(NamedTuple):
 
 class LinkIndex:
     def __init__(self, network: Network) -> None:
-        self.network, lengths = network, network.lengths
+        self.network = network
+        lengths = network.lengths
         self._step = max(float(np.median(lengths)), float(lengths.mean()) / PIECES_PER_LINK)
         self._links, middles = midpoints(network, self._step)
         self._tree = cKDTree(middles)
 
     def within(self, xy: Array, reach: float | Array, progress: Progress = SILENT) -> Feet:
         """Every link within reach of each point."""
-        reach, found = np.broadcast_to(reach, len(xy)), []
+        reach = np.broadcast_to(reach, len(xy))
+        found = []
         for start in range(0, max(len(xy), 1), POINTS_IN_A_CHUNK):
             progress.check()
             rows = np.arange(start, min(start + POINTS_IN_A_CHUNK, len(xy)))
@@ -60,11 +62,10 @@ class LinkIndex:
         network = self.network
         near = self._links[self._tree.query_pairs(1.001 * self._step, output_type="ndarray")]
         first, second = np.unique(np.sort(near, axis=1), axis=0).T
-        start, run = (
-            network.xy[network.tails],
-            network.xy[network.heads] - network.xy[network.tails],
-        )
-        turn, gap = cross(run[first], run[second]), start[second] - start[first]
+        start = network.xy[network.tails]
+        run = network.xy[network.heads] - network.xy[network.tails]
+        turn = cross(run[first], run[second])
+        gap = start[second] - start[first]
         with np.errstate(divide="ignore", invalid="ignore"):
             shares = np.array([cross(gap, run[second]), cross(gap, run[first])]) / turn
         meets = ((shares >= 0) & (shares <= 1)).all(axis=0)
@@ -73,7 +74,8 @@ class LinkIndex:
     def _feet(self, xy: Array, points: Array, links: Array) -> Feet:
         network = self.network
         start = network.xy[network.tails[links]]
-        run, offset = network.xy[network.heads[links]] - start, xy[points] - start
+        run = network.xy[network.heads[links]] - start
+        offset = xy[points] - start
         squares = np.maximum((run * run).sum(axis=1), np.finfo(float).tiny)
         shares = np.clip((offset * run).sum(axis=1) / squares, 0, 1)
         return Feet(points, links, shares, np.hypot(*(offset - shares[:, None] * run).T))
@@ -97,8 +99,10 @@ def attach(
 
     A point out of reach, or without coordinates, gets the node −1.
     """
-    nodes, gaps = np.full(len(xy), -1), np.full(len(xy), np.nan)
-    rows, lines = np.flatnonzero(np.isfinite(xy).all(axis=1)), np.flatnonzero(network.owners >= 0)
+    nodes = np.full(len(xy), -1)
+    gaps = np.full(len(xy), np.nan)
+    rows = np.flatnonzero(np.isfinite(xy).all(axis=1))
+    lines = np.flatnonzero(network.owners >= 0)
     feet = LinkIndex(network.take(lines)).nearest(xy[rows], progress)
     gaps[rows] = feet.distances
     feet = feet.take(feet.distances <= reach)

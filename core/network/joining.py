@@ -11,10 +11,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import SILENT, Progress
 from .graph import SAME_PLACE, Network, least_by_key, ragged
 from .index import Feet, LinkIndex, cross
 
@@ -46,14 +46,16 @@ def _share_vertices(lines: Sequence[Array]) -> Network:
     vertices = np.vstack([np.zeros((0, 2)), *lines])
     owners, position = ragged(np.array([len(line) for line in lines], dtype=np.intp))
     distinct, nodes = np.unique(vertices[:, 0] + 1j * vertices[:, 1], return_inverse=True)
-    xy, later = np.column_stack([distinct.real, distinct.imag]), np.flatnonzero(position > 0)
+    xy = np.column_stack([distinct.real, distinct.imag])
+    later = np.flatnonzero(position > 0)
     close = cKDTree(xy).query_pairs(SAME_PLACE, output_type="ndarray")
     return Network(xy, nodes[later - 1], nodes[later], owners[later]).merged(*close.T)
 
 
 def _join_touching(network: Network, progress: Progress) -> Network:
     """Join where a line's end lies on a link, or a vertex does and its line runs along the link."""
-    ends, links = np.concatenate([network.tails, network.heads]), np.arange(len(network.tails))
+    ends = np.concatenate([network.tails, network.heads])
+    links = np.arange(len(network.tails))
     is_first = np.diff(network.owners, prepend=-2) != 0
     is_end = np.concatenate([is_first, np.roll(is_first, -1)])
     feet = LinkIndex(network).within(network.xy[ends], TOUCHING, progress)
@@ -69,10 +71,12 @@ def _join_loose_ends(network: Network, tolerance: float, progress: Progress) -> 
     is_loose = network.without_duplicates().degrees == 1
     ends = np.concatenate([network.tails, network.heads])
     loose = np.flatnonzero(is_loose[ends])
-    ends, own = ends[loose], loose % len(network.tails)
+    ends = ends[loose]
+    own = loose % len(network.tails)
     feet = LinkIndex(network).within(network.xy[ends], tolerance, progress)
     # An end is near its own last stretch, but may close a ring with the rest of its line.
-    along, own = np.cumsum(network.lengths), own[feet.points]
+    along = np.cumsum(network.lengths)
+    own = own[feet.points]
     between = np.abs(along[feet.links] - along[own]) - network.lengths[np.maximum(feet.links, own)]
     is_apart = (network.owners[own] != network.owners[feet.links]) | (between > 3 * tolerance)
     feet = feet.take(is_apart & _is_foreign(network, ends, feet))

@@ -8,9 +8,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
+from ..base.storage import saved
 from .graph import TRANSFER, Network, least_by_key
 
 ENTRIES_IN_A_CHUNK = 2_000_000
@@ -28,7 +28,8 @@ class Rates:
     transfer: float
 
     def costs(self, network: Network) -> tuple[Array, Array]:
-        is_transfer, lengths = network.owners == TRANSFER, np.maximum(network.lengths, FREE)
+        is_transfer = network.owners == TRANSFER
+        lengths = np.maximum(network.lengths, FREE)
         forward, backward = (
             lengths * np.where(is_transfer, self.transfer, rates[network.owners])
             for rates in (self.forward, self.backward)
@@ -43,7 +44,8 @@ def cost_matrix(
     count: int, tails: Array, heads: Array, forward: Array, backward: Array
 ) -> sparse.csr_matrix:
     """The cheapest link from each node to each of its neighbours."""
-    starts, ends = np.concatenate([tails, heads]), np.concatenate([heads, tails])
+    starts = np.concatenate([tails, heads])
+    ends = np.concatenate([heads, tails])
     costs = np.concatenate([forward, backward])
     best = least_by_key(starts.astype(np.int64) * count + ends, costs)
     best = best[np.isfinite(costs[best])]
@@ -60,7 +62,8 @@ def path_costs(
     matrix: sparse.csr_matrix, origins: Array, destinations: Array, progress: Progress = SILENT
 ) -> Array:
     """Origins in rows. Infinite where there is no path, and for the node −1."""
-    costs, rows = np.full((len(origins), len(destinations)), np.inf), np.flatnonzero(origins >= 0)
+    costs = np.full((len(origins), len(destinations)), np.inf)
+    rows = np.flatnonzero(origins >= 0)
     size = max(1, ENTRIES_IN_A_CHUNK // matrix.shape[0])
     for start in progress.each(range(0, len(rows), size)):
         chunk = rows[start : start + size]

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from .graph import Network
 from .index import attach
 from .joining import join_lines
@@ -49,7 +49,9 @@ class PreparedNetwork:
         progress: Progress = SILENT,
     ) -> PreparedNetwork:
         network = join_lines(lines, tolerances.join, tolerances.crossings, progress.part(0, 0.6))
-        found, stations, nodes = line_problems(lines, network), None, np.zeros(0, dtype=np.intp)
+        found = line_problems(lines, network)
+        stations = None
+        nodes = np.zeros(0, dtype=np.intp)
         hub_nodes = None
         if station_rows is not None:
             stations = Stations.merged(station_rows, tolerances.transfer, progress)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..language import tr
+from ..base.arrays import Array
+from ..base.language import tr
 from .graph import TRANSFER, Network
 
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from .graph import SAME_PLACE, Network, least_by_key
 from .index import LinkIndex
 from .joining import TOUCHING
@@ -29,13 +29,15 @@ class Stations:
     def merged(cls, xy: Array, distance: float, progress: Progress = SILENT) -> Stations:
         """Merge the closest rows first, while all rows of a station stay within the distance."""
         places, place_of_row = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-        reach, group = max(distance, SAME_PLACE), list(range(len(places)))
+        reach = max(distance, SAME_PLACE)
+        group = list(range(len(places)))
         members = [[place] for place in group]
         pairs = _close_pairs(np.column_stack([places.real, places.imag]), reach)
         for number, (first, second) in enumerate(pairs.tolist()):
             if number % 5000 == 0:
                 progress.check()
-            kept, gone = group[first], group[second]
+            kept = group[first]
+            gone = group[second]
             if (
                 kept != gone
                 and np.abs(places[members[kept], None] - places[members[gone]]).max() <= reach
@@ -64,7 +66,8 @@ class Stations:
         A station on several lines is a node between them, so a change of line costs the walk.
         """
         network, rows, feet = _snap(network, self.rows_xy, reach, progress)
-        count, own_xy = len(self.sizes), self.xy
+        count = len(self.sizes)
+        own_xy = self.xy
         station, foot = np.unique(np.column_stack([self.of_row[rows], feet]), axis=0).T
         centres = _means(network.xy[foot], station, count)
         nodes = np.full(count, -1)

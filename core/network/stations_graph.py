@@ -10,9 +10,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..progress import SILENT, Progress
-from ..storage import saved
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
+from ..base.storage import saved
 from .circuit import Circuit
 from .graph import Network, line_length
 from .paths import ENTRIES_IN_A_CHUNK, cost_matrix, path_costs
@@ -67,8 +67,10 @@ class StationGraph:
         """Each station's nearest ones by shortest path, and how far; those far off are infinite."""
         count = min(count, len(self.xy))
         reach = DETOUR * self._tree.query(self.xy, [count])[0][:, 0] + 1
-        order, size = np.argsort(reach), max(1, ENTRIES_IN_A_CHUNK // self.node_count)
-        near, distances = np.empty((len(order), count), np.intp), np.empty((len(order), count))
+        order = np.argsort(reach)
+        size = max(1, ENTRIES_IN_A_CHUNK // self.node_count)
+        near = np.empty((len(order), count), np.intp)
+        distances = np.empty((len(order), count))
         for start in progress.each(range(0, len(order), size)):
             rows = order[start : start + size]
             found = csgraph.dijkstra(self.matrix, indices=self.node[rows], limit=reach[rows].max())

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Array
+from ..base.arrays import Array
 from .graph import SAME_PLACE, Network
 
 
@@ -68,7 +68,8 @@ class Tree:
         onward = np.full(len(network.xy), -1)
         onward[network.tails] = network.heads
         onward[self.is_junction] = -1
-        following, paths = onward.tolist(), []
+        following = onward.tolist()
+        paths = []
         firsts = np.flatnonzero(self.is_junction[network.tails])
         firsts = firsts[np.argsort(self.costs[network.tails[firsts]], kind="stable")]
         for link in firsts:

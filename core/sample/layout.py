@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..grid import Bounds
+from ..base.arrays import Array
+from ..base.grid import Bounds
 
 TOWN = Bounds(-10_000, -7000, 10_000, 7000)
 STREET_SPACING = 500.0
@@ -67,7 +67,10 @@ def streets(rng: np.random.Generator) -> Layer:
     y = np.arange(TOWN.bottom, TOWN.top + 1, STREET_SPACING)
     corners = np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1)
     corners[1:-1, 1:-1] += rng.uniform(-110, 110, corners[1:-1, 1:-1].shape).round()
-    river, lines, speeds, one_way = 3 * len(x) // 4, [], [], []
+    river = 3 * len(x) // 4
+    lines = []
+    speeds = []
+    one_way = []
     for i, j in np.ndindex(len(x), len(y)):
         for east, north in ((1, 0), (0, 1)):
             is_main = (j if east else i) % 7 == 0

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from ..covariance.families import Exponential
 from ..covariance.kernel import Covariance, Mixture, Scaled
 from ..covariance.links import RESISTANCE, Links
@@ -17,7 +18,6 @@ from ..network.index import attach
 from ..network.joining import join_lines
 from ..network.paths import Rates, path_costs
 from ..network.prepared import PreparedNetwork, Tolerances
-from ..progress import SILENT, Progress
 from .layout import TOWN, Layer, places_near, railways, streets
 
 PRICE_COVARIANCE = {
@@ -29,15 +29,23 @@ PRICE_COVARIANCE = {
     "r_node1": 9000.0,
     "r_node2": 8000.0,
 }
-SITES, AREAS, EVENTS, TRIPS = 500, 120, 1500, 800
+SITES = 500
+AREAS = 120
+EVENTS = 1500
+TRIPS = 800
 YEARS = np.arange(2011, 2026)
-OUTBREAK_CENTRE, OUTBREAK_RADIUS, OUTBREAK_EVENTS = (-5600.0, 200.0), 1200.0, 70
-OUTBREAK_START, OUTBREAK_DAYS = np.datetime64("2025-06-01"), 61
+OUTBREAK_CENTRE = (-5600.0, 200.0)
+OUTBREAK_RADIUS = 1200.0
+OUTBREAK_EVENTS = 70
+OUTBREAK_START = np.datetime64("2025-06-01")
+OUTBREAK_DAYS = 61
 
 
 def simulate_town(seed: int, progress: Progress = SILENT) -> dict[str, Layer]:
     rng = np.random.default_rng(seed)
-    (lines, stations), roads, hub = railways(), streets(rng), np.zeros((1, 2))
+    lines, stations = railways()
+    roads = streets(rng)
+    hub = np.zeros((1, 2))
     network = PreparedNetwork.of(lines.shapes, stations.shapes, hub, Tolerances())
     progress.update(0.2)
     prices = _prices(rng, network)
@@ -116,7 +124,8 @@ def _events(rng: np.random.Generator, homes: Array) -> Layer:
 def _areas(rng: np.random.Generator, homes: Array, events: Array) -> tuple[Layer, Layer]:
     """Districts with people, cases and trip totals; and a survey of a tenth of their flows."""
     centres = np.unique(homes[:AREAS], axis=0)
-    tree, count = cKDTree(centres), len(centres)
+    tree = cKDTree(centres)
+    count = len(centres)
     population = 12 * np.bincount(tree.query(homes)[1], minlength=count)
     jobs = population * np.exp(rng.normal(0, 0.4, count) - np.hypot(*centres.T) / 4000)
     pull = jobs * np.exp(rng.normal(0, 0.3, (count, count)) - cdist(centres, centres) / 3500)

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.progress import SILENT, Progress
 from ..network.graph import SAME_PLACE, Network, adjacency, ragged
 from ..network.index import LinkIndex
-from ..progress import SILENT, Progress
 
 # Gaps narrower than this share of the width of the usual area are slivers.
 SLIVER = 0.01
@@ -23,14 +23,17 @@ def touching(
     """The pairs of polygons whose borders meet, cross, or come within the tolerance."""
     if tolerance is None:
         tolerance = SLIVER * float(np.sqrt(np.median([shape.area for shape in shapes])))
-    rings, areas = [], []
+    rings = []
+    areas = []
     for number, shape in enumerate(progress.part(0, 0.3).each(shapes)):
         for part in getattr(shape, "geoms", [shape]):
             if part.area > 0:
                 rings += [np.asarray(ring.coords) for ring in (part.exterior, *part.interiors)]
                 areas += [number] * (1 + len(part.interiors))
     ring, position = ragged(np.array([len(each) for each in rings]))
-    xy, owners, later = np.vstack(rings), np.array(areas)[ring], np.flatnonzero(position > 0)
+    xy = np.vstack(rings)
+    owners = np.array(areas)[ring]
+    later = np.flatnonzero(position > 0)
     index = LinkIndex(Network(xy, later - 1, later, owners[later]))
     feet = index.within(xy, max(tolerance, SAME_PLACE), progress)
     near = np.array([owners[feet.points], owners[later[feet.links]]])

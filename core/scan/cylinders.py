@@ -17,12 +17,12 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..executor import Executor, Lazy
-from ..language import tr
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.executor import Executor, Lazy
+from ..base.language import tr
+from ..base.progress import Progress
 from ..network.graph import ragged
-from ..progress import Progress
 from .search import MIN_CASES, TIE, Cluster, Limits, replicate
 from .study import Study
 from .windows import Nested, Subsets, Windows
@@ -37,7 +37,8 @@ BAND_WIDTH = 0.12
 # The floor is rounded down to this, so that few tables of critical counts are needed.
 FLOOR_STEP = 0.25
 # In windows × intervals × replicates.
-TASK_WORK, MAX_WORK = 2e9, 1e14
+TASK_WORK = 2e9
+MAX_WORK = 1e14
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,17 +52,20 @@ class CylinderSearch:
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
         edges = np.cumsum([len(group.codes) for group in self.groups])[:-1]
         found = list(zip(*(np.split(each, edges) for each in self._best_intervals(progress))))
-        taken, clusters = np.zeros(len(self.study.cases), dtype=np.int32), list[Cluster]()
+        taken = np.zeros(len(self.study.cases), dtype=np.int32)
+        clusters = list[Cluster]()
         bounds = np.array([statistics.max() for statistics, _ in found])
         while len(clusters) < count and bounds.max() > 0:
             progress.check()
             number = int(bounds.argmax())
-            group, (statistics, intervals) = self.groups[number], found[number]
+            group = self.groups[number]
+            statistics, intervals = found[number]
             statistics[group.all_sums(taken) > 0] = 0
             window = int(statistics.argmax())
             if statistics[window] == bounds[number]:
                 start, stop = (side[intervals[window]] for side in self._intervals)
-                members, outline = group.members(window), group.outline(window)
+                members = group.members(window)
+                outline = group.outline(window)
                 clusters.append(Cluster.prism(members, start, stop, statistics[window], outline))
                 taken[members] = 1
             bounds[number] = statistics[window]
@@ -89,7 +93,8 @@ class CylinderSearch:
             )
 
     def _batch(self, seed: int, numbers: Array, executor: Executor, progress: Progress) -> Array:
-        cube, best = self._cube(seed, numbers, progress), np.zeros(len(numbers))
+        cube = self._cube(seed, numbers, progress)
+        best = np.zeros(len(numbers))
         # In random order the floor rises early.
         order = np.random.default_rng(0).permutation(len(self.groups))
         work = np.cumsum([len(self.groups[number].codes) for number in order]) * len(numbers)
@@ -114,17 +119,17 @@ class CylinderSearch:
         for row, number in enumerate(numbers):
             progress.check()
             counts = replicate(self.study, seed, number)
-            cube[row], totals = _cumulative(counts), _cumulative(counts.sum(axis=0))
+            cube[row] = _cumulative(counts)
+            totals = _cumulative(counts.sum(axis=0))
             most = max(most, int((totals[stops] - totals[starts]).max()))
         return np.moveaxis(cube, 0, -1).astype(np.min_scalar_type(most + 1), order="C")
 
     def _best_intervals(self, progress: Progress) -> tuple[Array, Array]:
         """The best statistic of every window in the observed cases, and its interval."""
-        count, cube = (
-            sum(len(g.codes) for g in self.groups),
-            _cumulative(self.study.cases)[..., None],
-        )
-        statistics, intervals = np.zeros(count), np.zeros(count, np.int32)
+        count = sum(len(g.codes) for g in self.groups)
+        cube = _cumulative(self.study.cases)[..., None]
+        statistics = np.zeros(count)
+        intervals = np.zeros(count, np.int32)
         for window, interval, _, value in self.passing(self.groups, cube, np.zeros(1)):
             progress.update(window[0] / count if len(window) else 0)
             np.maximum.at(statistics, window, value)
@@ -139,18 +144,23 @@ class CylinderSearch:
 
         Windows are numbered through all the groups.
         """
-        (starts, stops), offset = self._intervals, 0
+        starts, stops = self._intervals
+        offset = 0
         step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
         for counts, expected, opens, penalty in self._blocks(groups, cube, step):
             firsts, lasts = self._bands(opens, expected)
             for start in range(0, len(firsts), step):
-                first, last = firsts[start : start + step], lasts[start : start + step]
+                first = firsts[start : start + step]
+                last = lasts[start : start + step]
                 band, interval, draw = self._screen(
                     counts, expected, first, last, best / penalty - TIE
                 )
                 hit, depth = ragged((last - first + 1)[band])
-                window, interval, draw = first[band[hit]] + depth, interval[hit], draw[hit]
-                begin, end = starts[interval], stops[interval]
+                window = first[band[hit]] + depth
+                interval = interval[hit]
+                draw = draw[hit]
+                begin = starts[interval]
+                end = stops[interval]
                 cases = (counts[window, end, draw] - counts[window, begin, draw]).astype(float)
                 usual = expected[window, end] - expected[window, begin]
                 yield (
@@ -176,11 +186,13 @@ class CylinderSearch:
                 )
                 for counts, expected in zip(*sums):
                     opens = np.full(len(counts), not is_nested)
-                    opens[0], size = True, size + len(counts)
+                    opens[0] = True
+                    size = size + len(counts)
                     held.append((counts, expected, opens))
                     if 2 * size >= step:
                         yield (*_joined(held), penalty)
-                        held, size = [], 0
+                        held = []
+                        size = 0
             if held:
                 yield (*_joined(held), penalty)
 
@@ -199,7 +211,8 @@ class CylinderSearch:
 
         The bound is a band's largest count on its least expectation; for low rates, the reverse.
         """
-        (starts, stops), found = self._intervals, []
+        starts, stops = self._intervals
+        found = []
         floor = max(0.0, FLOOR_STEP * math.floor(best.min() / FLOOR_STEP))
         for is_high in [True] * self.limits.high + [False] * self.limits.low:
             tested, basis = (last, first) if is_high else (first, last)
@@ -216,7 +229,8 @@ class CylinderSearch:
     def _reaching(self, counts: Array, critical: Array, is_high: bool) -> tuple[Array, Array]:
         """Where the count of an interval reaches the critical one, and that count."""
         extreme, reaches = (np.maximum, np.greater_equal) if is_high else (np.minimum, np.less)
-        places, rows = [], []
+        places = []
+        rows = []
         for column, start, stop, count in self._runs:
             cases = counts[:, stop : stop + count] - counts[:, start : start + count]
             band, interval = np.nonzero(
@@ -224,7 +238,8 @@ class CylinderSearch:
             )
             places.append((band, interval + column))
             rows.append(cases[band, interval])
-        (band, interval), cases = np.concatenate(places, axis=1), np.concatenate(rows)
+        band, interval = np.concatenate(places, axis=1)
+        cases = np.concatenate(rows)
         hits = np.flatnonzero(reaches(cases, critical[band, interval, None]))
         row, draw = np.divmod(hits, cases.shape[1])
         return np.array([band[row], interval[row], draw]), cases.take(hits)
@@ -253,7 +268,8 @@ class CylinderSearch:
 
 
 def _raise_maxima(shared: tuple[CylinderSearch, Array], task: tuple[Array, Array]) -> Array:
-    (search, cube), best = shared, task[1].copy()
+    search, cube = shared
+    best = task[1].copy()
     groups = sorted((search.groups[number] for number in task[0]), key=lambda group: -group.penalty)
     is_prunable = isinstance(groups[0], Subsets) and cube.shape[1] == 2 and not search.limits.low
     for part in [[group] for group in groups] if is_prunable else [groups]:
@@ -274,7 +290,8 @@ def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array
 
     The best of all subsets is a prefix in order of rate (Neill's linear-time subset scan).
     """
-    cases, expected = cube[group.locations, 1].astype(float), search.study.expected[group.locations]
+    cases = cube[group.locations, 1].astype(float)
+    expected = search.study.expected[group.locations]
     order = np.argsort(-cases / np.maximum(expected, 1e-300), axis=0)
     running = np.take_along_axis(cases, order, 0).cumsum(axis=0), expected[order, 0].cumsum(axis=0)
     bounds = np.where(running[0] > running[1], search.study.llr(*running), 0).max(axis=0)
@@ -285,7 +302,8 @@ def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype:
     """By √expected: counts from which a high rate, or below which a low one, may beat the floor."""
     key = floor, is_high, dtype
     if key not in search.tables:
-        study, scale = search.study, search.table_scale
+        study = search.study
+        scale = search.table_scale
         roots = np.arange(math.ceil(scale * math.sqrt(study.total)) + 1) + (0 if is_high else 1)
         expected = np.minimum((roots / scale) ** 2, study.total)
         inner = expected
@@ -293,7 +311,8 @@ def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype:
         for _ in range(math.ceil(math.log2(study.total)) + 6):
             middle = (inner + outer) / 2
             beats = study.llr(middle, expected) > floor
-            inner, outer = np.where(beats, inner, middle), np.where(beats, middle, outer)
+            inner = np.where(beats, inner, middle)
+            outer = np.where(beats, middle, outer)
         counts = np.maximum(inner, MIN_CASES) if is_high else inner + 1e-9
         if dtype.kind == "u":
             counts = np.minimum(np.ceil(counts), np.iinfo(dtype).max)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..progress import Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import Progress
 from .windows import Subsets, Windows, distinct, subset_sums
 
 MAX_NEAREST = 20
@@ -35,18 +35,21 @@ def connected_subsets(neighbours: Array) -> Array:
         subset_sums(neighbours, np.bitwise_or).astype(np.int32).reshape(2 ** len(neighbours), -1)
     )
     graphs = reach.shape[1]
-    masks, graph = np.repeat(np.arange(len(reach)), graphs), np.tile(np.arange(graphs), len(reach))
-    masks, graph = masks.astype(np.int32), graph.astype(np.int32)
-    is_connected, cells, reached = (
-        np.zeros(reach.size, dtype=bool),
-        np.arange(reach.size),
-        masks & -masks,
-    )
+    masks = np.repeat(np.arange(len(reach)), graphs)
+    graph = np.tile(np.arange(graphs), len(reach))
+    masks = masks.astype(np.int32)
+    graph = graph.astype(np.int32)
+    is_connected = np.zeros(reach.size, dtype=bool)
+    cells = np.arange(reach.size)
+    reached = masks & -masks
     while len(cells):
         grown = (reached | reach.take(reached * graphs + graph)) & masks
         is_connected[cells[grown == masks]] = True
         going = np.flatnonzero((grown != reached) & (grown != masks))
-        cells, masks, graph, reached = cells[going], masks[going], graph[going], grown[going]
+        cells = cells[going]
+        masks = masks[going]
+        graph = graph[going]
+        reached = grown[going]
     is_connected[:graphs] = False
     return is_connected.reshape(len(reach), *neighbours.shape[1:])
 

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array
-from ..executor import Executor
+from ..base.arrays import Array
+from ..base.executor import Executor
+from ..base.progress import SILENT, Progress
 from ..network.graph import ragged
-from ..progress import SILENT, Progress
 from .flexible import connected_subsets
 from .restricted import critical_counts
 from .search import TIE, Cluster, Limits, null_one_by_one
@@ -71,7 +71,8 @@ class HierarchicalSearch:
         clusters = []
         for number in np.argsort(-values, kind="stable")[:count]:
             if values[number] > 0:
-                areas, periods = area[owner == number], period[owner == number]
+                areas = area[owner == number]
+                periods = period[owner == number]
                 is_first = np.append(True, (np.diff(areas) != 0) | (np.diff(periods) != 1))
                 stops = periods[np.roll(is_first, -1)] + 1
                 clusters.append(Cluster(areas[is_first], periods[is_first], stops, values[number]))
@@ -88,15 +89,18 @@ class HierarchicalSearch:
     def _search(self, cases: Array, progress: Progress) -> tuple[Array, Array, Array, Array]:
         """Each unit's area, period and final candidate; and each candidate's statistic."""
         area, period = np.nonzero(cases > self._too_few)
-        candidates, owner = self._units(cases, area, period), np.arange(len(area))
-        rng, idle = np.random.default_rng(0), 0
+        candidates = self._units(cases, area, period)
+        owner = np.arange(len(area))
+        rng = np.random.default_rng(0)
+        idle = 0
         for _ in range(MAX_ROUNDS):
             progress.check()
             if idle == IDLE_ROUNDS or not len(candidates.links):
                 break
             into = self._merge_round(candidates, rng, shuffle=idle > 0)
             idle = idle + 1 if into.max() + 1 == len(into) else 0
-            candidates, owner = candidates.merged(into), into[owner]
+            candidates = candidates.merged(into)
+            owner = into[owner]
         values = self._score(candidates.sums, candidates.highs - candidates.lows)
         if self.limits.prospective:
             values[candidates.highs[:, 0] < cases.shape[1] - 1] = 0
@@ -123,7 +127,8 @@ class HierarchicalSearch:
 
     def _score(self, sums: Array, spans: Array) -> Array:
         """The statistic, or −1 beyond a limit."""
-        limits, periods = self.limits, self.study.cases.shape[1]
+        limits = self.limits
+        periods = self.study.cases.shape[1]
         fits = (sums[:, EXPECTED] <= limits.largest(self.study)) & (
             sums[:, UNITS] <= self.max_units
         )
@@ -136,7 +141,8 @@ class HierarchicalSearch:
         self, candidates: _Candidates, rng: np.random.Generator, shuffle: bool
     ) -> Array:
         """The new candidate that each one becomes a part of."""
-        sums, links = candidates.sums, candidates.links
+        sums = candidates.sums
+        links = candidates.links
         pairs = sums[links[:, 0]] + sums[links[:, 1]]
         promise = (
             rng.random(len(links)) if shuffle else self.limits.statistic(self.study, *pairs.T[:2])
@@ -170,12 +176,15 @@ class HierarchicalSearch:
         spans -= over_subsets(candidates.lows, np.minimum, np.inf)
         values = np.full(is_connected.shape, -1.0)
         values.put(cells, self._score(over_subsets(candidates.sums, np.add, 0), spans))
-        masks, bits = np.arange(len(values))[:, None], 1 << np.arange(len(table))[:, None]
-        leader, groups = table.copy(), np.arange(table.shape[1])
+        masks = np.arange(len(values))[:, None]
+        bits = 1 << np.arange(len(table))[:, None]
+        leader = table.copy()
+        groups = np.arange(table.shape[1])
         while len(groups):
             best = values.argmax(axis=0)
             going = values[best, np.arange(len(groups))] > TIE
-            groups, best = groups[going], best[going]
+            groups = groups[going]
+            best = best[going]
             chosen = bits & best > 0
             first = table[chosen.argmax(axis=0), groups]
             leader[:, groups] = np.where(chosen, first, leader[:, groups])
@@ -185,7 +194,8 @@ class HierarchicalSearch:
     @cached_property
     def _too_few(self) -> Array:
         """A unit is a candidate with more cases than this."""
-        study, periods = self.study, self.study.cases.shape[1]
+        study = self.study
+        periods = self.study.cases.shape[1]
         counts = np.zeros(study.cases.shape)
         if self.alpha is not None:
             counts = critical_counts(study.expected, self.alpha) - TIE
@@ -196,11 +206,14 @@ class HierarchicalSearch:
 
 def _group(count: int, links: Array) -> Array:
     """Connected groups of limited size, joined along the links in their order."""
-    group, members = list(range(count)), dict[int, list[int]]()
+    group = list(range(count))
+    members = dict[int, list[int]]()
     for first, second in links.tolist():
-        kept, gone = group[first], group[second]
+        kept = group[first]
+        gone = group[second]
         if kept != gone:
-            ours, theirs = members.get(kept, [kept]), members.get(gone, [gone])
+            ours = members.get(kept, [kept])
+            theirs = members.get(gone, [gone])
             if len(ours) + len(theirs) <= GROUP_SIZE:
                 members[kept] = ours + theirs
                 for member in theirs:

@@ -13,11 +13,11 @@ from shapely import affinity
 from shapely.geometry import MultiPoint, Point
 from shapely.ops import unary_union
 
-from ..arrays import Array
-from ..grid import Bounds
+from ..base.arrays import Array
+from ..base.grid import Bounds
+from ..base.progress import SILENT, Progress
+from ..base.shapes import contains
 from ..network.cells import voronoi_cells
-from ..progress import SILENT, Progress
-from ..shapes import contains
 from .adjacency import SLIVER
 from .search import Cluster
 
@@ -50,7 +50,8 @@ class Locations:
         """For each point the nearest location, or the area that holds it or all but does."""
         if self.shapes is None:
             return cKDTree(self.xy).query(xy)[1]
-        found, by_x = np.full(len(xy), -1), np.argsort(xy[:, 0])
+        found = np.full(len(xy), -1)
+        by_x = np.argsort(xy[:, 0])
         sorted_x = xy[by_x, 0]
         for number, shape in enumerate(self.shapes):
             progress.check()
@@ -59,7 +60,8 @@ class Locations:
                 rows = by_x[slice(*np.searchsorted(sorted_x, [left, right]))]
                 rows = rows[(xy[rows, 1] > bottom) & (xy[rows, 1] < top) & (found[rows] < 0)]
                 found[rows[contains(shape, xy[rows])]] = number
-        lost, count = np.flatnonzero(found < 0), min(NEAREST_AREAS, len(self.xy))
+        lost = np.flatnonzero(found < 0)
+        count = min(NEAREST_AREAS, len(self.xy))
         for row, near in zip(
             lost, cKDTree(self.xy).query(xy[lost], count)[1].reshape(len(lost), count)
         ):
@@ -73,7 +75,8 @@ class Locations:
         """The polygon of a cluster: its areas, its ellipse, or the hull of its points."""
         if self.shapes is not None:
             return unary_union([self.shapes[each] for each in np.unique(cluster.locations)])
-        rim, outline = RIM * (np.ptp(self.xy, axis=0).max() or 1.0), cluster.outline
+        rim = RIM * (np.ptp(self.xy, axis=0).max() or 1.0)
+        outline = cluster.outline
         if outline is None:
             return MultiPoint(self.xy[cluster.locations].tolist()).convex_hull.buffer(rim)
         circle = Point(self.xy[outline.centre]).buffer(max(outline.minor * 1.002, rim), 32)

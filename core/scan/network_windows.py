@@ -9,16 +9,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ..arrays import Array
+from ..base.arrays import Array
+from ..base.progress import Progress
 from ..network.graph import Network, ragged
 from ..network.index import LinkIndex
 from ..network.paths import ENTRIES_IN_A_CHUNK, cost_matrix
 from ..network.stations_graph import StationGraph
-from ..progress import Progress
 from .windows import Paths, Windows, ball, distinct
 
 # Lines are cut into stretches of this many metres, or longer ones if they would be too many.
-STRETCH, USUAL_STRETCHES = 50.0, 10_000
+STRETCH = 50.0
+USUAL_STRETCHES = 10_000
 
 
 def street_windows(
@@ -76,7 +77,8 @@ def next_stations(graph: StationGraph) -> sparse.csr_matrix:
     station = np.full(graph.node_count, -1)
     station[graph.node] = np.arange(len(graph.node))
     meets = source[graph.tails] != source[graph.heads]
-    tails, heads = graph.tails[meets], graph.heads[meets]
+    tails = graph.tails[meets]
+    heads = graph.heads[meets]
     lengths = reach[tails] + graph.lengths[meets] + reach[heads]
     return cost_matrix(
         len(graph.xy), station[source[tails]], station[source[heads]], lengths, lengths
@@ -99,13 +101,12 @@ def run_windows(
             _, before = csgraph.dijkstra(
                 matrix, indices=start, return_predecessors=True, limit=length
             )
-            locations, parents, rim = (
-                [np.array([start])],
-                [np.zeros(1, np.intp)],
-                np.zeros(1, np.intp),
-            )
+            locations = [np.array([start])]
+            parents = [np.zeros(1, np.intp)]
+            rim = np.zeros(1, np.intp)
             position = np.full(len(graph.xy) + 1, -1)
-            position[start], before = 0, np.maximum(before, -1)
+            position[start] = 0
+            before = np.maximum(before, -1)
             for _ in range(stations - 1):
                 found = np.flatnonzero(position[before] >= rim[0])
                 if not len(found):

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..parsing.times import Times
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.parsing.times import Times
 
 UNITS = ("day", "week", "month", "year")
 # The automatic step is the finest of these that gives no more than so many periods.
@@ -34,15 +34,18 @@ class Periods:
         cls, start: Times, end: Times, unit: str | None = None, length: int | None = None
     ) -> Periods:
         """From the first of ``start`` through the last of ``end``, counted back from the end."""
-        first, last = float(np.nanmin(start.values)), float(np.nanmax(end.values))
+        first = float(np.nanmin(start.values))
+        last = float(np.nanmax(end.values))
         if last < first:
             raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
         if not end.is_calendar:
-            first, stop = math.floor(first), math.floor(last) + 1
+            first = math.floor(first)
+            stop = math.floor(last) + 1
             length = length or math.ceil((stop - first) / USUAL_PERIODS)
             _check_count((stop - first) / length)
             return cls(np.append(first, np.arange(stop, first, -length)[::-1]).astype(float), False)
-        first, stop = math.floor(first), _after(last, end.resolution)
+        first = math.floor(first)
+        stop = _after(last, end.resolution)
         steps = [(unit, length or 1)] if unit else [(u, length or n) for u, n in _steps(end)]
         for each in steps:
             edges = _edges(first, stop, *each)
@@ -70,10 +73,12 @@ class Periods:
         middles = (dates[1:] + dates[:-1]) / 2
         inner = np.clip(middles if stepwise else dates, self.edges[0], self.edges[-1])
         cuts = np.union1d(self.edges, inner)
-        at, weights = (cuts[1:] + cuts[:-1]) / 2, np.zeros((len(dates), len(self)))
+        at = (cuts[1:] + cuts[:-1]) / 2
+        weights = np.zeros((len(dates), len(self)))
         position = np.interp(at, dates, np.arange(len(dates)))
         position = position.round() if stepwise else position
-        earlier, later = np.floor(position).astype(int), np.ceil(position).astype(int)
+        earlier = np.floor(position).astype(int)
+        later = np.ceil(position).astype(int)
         np.add.at(weights, (earlier, self.index(at)), np.diff(cuts) * (1 - position + earlier))
         np.add.at(weights, (later, self.index(at)), np.diff(cuts) * (position - earlier))
         return weights

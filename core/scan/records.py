@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import optimize, special
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..parsing.times import Times
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.parsing.times import Times
+from ..base.progress import SILENT, Progress
 from .periods import Periods, census_dates
 from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
 
@@ -163,7 +163,8 @@ def _permutation(cases: Records, when: Array, table: Array) -> Study:
     if cases.strata is not None:
         strata = np.unique(cases.strata, return_inverse=True)[1]
     order = np.argsort(strata, kind="stable")
-    events, count = np.repeat(order, cases.counts[order].astype(np.intp)), strata.max() + 1
+    events = np.repeat(order, cases.counts[order].astype(np.intp))
+    count = strata.max() + 1
     by_place = _tabulate(cases, strata, (table.shape[0], count))
     by_time = _tabulate(replace(cases, locations=strata), when, (count, table.shape[1]))
     expected = by_place / np.maximum(by_place.sum(axis=0), 1) @ by_time
@@ -250,7 +251,9 @@ def _person_time(people: Records, count: int, periods: Periods | None, stepwise:
 
 
 def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> Study:
-    total, cases, exposure = float(table.sum()), table.sum(axis=0), expected.sum(axis=0)
+    total = float(table.sum())
+    cases = table.sum(axis=0)
+    exposure = expected.sum(axis=0)
     if trend == "by_period":
         return StudyByPeriod(table, expected * cases / np.where(exposure > 0, exposure, 1), total)
     if trend == "log_linear" and len(cases) > 1:
@@ -259,7 +262,8 @@ def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> S
         def shares(slope: float) -> Array:
             return special.softmax(slope * steps + np.log(np.maximum(exposure, 1e-300)))
 
-        limit, target = 50.0, cases @ steps / total
+        limit = 50.0
+        target = cases @ steps / total
         target = np.clip(target, shares(-limit) @ steps, shares(limit) @ steps)
         slope = optimize.brentq(lambda slope: shares(slope) @ steps - target, -limit, limit)
         change = np.expm1(slope / (len(cases) - 1))

@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse, special
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..executor import Executor
-from ..language import tr
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.executor import Executor
+from ..base.language import tr
+from ..base.progress import SILENT, Progress
 from ..network.graph import components
-from ..progress import SILENT, Progress
 from .search import TIE, Cluster, Limits, null_one_by_one
 from .study import Study
 
@@ -23,11 +23,13 @@ MAX_BRANCHES = 200_000
 
 def critical_counts(expected: Array, alpha: float) -> Array:
     """The fewest cases whose one-sided mid-p value under the Poisson law is below alpha."""
-    low, high = np.zeros(expected.shape), np.ceil(expected + 10 * np.sqrt(expected) + 20)
+    low = np.zeros(expected.shape)
+    high = np.ceil(expected + 10 * np.sqrt(expected) + 20)
     while (high - low > 1).any():
         middle = np.ceil((low + high) / 2)
         passes = (special.pdtrc(middle, expected) + special.pdtrc(middle - 1, expected)) / 2 < alpha
-        low, high = np.where(passes, low, middle), np.where(passes, middle, high)
+        low = np.where(passes, low, middle)
+        high = np.where(passes, middle, high)
     return high
 
 
@@ -51,7 +53,8 @@ class RestrictedSearch:
             raise NetKrigError(tr("There are too many areas and intervals. Limit the duration."))
 
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
-        clusters, free = list[Cluster](), np.ones(len(self.nearest), dtype=bool)
+        clusters = list[Cluster]()
+        free = np.ones(len(self.nearest), dtype=bool)
         while len(clusters) < count and (found := self._best(self.study.cases, free, progress)):
             clusters.append(found)
             free[found.locations] = False
@@ -76,14 +79,16 @@ class RestrictedSearch:
         first, second = self._pairs
         link, when = np.nonzero(is_high[first] & is_high[second])
         patch = components(len(area), number[first[link], when], number[second[link], when])
-        cases, expected = counts[is_high], self._expected[is_high]
+        cases = counts[is_high]
+        expected = self._expected[is_high]
         order = np.lexsort((expected / cases, patch))
         starts = np.flatnonzero(np.diff(patch[order], prepend=-1))
         running = (
             _restarting_sums(each[order], starts, patch[order]) for each in (cases, expected)
         )
         bounds = np.maximum.reduceat(self.limits.statistic(self.study, *running), starts)
-        stops, best = np.append(starts[1:], len(order)), None
+        stops = np.append(starts[1:], len(order))
+        best = None
         for each in np.argsort(-bounds):
             if bounds[each] <= (best.statistic + TIE if best else 0):
                 break
@@ -106,10 +111,12 @@ class RestrictedSearch:
         def bits(others: Array) -> int:
             return sum(bit_of.get(other, 0) for other in others.tolist())
 
-        matrix, sizes = self.neighbours, self._sizes[areas]
+        matrix = self.neighbours
+        sizes = self._sizes[areas]
         around = [bits(matrix.indices[matrix.indptr[a] : matrix.indptr[a + 1]]) for a in areas]
         pending = [(bit_of[area], bits(self.nearest[area])) for area in areas[::-1].tolist()]
-        best, largest = list[int](), self.limits.largest(self.study)
+        best = list[int]()
+        largest = self.limits.largest(self.study)
         for _ in range(MAX_BRANCHES):
             if not pending:
                 return floor, best
@@ -126,7 +133,8 @@ class RestrictedSearch:
                 continue
             ideal = sum(1 << position for position in order[:size])
             if _flood(inside, ideal, around) == ideal and sizes[order[:size]].sum() <= largest:
-                floor, best = float(values[size - 1]), order[:size]
+                floor = float(values[size - 1])
+                best = order[:size]
                 continue
             rim = allowed & ~inside & _beside(inside, around)
             choice = rim & -rim
@@ -173,7 +181,8 @@ def _beside(bits: int, around: list[int]) -> int:
     found = 0
     while bits:
         lowest = bits & -bits
-        found, bits = found | around[lowest.bit_length() - 1], bits ^ lowest
+        found = found | around[lowest.bit_length() - 1]
+        bits = bits ^ lowest
     return found
 
 

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..parsing.labels import join_keys, match_keys
-from ..parsing.numbers import parse_numbers
-from ..parsing.text import read_text
-from ..parsing.times import parse_times
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.parsing.labels import join_keys, match_keys
+from ..base.parsing.numbers import parse_numbers
+from ..base.parsing.text import read_text
+from ..base.parsing.times import parse_times
+from ..base.progress import SILENT, Progress
 from .records import Evidence, Records
 
 FIELD = re.compile(r'"([^"]*)"|([^\s,]+)')
@@ -42,7 +42,8 @@ def read_evidence(
     progress: Progress = SILENT,
 ) -> Evidence:
     """A column of cases is a time if the population's covariates leave one over."""
-    people, covariates = None, None
+    people = None
+    covariates = None
     if population is not None:
         with _blame(population):
             rows = _rows(population, 3)
@@ -50,7 +51,8 @@ def read_evidence(
             people = Records(
                 rows[:, 0], _counts(rows[:, 2]), parse_times(years), _strata(rows[:, 3:])
             )
-            people, covariates = _located(people, names, population, progress), rows.shape[1] - 3
+            people = _located(people, names, population, progress)
+            covariates = rows.shape[1] - 3
     others = None if controls is None else _events(controls, covariates, names, progress)
     return Evidence(names.tolist(), _events(cases, covariates, names, progress), others, people)
 

@@ -8,11 +8,11 @@ from typing import Callable, Protocol
 
 import numpy as np
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..executor import SERIAL, Executor
-from ..language import tr
-from ..progress import SILENT, Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.executor import SERIAL, Executor
+from ..base.language import tr
+from ..base.progress import SILENT, Progress
 from .study import Study
 
 SIGNIFICANCE = 0.05
@@ -162,14 +162,16 @@ class ScanResult:
         executor: Executor = SERIAL,
         progress: Progress = SILENT,
     ) -> ScanResult:
-        clusters, null = search.clusters(count, progress.part(0, 0.1)), np.zeros(0)
+        clusters = search.clusters(count, progress.part(0, 0.1))
+        null = np.zeros(0)
         if replicates:
             null = search.null(seed, replicates, executor, progress.part(0.1, 1))
         return cls(search.study, clusters, null)
 
     def scores(self) -> dict[str, Array]:
         """A column for each figure, a row for each cluster."""
-        study, statistic = self.study, np.array([each.statistic for each in self.clusters])
+        study = self.study
+        statistic = np.array([each.statistic for each in self.clusters])
         observed, expected = (
             np.array([each.shares(table).sum() for each in self.clusters])
             for table in (study.cases, study.expected)

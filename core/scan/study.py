@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import xlogy
 
-from ..arrays import Array
+from ..base.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -79,7 +79,8 @@ class BernoulliStudy(Study):
     rate: float
 
     def llr(self, cases: Array, expected: Array) -> Array:
-        everyone, inside = self.total / self.rate, expected / self.rate
+        everyone = self.total / self.rate
+        inside = expected / self.rate
         controls = np.maximum(inside - cases, 0)
         others = np.maximum(everyone - self.total - controls, 0)
         healthy = _deviance(controls, inside - expected)

@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..arrays import Array
-from ..errors import NetKrigError
-from ..language import tr
-from ..progress import Progress
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import Progress
 from .search import Outline
 
 MAX_WINDOWS = 30_000_000
@@ -56,7 +56,8 @@ class Nested(Windows):
     angle: float = 0.0
 
     def sums(self, table: Array, size: int) -> Iterator[Array]:
-        total, done = np.zeros(table.shape[1:], table.dtype), 0
+        total = np.zeros(table.shape[1:], table.dtype)
+        done = 0
         for start in range(0, len(self.codes), size):
             codes = self.codes[start : start + size]
             rows = table.take(self.locations[done : codes[-1] + 1], axis=0)
@@ -68,7 +69,8 @@ class Nested(Windows):
                 for before, row in zip(views, views[1:]):
                     row += before
             yield rows if len(rows) == len(codes) else rows.take(codes - done, axis=0)
-            total, done = rows[-1], codes[-1] + 1
+            total = rows[-1]
+            done = codes[-1] + 1
 
     def all_sums(self, table: Array) -> Array:
         return table[self.locations].cumsum(axis=0)[self.codes]
@@ -129,7 +131,8 @@ def subset_sums(rows: Array, combine: np.ufunc = np.add, empty: float = 0) -> Ar
 def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest: float) -> Nested:
     """Ever larger balls up to a size. Locations at the same distance enter together."""
     order = np.lexsort((candidates != centre, distances))
-    locations, radii = candidates[order], distances[order]
+    locations = candidates[order]
+    radii = distances[order]
     is_last = np.append(np.diff(radii) > 1e-9 * radii[1:], True)
     codes = np.flatnonzero(is_last & (np.cumsum(sizes[locations]) <= largest))
     stop = codes[-1] + 1 if len(codes) else 0
@@ -159,12 +162,11 @@ def circles(
 
     def every() -> Iterator[Windows]:
         for (shape, angle), part in progress.parts(shapes):
-            cosine, sine = math.cos(angle), math.sin(angle)
+            cosine = math.cos(angle)
+            sine = math.sin(angle)
             squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
-            penalty, tree = (
-                (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0),
-                cKDTree(squeezed),
-            )
+            penalty = (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0)
+            tree = cKDTree(squeezed)
             for centre in part.each(range(len(xy))):
                 near = np.arange(len(xy))
                 if math.isfinite(radius):
@@ -179,7 +181,9 @@ def circles(
 def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
     """Keep the first of all windows with the same members, which are told by a random sum."""
     marks = np.random.default_rng(0).integers(0, 2**64, locations, dtype=np.uint64)
-    kept, prints, count = [], [], 0
+    kept = []
+    prints = []
+    count = 0
     for group in groups:
         kept.append(group)
         prints.append(group.all_sums(marks))

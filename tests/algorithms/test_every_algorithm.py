@@ -18,8 +18,8 @@ from qgis.core import (
 )
 
 from netkrig.algorithms.provider import entries
-from netkrig.algorithms.shared import source
-from netkrig.core.language import set_language
+from netkrig.core.base.language import set_language
+from netkrig.layers import source
 from support.jobs import job
 from support.layers import column, reprojected
 from support.rendering import render_map, render_page

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication
 
-from netkrig.core.errors import NetKrigError
-from netkrig.core.parsing.tables import parse_table
+from netkrig.core.base.errors import NetKrigError
+from netkrig.core.base.parsing.tables import parse_table
 from support import cases
 from support.jobs import official_file
 from support.kriging import FIXED, scattered

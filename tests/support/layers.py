@@ -15,7 +15,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime
 
-from netkrig.algorithms.shared.compat import make_field, to_python
+from netkrig.layers.compat import make_field, to_python
 
 PLANE = "EPSG:6677"  # Japan's plane zone IX: metres, true to scale near (0, 0).
 KINDS = {str: "QString", int: "LongLong", dt.date: "QDate", dt.datetime: "QDateTime"}

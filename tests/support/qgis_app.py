@@ -20,7 +20,7 @@ def start_qgis(profile):
     from processing.core.Processing import Processing
 
     import netkrig
-    from netkrig.core.language import set_language
+    from netkrig.core.base.language import set_language
 
     Processing.initialize()
     if QgsApplication.processingRegistry().providerById("native") is None:

@@ -4,9 +4,9 @@ import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay
 
-from netkrig.core.executor import SERIAL
-from netkrig.core.parsing.times import Times
-from netkrig.core.progress import SILENT
+from netkrig.core.base.executor import SERIAL
+from netkrig.core.base.parsing.times import Times
+from netkrig.core.base.progress import SILENT
 from netkrig.core.scan.adjacency import neighbour_matrix
 from netkrig.core.scan.cylinders import CylinderSearch
 from netkrig.core.scan.flexible import flexible_windows, nearest_areas

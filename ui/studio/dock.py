@@ -26,17 +26,17 @@ from qgis.PyQt.QtWidgets import (
     QWidget,
 )
 
-from ...algorithms.shared.frame import Frame
+from ...core.base.errors import NetKrigError
+from ...core.base.language import tr
+from ...core.base.storage import load_model
+from ...core.base.wording import show_number
 from ...core.covariance.families import Exponential
-from ...core.errors import NetKrigError
-from ...core.kriging.validation import Validation
-from ...core.language import tr
-from ...core.storage import load_model
-from ...core.wording import show_number
-from ..kriging_report import draw_observed_against_predicted
-from ..plots import new_figure
-from ..styles import field_values
-from ..variogram_plots import draw_variogram
+from ...core.engine.validation import Validation
+from ...layers.frame import Frame
+from ...layers.styles import field_values
+from ...reports.plots import new_figure
+from ...reports.sections import draw_observed_against_predicted
+from ...reports.variogram_plots import draw_variogram
 from .map_links import select_observation, show_correlation
 from .plot_view import PlotView
 from .runner import KrigeRun
@@ -58,24 +58,27 @@ class Studio(QgsDockWidget):
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("NetKrig model studio"))
         self.setObjectName("NetKrigStudio")
-        self.iface, self._source_id, self._correlation_id = iface, "", ""
+        self.iface = iface
+        self._source_id = ""
+        self._correlation_id = ""
         self._frame: Any = None
         self.state: ModelState | None = None
         self.running: KrigeRun | None = None
         self.probe = QgsMapToolEmitPoint(iface.mapCanvas())
         self.probe.canvasClicked.connect(self.spread_from)
         QgsProject.instance().layersWillBeRemoved.connect(self._forget)
-        page, scroll = QWidget(), QScrollArea()
+        page = QWidget()
+        scroll = QScrollArea()
         layout = QVBoxLayout(page)
         for part in (self._inputs(), self._buttons(), self._parameters()):
             layout.addLayout(part)
         layout.addWidget(self.progress)
-        self.status, self.checks = (
-            QLabel(tr("Choose observations and a field, then press Fit.")),
-            QLabel(),
-        )
+        self.status = QLabel(tr("Choose observations and a field, then press Fit."))
+        self.checks = QLabel()
         self.status.setTextFormat(Qt.TextFormat.PlainText)
-        self.variogram, self.validation, tabs = PlotView(), PlotView(), QTabWidget()
+        self.variogram = PlotView()
+        self.validation = PlotView()
+        tabs = QTabWidget()
         self.validation.clicked.connect(self.select_at)
         self.validation.setToolTip(tr("Click a dot to select its observation on the map."))
         tabs.addTab(self.variogram, tr("Variogram"))
@@ -91,8 +94,11 @@ class Studio(QgsDockWidget):
         self._enable()
 
     def _inputs(self) -> Any:
-        form, kinds = QFormLayout(), QgsMapLayerProxyModel.Filter
-        self.layers, self.field, self.log = {}, QgsFieldComboBox(), QCheckBox(tr("Log"))
+        form = QFormLayout()
+        kinds = QgsMapLayerProxyModel.Filter
+        self.layers = {}
+        self.field = QgsFieldComboBox()
+        self.log = QCheckBox(tr("Log"))
         for name, label, kind in [
             ("INPUT", tr("Observations"), kinds.PointLayer),
             ("NETWORK", tr("Network lines"), kinds.LineLayer),
@@ -122,7 +128,9 @@ class Studio(QgsDockWidget):
             self.running.cancel()
 
     def _buttons(self) -> Any:
-        row, self.buttons, self.progress = QHBoxLayout(), {}, QProgressBar()
+        row = QHBoxLayout()
+        self.buttons = {}
+        self.progress = QProgressBar()
         for name, label, action in [
             ("fit", tr("Fit"), self.fit),
             ("cancel", tr("Cancel"), self.cancel),
@@ -139,7 +147,9 @@ class Studio(QgsDockWidget):
         return row
 
     def _parameters(self) -> Any:
-        row, forms, self.boxes = QHBoxLayout(), [QFormLayout(), QFormLayout()], {}
+        row = QHBoxLayout()
+        forms = [QFormLayout(), QFormLayout()]
+        self.boxes = {}
         for number, (name, label) in enumerate(PARAMETERS.items()):
             box = self.boxes[name] = QDoubleSpinBox()
             box.setDecimals(1 if label.endswith("(m)") else 8)
@@ -244,7 +254,8 @@ class Studio(QgsDockWidget):
         self._enable()
 
     def _finish(self, results: dict[str, Any], error: str) -> None:
-        self._finished, self.running = self.running, None
+        self._finished = self.running
+        self.running = None
         try:
             self.status.setText(error or self._take(results))
         except NetKrigError as refusal:
@@ -252,14 +263,10 @@ class Studio(QgsDockWidget):
         self._enable()
 
     def _take(self, results: dict[str, Any]) -> str:
-        saved, context = (
-            load_model(Path(results["OUTPUT_MODEL"])),
-            self._finished and self._finished.context,
-        )
-        model, layer = (
-            saved.model,
-            QgsProcessingUtils.mapLayerFromString(results["OUTPUT_VALIDATION"], context),
-        )
+        saved = load_model(Path(results["OUTPUT_MODEL"]))
+        context = self._finished and self._finished.context
+        model = saved.model
+        layer = QgsProcessingUtils.mapLayerFromString(results["OUTPUT_VALIDATION"], context)
         names = layer.fields().names()
         deviations, errors = (field_values(layer, name, keep_nulls=True) for name in names[-4:-2])
         self.state = ModelState(
@@ -297,7 +304,8 @@ class Studio(QgsDockWidget):
         self.checks.setText(f"<p>{'<br>'.join(lines)}</p>")
 
     def _enable(self) -> None:
-        is_busy, values = self.running is not None, {} if self.state is None else self.state.values
+        is_busy = self.running is not None
+        values = {} if self.state is None else self.state.values
         for name, button in self.buttons.items():
             button.setEnabled(
                 is_busy == (name == "cancel") and (name in ("fit", "cancel") or bool(values))

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from qgis.core import QgsPointXY, QgsProcessingUtils, QgsProject, QgsRasterLayer, QgsSpatialIndex
 
-from ...algorithms.shared.frame import Frame
-from ...algorithms.shared.raster_file import RasterFile
-from ...core.arrays import Array
-from ...core.grid import Tile
-from ...core.language import tr
-from .. import styles
+from ...core.base.arrays import Array
+from ...core.base.grid import Tile
+from ...core.base.language import tr
+from ...layers import styles
+from ...layers.frame import Frame
+from ...layers.raster_file import RasterFile
 from .state import ModelState
 
 CLASSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
@@ -21,10 +21,8 @@ CLASSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
 
 def show_correlation(state: ModelState, frame: Frame, xy: Array) -> Any:
     """Add a layer that shows how correlation spreads from a place in the model's frame."""
-    (grid, values), path = (
-        state.correlation(xy),
-        QgsProcessingUtils.generateTempFilename("correlation.tif"),
-    )
+    grid, values = state.correlation(xy)
+    path = QgsProcessingUtils.generateTempFilename("correlation.tif")
     file = RasterFile(Path(path), grid, ["correlation"], frame.wkt)
     file.write(Tile(0, 0, grid.rows, grid.columns), [values])
     file.finish()

@@ -10,9 +10,10 @@ from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QImage, QPixmap
 from qgis.PyQt.QtWidgets import QLabel
 
-from ..plots import use_japanese_fonts
+from ...reports.plots import use_japanese_fonts
 
-WIDTH_INCHES, DPI = 5.0, 80
+WIDTH_INCHES = 5.0
+DPI = 80
 
 
 class PlotView(QLabel):

@@ -17,7 +17,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QEventLoop
 
-from ...core.language import tr
+from ...core.base.language import tr
 
 
 class _Feedback(QgsProcessingFeedback):
@@ -36,7 +36,9 @@ class KrigeRun:
         self, parameters: dict[str, Any], model: Path, done: Callable[[dict[str, Any], str], None]
     ) -> None:
         """``done`` gets the results, or a sentence that says why there are none."""
-        self.context, self.feedback, self._done = QgsProcessingContext(), _Feedback(), done
+        self.context = QgsProcessingContext()
+        self.feedback = _Feedback()
+        self._done = done
         self.context.setTransformContext(QgsProject.instance().transformContext())
         self.context.setInvalidGeometryCheck(QgsFeatureRequest.InvalidGeometryCheck.GeometryNoCheck)
         self._parameters = {

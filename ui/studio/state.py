@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...core.arrays import Array
+from ...core.base.arrays import Array
+from ...core.base.grid import Bounds, Grid, Tile
+from ...core.base.language import tr
 from ...core.covariance.links import Links
 from ...core.covariance.network import NetworkKernel, node_ranges_are_valid, node_ranges_refusal
 from ...core.covariance.sites import Pairs
-from ...core.grid import Bounds, Grid, Tile
-from ...core.kriging.diagnostics import fitted_variograms
-from ...core.kriging.hybrid import through_station_note
-from ...core.kriging.model import KrigingModel
-from ...core.kriging.places import Places, describe
-from ...core.kriging.validation import Validation
-from ...core.kriging.variogram import Variogram
-from ...core.language import tr
+from ...core.engine.validation import Validation
+from ...core.engine.variogram import Variogram
+from ...core.models.kriging.diagnostics import fitted_variograms
+from ...core.models.kriging.hybrid import through_station_note
+from ...core.models.kriging.model import KrigingModel
+from ...core.models.kriging.places import Places, describe
 
 # Few enough observations for the curves to follow each keystroke.
 SAMPLE = 700
@@ -42,7 +42,8 @@ class ModelState:
 
     def checks(self) -> list[tuple[bool, str]]:
         """Whether each rule of the network covariance holds, and a sentence that says so."""
-        links, values = self.links, self.values
+        links = self.links
+        values = self.values
         if links is None:
             return []
         nodes = False, node_ranges_refusal(values["r_node1"], values["r_node2"])
@@ -68,10 +69,8 @@ class ModelState:
     def correlation(self, xy: Array) -> tuple[Grid, Array]:
         """Of the signal at one place with that at each pixel."""
         model = self.fitted
-        grid, signal = (
-            Grid.covering(Bounds.of(model.xy).padded(0.03)),
-            model.problem.covariance.signal,
-        )
+        grid = Grid.covering(Bounds.of(model.xy).padded(0.03))
+        signal = model.problem.covariance.signal
         here, pixels = (
             describe(Places(each), model.maker.access)[0]
             for each in (xy[None], grid.centres(Tile(0, 0, grid.rows, grid.columns)))

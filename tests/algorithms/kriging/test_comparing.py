@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 from scipy.spatial.distance import cdist
 
-from netkrig.core.kriging.validation import Validation
+from netkrig.core.engine.validation import Validation
 from support import oracles
 from support.kriging import FIXED, rail_layers, scattered
 from support.layers import column, point_layer

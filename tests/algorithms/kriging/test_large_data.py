@@ -13,10 +13,11 @@ import numpy as np
 import pytest
 from distributed import Client
 
-from netkrig.core import blas
+from netkrig.core.base import blas
+from netkrig.core.base.executor import Threads
 from netkrig.core.covariance import link_rows, links
-from netkrig.core.executor import Threads
-from netkrig.core.kriging import estimation, hybrid
+from netkrig.core.engine import estimation
+from netkrig.core.models.kriging import hybrid
 from netkrig.core.scan import cylinders
 from support.fields import HYBRID, exponential_field, hybrid_field, station_graph
 from support.kriging import FIXED, krige_at, rail_layers, scattered

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from netkrig.core.storage import load_model
+from netkrig.core.base.storage import load_model
 from support import cases
 from support.fields import exponential_field
 from support.kriging import FIXED, krige_at, rail_layers, scattered

@@ -7,13 +7,13 @@ from qgis.core import QgsProcessingException
 from netkrig.algorithms.shared.base import Algorithm
 from netkrig.algorithms.shared.form import GEOMETRIES, POINTS
 from netkrig.algorithms.shared.listing import Entry
-from netkrig.algorithms.shared.loading import Look
-from netkrig.algorithms.shared.tables import Geometries
-from netkrig.core.errors import NetKrigError
-from netkrig.core.grid import Bounds, Grid
-from netkrig.ui import styles
-from netkrig.ui.plots import literal, new_figure
-from netkrig.ui.report import Report
+from netkrig.core.base.errors import NetKrigError
+from netkrig.core.base.grid import Bounds, Grid
+from netkrig.layers import styles
+from netkrig.layers.loading import Look
+from netkrig.layers.writing import Geometries
+from netkrig.reports.page import Report
+from netkrig.reports.plots import literal, new_figure
 from support.layers import column, open_layer, point_layer, read_raster, reprojected
 from support.running import TEMPORARY, Log, project_layers
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from netkrig.core.kriging.exact import ExactSolver
-from netkrig.core.kriging.places import Places
-from netkrig.core.storage import load_model
+from netkrig.core.base.storage import load_model
+from netkrig.core.engine.exact import ExactSolver
+from netkrig.core.models.kriging.places import Places
 from support import cases, oracles
 from support.fields import HYBRID
 from support.kriging import krige_at, rail_layers

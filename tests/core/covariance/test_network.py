@@ -4,10 +4,10 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from netkrig.core.base.errors import NetKrigError
 from netkrig.core.covariance.links import RESISTANCE, SHORTEST_PATH, Links
 from netkrig.core.covariance.network import NetworkKernel, check_node_ranges, locate
 from netkrig.core.covariance.sites import Pairs
-from netkrig.core.errors import NetKrigError
 from support import oracles
 from support.fields import hybrid_model, station_graph
 

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 from scipy.spatial import cKDTree
 
+from netkrig.core.base.progress import SILENT
 from netkrig.core.covariance.network import locate
 from netkrig.core.covariance.sites import Pairs
-from netkrig.core.kriging import neighbours
-from netkrig.core.kriging.exact import ExactLikelihood, ExactSolver
-from netkrig.core.kriging.local import LocalSolver
-from netkrig.core.kriging.neighbours import NONE, Search, coarse_to_fine, earlier_neighbours
-from netkrig.core.kriging.problem import NotPositiveDefinite, Problem
-from netkrig.core.kriging.vecchia import VecchiaLikelihood
-from netkrig.core.progress import SILENT
+from netkrig.core.engine import neighbours
+from netkrig.core.engine.exact import ExactLikelihood, ExactSolver
+from netkrig.core.engine.neighbourhoods import NeighbourhoodSolver
+from netkrig.core.engine.neighbours import NONE, Search, coarse_to_fine, earlier_neighbours
+from netkrig.core.engine.problem import NotPositiveDefinite, Problem
+from netkrig.core.engine.vecchia import VecchiaLikelihood
 from support import oracles
 from support.fields import HYBRID, hybrid_field, hybrid_model, station_graph
 
@@ -39,7 +39,7 @@ def oracle(problem, targets):
 
 def whole_neighbourhoods(problem):
     trend = VecchiaLikelihood(problem, HYBRID, len(problem), 10_000, SILENT).trend(HYBRID, SILENT)
-    return LocalSolver(problem, HYBRID, len(problem), trend)
+    return NeighbourhoodSolver(problem, HYBRID, len(problem), trend)
 
 
 @pytest.mark.parametrize("terms", [0, 1, 3])

@@ -5,14 +5,14 @@ from scipy.spatial import cKDTree
 from shapely.geometry import box
 from shapely.ops import unary_union
 
-from netkrig.core.grid import Bounds
+from netkrig.core.base.grid import Bounds
+from netkrig.core.base.shapes import contains
 from netkrig.core.network.cells import voronoi_cells
 from netkrig.core.network.graph import Network, line_length
 from netkrig.core.network.index import attach
 from netkrig.core.network.paths import Rates, path_costs
 from netkrig.core.network.prepared import PreparedNetwork, Tolerances
 from netkrig.core.network.tree import Tree
-from netkrig.core.shapes import contains
 from support import oracles
 
 

@@ -3,9 +3,9 @@ import random
 import numpy as np
 import pytest
 
-from netkrig.core.errors import NetKrigError
-from netkrig.core.parsing.labels import join_keys, to_labels
-from netkrig.core.parsing.numbers import holds_numbers, parse_numbers
+from netkrig.core.base.errors import NetKrigError
+from netkrig.core.base.parsing.labels import join_keys, to_labels
+from netkrig.core.base.parsing.numbers import holds_numbers, parse_numbers
 
 NAN = np.nan
 

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from netkrig.core.errors import NetKrigError
-from netkrig.core.parsing.times import parse_times
+from netkrig.core.base.errors import NetKrigError
+from netkrig.core.base.parsing.times import parse_times
 
 
 @pytest.mark.parametrize(

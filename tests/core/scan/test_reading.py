@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from shapely.geometry import box
 
-from netkrig.core.errors import NetKrigError
-from netkrig.core.parsing.times import parse_times
+from netkrig.core.base.errors import NetKrigError
+from netkrig.core.base.parsing.times import parse_times
 from netkrig.core.scan import satscan
 from netkrig.core.scan.adjacency import touching
 from netkrig.core.scan.periods import Periods

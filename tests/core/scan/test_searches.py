@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netkrig.core.executor import SERIAL, Threads
-from netkrig.core.progress import SILENT
+from netkrig.core.base.executor import SERIAL, Threads
+from netkrig.core.base.progress import SILENT
 from netkrig.core.scan import cylinders
 from netkrig.core.scan.search import Limits, replicate
 from support.scans import SEARCHES, make_search, random_study, small_map

@@ -1,0 +1,1 @@
+"""What every other room needs: errors, progress, the executor, storage, parsing and language."""

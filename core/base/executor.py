@@ -1,0 +1,106 @@
+"""The one way to run tiles, folds and replicates side by side."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from dataclasses import dataclass, field
+from typing import Any, Callable, Protocol, TypeVar
+
+from .blas import blas_threads
+from .progress import SILENT, Progress
+
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
+
+CANCEL_POLL_SECONDS = 0.1
+
+
+class Executor(Protocol):
+    def map(
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Sequence[Task],
+        progress: Progress = SILENT,
+    ) -> Iterator[Result]:
+        """Yield ``function(shared, task)`` for each task, in order.
+
+        The function stands at module level in ``core``, changes neither argument, and takes
+        about a second at most, since a cancel waits for the tasks that are running.
+        """
+
+
+class Lazy(Sequence[Task]):
+    """Tasks that are made only when their turn comes, so that few are held at once."""
+
+    def __init__(self, make: Callable[[Any], Task], keys: Sequence[Any]) -> None:
+        self._make = make
+        self._keys = keys
+
+    def __len__(self) -> int:
+        return len(self._keys)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._make(self._keys[index])
+
+
+def available_cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Threads:
+    """Runs tasks on threads of this process, holding only a few results at a time."""
+
+    count: int = field(default_factory=available_cores)
+
+    def map(
+        self,
+        function: Callable[[Shared, Task], Result],
+        shared: Shared,
+        tasks: Sequence[Task],
+        progress: Progress = SILENT,
+    ) -> Iterator[Result]:
+        if self.count == 1 or len(tasks) <= 1:
+            for task in progress.each(tasks):
+                yield function(shared, task)
+            return
+        with blas_threads(1):
+            pool = ThreadPoolExecutor(self.count)
+            try:
+                yield from in_order(
+                    lambda task: pool.submit(function, shared, task),
+                    lambda future: wait([future], CANCEL_POLL_SECONDS),
+                    tasks,
+                    2 * self.count,
+                    progress,
+                )
+            finally:
+                pool.shutdown(cancel_futures=True)
+
+
+def in_order(
+    submit: Callable[[Task], Future[Result]],
+    pause: Callable[[Future[Result]], object],
+    tasks: Sequence[Task],
+    ahead: int,
+    progress: Progress,
+) -> Iterator[Result]:
+    """Keep so many tasks submitted, and yield their results in the tasks' order."""
+    pending: deque[Future[Result]] = deque()
+    for number in progress.each(range(len(tasks))):
+        for later in range(number + len(pending), min(number + ahead, len(tasks))):
+            pending.append(submit(tasks[later]))
+        while not pending[0].done():
+            progress.check()
+            pause(pending[0])
+        yield pending.popleft().result()
+
+
+SERIAL = Threads(1)

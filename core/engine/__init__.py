@@ -1,0 +1,1 @@
+"""The one kriging engine: likelihoods, the optimiser, solvers, neighbours and validation."""

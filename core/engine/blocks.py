@@ -1,0 +1,112 @@
+"""Many small covariance matrices at once, as the large-data path needs them."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..covariance.kernel import Covariance, Slopes, Values
+from ..covariance.sites import Pairs, Sites
+from .exact import SMALLEST_PIVOT
+from .neighbours import NONE
+from .problem import NotPositiveDefinite
+
+DENSE = 6
+
+
+class Blocks:
+    """The covariance matrices among the observations of each row of ``members``.
+
+    Neighbourhoods overlap, so the kernel is evaluated once for each distinct pair. A member that
+    is ``NONE`` becomes a row of the identity, which changes no result.
+    """
+
+    def __init__(self, sites: Sites, members: Array) -> None:
+        rows, local = np.unique(members, return_inverse=True)
+        local = local.reshape(members.shape)
+        count = len(rows)
+        codes = local[:, :, None] * count + local[:, None, :]
+        # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
+        is_dense = DENSE * count**2 < codes.size
+        used = np.full((count, count), is_dense)
+        if not is_dense:
+            used.reshape(-1)[codes] = True
+        present = rows != NONE
+        used[~present] = False
+        first, second = np.nonzero(used)
+        first, second = first[first < second], second[first < second]
+        own = np.flatnonzero(present)
+        first = np.concatenate([own, first])
+        second = np.concatenate([own, second])
+        # Entry 0 of the table of values is the zero beside a missing member.
+        places = np.zeros((count, count), dtype=np.int32)
+        places[first, second] = places[second, first] = np.arange(1, len(first) + 1)
+        self._lookups = (places, codes) if is_dense else (places.take(codes),)
+        self._missing = np.nonzero(members == NONE)
+        self._pairs = Pairs(sites, rows[first], sites, rows[second])
+        self._own = Pairs(sites, rows[own], sites, rows[own])
+
+    def evaluate(
+        self, covariance: Covariance, values: Values, wanted: Collection[str] = ()
+    ) -> tuple[Array, Slopes]:
+        """The matrices, and their derivatives as tables for ``spread``."""
+        signal, slopes = covariance.signal.evaluate(self._pairs, values, wanted)
+        noise, noise_slopes = covariance.noise.evaluate(self._own, values, wanted)
+        signal[: len(noise)] += noise
+        for name, slope in noise_slopes.items():
+            slopes.setdefault(name, np.zeros(len(signal)))[: len(noise)] += slope
+        matrices = self.spread(signal)
+        block, member = self._missing
+        matrices[block, member, member] = 1
+        return matrices, slopes
+
+    def spread(self, table: Array) -> Array:
+        table = np.append(0.0, table)
+        for lookup in self._lookups:
+            table = table.take(lookup)
+        return table
+
+
+def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
+    """The lower factors L, and the transposes of L⁻¹·right.
+
+    numpy has no triangular solve for stacks, but factorising a bordered matrix does one.
+    """
+    count, size, extra = right.shape
+    bordered = np.empty((count, size + extra, size + extra))
+    bordered[:, :size, :size] = matrices
+    bordered[:, size:, :size] = right.transpose(0, 2, 1)
+    bordered[:, :size, size:] = right
+    bordered[:, size:, size:] = 1e300 * np.eye(extra)
+    try:
+        factors = np.linalg.cholesky(bordered)
+    except np.linalg.LinAlgError:
+        raise NotPositiveDefinite from None
+    pivots = factors.diagonal(0, 1, 2)[:, :size] ** 2
+    if not (pivots > SMALLEST_PIVOT * matrices.diagonal(0, 1, 2)).all():
+        raise NotPositiveDefinite
+    return factors[:, :size, :size], factors[:, size:, :size]
+
+
+def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
+    """L⁻¹ times each row of ``right``, with the factor that ``which`` names for it."""
+    solved = right.copy()
+    for row in range(right.shape[1]):
+        entries = factors[which, row, : row + 1]
+        solved[:, row] -= np.einsum("ij,ij->i", entries[:, :row], solved[:, :row])
+        solved[:, row] /= entries[:, row]
+    return solved
+
+
+def solve_blocks(matrices: Array, right: Array) -> Array:
+    try:
+        return np.linalg.solve(matrices, right)
+    except np.linalg.LinAlgError:
+        raise NotPositiveDefinite from None
+
+
+def gather(column: Array, members: Array) -> Array:
+    """The rows of a matrix for each member, and zeros for ``NONE``."""
+    return column.take(members, axis=0) * (members != NONE)[..., None]

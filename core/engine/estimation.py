@@ -1,0 +1,157 @@
+"""REML for any covariance: several starts on a cheap likelihood, then one fit on the real one."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import SILENT, Progress
+from ..covariance.kernel import Values
+from ..covariance.parameters import Parameter
+from ..covariance.sites import Pairs
+from .exact import ExactLikelihood
+from .layout import Layout
+from .optimiser import minimise
+from .problem import Likelihood, NotPositiveDefinite, Problem, Score
+from .vecchia import VecchiaLikelihood
+
+MAX_EXACT = 3000
+DEFAULT_NEIGHBOURS = 48
+MAX_NEIGHBOURS = 256
+# The likelihood conditions on at most so many neighbours, and sums at most so many terms.
+LIKELIHOOD_NEIGHBOURS = 30
+LIKELIHOOD_TERMS = 30_000
+# Up to this size the exact likelihood is itself the cheap one.
+SMALL = 400
+SCREENING_NEIGHBOURS = 20
+SCREENING_TERMS = 2000
+SCREENING_TOLERANCE = 0.02
+
+
+@dataclass(frozen=True)
+class Estimate:
+    problem: Problem
+    parameters: Sequence[Parameter]
+    values: dict[str, float]
+    log_likelihood: float
+    """NaN when every parameter is given."""
+    at_bounds: dict[str, str] = field(default_factory=dict)
+    converged: bool = True
+
+
+def neighbours_for(count: int, asked: int | None) -> int | None:
+    """The size of a neighbourhood, or ``None`` for exact kriging."""
+    if asked is None or asked >= count:
+        return None if count <= MAX_EXACT else DEFAULT_NEIGHBOURS
+    if asked > MAX_NEIGHBOURS:
+        raise NetKrigError(
+            tr(
+                "{asked} neighbours were asked for, and the limit is {limit}. Give fewer, or leave "
+                "the number empty.",
+                asked=asked,
+                limit=MAX_NEIGHBOURS,
+            )
+        )
+    return asked
+
+
+def full_likelihood(
+    problem: Problem, values: Values, neighbours: int, progress: Progress
+) -> VecchiaLikelihood:
+    count = min(neighbours, LIKELIHOOD_NEIGHBOURS)
+    return VecchiaLikelihood(problem, values, count, LIKELIHOOD_TERMS, progress)
+
+
+def estimate(
+    problem: Problem,
+    parameters: Sequence[Parameter],
+    neighbours: int | None = None,
+    progress: Progress = SILENT,
+) -> Estimate:
+    """Fit the parameters that are not given. ``neighbours`` comes from ``neighbours_for``."""
+    rough = screen(problem, parameters, progress.part(0, 0.4))
+    return polish(rough, neighbours, progress.part(0.4, 1))
+
+
+def screen(
+    problem: Problem, parameters: Sequence[Parameter], progress: Progress = SILENT
+) -> Estimate:
+    """The best of all starts, roughly. Its likelihood compares with other screened ones alone."""
+    layout = _layout(problem, parameters)
+    if not layout.names:
+        return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
+    starts = layout.starts()
+    found = []
+    likelihood: Likelihood
+    if len(problem) <= SMALL:
+        likelihood = ExactLikelihood(problem)
+    else:
+        values = layout.values(starts[0])
+        terms = max(SCREENING_TERMS, 20 * problem.design.shape[1])
+        likelihood = VecchiaLikelihood(problem, values, SCREENING_NEIGHBOURS, terms, progress)
+    for start, part in progress.parts(starts):
+        try:
+            found.append(
+                _descend(problem, parameters, likelihood, layout, start, SCREENING_TOLERANCE, part)
+            )
+        except NotPositiveDefinite:
+            continue
+    if not found:
+        raise NotPositiveDefinite
+    return max(found, key=lambda each: each.log_likelihood)
+
+
+def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = SILENT) -> Estimate:
+    """Finish a screened fit on the exact likelihood, or on Vecchia's for the large-data path."""
+    problem = rough.problem
+    parameters = rough.parameters
+    layout = _layout(problem, parameters)
+    if not layout.names:
+        return rough
+    likelihood: Likelihood
+    if neighbours is None:
+        likelihood = ExactLikelihood(problem)
+    else:
+        likelihood = full_likelihood(problem, rough.values, neighbours, progress)
+    tolerance = 1e-7 if len(problem) <= SMALL else 1e-3 if neighbours is None else 1e-2
+    start = layout.position(rough.values)
+    return _descend(problem, parameters, likelihood, layout, start, tolerance, progress)
+
+
+def _layout(problem: Problem, parameters: Sequence[Parameter]) -> Layout:
+    """The scale can be profiled out only if the covariance vanishes with its variances."""
+    values = {p.name: p.starts[0] if p.reference is None else 0.0 for p in parameters}
+    own = Pairs.diagonal(problem.sites)
+    covariance = problem.covariance
+    rest = covariance.signal(own, values) + covariance.noise(own, values)
+    return Layout(parameters, scalable=not rest.any())
+
+
+def _descend(
+    problem: Problem,
+    parameters: Sequence[Parameter],
+    likelihood: Likelihood,
+    layout: Layout,
+    start: Array,
+    tolerance: float,
+    progress: Progress,
+) -> Estimate:
+    def objective(position: Array) -> Score:
+        values = layout.values(position)
+        score = likelihood.score(values, layout.names, bool(layout.profiled), progress)
+        jacobian = layout.jacobian(values)
+        information = jacobian.T @ score.information @ jacobian
+        if layout.profiled:
+            information -= np.outer(information[0], information[0]) / information[0, 0]
+        return score._replace(gradient=jacobian.T @ score.gradient, information=information)
+
+    best = minimise(objective, start, layout.lower, layout.upper, tolerance, progress)
+    values = layout.values(best.position, best.score.scale)
+    bounds = layout.at_bounds(best.position)
+    return Estimate(problem, parameters, values, -best.score.value, bounds, best.converged)

@@ -1,0 +1,311 @@
+"""Exact kriging and its likelihood, from one Cholesky factorisation of all observations."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import lapack
+
+from ..base.arrays import Array
+from ..base.executor import SERIAL, Executor
+from ..base.progress import SILENT, Progress
+from ..covariance.kernel import Kernel, Values
+from ..covariance.sites import Pairs, Sites
+from .problem import (
+    NotPositiveDefinite,
+    Problem,
+    Score,
+    TrendFit,
+    checked_variance,
+    restricted_deviance,
+)
+
+# Kernels are evaluated on strips of this many rows, which fit the processor's cache.
+STRIP = 24
+PAIRS_IN_A_CHUNK = 2_000_000
+TRIANGLE_BLOCK = 256
+# A squared pivot below this share of its diagonal entry is rounding error.
+SMALLEST_PIVOT = 1e-13
+# Rows that alone determine a coefficient keep less than this share of their precision.
+UNDETERMINED = 1e-9
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor of a symmetric matrix given by its upper triangle, which it overwrites."""
+    diagonal = matrix.diagonal().copy()
+    factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
+        raise NotPositiveDefinite
+    return factor
+
+
+def forward(factor: Array, right: Array, transposed: bool = False) -> Array:
+    """L⁻¹·right, or L⁻ᵀ·right."""
+    if not right.size:
+        return right.copy()
+    return linalg.solve_triangular(factor, right, int(transposed), lower=True, check_finite=False)
+
+
+def _strips(sites: Sites, start: int) -> Pairs:
+    """A strip of rows of the upper triangle."""
+    rows = np.arange(start, len(sites))
+    return Pairs(sites, rows[:STRIP, None], sites, rows[None, :])
+
+
+def _factorise(
+    problem: Problem, values: Values, progress: Progress, kept: Sequence[Pairs] = ()
+) -> Array:
+    count = len(problem)
+    covariance = problem.covariance
+    matrix = np.zeros((count, count))
+    for number, start in enumerate(range(0, count, STRIP)):
+        progress.check()
+        pairs = kept[number] if kept else _strips(problem.sites, start)
+        matrix[start : start + STRIP, start:] = covariance.signal(pairs, values)
+    matrix[np.diag_indices(count)] += covariance.noise(Pairs.diagonal(problem.sites), values)
+    return cholesky(matrix)
+
+
+class _LeastSquares:
+    """Generalised least squares. With P = K⁻¹ − basis·basisᵀ, the weights are P·y."""
+
+    def __init__(self, problem: Problem, factor: Array) -> None:
+        whitened = forward(factor, np.column_stack([problem.design, problem.observed]))
+        orthogonal, triangle = np.linalg.qr(whitened[:, :-1])
+        projection = orthogonal.T @ whitened[:, -1]
+        residual = whitened[:, -1] - orthogonal @ projection
+        inverse = np.linalg.inv(triangle)
+        self.trend = TrendFit(inverse @ projection, inverse @ inverse.T)
+        self.basis = forward(factor, orthogonal, transposed=True)
+        self.solved_design = self.basis @ triangle
+        self.weights = forward(factor, residual, transposed=True)
+        self.quadratic = float(residual @ residual)
+        pivots = np.concatenate([factor.diagonal(), np.abs(triangle.diagonal())])
+        self.log_determinants = 2 * float(np.log(pivots).sum())
+
+
+class ExactLikelihood:
+    """REML with analytic gradients, and the average information in place of the Hessian."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._strips = [_strips(problem.sites, start) for start in range(0, len(problem), STRIP)]
+
+    def score(
+        self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
+    ) -> Score:
+        factor = _factorise(self.problem, values, progress, self._strips)
+        fit = _LeastSquares(self.problem, factor)
+        freedom = len(self.problem) - self.problem.design.shape[1]
+        value, scale = restricted_deviance(fit.log_determinants, fit.quadratic, freedom, profile)
+        if not wanted:
+            return Score(value, np.zeros(0), np.zeros((0, 0)), scale)
+        progress.check()
+        inverse = lapack.dpotri(factor, lower=True)[0].T
+        traces, pushed = self._contract(inverse, fit, values, wanted, progress)
+        whitened = forward(factor, pushed)
+        along_trend = fit.basis.T @ pushed
+        information = (whitened.T @ whitened - along_trend.T @ along_trend) / (2 * scale)
+        return Score(value, (traces - fit.weights @ pushed / scale) / 2, information, scale)
+
+    def _contract(
+        self,
+        inverse: Array,
+        fit: _LeastSquares,
+        values: Values,
+        wanted: Sequence[str],
+        progress: Progress,
+    ) -> tuple[Array, Array]:
+        """tr(P·∂K) and ∂K·P·y for each parameter, from the upper triangle of K⁻¹."""
+        covariance = self.problem.covariance
+        weights = fit.weights
+        traces = np.zeros(len(wanted))
+        pushed = np.zeros((len(weights), len(wanted)))
+        for number, pairs in enumerate(self._strips):
+            progress.check()
+            start = number * STRIP
+            size = pairs.shape[0]
+            rows = slice(start, start + size)
+            rest = slice(start + size, None)
+            precision = inverse[rows, start:] - fit.basis[rows] @ fit.basis[start:].T
+            precision[:, :size] = np.triu(precision[:, :size])
+            precision[np.arange(size), np.arange(size)] /= 2
+            for name, slope in covariance.signal.evaluate(pairs, values, wanted)[1].items():
+                column = wanted.index(name)
+                traces[column] += 2 * np.einsum("ij,ij->", precision, slope)
+                pushed[rows, column] += np.einsum("ij,j->i", slope, weights[start:])
+                pushed[rest, column] += np.einsum("ij,i->j", slope[:, size:], weights[rows])
+        diagonal = inverse.diagonal() - (fit.basis**2).sum(axis=1)
+        own = Pairs.diagonal(self.problem.sites)
+        for name, slope in covariance.noise.evaluate(own, values, wanted)[1].items():
+            traces[wanted.index(name)] += diagonal @ slope
+            pushed[:, wanted.index(name)] += slope * weights
+        return traces, pushed
+
+
+class ExactSolver:
+    """Universal kriging from all observations."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        values: Values,
+        progress: Progress = SILENT,
+        factor: Array | None = None,
+    ) -> None:
+        """``factor`` is the covariance's lower Cholesky factor, for a caller that has it."""
+        self.problem = problem
+        self.values = values
+        self.factor = _factorise(problem, values, progress) if factor is None else factor
+        self._fit = _LeastSquares(problem, self.factor)
+        self.trend = self._fit.trend
+
+    def predict(
+        self, targets: Sites, kernel: Kernel | None = None, single: bool = False
+    ) -> tuple[Array, Array]:
+        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal.
+
+        ``single`` halves the time, and leaves about four digits of the variance right.
+        """
+        kernel = kernel or self.problem.covariance.signal
+        mean = np.empty(len(targets))
+        variance = np.empty(len(targets))
+        size = max(1, PAIRS_IN_A_CHUNK // len(self.problem))
+        for start in range(0, len(targets), size):
+            rows = slice(start, start + size)
+            chunk = targets.take(rows)
+            prior = kernel(Pairs.diagonal(chunk), self.values)
+            cross = self.cross(chunk, kernel)
+            mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior, single)
+        return mean, variance
+
+    def extended(self, problem: Problem) -> ExactSolver:
+        """The solver of a problem that begins with this one's observations: the factor grows."""
+        old = len(self.problem)
+        covariance = problem.covariance
+        new = problem.sites.take(slice(old, None))
+        factor = np.zeros((len(problem), len(problem)), order="F")
+        border = forward(self.factor, self.cross(new, covariance.signal).T)
+        factor[:old, :old] = self.factor
+        factor[old:, :old] = border.T
+        factor[old:, old:] = cholesky(covariance.matrix(new, self.values) - border.T @ border)
+        return ExactSolver(problem, self.values, factor=factor)
+
+    def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
+        """The same for the average over the points, given that average's prior variance."""
+        cross = self.cross(points, self.problem.covariance.signal).mean(axis=0, keepdims=True)
+        design = points["design"].mean(axis=0, keepdims=True)
+        mean, variance = self.combine(cross, design, np.array([prior]))
+        return float(mean[0]), float(variance[0])
+
+    def predict_jointly(self, targets: Sites) -> tuple[Array, Array]:
+        """The mean of trend plus signal, and the whole covariance of its errors."""
+        signal = self.problem.covariance.signal
+        design = targets["design"]
+        cross = self.cross(targets, signal)
+        whitened = forward(self.factor, cross.T)
+        gap = design - cross @ self._fit.solved_design
+        covariance = signal(Pairs.grid(targets, targets), self.values) - whitened.T @ whitened
+        covariance += gap @ self.trend.covariance @ gap.T
+        return design @ self.trend.coefficients + cross @ self._fit.weights, covariance
+
+    def cross(self, targets: Sites, kernel: Kernel) -> Array:
+        """The covariance of each target, in rows, with each observation."""
+        cross = np.empty((len(targets), len(self.problem)))
+        for start in range(0, len(targets), STRIP):
+            rows = slice(start, start + STRIP)
+            cross[rows] = kernel(Pairs.grid(targets.take(rows), self.problem.sites), self.values)
+        return cross
+
+    def combine(
+        self, cross: Array, design: Array, prior: Array, single: bool = False
+    ) -> tuple[Array, Array]:
+        """Krige anything linear, given its covariances, its design and its prior variance."""
+        if single:
+            # Only what sets each target apart from their average is taken in single precision.
+            centre = cross.mean(axis=0)
+            whitened = self._inverse_factor @ centre
+            rest = np.subtract(cross, centre, out=np.empty(cross.shape, np.float32))
+            explained = cross @ (2 * whitened @ self._inverse_factor) - whitened @ whitened
+            explained += _squared_norms(rest, self._single_inverse_factor)
+        else:
+            explained = _squared_norms(cross, self._inverse_factor)
+        gap = design - cross @ self._fit.solved_design
+        mean = design @ self.trend.coefficients + cross @ self._fit.weights
+        return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
+
+    def leave_out(
+        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+    ) -> tuple[Array, Array]:
+        """Each observation's error and its variance when it, or its whole group, is left out.
+
+        The form is closed, and the trend is estimated anew. An observation that the others cannot
+        predict, such as the only one of its category, gets NaN.
+        """
+        inverse = self._inverse_factor
+        basis = self._fit.basis
+        weights = self._fit.weights
+        simple = np.einsum("ij,ij->j", inverse, inverse)
+        if groups is None:
+            precision = simple - (basis**2).sum(axis=1)
+            precision[precision < UNDETERMINED * simple] = np.nan
+            return weights / precision, 1 / precision
+        errors = np.empty(len(weights))
+        variances = np.empty(len(weights))
+        tasks = rows_by_group(groups)
+        shared = (inverse, basis, weights)
+        for number, found in enumerate(executor.map(_leave_group_out, shared, tasks, progress)):
+            errors[tasks[number]], variances[tasks[number]] = found
+        return errors, variances
+
+    def bordered_inverse(self) -> Array:
+        """The observations' block of the inverse of the kriging system."""
+        inverse = lapack.dpotri(self.factor, lower=True)[0]
+        return inverse + np.tril(inverse, -1).T - self._fit.basis @ self._fit.basis.T
+
+    def condition(self) -> float:
+        """A lower bound on the covariance's condition number, close when it is large."""
+        inverse = self._inverse_factor
+        largest = float((self.factor[:, 0] ** 2).sum())
+        return largest * float(np.einsum("ij,ij->j", inverse, inverse).max())
+
+    @cached_property
+    def _inverse_factor(self) -> Array:
+        return lapack.dtrtri(self.factor, lower=True)[0]
+
+    @cached_property
+    def _single_inverse_factor(self) -> Array:
+        # Entries that would be subnormal are far below the precision, and would slow the product.
+        inverse = self._inverse_factor
+        kept = np.where(np.abs(inverse) > 1e-12 * inverse.diagonal().min(), inverse, 0)
+        return kept.astype(np.float32)
+
+
+def _squared_norms(rows: Array, triangle: Array) -> Array:
+    """|triangle·row|² for each row, skipping the zeros above the diagonal."""
+    norms = np.zeros(len(rows))
+    for start in range(0, len(triangle), TRIANGLE_BLOCK):
+        stop = start + TRIANGLE_BLOCK
+        product = rows[:, :stop] @ triangle[start:stop, :stop].T
+        norms += np.einsum("ij,ij->i", product, product)
+    return norms
+
+
+def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[Array, Array]:
+    inverse, basis, weights = shared
+    columns = inverse[rows[0] :, rows]
+    simple = columns.T @ columns
+    sizes, axes = np.linalg.eigh(simple - basis[rows] @ basis[rows].T)
+    known = sizes > UNDETERMINED * simple.diagonal().min()
+    spread = axes[:, known] / sizes[known]
+    spread[(axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
+    return spread @ (weights[rows] @ axes[:, known]), (spread * axes[:, known]).sum(axis=1)
+
+
+def rows_by_group(groups: Array) -> list[Array]:
+    """The ascending rows of each distinct group number."""
+    order = np.argsort(groups, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)

@@ -1,0 +1,102 @@
+"""The optimiser's view of the parameters: a box in which every coordinate is free."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..covariance.kernel import Values
+from ..covariance.parameters import Parameter
+
+AT_BOUND = 1e-6
+
+
+class Layout:
+    """Maps the optimiser's box onto the parameters' values."""
+
+    def __init__(self, parameters: Sequence[Parameter], scalable: bool) -> None:
+        """``scalable`` says that every term of the covariance has one of these variances."""
+        variances = [p for p in parameters if p.reference is not None and p.given != 0]
+        profile = scalable and all(p.given is None for p in variances)
+        self.profiled = [p.name for p in variances] if profile else []
+        self._given = {p.name: float(p.given) for p in parameters if p.given is not None}
+        self._free = [p for p in parameters if p.given is None]
+        if self.profiled:
+            lead = variances[0]
+            size = variances[0].reference or 1.0
+            ratios = [
+                replace(p, lower=p.lower / size, upper=p.upper / size, relative_to=lead.name)
+                for p in variances[1:]
+            ]
+            others = [p for p in self._free if p.name not in self.profiled]
+            self._free = [replace(lead, lower=size, upper=size), *ratios, *others]
+        self.names = [p.name for p in self._free]
+        self.lower = np.array([_inward(p, p.lower) for p in self._free])
+        self.upper = np.array([_inward(p, p.upper) for p in self._free])
+
+    def starts(self) -> list[Array]:
+        tries = max((len(p.starts) for p in self._free), default=1)
+        return [
+            self.position({p.name: p.starts[min(n, len(p.starts) - 1)] for p in self._free})
+            for n in range(tries)
+        ]
+
+    def position(self, values: Values) -> Array:
+        values = {**values, **self._given}
+        position = [
+            _inward(p, values[p.name] / (values[p.relative_to] if p.relative_to else 1))
+            for p in self._free
+        ]
+        return np.clip(position, self.lower, self.upper)
+
+    def values(self, position: Array, scale: float = 1.0) -> dict[str, float]:
+        values = dict(self._given)
+        for parameter, x in zip(self._free, position.tolist()):
+            base = values[parameter.relative_to] if parameter.relative_to else 1.0
+            values[parameter.name] = _outward(parameter, x) * base
+        return {name: v * scale if name in self.profiled else v for name, v in values.items()}
+
+    def jacobian(self, values: Values) -> Array:
+        """The derivative of each free parameter, in rows, by each coordinate."""
+        jacobian = np.diag([_slope(p, values[p.name]) for p in self._free])
+        for row, parameter in enumerate(self._free):
+            if parameter.relative_to in self.names:
+                base = self.names.index(parameter.relative_to)
+                jacobian[row] += jacobian[base] * values[parameter.name] / values[self.names[base]]
+        return jacobian
+
+    def at_bounds(self, position: Array) -> dict[str, str]:
+        """``lower`` or ``upper`` for each estimate that has reached a bound."""
+        return {
+            name: "lower" if x - low < AT_BOUND else "upper"
+            for name, x, low, high in zip(self.names, position, self.lower, self.upper)
+            if low < high and min(x - low, high - x) < AT_BOUND
+        }
+
+
+def _inward(parameter: Parameter, value: float) -> float:
+    if parameter.period is not None:
+        return 6 * value / parameter.period
+    if parameter.is_correlation:
+        return math.atanh(value)
+    return math.log(value / (1 - value) if parameter.is_share else value)
+
+
+def _outward(parameter: Parameter, x: float) -> float:
+    if parameter.period is not None:
+        return x % 6 * parameter.period / 6
+    if parameter.is_correlation:
+        return math.tanh(x)
+    return 1 / (1 + math.exp(-x)) if parameter.is_share else math.exp(x)
+
+
+def _slope(parameter: Parameter, value: float) -> float:
+    if parameter.period is not None:
+        return parameter.period / 6
+    if parameter.is_correlation:
+        return 1 - value**2
+    return value * (1 - value) if parameter.is_share else value

@@ -1,0 +1,96 @@
+"""Newton's method within bounds and a trust region, on the information matrix.
+
+A likelihood costs a factorisation, so this takes about ten evaluations where a quasi-Newton
+method that ignores the information takes fifty.
+"""
+
+from __future__ import annotations
+
+from typing import Callable, NamedTuple
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from ..base.arrays import Array
+from ..base.progress import Progress
+from .problem import NotPositiveDefinite, Score
+
+MAX_EVALUATIONS = 60
+USUAL_EVALUATIONS = 6
+MAX_RADIUS = 2.0
+MIN_RADIUS = 1e-5
+# Keeps directions that the data say nothing about from drifting.
+RIDGE = 1e-6
+
+
+class Minimum(NamedTuple):
+    position: Array
+    score: Score
+    converged: bool
+
+
+def minimise(
+    objective: Callable[[Array], Score],
+    start: Array,
+    lower: Array,
+    upper: Array,
+    tolerance: float,
+    progress: Progress,
+) -> Minimum:
+    """Descend until a step promises less than the tolerance."""
+    position = start
+    score = objective(start)
+    radius = 1.0
+    curvature = score.information
+    if not (lower < upper).any():
+        return Minimum(position, score, True)
+    for count in range(MAX_EVALUATIONS):
+        progress.update(count / (count + USUAL_EVALUATIONS))
+        low = np.maximum(lower - position, -radius)
+        high = np.minimum(upper - position, radius)
+        step = _best_step(score.gradient, curvature, low, high)
+        promised = -float(score.gradient @ step + step @ curvature @ step / 2)
+        if promised < tolerance or radius < MIN_RADIUS:
+            return Minimum(position, score, True)
+        try:
+            trial = objective(position + step)
+        except NotPositiveDefinite:
+            radius = float(np.abs(step).max()) / 4
+            continue
+        gained = score.value - trial.value
+        if gained < promised / 4:
+            radius = float(np.abs(step).max()) / 2.5
+        elif gained > promised / 2:
+            radius = min(MAX_RADIUS, 2 * radius)
+        if gained < 1:
+            curvature = _corrected(curvature, step, trial.gradient - score.gradient)
+        else:
+            curvature = trial.information
+        if gained > 0:
+            position = position + step
+            score = trial
+    return Minimum(position, score, False)
+
+
+def _best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
+    step = np.zeros(len(gradient))
+    free = low < high
+    sizes, axes = np.linalg.eigh(curvature[np.ix_(free, free)])
+    roots = np.sqrt(np.maximum(sizes, 0) + RIDGE)
+    target = -(axes.T @ gradient[free]) / roots
+    step[free] = lsq_linear((axes * roots).T, target, (low[free], high[free]), "bvls").x
+    return np.clip(step, low, high)
+
+
+def _corrected(curvature: Array, step: Array, change: Array) -> Array:
+    """Powell's damped BFGS update: near the optimum the information is not quite the Hessian."""
+    pushed = curvature @ step
+    assumed = float(step @ pushed)
+    seen = float(step @ change)
+    if assumed <= 0:
+        return curvature
+    if seen < assumed / 5:
+        weight = 0.8 * assumed / (assumed - seen)
+        change = weight * change + (1 - weight) * pushed
+        seen = assumed / 5
+    return curvature - np.outer(pushed, pushed) / assumed + np.outer(change, change) / seen

@@ -1,0 +1,97 @@
+"""What the engine is given, and what its likelihoods and solvers have in common."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import tr
+from ..base.progress import Progress
+from ..base.storage import saved
+from ..covariance.kernel import Covariance, Values
+from ..covariance.sites import Sites
+
+# A variance below zero by less than this share of the prior variance is rounding error.
+ROUNDING = 1e-6
+
+
+class NotPositiveDefinite(NetKrigError):
+    def __str__(self) -> str:
+        return tr(
+            "The covariance matrix cannot be factorised. This happens when the nugget is zero and "
+            "locations repeat or nearly do, or when the model is too smooth for the data. Give a "
+            "nugget above zero, or leave it empty."
+        )
+
+
+@saved("problem")
+@dataclass(frozen=True)
+class Problem:
+    """observed = design·β + signal + noise, with ``design`` a column of the sites."""
+
+    covariance: Covariance
+    sites: Sites
+    observed: Array
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    @property
+    def design(self) -> Array:
+        return self.sites["design"]
+
+    def take(self, rows: Array) -> Problem:
+        return replace(self, sites=self.sites.take(rows), observed=self.observed[rows])
+
+
+@saved("trend_fit")
+@dataclass(frozen=True)
+class TrendFit:
+    """β by generalised least squares, and its covariance."""
+
+    coefficients: Array
+    covariance: Array
+
+    def variance(self, gap: Array) -> Array:
+        """What the error of β adds where kriging weights leave these rows of the design over."""
+        return np.einsum("ij,ij->i", gap @ self.covariance, gap)
+
+
+class Score(NamedTuple):
+    """The negative restricted log likelihood, with derivatives by the wanted parameters."""
+
+    value: float
+    gradient: Array
+    information: Array
+    scale: float
+    """The factor on all variances at which the score holds; 1 unless it is profiled out."""
+
+
+class Likelihood(Protocol):
+    def score(
+        self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
+    ) -> Score: ...
+
+
+def restricted_deviance(
+    log_determinants: float, quadratic: float, freedom: int, profile: bool
+) -> tuple[float, float]:
+    """The score's value and scale, from log|K| + log|XᵀK⁻¹X| and yᵀPy."""
+    if not quadratic > 0:
+        raise NotPositiveDefinite
+    scale = quadratic / freedom if profile else 1.0
+    value = log_determinants + freedom * math.log(2 * math.pi * scale) + quadratic / scale
+    return value / 2, scale
+
+
+def checked_variance(variance: Array, prior: Array) -> Array:
+    """Round-off below zero becomes zero. Anything more shows an invalid model and is refused."""
+    if (variance < -ROUNDING * prior).any():
+        raise NotPositiveDefinite
+    return np.maximum(variance, 0.0)

@@ -1,0 +1,108 @@
+"""Scores of predictions on observations that the model did not see."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from ..base.arrays import Array
+
+Z_95 = float(special.ndtri(0.975))
+FALSE_ALARM = 0.05
+
+
+class Difference(NamedTuple):
+    value: float
+    standard_error: float
+
+    @property
+    def is_clear(self) -> bool:
+        return abs(self.value) > Z_95 * self.standard_error
+
+
+@dataclass(frozen=True)
+class Validation:
+    """On the scale of the transform. An error is observed minus predicted, or NaN if unknown."""
+
+    observed: Array
+    errors: Array
+    variances: Array
+
+    @property
+    def predicted(self) -> Array:
+        return self.observed - self.errors
+
+    @property
+    def count(self) -> int:
+        return int(np.isfinite(self.errors).sum())
+
+    @property
+    def z_scores(self) -> Array:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return self.errors / np.sqrt(self.variances)
+
+    @property
+    def rmse(self) -> float:
+        return math.sqrt(_mean(self.errors**2))
+
+    @property
+    def mae(self) -> float:
+        return _mean(np.abs(self.errors))
+
+    @property
+    def bias(self) -> float:
+        """The mean of predicted minus observed."""
+        return -_mean(self.errors)
+
+    @property
+    def coverage(self) -> float:
+        """The share of observations inside their 95% interval."""
+        z = self.z_scores
+        return _mean(np.where(np.isnan(z), np.nan, np.abs(z) <= Z_95))
+
+    @property
+    def crps(self) -> float:
+        """The continuous ranked probability score, which judges value and interval together."""
+        z = self.z_scores
+        density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
+        shape = z * (2 * special.ndtr(z) - 1) + 2 * density - 1 / math.sqrt(math.pi)
+        return _mean(np.sqrt(self.variances) * shape)
+
+    @property
+    def suspicious(self) -> Array:
+        """Errors so large that a sound model shows any in only one data set of twenty."""
+        return np.abs(self.z_scores) > -special.ndtri(FALSE_ALARM / (2 * max(self.count, 1)))
+
+    def only(self, kept: Array) -> Validation:
+        return Validation(self.observed, np.where(kept, self.errors, np.nan), self.variances)
+
+    def rmse_above(self, other: Validation, groups: Array | None = None) -> Difference:
+        """This RMSE minus the other's, on the same observations.
+
+        Errors within one of the ``groups`` may depend on each other.
+        """
+        both = np.isfinite(self.errors) & np.isfinite(other.errors)
+        ours = self.errors[both] ** 2
+        theirs = other.errors[both] ** 2
+        roots = math.sqrt(_mean(ours)) + math.sqrt(_mean(theirs))
+        if not roots > 0:
+            return Difference(roots, roots)
+        gaps = (ours - theirs) / roots
+        labels = np.arange(len(gaps)) if groups is None else groups[both]
+        totals = np.bincount(np.unique(labels, return_inverse=True)[1], gaps - gaps.mean())
+        spread = (totals**2).sum() * len(totals) / (len(totals) - 1) if len(totals) > 1 else np.nan
+        return Difference(float(gaps.mean()), math.sqrt(spread) / len(gaps))
+
+
+def random_folds(groups: Array, folds: int, seed: int) -> Array:
+    """Deal whole groups, numbered from zero, into folds."""
+    return (np.random.default_rng(seed).permutation(groups.max() + 1) % folds)[groups]
+
+
+def _mean(values: Array) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else math.nan

@@ -1,0 +1,134 @@
+"""Vecchia's likelihood: each observation given a few that come before it, instead of all."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.progress import Progress
+from ..covariance.kernel import Values, side_by_side
+from .blocks import Blocks, gather, solve_blocks
+from .exact import SMALLEST_PIVOT
+from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
+from .problem import NotPositiveDefinite, Problem, Score, TrendFit, restricted_deviance
+
+TERMS_IN_A_CHUNK = 128
+
+
+class _Terms(NamedTuple):
+    """Each term's conditional variance and its residuals of [design, observed], with slopes."""
+
+    variances: Array
+    residuals: Array
+    variance_slopes: Array
+    residual_slopes: Array
+
+
+class VecchiaLikelihood:
+    """REML from at most ``terms`` conditionals, with neighbours chosen at the given values."""
+
+    def __init__(
+        self, problem: Problem, values: Values, neighbours: int, terms: int, progress: Progress
+    ) -> None:
+        kernel = problem.covariance.signal
+        coordinates = side_by_side(kernel.spaces(values), problem.sites)
+        order = coarse_to_fine(coordinates)
+        rows = _sample_terms(problem.design[order], terms)
+        earlier = earlier_neighbours(
+            kernel, values, problem.sites.take(order), rows, neighbours, progress
+        )
+        members = np.column_stack([earlier, rows])
+        members = np.where(members < 0, members, order[members])
+        self.problem = problem
+        # Residuals have the same likelihood as the observations, and lose fewer digits.
+        self._rough = np.linalg.lstsq(problem.design, problem.observed, None)[0]
+        self._data = np.column_stack(
+            [problem.design, problem.observed - problem.design @ self._rough]
+        )
+        self._chunks = []
+        for group in nearby_order(coordinates[order[rows]], TERMS_IN_A_CHUNK):
+            progress.check()
+            self._chunks.append((members[group], Blocks(problem.sites, members[group])))
+
+    def score(
+        self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
+    ) -> Score:
+        terms = self._terms(values, wanted, progress)
+        trend = _trend(terms)
+        variances = terms.variances
+        design = terms.residuals[:, :-1]
+        contrast = np.append(-trend.coefficients, 1.0)
+        errors = terms.residuals @ contrast
+        error_slopes = terms.residual_slopes @ contrast
+        value, scale = restricted_deviance(
+            float(np.log(variances).sum() - np.linalg.slogdet(trend.covariance)[1]),
+            float((errors**2 / variances).sum()),
+            len(errors) - design.shape[1],
+            profile,
+        )
+        relative = terms.variance_slopes / variances[:, None]
+        pull = design @ trend.covariance / variances[:, None]
+        leverage = np.einsum("ij,ij->i", pull, design)
+        gradient = (
+            (1 - leverage - errors**2 / (variances * scale)) @ relative / 2
+            + np.einsum("ip,iqp->q", pull, terms.residual_slopes[..., :-1])
+            + (errors / variances) @ error_slopes / scale
+        )
+        whitened = error_slopes / np.sqrt(variances * scale)[:, None]
+        return Score(value, gradient, relative.T @ relative / 2 + whitened.T @ whitened, scale)
+
+    def trend(self, values: Values, progress: Progress) -> TrendFit:
+        fit = _trend(self._terms(values, (), progress))
+        return TrendFit(fit.coefficients + self._rough, fit.covariance)
+
+    def _terms(self, values: Values, wanted: Sequence[str], progress: Progress) -> _Terms:
+        parts = []
+        for members, blocks in self._chunks:
+            progress.check()
+            parts.append(self._chunk_terms(members, blocks, values, wanted))
+        return _Terms(*(np.concatenate(column) for column in zip(*parts)))
+
+    def _chunk_terms(
+        self, members: Array, blocks: Blocks, values: Values, wanted: Sequence[str]
+    ) -> _Terms:
+        matrices, slopes = blocks.evaluate(self.problem.covariance, values, wanted)
+        data = gather(self._data, members)
+        right = np.concatenate([matrices[:, :-1, -1:], data[:, :-1]], axis=2)
+        solved = solve_blocks(matrices[:, :-1, :-1], right)
+        contrast = np.column_stack([-solved[..., 0], np.ones(len(members))])
+        variances = np.einsum("ij,ij->i", contrast, matrices[:, -1])
+        if not (variances > SMALLEST_PIVOT * matrices[:, -1, -1]).all():
+            raise NotPositiveDefinite
+        pushed = np.zeros((len(members), len(wanted), members.shape[1]))
+        for name, slope in slopes.items():
+            pushed[:, wanted.index(name)] = np.einsum("ijk,ik->ij", blocks.spread(slope), contrast)
+        return _Terms(
+            variances,
+            np.einsum("ij,ijp->ip", contrast, data),
+            np.einsum("iqj,ij->iq", pushed, contrast),
+            -pushed[..., :-1] @ solved[..., 1:],
+        )
+
+
+def _trend(terms: _Terms) -> TrendFit:
+    whitened = terms.residuals / np.sqrt(terms.variances)[:, None]
+    design = whitened[:, :-1]
+    covariance = solve_blocks(design.T @ design, np.eye(design.shape[1]))
+    return TrendFit(covariance @ (design.T @ whitened[:, -1]), covariance)
+
+
+def _sample_terms(design: Array, terms: int) -> Array:
+    """The coarsest terms, which hold the long ranges, and a random sample of the finer ones.
+
+    The extremes of each column of the design join them, so that no rare category is missed.
+    """
+    count = len(design)
+    if count <= terms:
+        return np.arange(count)
+    coarse = terms // 4
+    fine = coarse + np.random.default_rng(0).choice(count - coarse, terms - coarse, replace=False)
+    extremes = [design.argmin(axis=0), design.argmax(axis=0)]
+    return np.unique(np.concatenate([np.arange(coarse), fine, *extremes]))

@@ -1,1 +1,0 @@
-"""The one kriging engine: fitting, solving, validating and predicting."""

@@ -1,0 +1,1 @@
+"""Fitted models, and the one driver that fits their covariances."""

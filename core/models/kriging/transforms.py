@@ -1,0 +1,178 @@
+"""Scales on which values are nearer to normal, and the way back to the user's units."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize, special
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import tr
+from ...base.storage import saved
+
+# A negative power has no inverse for large values, and so no mean.
+POWER_LIMITS = (0.0, 2.0)
+NORMAL_NODES = np.linspace(-6, 6, 121)
+NORMAL_WEIGHTS = np.exp(-(NORMAL_NODES**2) / 2) / np.exp(-(NORMAL_NODES**2) / 2).sum()
+MAX_KNOTS = 2000
+
+
+class Transform:
+    """An increasing function, so quantiles go back through its inverse."""
+
+    def forward(self, values: Array) -> Array:
+        raise NotImplementedError
+
+    def inverse(self, scores: Array) -> Array:
+        raise NotImplementedError
+
+    def scale_name(self, field: str) -> str:
+        """What standard errors and RMSE are measured in."""
+        raise NotImplementedError
+
+    def mean(self, centre: Array, variance: Array) -> Array:
+        """The mean, in the user's units, of a normal distribution on this scale."""
+        deviation = np.sqrt(variance)
+        total = np.zeros(len(centre))
+        for node, weight in zip(NORMAL_NODES, NORMAL_WEIGHTS):
+            total += weight * self.inverse(centre + node * deviation)
+        return total
+
+
+@saved("identity")
+@dataclass(frozen=True)
+class Identity(Transform):
+    def forward(self, values: Array) -> Array:
+        return values
+
+    def inverse(self, scores: Array) -> Array:
+        return scores
+
+    def scale_name(self, field: str) -> str:
+        return field
+
+    def mean(self, centre: Array, variance: Array) -> Array:
+        return centre
+
+
+@saved("logarithm")
+@dataclass(frozen=True)
+class Logarithm(Transform):
+    def forward(self, values: Array) -> Array:
+        return np.log(_positive(values))
+
+    def inverse(self, scores: Array) -> Array:
+        return np.exp(scores)
+
+    def scale_name(self, field: str) -> str:
+        return f"ln({field})"
+
+    def mean(self, centre: Array, variance: Array) -> Array:
+        return np.exp(centre + variance / 2)
+
+
+@saved("box_cox")
+@dataclass(frozen=True)
+class BoxCox(Transform):
+    """((y/u)^p − 1)/p. With u the geometric mean, scores are like relative changes."""
+
+    power: float
+    unit: float
+
+    @classmethod
+    def fitted(cls, values: Array, design: Array, power: float | None = None) -> BoxCox:
+        """With the power that makes the trend's residuals most likely to be normal."""
+        unit = float(np.exp(np.log(_positive(values)).mean()))
+        basis = np.linalg.qr(design)[0]
+
+        def spread(power: float) -> float:
+            scores = special.boxcox(values / unit, power)
+            return float(((scores - basis @ (basis.T @ scores)) ** 2).sum())
+
+        if power is None:
+            best = optimize.minimize_scalar(spread, bounds=POWER_LIMITS, method="bounded")
+            power = round(float(best.x), 2)
+        return cls(power, unit)
+
+    def forward(self, values: Array) -> Array:
+        return special.boxcox(_positive(values) / self.unit, self.power)
+
+    def inverse(self, scores: Array) -> Array:
+        floor = -1 / self.power if self.power else -np.inf
+        return self.unit * np.where(scores <= floor, 0.0, special.inv_boxcox(scores, self.power))
+
+    def scale_name(self, field: str) -> str:
+        return tr("Box-Cox score of {field} (power {power:g})", field=field, power=self.power)
+
+
+@saved("normal_score")
+@dataclass(frozen=True)
+class NormalScore(Transform):
+    """Each value's rank as a normal quantile; linear between values and beyond the extremes."""
+
+    values: Array
+    scores: Array
+
+    @classmethod
+    def fitted(cls, values: Array) -> NormalScore:
+        distinct, counts = np.unique(values, return_counts=True)
+        scores = special.ndtri((np.cumsum(counts) - counts / 2) / len(values))
+        if len(distinct) > MAX_KNOTS:
+            even = np.linspace(scores[0], scores[-1], MAX_KNOTS)
+            distinct = np.interp(even, scores, distinct)
+            scores = even
+        # The tails go on as steeply as the outermost unit of score, but keep the data's sign.
+        inner = np.interp([scores[0] + 1, scores[-1] - 1], scores, distinct)
+        reach = 8.0
+        low = distinct[0] - reach * (inner[0] - distinct[0])
+        high = distinct[-1] + reach * (distinct[-1] - inner[1])
+        if distinct[0] >= 0:
+            low = max(low, 0.0)
+        return cls(
+            np.concatenate([[low], distinct, [high]]),
+            np.concatenate([[scores[0] - reach], scores, [scores[-1] + reach]]),
+        )
+
+    def forward(self, values: Array) -> Array:
+        return np.interp(values, self.values, self.scores)
+
+    def inverse(self, scores: Array) -> Array:
+        return np.interp(scores, self.scores, self.values)
+
+    def scale_name(self, field: str) -> str:
+        return tr("normal score of {field}", field=field)
+
+
+@saved("indicator")
+@dataclass(frozen=True)
+class Indicator(Transform):
+    """1 above the threshold, else 0. What is kriged is the probability of lying above it."""
+
+    threshold: float
+
+    def forward(self, values: Array) -> Array:
+        return (values > self.threshold).astype(float)
+
+    def inverse(self, scores: Array) -> Array:
+        return np.clip(scores, 0.0, 1.0)
+
+    def scale_name(self, field: str) -> str:
+        return f"P({field} > {self.threshold:,.10g})"
+
+    def mean(self, centre: Array, variance: Array) -> Array:
+        return self.inverse(centre)
+
+
+def _positive(values: Array) -> Array:
+    count = int((values <= 0).sum())
+    if count:
+        raise NetKrigError(
+            tr(
+                "{count:,} values are zero or negative, and a log or Box-Cox transform needs "
+                "positive ones. Filter them out if they mean missing, or choose another transform.",
+                count=count,
+            )
+        )
+    return values

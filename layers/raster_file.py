@@ -1,0 +1,60 @@
+"""A GeoTIFF with named bands, written tile by tile."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+from osgeo import gdal
+
+from ..core.base.arrays import Array
+from ..core.base.grid import Grid, Tile
+
+NO_DATA = float(np.finfo(np.float32).min)
+OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "COMPRESS=DEFLATE", "PREDICTOR=3"]
+
+
+@contextmanager
+def _raising_errors() -> Iterator[None]:
+    """GDAL raises or merely records a failure, depending on a switch that QGIS owns."""
+    gdal.ErrorReset()
+    try:
+        yield
+    except RuntimeError as error:
+        raise OSError(str(error)) from None
+    if gdal.GetLastErrorType() >= gdal.CE_Failure:
+        raise OSError(gdal.GetLastErrorMsg())
+
+
+class RasterFile:
+    def __init__(self, path: Path, grid: Grid, bands: Sequence[str], wkt: str) -> None:
+        options = [*OPTIONS, "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+        with _raising_errors():
+            self._dataset = gdal.GetDriverByName("GTiff").Create(
+                str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options
+            )
+        self._dataset.SetGeoTransform(grid.geotransform)
+        if wkt:
+            self._dataset.SetProjection(wkt)
+        for number, name in enumerate(bands, start=1):
+            self._dataset.GetRasterBand(number).SetDescription(name)
+            self._dataset.GetRasterBand(number).SetNoDataValue(NO_DATA)
+
+    def write(self, tile: Tile, bands: Sequence[Array] | Array, first_band: int = 1) -> None:
+        """Write one array for each band, its pixels row by row. NaN becomes no data."""
+        for number, values in enumerate(bands, start=first_band):
+            pixels = np.where(np.abs(values) < -NO_DATA, values, NO_DATA).astype(np.float32)
+            with _raising_errors():
+                self._dataset.GetRasterBand(number).WriteRaster(
+                    tile.column, tile.row, tile.columns, tile.rows, pixels.tobytes()
+                )
+
+    def finish(self) -> None:
+        with _raising_errors():
+            self._dataset.FlushCache()
+            self._dataset = None
+
+    def close(self) -> None:
+        self._dataset = None

@@ -1,0 +1,322 @@
+"""Layer styles: colour-blind-safe ramps with rounded legends."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Callable
+
+import numpy as np
+from qgis.core import (
+    Qgis,
+    QgsCategorizedSymbolRenderer,
+    QgsColorRampShader,
+    QgsDateTimeRange,
+    QgsExpression,
+    QgsFeatureRequest,
+    QgsFillSymbol,
+    QgsGradientColorRamp,
+    QgsGradientStop,
+    QgsGraduatedSymbolRenderer,
+    QgsLineSymbol,
+    QgsMarkerSymbol,
+    QgsPalLayerSettings,
+    QgsProperty,
+    QgsRasterShader,
+    QgsRendererCategory,
+    QgsRendererRange,
+    QgsSingleBandPseudoColorRenderer,
+    QgsSingleSymbolRenderer,
+    QgsSymbol,
+    QgsTextBufferSettings,
+    QgsTextFormat,
+    QgsVectorLayerSimpleLabeling,
+    QgsWkbTypes,
+)
+from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
+from qgis.PyQt.QtGui import QColor
+
+from ..core.base.arrays import Array
+from ..core.base.wording import significant
+
+Style = Callable[[Any, Mapping[str, str]], None]
+"""Styles a layer, given the name in it of each field that the algorithm added."""
+
+SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
+UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
+DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+SAMPLE_SIDE = 300
+
+
+def colours(ramp: Sequence[str], count: int) -> list[Any]:
+    stops = [QgsGradientStop(n / (len(ramp) - 1), QColor(c)) for n, c in enumerate(ramp)]
+    gradient = QgsGradientColorRamp(QColor(ramp[0]), QColor(ramp[-1]), False, stops[1:-1])
+    return [gradient.color(n / (count - 1) if count > 1 else 0.5) for n in range(count)]
+
+
+def symbol(layer: Any, colour: Any, size: float | None = None) -> Any:
+    """A plain symbol for the layer's geometry. The size is in millimetres."""
+    colour = QColor(colour)
+    fill = ",".join(map(str, colour.getRgb()))
+    dimension = QgsWkbTypes.wkbDimensions(layer.wkbType())
+    if dimension == 1:
+        line = {"color": fill, "width": str(size or 0.6), "capstyle": "round"}
+        return QgsLineSymbol.createSimple(line)
+    edged = {"color": fill, "outline_color": "50,50,50,170", "outline_width": "0.1"}
+    if dimension == 2:
+        return QgsFillSymbol.createSimple(edged)
+    return QgsMarkerSymbol.createSimple({**edged, "size": str(size or 2.0)})
+
+
+def round_breaks(values: Array, classes: int) -> list[float]:
+    """Inner class limits near quantiles, finer in the tails, with as few digits as will do."""
+    values = values[np.isfinite(values)]
+    if not len(values):
+        return []
+    exact = np.unique(
+        np.quantile(values, (1 - np.cos(np.pi * np.arange(1, classes) / classes)) / 2)
+    )
+    exact = exact[exact < values.max()]
+    for digits in range(2, 12):
+        rounded = sorted({significant(limit, digits) for limit in exact})
+        if len(rounded) >= 0.8 * len(exact):
+            break
+    return rounded
+
+
+def symmetric_breaks(values: Array) -> list[float]:
+    """Class limits that mirror each other about zero, for a diverging ramp."""
+    sizes = np.abs(values[np.isfinite(values)])
+    limits = np.quantile(sizes, [0.3, 0.65, 0.9]) if len(sizes) else np.zeros(0)
+    # Values that hardly vary must show their sign, and not fall into the class about zero.
+    limits[:1] = np.minimum(limits[:1], limits[-1:] / 2)
+    positive = sorted({significant(limit, 2) for limit in limits if limit > 0})
+    return [-limit for limit in reversed(positive)] + positive
+
+
+def class_labels(breaks: Sequence[float], everything: str = "") -> list[str]:
+    shown = [f"{limit:,.12g}" for limit in breaks]
+    if not shown:
+        return [everything]
+    dash = "…" if breaks[0] < 0 else "–"
+    return [
+        f"≤ {shown[0]}",
+        *(f"{a} {dash} {b}" for a, b in zip(shown, shown[1:])),
+        f"> {shown[-1]}",
+    ]
+
+
+def plain(colour: str, size: float | None = None) -> Style:
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour, size)))
+
+    return apply
+
+
+def outline(colour: str, width: float = 0.2) -> Style:
+    """Polygons without a fill."""
+
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        edge = {"style": "no", "outline_color": colour, "outline_width": str(width)}
+        layer.setRenderer(QgsSingleSymbolRenderer(QgsFillSymbol.createSimple(edge)))
+
+    return apply
+
+
+def graduated(
+    field: str,
+    ramp: Sequence[str] = SEQUENTIAL,
+    breaks: Sequence[float] | None = None,
+    sizes: Sequence[float] | None = None,
+) -> Style:
+    """Classes of a number: by default near its quantiles, or mirrored for the diverging ramp.
+
+    ``sizes`` are spread over the classes, as the ramp's colours are.
+    """
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        if not layer.isSpatial():
+            return
+        name = names.get(field, field)
+        values = field_values(layer, name)
+        limits = breaks
+        if limits is None:
+            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 7)
+        edges = [values.min(initial=min(limits, default=0.0)), *limits]
+        edges.append(values.max(initial=max(limits, default=0.0)))
+        count = len(limits) + 1
+        widths = np.interp(
+            np.linspace(0, 1, count), np.linspace(0, 1, len(sizes or [0])), sizes or [0]
+        )
+        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
+        ranges = [
+            QgsRendererRange(edges[n], edges[n + 1], symbol(layer, colour, widths[n]), labels[n])
+            for n, colour in enumerate(colours(ramp, count))
+        ]
+        layer.setRenderer(QgsGraduatedSymbolRenderer(name, ranges))
+
+    return apply
+
+
+def residuals() -> Style:
+    return graduated("residual", DIVERGING, sizes=(2.4, 1.0, 2.4))
+
+
+def coefficient(field: str, t_field: str, critical: float) -> Style:
+    """Diverging about zero, and faded where the t value is within the critical one."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        graduated(field, DIVERGING, sizes=(2.2,))(layer, names)
+        rule = f"if(abs({QgsExpression.quotedColumnRef(names[t_field])}) > {critical:.6f}, 100, 25)"
+        renderer = layer.renderer()
+        for number, each in enumerate(renderer.ranges()):
+            faded = each.symbol().clone()
+            faded.setDataDefinedProperty(
+                QgsSymbol.Property.PropertyOpacity, QgsProperty.fromExpression(rule)
+            )
+            renderer.updateRangeSymbol(number, faded)
+
+    return apply
+
+
+def flows(field: str) -> Style:
+    """Lines as wide as their flow, the largest on top. The many small ones fade away."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        name = names[field]
+        values = field_values(layer, names[field])
+        # By rank, so that few lines are bold however many there are.
+        ranked = np.sort(np.append(values, 0))[::-1]
+        ranks = np.minimum([400, 150, 50, 12], np.array([0.6, 0.4, 0.2, 0.1]) * len(ranked))
+        limits = sorted({significant(ranked[int(rank)], 2) for rank in ranks})
+        graduated(field, ("#c6dbef", "#4292c6", "#08306b"), limits, (0.05, 0.3, 0.6, 1.1, 1.9))(
+            layer, names
+        )
+        renderer = layer.renderer()
+        # The symbol belongs to its range, which must outlive the call.
+        lowest = renderer.ranges()[0]
+        faint = lowest.symbol().clone()
+        faint.setOpacity(0.15)
+        renderer.updateRangeSymbol(0, faint)
+        clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))
+        renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
+        renderer.setOrderByEnabled(True)
+
+    return apply
+
+
+def labelled(field: str) -> Style:
+    """Thin lines, each with its value."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        plain("#222222", 0.3)(layer, names)
+        settings = QgsPalLayerSettings()
+        text = QgsTextFormat()
+        halo = QgsTextBufferSettings()
+        halo.setEnabled(True)
+        text.setBuffer(halo)
+        settings.setFormat(text)
+        settings.fieldName = names[field]
+        settings.placement = QgsPalLayerSettings.Placement.Line
+        layer.setLabeling(QgsVectorLayerSimpleLabeling(settings))
+        layer.setLabelsEnabled(True)
+
+    return apply
+
+
+def cells() -> Style:
+    return outline("60,60,60,130", 0.15)
+
+
+def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
+    """A class for each value, label and colour."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        categories = [
+            QgsRendererCategory(value, symbol(layer, colour), label)
+            for value, label, colour in classes
+        ]
+        layer.setRenderer(QgsCategorizedSymbolRenderer(names.get(field, field), categories))
+
+    return apply
+
+
+def surface(
+    band: int,
+    ramp: Sequence[str] = SEQUENTIAL,
+    breaks: Sequence[float] | None = None,
+    scale_bands: Sequence[int] = (),
+) -> Style:
+    """One band of a raster, by default in classes near its quantiles or those of several."""
+
+    def apply(layer: Any, _: Mapping[str, str]) -> None:
+        values = np.concatenate([band_values(layer, each) for each in scale_bands or [band]])
+        limits = breaks
+        if limits is None:
+            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 12)
+        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
+        items = zip([*limits, float("inf")], colours(ramp, len(labels)), labels)
+        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+        classes = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Discrete)
+        classes.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
+        shader = QgsRasterShader(low, high)
+        shader.setRasterShaderFunction(classes)
+        renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
+        renderer.setClassificationMin(low)
+        renderer.setClassificationMax(high)
+        layer.setRenderer(renderer)
+
+    return apply
+
+
+def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
+    """The style, and the layer set up for the temporal controller if the two fields are dates."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        style(layer, names)
+        first, last = (names.get(field, field) for field in (start, end))
+        if layer.fields().lookupField(first) < 0 or not layer.fields().field(first).isDateOrTime():
+            return
+        # The last day belongs to the period, up to its last second.
+        first, last = (
+            f"to_datetime({QgsExpression.quotedColumnRef(name)})" for name in (first, last)
+        )
+        properties = layer.temporalProperties()
+        properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
+        properties.setStartExpression(first)
+        properties.setEndExpression(f"{last} + make_interval(seconds:=86399)")
+        properties.setIsActive(True)
+
+    return apply
+
+
+def during(style: Style, first_day: Any, last_day: Any) -> Style:
+    """The style, and the raster shown by the temporal controller on these days."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        style(layer, names)
+        start, end = (
+            QDateTime(QDate(day.item()), QTime(0, 0), Qt.TimeSpec.UTC)
+            for day in (first_day, last_day + 1)
+        )
+        layer.temporalProperties().setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
+        layer.temporalProperties().setFixedTemporalRange(QgsDateTimeRange(start, end.addSecs(-1)))
+        layer.temporalProperties().setIsActive(True)
+
+    return apply
+
+
+def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
+    """The numbers in a field, without NULLs or with NaN for them."""
+    request = QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
+    values = (feature[name] for feature in layer.getFeatures(request))
+    numbers = np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
+    return numbers if keep_nulls else numbers[np.isfinite(numbers)]
+
+
+def band_values(layer: Any, band: int) -> Array:
+    """An even sample of the pixels that hold data, from a band of 32-bit floats."""
+    provider = layer.dataProvider()
+    size = min(layer.width(), SAMPLE_SIDE), min(layer.height(), SAMPLE_SIDE)
+    block = provider.block(band, layer.extent(), *size)
+    pixels = np.frombuffer(bytes(block.data()), dtype=np.float32)
+    return pixels[pixels != np.float32(provider.sourceNoDataValue(band))].astype(float)

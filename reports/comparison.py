@@ -1,0 +1,54 @@
+"""The report that ranks models."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..core.base.language import tr
+from ..core.base.wording import show_number
+from ..core.engine.validation import Z_95, Difference
+from ..core.models.kriging.comparison import Candidate
+from . import sections
+from .page import Report
+from .plots import BLUE, GREY, literal, new_figure
+
+
+def comparison_report(
+    ranking: Sequence[tuple[Candidate, Difference]], scale: str, scheme: str
+) -> Report:
+    report = Report(tr("Model comparison for {scale}", scale=scale), scheme)
+    best = ranking[0][0]
+    rivals = [each.title for each, gap in ranking[1:] if not gap.is_clear]
+    rmse = show_number(best.validation.rmse)
+    if rivals:
+        detail = tr(
+            "Its RMSE is {rmse}, but its lead over these may be chance: {rivals}.",
+            rmse=rmse,
+            rivals=", ".join(rivals),
+        )
+    else:
+        detail = tr("Its RMSE is {rmse}, and its lead is more than chance.", rmse=rmse)
+    report.verdict(tr("{model} predicts best.", model=best.title), detail, None if rivals else True)
+    sections.coverage_verdict(report, best.validation)
+    report.heading(tr("Scores"))
+    report.paragraph(
+        tr(
+            "On {count:,} left-out observations, with covariance parameters and bandwidths held at "
+            "their fit to all. Lower is better; CRPS also judges the intervals.",
+            count=best.validation.count,
+        )
+    )
+    sections.score_table(report, {each.title: each.validation for each, _ in ranking})
+    figure, (axes,) = new_figure(height=0.9 + 0.45 * len(ranking))
+    gaps = [gap for _, gap in ranking]
+    rows = range(len(ranking))
+    margins = [Z_95 * gap.standard_error for gap in gaps]
+    axes.axvline(0, color=GREY, linewidth=1)
+    axes.errorbar([gap.value for gap in gaps], rows, xerr=margins, fmt="o", color=BLUE, capsize=3)
+    axes.set(yticks=rows, yticklabels=[each.title for each, _ in ranking])
+    axes.set(ylim=(len(ranking) - 0.5, -0.5))
+    axes.set_xlabel(literal(tr("RMSE above the best, in {scale}", scale=scale)))
+    report.figure(figure, tr("With 95% intervals. One that reaches zero may be chance."))
+    report.heading(best.title)
+    sections.validation_figure(report, best.validation, scale)
+    return report

@@ -1,0 +1,102 @@
+"""The one report: a self-contained HTML page with the verdict first. All text is escaped."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable, Sequence
+from html import escape
+from typing import Any
+
+from ..core.base.language import language, tr
+from ..core.base.wording import show_number
+from .plots import to_svg
+
+STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
+       max-width: 56rem; margin: 2rem auto; padding: 0 1rem; }
+h1 { font-size: 1.6rem; margin-bottom: .2rem; }
+h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1; }
+.subtitle, figcaption { color: #566070; }
+.subtitle { margin-top: 0; }
+.verdict { padding: .6rem 1rem; margin: .5rem 0; border-left: .35rem solid #7a8594;
+           background: #f3f5f7; }
+.good { border-color: #0072b2; background: #eaf4fa; }
+.caution { border-color: #d55e00; background: #fdf1e7; }
+.scroll { overflow-x: auto; }
+table { border-collapse: collapse; margin: .6rem 0; }
+th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: left; }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+figure { margin: 1rem 0; }
+figure svg { max-width: 100%; height: auto; }
+figcaption { font-size: .9rem; }
+"""
+
+
+class Report:
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title = title
+        self._subtitle = subtitle
+        self._verdicts: list[str] = []
+        self._body: list[str] = []
+
+    def verdict(self, headline: str, detail: str = "", good: bool | None = None) -> None:
+        """A conclusion in plain words: reassuring, a caution, or neither."""
+        tone = {True: " good", False: " caution", None: ""}[good]
+        self._verdicts.append(
+            f'<p class="verdict{tone}"><strong>{escape(headline)}</strong> {escape(detail)}</p>'
+        )
+
+    def heading(self, text: str) -> None:
+        self._body.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._body.append(f"<p>{escape(text)}</p>")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+        """Integers are shown whole, floats to three digits, NaN as a dash, ``None`` as nothing."""
+        rows = list(rows)
+        numeric = {
+            column
+            for row in rows
+            for column, value in enumerate(row)
+            if isinstance(value, numbers.Real)
+        }
+
+        def line(tag: str, cells: Sequence[Any]) -> str:
+            opening = [f'{tag} class="number"' if n in numeric else tag for n in range(len(cells))]
+            joined = "".join(f"<{o}>{_cell(cell)}</{tag}>" for o, cell in zip(opening, cells))
+            return f"<tr>{joined}</tr>"
+
+        lines = [line("th", header)] if header else []
+        lines += [line("td", row) for row in rows]
+        self._body.append(f'<div class="scroll"><table>{"".join(lines)}</table></div>')
+
+    def figure(self, figure: Any, caption: str) -> None:
+        """A figure from ``plots.new_figure``, with how to read it."""
+        self._body.append(
+            f"<figure>{to_svg(figure)}<figcaption>{escape(caption)}</figcaption></figure>"
+        )
+
+    def html(self, warnings: Sequence[str] = ()) -> str:
+        items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+        return "\n".join(
+            [
+                f'<!DOCTYPE html>\n<html lang="{language()}"><head><meta charset="utf-8">',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">',
+                f"<title>{escape(self._title)}</title><style>{STYLE}</style></head><body>",
+                f"<h1>{escape(self._title)}</h1>",
+                f'<p class="subtitle">{escape(self._subtitle)}</p>',
+                *self._verdicts,
+                f"<h2>{escape(tr('Warnings'))}</h2><ul>{items}</ul>" if warnings else "",
+                *self._body,
+                "</body></html>\n",
+            ]
+        )
+
+
+def _cell(value: Any) -> str:
+    if value is None:
+        return ""
+    if isinstance(value, numbers.Integral):
+        return f"{int(value):,}"
+    return show_number(float(value)) if isinstance(value, numbers.Real) else escape(str(value))

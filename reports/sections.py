@@ -1,0 +1,192 @@
+"""Sections that the report of any kriging tool may hold."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.base.arrays import Array
+from ..core.base.language import tr
+from ..core.base.wording import show_number
+from ..core.covariance.parameters import Parameter
+from ..core.engine.estimation import Estimate
+from ..core.engine.validation import Z_95, Validation
+from ..core.engine.variogram import sample_rows
+from ..core.models.kriging.transforms import Indicator, Logarithm, Transform
+from ..core.models.kriging.trend import Coefficient
+from .page import Report
+from .plots import BLUE, GREY, ORANGE, literal, new_figure
+
+NOMINAL = 0.95
+# Coverage this close to 95% serves its purpose, even where the gap is more than chance.
+COVERAGE_SLACK = 0.02
+MAX_DOTS = 4000
+
+
+def accuracy_verdict(
+    report: Report, validation: Validation, transform: Transform, field: str
+) -> None:
+    rmse = show_number(validation.rmse)
+    scale = transform.scale_name(field)
+    if isinstance(transform, Logarithm):
+        typical = float(np.nanmedian(np.abs(np.expm1(-validation.errors))))
+        headline = tr("Half of the predictions are within {share:.1%} of the truth.", share=typical)
+    elif isinstance(transform, Indicator):
+        known = np.isfinite(validation.errors)
+        right = float(np.mean(((validation.predicted > 0.5) == (validation.observed > 0.5))[known]))
+        headline = tr(
+            "{share:.0%} of places are put on the right side of the threshold.", share=right
+        )
+    else:
+        gaps = transform.inverse(validation.observed) - transform.inverse(validation.predicted)
+        gap = show_number(float(np.nanmedian(np.abs(gaps))))
+        headline = tr("Half of the predictions are within {gap} of the truth.", gap=gap)
+    detail = tr(
+        "Each of {count:,} observations was predicted from the others, with an RMSE of {rmse} in "
+        "{scale}. Far from any observation errors are larger: see the standard error.",
+        count=validation.count,
+        rmse=rmse,
+        scale=scale,
+    )
+    report.verdict(headline, detail)
+
+
+def coverage_verdict(report: Report, validation: Validation, remedy: str = "") -> None:
+    coverage = validation.coverage
+    chance = Z_95 * math.sqrt(NOMINAL * (1 - NOMINAL) / max(validation.count, 1))
+    detail = tr("They held {coverage:.1%} of the left-out observations.", coverage=coverage)
+    if abs(coverage - NOMINAL) <= max(chance, COVERAGE_SLACK):
+        report.verdict(tr("The 95% intervals can be trusted."), detail, good=True)
+        return
+    advice = f"{detail} {remedy or tr('Try a transform, and look at the suspicious observations.')}"
+    narrow = tr("The 95% intervals are too narrow.")
+    wide = tr("The 95% intervals are too wide.")
+    report.verdict(narrow if coverage < NOMINAL else wide, advice, good=False)
+
+
+def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -> None:
+    difference = hybrid.rmse_above(euclidean)
+    detail = tr(
+        "With the network in the covariance the RMSE is {hybrid}, and with straight lines alone "
+        "{euclidean}: a change of {change:+.1%}, give or take {margin:.1%}.",
+        hybrid=show_number(hybrid.rmse, 4),
+        euclidean=show_number(euclidean.rmse, 4),
+        change=difference.value / euclidean.rmse,
+        margin=Z_95 * difference.standard_error / euclidean.rmse,
+    )
+    if not difference.is_clear or abs(difference.value) < 1e-3 * euclidean.rmse:
+        report.verdict(tr("The network did not clearly help."), detail)
+    elif difference.value < 0:
+        report.verdict(tr("The network helped."), detail, good=True)
+    else:
+        report.verdict(tr("The network made the predictions worse."), detail, good=False)
+
+
+def gain_verdict(
+    report: Report, ours: Validation, theirs: Validation, better: str, unclear: str
+) -> None:
+    """One of two headlines, by whether the gain over a simpler model is more than chance."""
+    difference = ours.rmse_above(theirs)
+    detail = tr(
+        "The leave-one-out RMSE is {ours}, against {theirs}.",
+        ours=show_number(ours.rmse),
+        theirs=show_number(theirs.rmse),
+    )
+    is_better = difference.is_clear and difference.value < 0
+    report.verdict(better if is_better else unclear, detail, is_better or None)
+
+
+def score_table(report: Report, validations: Mapping[str, Validation], label: str = "") -> None:
+    report.table(
+        [
+            label or tr("Model"),
+            "RMSE",
+            "MAE",
+            tr("Bias"),
+            "CRPS",
+            tr("Inside the 95% interval (%)"),
+        ],
+        [
+            (name, v.rmse, v.mae, v.bias, v.crps, 100 * v.coverage)
+            for name, v in validations.items()
+        ],
+    )
+
+
+def parameter_table(report: Report, estimate: Estimate, scale: str) -> None:
+    def unit(parameter: Parameter) -> str:
+        return parameter.unit if parameter.reference is None else f"({scale})²"
+
+    report.table(
+        [tr("Parameter"), tr("Value"), tr("Unit"), tr("Source")],
+        [
+            (p.label, estimate.values[p.name], unit(p), _origin(p, estimate))
+            for p in estimate.parameters
+        ],
+    )
+
+
+def _origin(parameter: Parameter, estimate: Estimate) -> str:
+    if parameter.given is not None or parameter.lower == parameter.upper:
+        return tr("given")
+    return {
+        "lower": tr("estimated, at its lower bound"),
+        "upper": tr("estimated, at its upper bound"),
+    }.get(estimate.at_bounds.get(parameter.name, ""), tr("estimated"))
+
+
+def trend_section(report: Report, coefficients: Sequence[Coefficient], scale: str) -> None:
+    if not coefficients:
+        return
+    report.heading(tr("Trend"))
+    report.paragraph(
+        tr(
+            "The change in {scale} for one unit of each covariate. A t value beyond ±2 is unlikely "
+            "to be chance.",
+            scale=scale,
+        )
+    )
+    report.table(
+        [tr("Term"), tr("Coefficient"), tr("Standard error"), tr("t value")],
+        [(c.title, c.estimate, c.standard_error, c.t_value) for c in coefficients],
+    )
+
+
+def draw_observed_against_predicted(axes: Any, validation: Validation, scale: str) -> Array:
+    """Return the rows that were drawn: a sample of a large set."""
+    rows = sample_rows(len(validation.observed), MAX_DOTS)
+    colours = np.where(validation.suspicious[rows], ORANGE, BLUE)
+    size, alpha = (7, 0.45) if len(rows) > 300 else (16, 0.8)
+    x = validation.predicted[rows]
+    y = validation.observed[rows]
+    axes.scatter(x, y, size, colours, alpha=alpha, linewidths=0, rasterized=len(rows) > 300)
+    axes.axline((float(np.mean(y)),) * 2, slope=1, color=GREY, linewidth=1)
+    axes.set_xlabel(literal(tr("Predicted {field}", field=scale)))
+    axes.set_ylabel(literal(tr("Observed {field}", field=scale)))
+    return rows
+
+
+def validation_figure(report: Report, validation: Validation, scale: str) -> None:
+    figure, (scatter, histogram) = new_figure(2)
+    draw_observed_against_predicted(scatter, validation, scale)
+    scores = validation.z_scores
+    z = np.linspace(-5, 5, 101)
+    scores = np.clip(scores[np.isfinite(scores)], -5, 5)
+    histogram.hist(
+        scores, z[:: 4 if len(scores) > 150 else 10], density=True, color=BLUE, alpha=0.6
+    )
+    histogram.plot(z, np.exp(-z * z / 2) / math.sqrt(2 * math.pi), color=GREY)
+    histogram.set_xlabel(tr("Error over its standard error"))
+    histogram.set_ylabel(tr("Density"))
+    report.figure(
+        figure,
+        tr(
+            "Left: observed against predicted from the others; good predictions lie on the line. "
+            "Orange marks suspicious observations ({count:,} in all), which are worth checking. "
+            "Right: when standard errors are right, the bars follow the curve.",
+            count=int(validation.suspicious.sum()),
+        ),
+    )

@@ -1,0 +1,115 @@
+"""The reports of travel times and of flows."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..core.base.arrays import Array
+from ..core.base.language import tr
+from ..core.base.wording import show_number
+from ..core.engine.validation import Validation
+from ..core.engine.variogram import Variogram
+from ..core.models.kriging.spatial import Fitted, path_title
+from ..core.models.trips.cokriged_flows import CokrigedFlows
+from ..core.models.trips.flows import FlowScore
+from ..core.models.trips.gravity import Zones
+from ..core.models.trips.travel_times import TripModel
+from . import sections
+from .page import Report
+from .plots import BLUE, literal, new_figure
+from .variogram_plots import draw_variogram
+
+
+def travel_time_report(
+    model: TripModel, fit: Fitted, alone: Validation, widths: Mapping[int, float], field: str
+) -> Report:
+    kriging = model.kriging
+    ours = fit.validation
+    scale = model.transform.scale_name(field)
+    report = Report(
+        tr("Travel times: {field}", field=field),
+        path_title(len(kriging.problem), kriging.neighbours),
+    )
+    headlines = (
+        tr("Kriging beats distance alone."),
+        tr("Kriging does not clearly beat distance alone."),
+    )
+    sections.gain_verdict(report, ours, alone, *headlines)
+    sections.coverage_verdict(report, ours)
+    sections.accuracy_verdict(report, ours, model.transform, field)
+    report.heading(tr("Validation"))
+    report.paragraph(
+        tr(
+            "If the same places recur in many trips, trips between new places are harder than "
+            "these scores say."
+        )
+    )
+    sections.score_table(report, {tr("4-D kriging"): ours, tr("Distance alone"): alone})
+    sections.validation_figure(report, ours, scale)
+    if len(widths) > 1:
+        report.heading(tr("Would more trips help?"))
+        figure, (axes,) = new_figure(height=2.8)
+        axes.plot(list(widths), list(widths.values()), "o-", color=BLUE)
+        axes.set(xlabel=tr("Trips observed"), ylabel=literal(f"± {field}"), ylim=(0, None))
+        report.figure(
+            figure, tr("Half the mean width of the 95% interval, from random subsets of the trips.")
+        )
+    report.heading(tr("Covariance"))
+    sections.parameter_table(report, fit.estimate, scale)
+    sections.trend_section(report, kriging.maker.trend.coefficients(kriging.solver.trend), scale)
+    return report
+
+
+def flow_report(
+    method: str, origin: str, zones: Zones, flows: Array, unit: str, scores: Sequence[FlowScore]
+) -> Report:
+    report = Report(tr("OD flows"), method)
+    if scores:
+        detail = tr(
+            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
+            share=scores[0].common_part,
+        )
+        report.verdict(tr("{model} predicts best.", model=scores[0].title), detail, good=True)
+    else:
+        report.verdict(
+            tr("The flows have not been tested."),
+            tr("That needs some sixty observed flows or more."),
+        )
+    misses = [
+        np.abs(flows.sum(axis=axis) - totals).sum() / (2 * totals.sum())
+        for axis, totals in ((1, zones.productions), (0, zones.attractions))
+    ]
+    detail = tr(
+        "{first:.1%} of the productions and {second:.1%} of the attractions are misplaced.",
+        first=misses[0],
+        second=misses[1],
+    )
+    report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, origin)
+    if scores:
+        report.heading(tr("The methods, on a quarter of the observed flows that none of them saw"))
+        report.table([tr("Method"), tr("Common part of trips"), "RMSE"], scores)
+    report.heading(tr("Cost of trips"))
+    figure, (axes,) = new_figure(height=2.8)
+    axes.hist(zones.costs[zones.is_open], 30, weights=flows[zones.is_open], color=BLUE)
+    axes.set(xlabel=literal(tr("Cost ({unit})", unit=unit)), ylabel=tr("Trips"))
+    report.figure(figure, tr("The mean is {mean}.", mean=show_number(zones.mean_cost(flows))))
+    return report
+
+
+def cokriging_section(
+    report: Report, cokriged: CokrigedFlows, variograms: Sequence[Variogram]
+) -> None:
+    report.heading(tr("Model of coregionalisation"))
+    sections.parameter_table(report, cokriged.estimate, tr("Trips"))
+    figure, panels = new_figure(3, height=2.9)
+    for axes, variogram, title in zip(
+        panels, variograms, [tr("Trips produced"), tr("Trips attracted"), tr("Cross variogram")]
+    ):
+        draw_variogram(axes, variogram, models=[tr("Model")])
+        axes.set_title(title, fontsize=10)
+    panels[2].autoscale(axis="y")
+    report.figure(
+        figure, tr("The weights on attractions come from how the three curves differ in shape.")
+    )
