@@ -25,6 +25,8 @@ _earlier_counts: list[int] = []
 @cache
 def _controls() -> tuple[Any, Any] | None:
     """The functions that get and set the number of threads of numpy's OpenBLAS."""
+    # A module linked to OpenBLAS usually passes its symbols on; if not, try the library that
+    # numpy's wheel bundles. Builds differ in the prefix and the suffix of the symbols.
     bundled = (Path(np.__file__).parent.parent / "numpy.libs").glob("*openblas*")
     for path in [_umath_linalg.__file__, *bundled]:
         for prefix, suffix in itertools.product(("", "scipy_"), ("", "64_")):
@@ -39,7 +41,7 @@ def _controls() -> tuple[Any, Any] | None:
 
 @contextmanager
 def blas_threads(most: int) -> Iterator[None]:
-    """Limit them for a while. Jobs may overlap; the last to end restores the first count."""
+    """Limit OpenBLAS's threads for a while. Of overlapping jobs, the last to end restores them."""
     controls = _controls()
     if controls is None:
         yield

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any, Callable
 
 from .errors import NetKrigError
-from .executor import Result, Shared, Task, in_order
+from .executor import TASKS_AHEAD_PER_THREAD, Result, Shared, Task, in_order
 from .language import tr
 from .progress import SILENT, Progress
 
@@ -30,7 +30,10 @@ def _run(function: Callable[[Any, Any], Any], shared: _Parcel, task: _Parcel) ->
 
 
 class DaskCluster:
-    """Connects at once, so that a wrong address costs no waiting. Close it after use."""
+    """An ``Executor`` on the workers of the scheduler at an address. Close it after use.
+
+    It connects at once, so that a wrong address is found before any work.
+    """
 
     def __init__(self, address: str) -> None:
         try:
@@ -55,6 +58,7 @@ class DaskCluster:
             raise
 
     def close(self) -> None:
+        """Disconnect. The cluster itself keeps running."""
         self._client.close()
 
     def map(
@@ -69,25 +73,29 @@ class DaskCluster:
 
         client = self._client
         try:
-            ahead = 2 * self._threads()
+            ahead = TASKS_AHEAD_PER_THREAD * self._threads()
             (parcel,) = client.scatter([_Parcel(shared)], broadcast=True, hash=False)
             yield from in_order(
-                lambda task: client.submit(_run, function, parcel, _Parcel(task), pure=False),
-                self._pause,
-                tasks,
-                ahead,
-                progress,
+                submit=lambda task: client.submit(
+                    _run, function, parcel, _Parcel(task), pure=False
+                ),
+                pause=self._pause,
+                tasks=tasks,
+                ahead=ahead,
+                progress=progress,
             )
         except (OSError, CancelledError, KilledWorker):
             raise self._lost() from None
 
     def _pause(self, _: Any) -> None:
+        """Wait a moment, and now and then make sure that workers are left to wait for."""
         time.sleep(POLL_SECONDS)
         if time.monotonic() > self._last_roll_call + SECONDS_BETWEEN_ROLL_CALLS:
             self._last_roll_call = time.monotonic()
             self._threads()
 
     def _threads(self) -> int:
+        """The number of threads of all workers. Having none is an error."""
         count = sum(self._client.nthreads().values())
         if not count:
             raise NetKrigError(

@@ -17,9 +17,13 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 CANCEL_POLL_SECONDS = 0.1
+# Enough to keep every thread busy while few results are held.
+TASKS_AHEAD_PER_THREAD = 2
 
 
 class Executor(Protocol):
+    """Runs tasks, here or on other machines."""
+
     def map(
         self,
         function: Callable[[Shared, Task], Result],
@@ -49,6 +53,7 @@ class Lazy(Sequence[Task]):
 
 
 def available_cores() -> int:
+    """The number of cores that this process may use."""
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
     return os.cpu_count() or 1
@@ -67,6 +72,7 @@ class Threads:
         tasks: Sequence[Task],
         progress: Progress = SILENT,
     ) -> Iterator[Result]:
+        """See ``Executor.map``."""
         if self.count == 1 or len(tasks) <= 1:
             for task in progress.each(tasks):
                 yield function(shared, task)
@@ -75,11 +81,11 @@ class Threads:
             pool = ThreadPoolExecutor(self.count)
             try:
                 yield from in_order(
-                    lambda task: pool.submit(function, shared, task),
-                    lambda future: wait([future], CANCEL_POLL_SECONDS),
-                    tasks,
-                    2 * self.count,
-                    progress,
+                    submit=lambda task: pool.submit(function, shared, task),
+                    pause=lambda future: wait([future], CANCEL_POLL_SECONDS),
+                    tasks=tasks,
+                    ahead=TASKS_AHEAD_PER_THREAD * self.count,
+                    progress=progress,
                 )
             finally:
                 pool.shutdown(cancel_futures=True)
@@ -92,7 +98,10 @@ def in_order(
     ahead: int,
     progress: Progress,
 ) -> Iterator[Result]:
-    """Keep so many tasks submitted, and yield their results in the tasks' order."""
+    """Keep ``ahead`` tasks submitted, and yield their results in the tasks' order.
+
+    ``pause`` waits briefly for a future; a cancel is noticed between pauses.
+    """
     pending: deque[Future[Result]] = deque()
     for number in progress.each(range(len(tasks))):
         for later in range(number + len(pending), min(number + ahead, len(tasks))):

@@ -17,6 +17,8 @@ DEFAULT_PIXELS = 60_000
 
 
 class Bounds(NamedTuple):
+    """A rectangle along the axes, in metres."""
+
     left: float
     bottom: float
     right: float
@@ -24,7 +26,10 @@ class Bounds(NamedTuple):
 
     @classmethod
     def of(cls, xy: Array) -> Bounds:
-        return cls(*np.nanmin(xy, axis=0).tolist(), *np.nanmax(xy, axis=0).tolist())
+        """The least bounds that hold the points, (n, 2). NaN is ignored."""
+        left, bottom = np.nanmin(xy, axis=0).tolist()
+        right, top = np.nanmax(xy, axis=0).tolist()
+        return cls(left, bottom, right, top)
 
     @property
     def width(self) -> float:
@@ -43,6 +48,8 @@ class Bounds(NamedTuple):
 
 
 class Tile(NamedTuple):
+    """A block of a grid's pixels: its top left one, and its size."""
+
     row: int
     column: int
     rows: int
@@ -50,11 +57,16 @@ class Tile(NamedTuple):
 
     @property
     def window(self) -> tuple[slice, slice]:
-        return slice(self.row, self.row + self.rows), slice(self.column, self.column + self.columns)
+        """The tile's place in an array of the whole grid, (rows, columns)."""
+        rows = slice(self.row, self.row + self.rows)
+        columns = slice(self.column, self.column + self.columns)
+        return rows, columns
 
 
 @dataclass(frozen=True)
 class Grid:
+    """Rows of square pixels from a top left corner. The corner and the pixel are in metres."""
+
     left: float
     top: float
     pixel: float
@@ -67,10 +79,9 @@ class Grid:
         if not (bounds.width > 0 and bounds.height > 0):
             raise NetKrigError(tr("The extent has no area. Draw a larger one or leave it empty."))
         pixel = pixel or round_size(math.sqrt(bounds.width * bounds.height / DEFAULT_PIXELS))
+        in_pixels = np.array([bounds.height, bounds.width]) / pixel
         # Rounding error in the corners must not add a row.
-        rows, columns = np.maximum(
-            np.ceil(np.array([bounds.height, bounds.width]) / pixel - 1e-6), 1
-        ).tolist()
+        rows, columns = np.maximum(np.ceil(in_pixels - 1e-6), 1).tolist()
         if rows * columns > MAX_PIXELS:
             raise NetKrigError(
                 tr(
@@ -93,9 +104,11 @@ class Grid:
 
     @property
     def geotransform(self) -> tuple[float, ...]:
+        """The six numbers by which GDAL places a raster."""
         return self.left, self.pixel, 0, self.top, 0, -self.pixel
 
     def tiles(self, side: int) -> list[Tile]:
+        """Tiles of up to ``side`` pixels each way that cover the grid, row by row."""
         return [
             Tile(row, column, min(side, self.rows - row), min(side, self.columns - column))
             for row in range(0, self.rows, side)
@@ -103,13 +116,14 @@ class Grid:
         ]
 
     def centres(self, tile: Tile) -> Array:
-        """The centres of a tile's pixels, row by row from the top."""
+        """The centres of a tile's pixels, row by row from the top: (pixels, 2), metres."""
         x = self.left + (tile.column + np.arange(tile.columns) + 0.5) * self.pixel
         y = self.top - (tile.row + np.arange(tile.rows) + 0.5) * self.pixel
         return np.column_stack([np.tile(x, tile.rows), np.repeat(y, tile.columns)])
 
 
 def round_size(size: float) -> float:
+    """The nearest size, by ratio, that is 1, 2, 2.5 or 5 times a power of ten."""
     power = 10.0 ** math.floor(math.log10(size))
     steps = (1, 2, 2.5, 5, 10)
     return min((step * power for step in steps), key=lambda each: abs(math.log(each / size)))

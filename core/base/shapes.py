@@ -10,7 +10,7 @@ from .arrays import Array
 
 
 def contains(shape: Any, xy: Array) -> Array:
-    """Whether each point lies inside the polygon."""
+    """Whether each point, (n, 2), lies inside the polygon: (n,)."""
     if hasattr(shapely, "contains_xy"):
         shapely.prepare(shape)
         return shapely.contains_xy(shape, xy[:, 0], xy[:, 1])

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 import math
 
+# Numbers with these powers of ten are written out; others get an exponent.
+PLAIN_MAGNITUDES = range(-5, 12)
+
 
 def show_number(value: float, digits: int = 3) -> str:
     """A number with so many significant digits, but never with a rounded whole part."""
@@ -14,10 +17,12 @@ def show_number(value: float, digits: int = 3) -> str:
     if value == 0:
         return "0"
     magnitude = math.floor(math.log10(abs(value)))
-    if not -5 <= magnitude < 12:
+    if magnitude not in PLAIN_MAGNITUDES:
         return f"{value:.{digits - 1}e}"
-    return f"{value:,.{max(0, digits - 1 - magnitude)}f}"
+    decimals = max(0, digits - 1 - magnitude)
+    return f"{value:,.{decimals}f}"
 
 
 def significant(value: float, digits: int) -> float:
+    """The value rounded to so many significant digits."""
     return float(f"{value:.{digits}g}")

@@ -23,6 +23,7 @@ def to_labels(values: Sequence[object]) -> Array:
 
 
 def is_missing(column: Array) -> Array:
+    """Whether each entry is ``None`` among labels, or not finite among numbers."""
     if column.dtype == object:
         return np.array([value is None for value in column], dtype=bool)
     return ~np.isfinite(column)
@@ -61,4 +62,6 @@ def _label(value: object) -> str | None:
 def _key(label: str) -> str:
     plain = unicodedata.normalize("NFKC", label)
     whole = WHOLE_NUMBER.fullmatch(plain)
-    return whole[1].lstrip("0") or "0" if whole else plain
+    if whole is None:
+        return plain
+    return whole[1].lstrip("0") or "0"

@@ -23,12 +23,14 @@ NUMERIC_SHARE = 0.9
 
 
 def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    """What a number looks like with this decimal mark and this mark between thousands."""
     whole = rf"[0-9]+|[1-9][0-9]{{0,2}}(?:[{group} '][0-9]{{3}})+"
     body = rf"(?:{whole})(?:[{decimal}][0-9]*)?|[{decimal}][0-9]+"
     return re.compile(rf"[+-]?(?:{body})(?:e[+-]?[0-9]+)?")
 
 
-PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+# By decimal mark.
+PATTERNS = {".": _pattern(decimal=".", group=","), ",": _pattern(decimal=",", group=".")}
 
 
 def tidy(text: str) -> str:
@@ -41,7 +43,7 @@ def holds_numbers(values: Sequence[Any]) -> bool:
     texts = list(_texts(values).values())
     if any(CODE.fullmatch(text) for text in texts):
         return False
-    readable = sum(any(p.fullmatch(text) for p in PATTERNS.values()) for text in texts)
+    readable = sum(any(pattern.fullmatch(text) for pattern in PATTERNS.values()) for text in texts)
     return readable >= NUMERIC_SHARE * len(texts)
 
 
@@ -50,7 +52,10 @@ def parse_numbers(values: Sequence[Any], warn: Callable[[str], None] | None = No
     texts = _texts(values)
     readings = _read(texts, warn) if texts else {}
     numbers = np.array(
-        [v if isinstance(v, (int, float)) else readings.get(str(v), np.nan) for v in values],
+        [
+            value if isinstance(value, (int, float)) else readings.get(str(value), np.nan)
+            for value in values
+        ],
         dtype=float,
     )
     numbers[~np.isfinite(numbers)] = np.nan
@@ -59,12 +64,17 @@ def parse_numbers(values: Sequence[Any], warn: Callable[[str], None] | None = No
 
 def _texts(values: Sequence[Any]) -> dict[str, str]:
     """The tidy form of each distinct value that is neither a number already nor missing."""
-    raw = dict.fromkeys(str(v) for v in values if v is not None and not isinstance(v, (int, float)))
-    tidied = {text: tidy(text) for text in raw}
-    return {k: text for k, text in tidied.items() if text not in MISSING and text not in INFINITE}
+    distinct = dict.fromkeys(
+        str(value) for value in values if value is not None and not isinstance(value, (int, float))
+    )
+    tidied = {raw: tidy(raw) for raw in distinct}
+    return {
+        raw: text for raw, text in tidied.items() if text not in MISSING and text not in INFINITE
+    }
 
 
 def _read(texts: dict[str, str], warn: Callable[[str], None] | None) -> dict[str, float]:
+    """The number of each raw text, by the decimal mark that fits all; the point if both do."""
     unfit = {
         mark: [raw for raw, text in texts.items() if not pattern.fullmatch(text)]
         for mark, pattern in PATTERNS.items()
@@ -77,12 +87,13 @@ def _read(texts: dict[str, str], warn: Callable[[str], None] | None) -> dict[str
         if not unfit[mark]
     ]
     doubtful = [raw for raw in texts if readings[0][raw] != readings[-1][raw]]
-    if any("," in texts[raw] for raw in doubtful):
+    with_comma = [raw for raw in doubtful if "," in texts[raw]]
+    if with_comma:
         raise NetKrigError(
             tr(
                 'In "{value}" the comma may mark decimals or thousands, and no other value tells '
                 "which. Make a numeric field from it with the field calculator.",
-                value=next(raw for raw in doubtful if "," in texts[raw]),
+                value=with_comma[0],
             )
         )
     if doubtful and warn is not None:
@@ -96,6 +107,7 @@ def _to_float(text: str, decimal: str) -> float:
 
 
 def _unreadable(not_with_point: list[str], not_with_comma: list[str]) -> NetKrigError:
+    """The error for a column that neither decimal mark fits, from the values that each fails on."""
     neither = set(not_with_point) & set(not_with_comma)
     if neither:
         return NetKrigError(

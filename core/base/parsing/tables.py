@@ -15,14 +15,20 @@ SAMPLE_CHARACTERS = 100_000
 
 def parse_table(text: str) -> tuple[list[str], list[list[str]]]:
     """The header and the rows, trimmed, all of one width."""
-    separator = max(SEPARATORS, key=lambda each: _evenness(_rows(text[:SAMPLE_CHARACTERS], each)))
-    rows = [row for row in _rows(text, separator) if not row[1][0].lower().startswith("sep=")]
+    sample = text[:SAMPLE_CHARACTERS]
+    separator = max(SEPARATORS, key=lambda each: _evenness(_rows(sample, each)))
+    # Excel may name the separator on a line of its own.
+    rows = [
+        (line, cells)
+        for line, cells in _rows(text, separator)
+        if not cells[0].lower().startswith("sep=")
+    ]
     if not rows:
         raise NetKrigError(tr("The file is empty."))
-    # A title fills one cell. The header is the first row that fills more.
-    first = next((n for n, (_, cells) in enumerate(rows) if sum(map(bool, cells)) > 1), 0)
-    header = rows[first][1]
-    body = [row for row in rows[first + 1 :] if row[1] != rows[first][1]]
+    first = _header_position(rows)
+    _, header = rows[first]
+    # Files that were pasted together repeat the header.
+    body = [(line, cells) for line, cells in rows[first + 1 :] if cells != header]
     for line, cells in body:
         if len(cells) > len(header):
             raise NetKrigError(
@@ -38,6 +44,14 @@ def parse_table(text: str) -> tuple[list[str], list[list[str]]]:
     return names, [cells + [""] * (len(names) - len(cells)) for _, cells in body]
 
 
+def _header_position(rows: list[tuple[int, list[str]]]) -> int:
+    """A title fills one cell, so the header is the first row that fills more, if any does."""
+    for position, (_, cells) in enumerate(rows):
+        if sum(1 for cell in cells if cell) > 1:
+            return position
+    return 0
+
+
 def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
     """The rows that hold anything, with their line numbers and without empty cells at the end."""
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
@@ -47,7 +61,8 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
             cells = [cell.strip() for cell in row]
             while cells and not cells[-1]:
                 cells.pop()
-            rows += [(reader.line_num, cells)] if cells else []
+            if cells:
+                rows.append((reader.line_num, cells))
     except csv.Error:
         raise NetKrigError(
             tr("Line {line} cannot be read. Check its quotes.", line=reader.line_num)
@@ -56,8 +71,14 @@ def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
 
 
 def _evenness(rows: list[tuple[int, list[str]]]) -> tuple[bool, int, int]:
-    """Whether no row is wider than the first that is split, how many are, and that one's width."""
+    """How well a separator splits the rows, as a key that is larger for a better one.
+
+    First, whether most rows are split and none is wider than the first of them; then how many are
+    split; then the width of that first one.
+    """
     widths = [len(cells) for _, cells in rows if len(cells) > 1]
     if not widths:
         return False, 0, 0
-    return 2 * len(widths) > len(rows) and max(widths) == widths[0], len(widths), widths[0]
+    most_are_split = 2 * len(widths) > len(rows)
+    first_is_widest = max(widths) == widths[0]
+    return most_are_split and first_is_widest, len(widths), widths[0]

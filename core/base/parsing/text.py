@@ -11,11 +11,14 @@ from ..language import tr
 
 
 def read_text(path: Path) -> str:
-    """UTF-16 with a byte-order mark, UTF-8, or else Shift_JIS."""
+    """The file's text, read as UTF-16 with a byte-order mark, UTF-8, or else Shift_JIS."""
     data = path.read_bytes()
     is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    for encoding in ("utf-16",) if is_wide else ("utf-8-sig", "cp932"):
+    encodings = ["utf-16"] if is_wide else ["utf-8-sig", "cp932"]
+    for encoding in encodings:
         with suppress(UnicodeDecodeError):
-            if "\0" not in (text := data.decode(encoding)):
-                return text.rstrip("\x1a")
+            text = data.decode(encoding)
+            # Binary files, and UTF-16 without its mark, may decode but are full of zeros.
+            if "\0" not in text:
+                return text.rstrip("\x1a")  # The end-of-file mark of DOS.
     raise NetKrigError(tr("The text is not in UTF-8, UTF-16 or Shift_JIS. Save it as UTF-8."))

@@ -22,6 +22,7 @@ RESOLUTIONS = ("year", "month", "day", "second")
 PLAUSIBLE_YEARS = range(1500, 2201)
 # The year before each era's first.
 ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
+# Each is also written with its Latin initial.
 ERAS.update(zip("mtshr", list(ERAS.values())))
 
 ERA = re.compile(rf"^({'|'.join(ERAS)}) ?(元|[0-9]{{1,2}})(?![0-9])")
@@ -40,13 +41,16 @@ Moment = tuple[dt.datetime, str]
 
 @dataclass(frozen=True)
 class Times:
+    """A column of times, (n,), and how finely they were written."""
+
     values: Array
-    """Days since 1970 by the local clock, or the plain numbers. NaN where missing."""
+    """Days since 1970 as the clock read, whatever its zone; or plain numbers. NaN where missing."""
     resolution: str
     """The finest that any value gives: year, month, day or second; or number."""
 
     @property
     def is_calendar(self) -> bool:
+        """Whether the times are dates rather than plain numbers."""
         return self.resolution != "number"
 
     def moments(self) -> Array:
@@ -69,14 +73,19 @@ def parse_times(values: Sequence[Any]) -> Times:
         for value, form in forms.items()
         if form is not None
     }
-    days = {value: (m - EPOCH).total_seconds() / SECONDS_A_DAY for value, (m, _) in moments.items()}
-    finest = max((RESOLUTIONS.index(step) for _, step in moments.values()), default=0)
+    days = {
+        value: (moment - EPOCH).total_seconds() / SECONDS_A_DAY
+        for value, (moment, _) in moments.items()
+    }
+    finest = max((RESOLUTIONS.index(resolution) for _, resolution in moments.values()), default=0)
     return Times(np.array([days.get(value, np.nan) for value in values]), RESOLUTIONS[finest])
 
 
 def _form(value: Any) -> Moment | str | None:
+    """A date as a moment with its resolution, anything else as tidy text; ``None`` if missing."""
     if isinstance(value, dt.datetime):
-        return value.replace(tzinfo=None), "day" if value.time() == dt.time() else "second"
+        resolution = "day" if value.time() == dt.time() else "second"
+        return value.replace(tzinfo=None), resolution
     if isinstance(value, dt.date):
         return dt.datetime(value.year, value.month, value.day), "day"
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
@@ -90,13 +99,16 @@ def _is_number(text: str) -> bool:
 
 
 def _is_numeric_date(text: str) -> bool:
+    """Whether the digits are like 2023, 202304 or 20230401."""
     if not text.isdigit() or len(text) not in (4, 6, 8) or int(text[:4]) not in PLAUSIBLE_YEARS:
         return False
     return len(text) != 6 or 1 <= int(text[4:]) <= 12
 
 
 def _is_day_first(texts: list[str]) -> bool:
-    found = [match for text in texts if (match := YEAR_LAST.fullmatch(CLOCK.sub("", text)))]
+    """Whether dates that end in the year start with the day, as a number above 12 shows."""
+    matches = (YEAR_LAST.fullmatch(CLOCK.sub("", text)) for text in texts)
+    found = [match for match in matches if match]
     if any(int(match[1]) > 12 for match in found):
         return True
     unclear = [match[0] for match in found if int(match[1]) != int(match[2])]
@@ -112,17 +124,18 @@ def _is_day_first(texts: list[str]) -> bool:
 
 
 def _read_text(text: str, day_first: bool) -> Moment:
+    """The moment that a tidy text names, and its resolution."""
     clock = CLOCK.search(text)
-    date = ERA.sub(lambda m: str(ERAS[m[1]] + int(m[2].replace("元", "1"))), CLOCK.sub("", text))
-    year = month = day = None
-    if match := YEAR_FIRST.fullmatch(date) or COMPACT.fullmatch(date):
-        year, month, day = match.groups()
-    elif match := YEAR_LAST.fullmatch(date):
-        month, day, year = (match[2], match[1], match[3]) if day_first else match.groups()
+    date = ERA.sub(_western_year, CLOCK.sub("", text))
+    year, month, day = _date_parts(date, day_first)
     try:
+        # Text that is no date gets the year 0, and is refused like an impossible date.
         moment = dt.datetime(int(year or 0), int(month or 1), int(day or 1))
         if clock:
-            hour = int(clock[1]) % 12 + 12 * (clock[4] == "pm") if clock[4] else int(clock[1])
+            hour = int(clock[1])
+            half_of_day = clock[4]
+            if half_of_day:
+                hour = hour % 12 + (12 if half_of_day == "pm" else 0)
             moment = moment.replace(hour=hour, minute=int(clock[2]), second=int(clock[3] or 0))
     except ValueError:
         raise NetKrigError(
@@ -133,4 +146,22 @@ def _read_text(text: str, day_first: bool) -> Moment:
         ) from None
     if moment.time() != dt.time():
         return moment, "second"
-    return moment, "day" if day else "month" if month else "year"
+    if day:
+        return moment, "day"
+    return moment, "month" if month else "year"
+
+
+def _western_year(era: re.Match[str]) -> str:
+    """The year that an era's name and number stand for. 元 is its first."""
+    name, number = era.groups()
+    return str(ERAS[name] + int(number.replace("元", "1")))
+
+
+def _date_parts(date: str, day_first: bool) -> tuple[str | None, str | None, str | None]:
+    """The digits of the year, the month and the day; ``None`` for each that is not there."""
+    if match := YEAR_FIRST.fullmatch(date) or COMPACT.fullmatch(date):
+        return match[1], match[2], match[3]
+    if match := YEAR_LAST.fullmatch(date):
+        first, second, year = match.groups()
+        return (year, second, first) if day_first else (year, first, second)
+    return None, None, None
