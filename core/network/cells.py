@@ -26,22 +26,26 @@ MAX_SAMPLES = 60_000
 def voronoi_cells(xy: Array, bounds: Bounds, progress: Progress = SILENT) -> list[Any]:
     """The part of the bounds that is nearest to each of the distinct points; it may be empty.
 
-    Each cell is clipped on its own, which stays right for collinear and nearly equal points,
-    where a triangulation fails.
+    ``xy`` is (n, 2), metres. Each cell is clipped on its own, which stays right for collinear and
+    nearly equal points, where a triangulation fails.
     """
     tree = cKDTree(xy)
     cells = []
     corners = np.array(box(*bounds).exterior.coords[:-1])
-    nearest = tree.query(xy, min(FIRST_NEIGHBOURS, len(xy)))[1].reshape(len(xy), -1)
+    _, nearest = tree.query(xy, min(FIRST_NEIGHBOURS, len(xy)))
+    nearest = nearest.reshape(len(xy), -1)
     for own in progress.each(range(len(xy))):
         ring = (corners - xy[own]).tolist()
         done = {own}
         rivals = set(nearest[own].tolist())
+        # The cell is convex, so it is finished once no corner is nearest to a new rival.
         while ring:
             for rival in sorted(rivals - done):
-                ring = _clip(ring, *(xy[rival] - xy[own]).tolist())
+                x, y = (xy[rival] - xy[own]).tolist()
+                ring = _clip(ring, x, y)
             done |= rivals
-            rivals = set(tree.query(np.reshape(ring, (-1, 2)) + xy[own])[1].tolist())
+            _, nearest_to_corners = tree.query(np.reshape(ring, (-1, 2)) + xy[own])
+            rivals = set(nearest_to_corners.tolist())
             if rivals <= done:
                 break
         cells.append(_polygon(np.reshape(ring, (-1, 2)) + xy[own]))
@@ -73,7 +77,8 @@ def _polygon(ring: Array) -> Any:
 def walking_cells(tree: Tree, count: int, bounds: Bounds, progress: Progress = SILENT) -> list[Any]:
     """For each of the tree's roots, the area whose nearest street is reached from that root."""
     streets = tree.network
-    links, samples = midpoints(streets, max(SAMPLE_STEP, streets.lengths.sum() / MAX_SAMPLES))
+    step = max(SAMPLE_STEP, streets.lengths.sum() / MAX_SAMPLES)
+    links, samples = midpoints(streets, step)
     samples, firsts = np.unique(samples.round(1), axis=0, return_index=True)
     labels = streets.owners[links[firsts]]
     frame = box(*bounds)
@@ -84,17 +89,22 @@ def walking_cells(tree: Tree, count: int, bounds: Bounds, progress: Progress = S
     diagram = Voronoi(np.vstack([samples, box(*far).exterior.coords[:-1]]) - centre)
     progress.update(0.6)
     sides = np.append(labels, [-1] * 4)[diagram.ridge_points]
-    borders = np.array(diagram.ridge_vertices)[(sides[:, 0] != sides[:, 1]) & (sides >= 0).all(1)]
+    is_border = (sides[:, 0] != sides[:, 1]) & (sides >= 0).all(axis=1)
+    borders = np.array(diagram.ridge_vertices)[is_border]
     lines = MultiLineString((diagram.vertices[borders] + centre).tolist())
     parts: list[list[Any]] = [[] for _ in range(count)]
     nearest = cKDTree(samples)
     for face in polygonize(unary_union([lines, frame.boundary])):
         inside = face.representative_point()
         if frame.contains(inside):
-            parts[labels[nearest.query(inside.coords[0])[1]]].append(face)
+            _, sample = nearest.query(inside.coords[0])
+            parts[labels[sample]].append(face)
     return [unary_union(faces) for faces in progress.part(0.8, 1).each(parts)]
 
 
 def clipped(cells: Sequence[Any], mask: Any, progress: Progress = SILENT) -> list[Any]:
+    """The part of each polygon that lies within the mask."""
     inside = prep(mask)
-    return [c if inside.contains(c) else c.intersection(mask) for c in progress.each(cells)]
+    return [
+        cell if inside.contains(cell) else cell.intersection(mask) for cell in progress.each(cells)
+    ]

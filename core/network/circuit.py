@@ -1,4 +1,7 @@
-"""Resistance distance: the network as a circuit in which each link's resistance is its length."""
+"""Resistance distance: the network as a circuit in which each link's resistance is its length.
+
+Source: Anderes, Møller and Rasmussen, "Isotropic covariance functions on graphs and their edges".
+"""
 
 from __future__ import annotations
 
@@ -14,24 +17,34 @@ from ..base.progress import SILENT, Progress
 from .graph import components
 
 ENTRIES_IN_A_CHUNK = 250_000
+# In metres. A link of no length would conduct without limit.
+LEAST_LENGTH = 1e-6
+# The conductance to the ground of a node that has no links to take one from.
+LEAST_LEAK = 1e-3
 
 
 class Circuit:
-    """Parallel links add. Distances are infinite between pieces, and for the node −1."""
+    """Resistances among ``count`` nodes, from links with lengths in metres.
+
+    Parallel links add. Distances are infinite between pieces, and for the node −1.
+    """
 
     def __init__(self, count: int, tails: Array, heads: Array, lengths: Array) -> None:
         self._pieces = components(count, tails, heads)
-        flows = sparse.csc_matrix((1 / np.maximum(lengths, 1e-6), (tails, heads)), (count, count))
-        flows = flows + flows.T
+        conductances = sparse.csc_matrix(
+            (1 / np.maximum(lengths, LEAST_LENGTH), (tails, heads)), (count, count)
+        )
+        conductances = conductances + conductances.T
         # A leak to the ground at one node of each piece makes the Laplacian invertible. It carries
         # no current when as much enters a piece as leaves it.
-        diagonal = np.asarray(flows.sum(axis=1)).ravel()
-        grounds = np.unique(self._pieces, return_index=True)[1]
-        diagonal[grounds] += np.maximum(diagonal[grounds], 1e-3)
-        self._laplacian = (sparse.diags(diagonal) - flows).tocsc()
+        diagonal = np.asarray(conductances.sum(axis=1)).ravel()
+        _, grounds = np.unique(self._pieces, return_index=True)
+        diagonal[grounds] += np.maximum(diagonal[grounds], LEAST_LEAK)
+        self._laplacian = (sparse.diags(diagonal) - conductances).tocsc()
         self._own_voltages = np.full(count, np.nan)
 
     def __getstate__(self) -> dict[str, Any]:
+        # SuperLU's factor cannot be pickled; a worker makes its own.
         return {name: value for name, value in vars(self).items() if name != "_factor"}
 
     def prepare(self, nodes: Array, progress: Progress = SILENT) -> None:
@@ -43,11 +56,14 @@ class Circuit:
     def resistances(
         self, origins: Array, destinations: Array, progress: Progress = SILENT
     ) -> Array:
-        self.prepare(np.concatenate([origins, destinations]), progress.part(0, 0.5))
+        """The resistance distances between nodes: (origins, destinations), metres."""
+        stages = progress.stages(own=1, mutual=1)
+        self.prepare(np.concatenate([origins, destinations]), stages["own"])
         own = self._own_voltages
         distances = np.empty((len(origins), len(destinations)))
-        for rows in progress.part(0.5, 1).each(self._chunks(np.arange(len(origins)))):
+        for rows in stages["mutual"].each(self._chunks(np.arange(len(origins)))):
             starts = origins[rows, None]
+            # R(i, j) = V(i, i) + V(j, j) − 2·V(i, j), worked out in place to save memory.
             drops = self._voltages(origins[rows]).T.take(destinations, axis=1)
             drops *= -2
             drops += own[starts]
@@ -69,4 +85,5 @@ class Circuit:
 
     @cached_property
     def _factor(self) -> Any:
-        return splu(self._laplacian, "MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        # The Laplacian is symmetric and positive definite: order it as such, and do not pivot.
+        return splu(self._laplacian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)

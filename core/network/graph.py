@@ -23,17 +23,21 @@ class Network:
     """Every vertex is a node. Each link runs from tail to head as its line was drawn."""
 
     xy: Array
+    """(nodes, 2), metres."""
     tails: Array
     heads: Array
+    """The nodes at which the links start and end, both (links,)."""
     owners: Array
     """The number of the line that each link comes from, or ``TRANSFER``."""
 
     @cached_property
     def lengths(self) -> Array:
+        """(links,), metres."""
         return np.hypot(*(self.xy[self.heads] - self.xy[self.tails]).T)
 
     @property
     def degrees(self) -> Array:
+        """The number of links at each node, duplicates included."""
         return np.bincount(np.concatenate([self.tails, self.heads]), minlength=len(self.xy))
 
     @property
@@ -49,12 +53,16 @@ class Network:
         return low.astype(np.int64) * len(self.xy) + high
 
     def take(self, links: Array) -> Network:
+        """Only these links, by number or mask. All nodes stay."""
         return Network(self.xy, self.tails[links], self.heads[links], self.owners[links])
 
     def without_duplicates(self) -> Network:
-        return self.take(np.sort(np.unique(self.pair_codes, return_index=True)[1]))
+        """Only the first link between any two nodes, whichever way it runs."""
+        _, firsts = np.unique(self.pair_codes, return_index=True)
+        return self.take(np.sort(firsts))
 
     def places(self, links: Array, shares: Array) -> Array:
+        """The places at shares of the way from these links' tails: (n, 2), metres."""
         start = self.xy[self.tails[links]]
         return start + shares[:, None] * (self.xy[self.heads[links]] - start)
 
@@ -70,6 +78,7 @@ class Network:
     def merged(self, kept: Array, moved: Array) -> Network:
         """Make each pair of nodes one, at the place of a kept one. Nodes keep their numbers."""
         labels = components(len(self.xy), kept, moved)
+        # Each set of merged nodes is led by any of its members, but by a kept one if it has one.
         leaders = np.arange(len(self.xy))
         leaders[labels] = np.arange(len(self.xy))
         leaders[labels[kept]] = kept
@@ -83,9 +92,11 @@ class Network:
         tails = self.tails[links]
         heads = self.heads[links]
         lengths = self.lengths[links]
+        # A cut at the very end of a link takes the node that is there.
         nodes = np.where(shares < 0.5, tails, heads)
         inner = np.flatnonzero(np.minimum(shares, 1 - shares) * lengths > SAME_PLACE)
         codes = self.pair_codes[links[inner]]
+        # Measured from the lower node, cuts on duplicates agree whichever way these were drawn.
         along = np.where(tails < heads, shares, 1 - shares)[inner] * lengths[inner]
         order = np.lexsort((along, codes))
         inner = inner[order]
@@ -119,9 +130,11 @@ class Network:
         others = around.indices.tolist()
         is_stop = self.degrees != 2
         is_stop[stops] = True
+        # A ring without a junction has nowhere to start, so its first node becomes a stop.
         pieces = self.pieces
         rings = np.setdiff1d(pieces, pieces[is_stop])
-        is_stop[np.unique(pieces, return_index=True)[1][rings]] = True
+        _, first_nodes = np.unique(pieces, return_index=True)
+        is_stop[first_nodes[rings]] = True
         ends = is_stop.tolist()
         walked = set()
         chains = []
@@ -130,6 +143,7 @@ class Network:
                 if (start, second) not in walked:
                     chain = [start, second]
                     while not ends[chain[-1]]:
+                        # Of the node's two neighbours, go on to the one we did not come from.
                         at = starts[chain[-1]]
                         chain.append(others[at] + others[at + 1] - chain[-2])
                     walked.add((chain[-1], chain[-2]))
@@ -145,20 +159,25 @@ def adjacency(count: int, first: Array, second: Array) -> sparse.csr_matrix:
 
 
 def components(count: int, first: Array, second: Array) -> Array:
-    return csgraph.connected_components(adjacency(count, first, second), directed=False)[1]
+    """The number of each node's connected piece, (count,), when each pair is joined."""
+    _, labels = csgraph.connected_components(adjacency(count, first, second), directed=False)
+    return labels
 
 
 def ragged(sizes: Array) -> tuple[Array, Array]:
     """For lists of these sizes laid end to end: each item's list, and its position in it."""
     owners = np.repeat(np.arange(len(sizes)), sizes)
-    return owners, np.arange(len(owners)) - (np.cumsum(sizes) - sizes)[owners]
+    starts = np.cumsum(sizes) - sizes
+    return owners, np.arange(len(owners)) - starts[owners]
 
 
 def least_by_key(keys: Array, values: Array) -> Array:
     """The position of the least value of each distinct key, by ascending key."""
     order = np.lexsort((values, keys))
-    return order[np.unique(keys[order], return_index=True)[1]]
+    _, firsts = np.unique(keys[order], return_index=True)
+    return order[firsts]
 
 
 def line_length(xy: Array) -> float:
+    """The length of the line through these vertices, (n, 2), in their unit."""
     return float(np.hypot(*np.diff(xy, axis=0).T).sum())

@@ -1,4 +1,4 @@
-"""Finding the places on a network's links that lie near given points."""
+"""Finding the places on a network's links that lie near points."""
 
 from __future__ import annotations
 
@@ -23,13 +23,23 @@ class Feet(NamedTuple):
     points: Array
     links: Array
     shares: Array
+    """Of the way from the link's tail to its head."""
     distances: Array
+    """In metres."""
 
     def take(self, rows: Array) -> Feet:
-        return Feet(*(column[rows] for column in self))
+        """The pairs with these numbers, or under this mask."""
+        return Feet(self.points[rows], self.links[rows], self.shares[rows], self.distances[rows])
+
+    def nearest_on_each_line(self, network: Network) -> Feet:
+        """Of a point's feet on the links of one line, only the nearest."""
+        keys = self.points * (network.owners.max() + 1) + network.owners[self.links]
+        return self.take(least_by_key(keys, self.distances))
 
 
 class LinkIndex:
+    """A spatial index of a network's links: a k-d tree of the middles of their short pieces."""
+
     def __init__(self, network: Network) -> None:
         self.network = network
         lengths = network.lengths
@@ -38,28 +48,33 @@ class LinkIndex:
         self._tree = cKDTree(middles)
 
     def within(self, xy: Array, reach: float | Array, progress: Progress = SILENT) -> Feet:
-        """Every link within reach of each point."""
+        """Every link within reach of each point, (n, 2). The reach is in metres: one, or (n,)."""
         reach = np.broadcast_to(reach, len(xy))
         found = []
         for start in range(0, max(len(xy), 1), POINTS_IN_A_CHUNK):
             progress.check()
             rows = np.arange(start, min(start + POINTS_IN_A_CHUNK, len(xy)))
+            # Any place on a piece is within half a step of its middle; the rest is for rounding.
             lists = self._tree.query_ball_point(xy[rows], reach[rows] + 0.501 * self._step)
             points = np.repeat(rows, [len(each) for each in lists]).astype(np.intp)
             links = self._links[np.fromiter(itertools.chain.from_iterable(lists), np.intp)]
+            # Several pieces of one link may be near the same point.
             distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
             feet = self._feet(xy, points[distinct], links[distinct])
             found.append(feet.take(feet.distances <= reach[feet.points]))
         return Feet(*(np.concatenate(column) for column in zip(*found)))
 
     def nearest(self, xy: Array, progress: Progress = SILENT) -> Feet:
-        """The nearest place for each point, in their order."""
-        feet = self.within(xy, self._tree.query(xy)[0] * (1 + 1e-9) + 1e-9, progress)
+        """The nearest place for each point, (n, 2), in their order."""
+        # The nearest place is no farther than the nearest middle, but for rounding.
+        to_middle, _ = self._tree.query(xy)
+        feet = self.within(xy, to_middle * (1 + 1e-9) + 1e-9, progress)
         return feet.take(least_by_key(feet.points, feet.distances))
 
     def crossings(self) -> tuple[Array, Array]:
         """The two links of each crossing, and the share along each; both of shape (2, count)."""
         network = self.network
+        # Pieces that cross have their middles within a step of each other.
         near = self._links[self._tree.query_pairs(1.001 * self._step, output_type="ndarray")]
         first, second = np.unique(np.sort(near, axis=1), axis=0).T
         start = network.xy[network.tails]
@@ -89,6 +104,7 @@ def midpoints(network: Network, step: float) -> tuple[Array, Array]:
 
 
 def cross(first: Array, second: Array) -> Array:
+    """The cross product of plane vectors: (..., 2) gives (...)."""
     return first[..., 0] * second[..., 1] - first[..., 1] * second[..., 0]
 
 
@@ -97,7 +113,8 @@ def attach(
 ) -> tuple[Network, Array, Array]:
     """Put a node on the lines for each point: the network, the nodes, and the points' gaps.
 
-    A point out of reach, or without coordinates, gets the node −1.
+    ``xy`` is (n, 2), in metres like the reach and the gaps. A point out of reach, or without
+    coordinates, gets the node −1.
     """
     nodes = np.full(len(xy), -1)
     gaps = np.full(len(xy), np.nan)
@@ -106,5 +123,6 @@ def attach(
     feet = LinkIndex(network.take(lines)).nearest(xy[rows], progress)
     gaps[rows] = feet.distances
     feet = feet.take(feet.distances <= reach)
-    network, nodes[rows[feet.points]] = network.split(lines[feet.links], feet.shares)
+    network, on_lines = network.split(lines[feet.links], feet.shares)
+    nodes[rows[feet.points]] = on_lines
     return network, nodes, gaps

@@ -28,32 +28,35 @@ class Rates:
     transfer: float
 
     def costs(self, network: Network) -> tuple[Array, Array]:
+        """The cost of each link from tail to head, and of the way back; both (links,)."""
         is_transfer = network.owners == TRANSFER
         lengths = np.maximum(network.lengths, FREE)
-        forward, backward = (
-            lengths * np.where(is_transfer, self.transfer, rates[network.owners])
-            for rates in (self.forward, self.backward)
-        )
+        forward = lengths * np.where(is_transfer, self.transfer, self.forward[network.owners])
+        backward = lengths * np.where(is_transfer, self.transfer, self.backward[network.owners])
         return forward, backward
 
     def matrix(self, network: Network) -> sparse.csr_matrix:
-        return cost_matrix(len(network.xy), network.tails, network.heads, *self.costs(network))
+        """The cost of going from a node to each neighbour, (nodes, nodes)."""
+        forward, backward = self.costs(network)
+        return cost_matrix(len(network.xy), network.tails, network.heads, forward, backward)
 
 
 def cost_matrix(
     count: int, tails: Array, heads: Array, forward: Array, backward: Array
 ) -> sparse.csr_matrix:
-    """The cheapest link from each node to each of its neighbours."""
+    """The cheapest link from each node to each of its neighbours, (count, count)."""
     starts = np.concatenate([tails, heads])
     ends = np.concatenate([heads, tails])
     costs = np.concatenate([forward, backward])
     best = least_by_key(starts.astype(np.int64) * count + ends, costs)
     best = best[np.isfinite(costs[best])]
-    places = starts[best].astype(np.int32), ends[best].astype(np.int32)
-    return sparse.csr_matrix((np.maximum(costs[best], FREE), places), (count, count))
+    rows = starts[best].astype(np.int32)
+    columns = ends[best].astype(np.int32)
+    return sparse.csr_matrix((np.maximum(costs[best], FREE), (rows, columns)), (count, count))
 
 
 def length_matrix(network: Network) -> sparse.csr_matrix:
+    """Metres from each node to its neighbours, in both directions: (nodes, nodes)."""
     lengths = network.lengths
     return cost_matrix(len(network.xy), network.tails, network.heads, lengths, lengths)
 
@@ -61,7 +64,10 @@ def length_matrix(network: Network) -> sparse.csr_matrix:
 def path_costs(
     matrix: sparse.csr_matrix, origins: Array, destinations: Array, progress: Progress = SILENT
 ) -> Array:
-    """Origins in rows. Infinite where there is no path, and for the node −1."""
+    """The cheapest paths between nodes: (origins, destinations), in the matrix's unit.
+
+    Infinite where there is no path, and for the node −1.
+    """
     costs = np.full((len(origins), len(destinations)), np.inf)
     rows = np.flatnonzero(origins >= 0)
     size = max(1, ENTRIES_IN_A_CHUNK // matrix.shape[0])
@@ -73,7 +79,7 @@ def path_costs(
 
 
 def costs_to_nearest(matrix: sparse.csr_matrix, destinations: Array) -> Array:
-    """From every node to the nearest of the destinations."""
+    """The cost from every node to the nearest of the destinations, (nodes,)."""
     if not len(destinations):
         return np.full(matrix.shape[0], np.inf)
     return csgraph.dijkstra(matrix.T.tocsr(), indices=np.unique(destinations), min_only=True)

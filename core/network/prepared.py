@@ -22,21 +22,27 @@ from .stations_graph import StationGraph
 
 @dataclass(frozen=True)
 class Tolerances:
-    """In metres."""
+    """How far apart things may be and still be joined, in metres."""
 
     join: float = 0.5
+    """From a loose end to a line."""
     snap: float = 500.0
+    """From a station or a hub to a line."""
     transfer: float = 300.0
+    """Between the rows of one station, and for a walk between two."""
     crossings: bool = False
+    """Whether lines that merely cross are joined."""
 
 
 @dataclass(frozen=True)
 class PreparedNetwork:
+    """A network with its stations and hubs in place, and the faults found on the way."""
+
     network: Network
     stations: Stations | None
     station_nodes: Array
     hub_nodes: Array | None
-    """Of the hubs that are within reach; ``None`` if none was given."""
+    """Of the hubs that are within reach; ``None`` if there are no hubs."""
     found: list[Problems]
 
     @classmethod
@@ -48,6 +54,10 @@ class PreparedNetwork:
         tolerances: Tolerances,
         progress: Progress = SILENT,
     ) -> PreparedNetwork:
+        """From lines, each (vertices, 2), and station rows and hubs, (n, 2); all in metres.
+
+        Hubs count only if there are stations.
+        """
         network = join_lines(lines, tolerances.join, tolerances.crossings, progress.part(0, 0.6))
         found = line_problems(lines, network)
         stations = None
@@ -59,10 +69,10 @@ class PreparedNetwork:
             found.append(Problems("far_station", stations.xy[network.degrees[nodes] == 0]))
         if stations is not None and hubs is not None:
             network, hub_nodes, _ = attach(network, hubs, tolerances.snap, progress)
+            # A hub within a walk of a station is that station, not the nearest place on a line.
             gaps, rows = cKDTree(stations.rows_xy).query(hubs)
-            hub_nodes = np.where(
-                gaps <= tolerances.transfer, nodes[stations.of_row[rows]], hub_nodes
-            )
+            nearest_station = nodes[stations.of_row[rows]]
+            hub_nodes = np.where(gaps <= tolerances.transfer, nearest_station, hub_nodes)
             found.append(Problems("far_hub", hubs[hub_nodes < 0]))
             hub_nodes = hub_nodes[hub_nodes >= 0]
         progress.update(1)
@@ -70,18 +80,21 @@ class PreparedNetwork:
 
     @property
     def station_xy(self) -> Array:
+        """(stations, 2), metres; empty without stations."""
         return np.zeros((0, 2)) if self.stations is None else self.stations.xy
 
     @cached_property
     def graph(self) -> StationGraph:
+        """The stations and the links between them."""
         return StationGraph.of(self.network, self.station_xy, self.station_nodes)
 
     @cached_property
     def hub_distance(self) -> Array | None:
         """Metres from each station to the nearest hub; infinite where there is no path."""
-        return self.hub_costs(None)
+        return self.hub_costs(rates=None)
 
     def hub_costs(self, rates: Rates | None) -> Array | None:
+        """From each station to the nearest hub, (stations,): at these rates, or else in metres."""
         if self.hub_nodes is None:
             return None
         matrix = length_matrix(self.network) if rates is None else rates.matrix(self.network)
@@ -89,6 +102,7 @@ class PreparedNetwork:
 
     @property
     def problems(self) -> list[Problems]:
+        """Each kind of fault that occurs, with its places."""
         found = list(self.found)
         if self.hub_distance is not None:
             found.append(Problems("no_path_to_hub", self.station_xy[np.isinf(self.hub_distance)]))

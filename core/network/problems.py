@@ -13,6 +13,7 @@ from .graph import TRANSFER, Network
 
 
 def problem_titles() -> dict[str, str]:
+    """Each kind of fault, with its name as users read it."""
     return {
         "separate_piece": tr("Pieces cut off from the largest one"),
         "far_station": tr("Stations too far from any line"),
@@ -30,23 +31,29 @@ class Problems:
     """All the places that have one kind of fault."""
 
     kind: str
+    """A key of ``problem_titles``."""
     xy: Array
+    """(places, 2), metres."""
 
     @property
     def is_repaired(self) -> bool:
+        """Whether the network is sound in spite of this fault."""
         return self.kind in ("duplicate", "zero_length")
 
     def summary(self) -> str:
+        """The fault's name and its number of places, for the log."""
         return f"{problem_titles()[self.kind]}: {len(self.xy):,}"
 
 
 def line_problems(lines: Sequence[Array], network: Network) -> list[Problems]:
+    """The lines that have no length, and those that lie wholly on others."""
     drawn = network.take(network.owners != TRANSFER)
     lost = np.setdiff1d(np.arange(len(lines)), drawn.owners)
     hidden = np.setdiff1d(drawn.owners, drawn.without_duplicates().owners)
 
     def middles(numbers: Array) -> Array:
-        return np.reshape([lines[n][len(lines[n]) // 2] for n in numbers], (-1, 2))
+        chosen = [lines[number] for number in numbers]
+        return np.reshape([line[len(line) // 2] for line in chosen], (-1, 2))
 
     return [Problems("zero_length", middles(lost)), Problems("duplicate", middles(hidden))]
 
@@ -54,10 +61,13 @@ def line_problems(lines: Sequence[Array], network: Network) -> list[Problems]:
 def piece_ranks(network: Network) -> Array:
     """The piece of each node, from 0 for the longest. Nodes without links come last."""
     pieces = network.pieces
-    lengths = np.bincount(pieces[network.tails], network.lengths, pieces.max() + 1)
-    return np.argsort(np.argsort(-lengths, kind="stable"))[pieces]
+    lengths = np.bincount(pieces[network.tails], network.lengths, minlength=pieces.max() + 1)
+    longest_first = np.argsort(-lengths, kind="stable")
+    ranks = np.argsort(longest_first)
+    return ranks[pieces]
 
 
 def separate_pieces(network: Network) -> Problems:
-    firsts = np.unique(piece_ranks(network)[network.tails], return_index=True)[1]
+    """One place on each piece but the longest."""
+    _, firsts = np.unique(piece_ranks(network)[network.tails], return_index=True)
     return Problems("separate_piece", network.xy[network.tails[firsts[1:]]])

@@ -9,17 +9,20 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
-from .graph import SAME_PLACE, Network, least_by_key
+from .graph import SAME_PLACE, Network
 from .index import LinkIndex
 from .joining import TOUCHING
 
 # A station serves a second line that passes no more than this many metres farther than the first.
 EQUALLY_NEAR = 1.0
 NEIGHBOURS_TO_MERGE = 32
+PAIRS_BETWEEN_CHECKS = 5000
 
 
 @dataclass(frozen=True)
 class Stations:
+    """Input rows, (rows, 2) in metres, grouped into stations."""
+
     rows_xy: Array
     of_row: Array
     """The station that each input row became."""
@@ -28,34 +31,39 @@ class Stations:
     @classmethod
     def merged(cls, xy: Array, distance: float, progress: Progress = SILENT) -> Stations:
         """Merge the closest rows first, while all rows of a station stay within the distance."""
+        # Places are complex numbers here, so the absolute value of a difference is a distance.
         places, place_of_row = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
         reach = max(distance, SAME_PLACE)
         group = list(range(len(places)))
         members = [[place] for place in group]
         pairs = _close_pairs(np.column_stack([places.real, places.imag]), reach)
         for number, (first, second) in enumerate(pairs.tolist()):
-            if number % 5000 == 0:
+            if number % PAIRS_BETWEEN_CHECKS == 0:
                 progress.check()
             kept = group[first]
             gone = group[second]
-            if (
-                kept != gone
-                and np.abs(places[members[kept], None] - places[members[gone]]).max() <= reach
-            ):
+            if kept == gone:
+                continue
+            widest = np.abs(places[members[kept], None] - places[members[gone]]).max()
+            if widest <= reach:
                 members[kept] += members[gone]
                 for place in members[gone]:
                     group[place] = kept
         _, firsts, of_row = np.unique(
             np.array(group)[place_of_row], return_index=True, return_inverse=True
         )
-        return cls(xy, np.argsort(np.argsort(firsts))[of_row], distance)
+        # Stations are numbered in the order of their first rows.
+        numbers = np.argsort(np.argsort(firsts))
+        return cls(xy, numbers[of_row], distance)
 
     @property
     def sizes(self) -> Array:
+        """The number of rows of each station."""
         return np.bincount(self.of_row)
 
     @property
     def xy(self) -> Array:
+        """The mean place of each station's rows: (stations, 2), metres."""
         return _means(self.rows_xy, self.of_row, len(self.sizes))
 
     def connect(
@@ -74,13 +82,15 @@ class Stations:
         is_central = np.hypot(*(network.xy[foot] - centres[station]).T) <= SAME_PLACE
         nodes[station[is_central]] = foot[is_central]
         # Two stations that snap to one place keep their own places, and walk to it.
-        is_shared = (nodes >= 0) & (np.bincount(nodes + 1)[nodes + 1] > 1)
+        stations_at_node = np.bincount(nodes + 1)  # Shifted, since −1 cannot be counted.
+        is_shared = (nodes >= 0) & (stations_at_node[nodes + 1] > 1)
         at_home = is_shared | np.isnan(centres[:, 0])
         centres[at_home] = own_xy[at_home]
         is_new = (nodes < 0) | is_shared
         nodes[is_new] = len(network.xy) + np.arange(is_new.sum())
         walks = self._walks(rows, feet)
-        tails, heads = np.concatenate([[nodes[station], foot], walks.T], axis=1)
+        tails = np.concatenate([nodes[station], walks[:, 0]])
+        heads = np.concatenate([foot, walks[:, 1]])
         real = tails != heads
         return network.with_transfers(centres[is_new], tails[real], heads[real]), nodes
 
@@ -88,8 +98,11 @@ class Stations:
         """One link between any two stations that have rows within the transfer distance."""
         pairs = _close_pairs(self.rows_xy[rows], self.transfer_distance)
         stations = np.sort(self.of_row[rows][pairs], axis=1)
-        closest = np.unique(stations @ (len(self.of_row), 1), return_index=True)[1]
-        return feet[pairs[closest[stations[closest, 0] != stations[closest, 1]]]]
+        lower, higher = stations.T
+        # The pairs come closest first, so the first of each two stations is their closest.
+        _, closest = np.unique(lower * len(self.of_row) + higher, return_index=True)
+        closest = closest[lower[closest] != higher[closest]]
+        return feet[pairs[closest]]
 
 
 def _snap(
@@ -99,9 +112,7 @@ def _snap(
     index = LinkIndex(network)
     nearest = index.nearest(xy, progress)
     limit = np.where(nearest.distances <= reach, nearest.distances + EQUALLY_NEAR, 0.0)
-    feet = index.within(xy, limit, progress)
-    keys = feet.points * (network.owners.max() + 1) + network.owners[feet.links]
-    feet = feet.take(least_by_key(keys, feet.distances))
+    feet = index.within(xy, limit, progress).nearest_on_each_line(network)
     passes_by = (feet.shares > 0) & (feet.shares < 1)
     is_nearest = feet.distances <= nearest.distances[feet.points] + TOUCHING * SAME_PLACE
     feet = feet.take(passes_by | is_nearest)
@@ -115,13 +126,14 @@ def _close_pairs(xy: Array, reach: float) -> Array:
         return np.zeros((0, 2), dtype=np.intp)
     bound = reach * (1 + 1e-12)
     gaps, others = cKDTree(xy).query(xy, NEIGHBOURS_TO_MERGE, distance_upper_bound=bound)
-    first, rank = np.nonzero(np.isfinite(gaps) & (others != np.arange(len(xy))[:, None]))
-    return np.column_stack([first, others[first, rank]])[
-        np.argsort(gaps[first, rank], kind="stable")
-    ]
+    is_other = others != np.arange(len(xy))[:, None]
+    first, rank = np.nonzero(np.isfinite(gaps) & is_other)
+    pairs = np.column_stack([first, others[first, rank]])
+    return pairs[np.argsort(gaps[first, rank], kind="stable")]
 
 
 def _means(xy: Array, groups: Array, count: int) -> Array:
+    """The mean place of each group, (count, 2); NaN for an empty one."""
     sizes = np.bincount(groups, minlength=count).astype(float)
     sizes[sizes == 0] = np.nan
     return np.column_stack([np.bincount(groups, axis, count) / sizes for axis in xy.T])

@@ -24,6 +24,8 @@ DETOUR = 3.0
 @saved("station_graph")
 @dataclass(frozen=True)
 class StationGraph:
+    """Stations at ``xy``, (stations, 2), and undirected links with their lengths; metres."""
+
     xy: Array
     node: Array
     """Each station's node. Other nodes are junctions and ends."""
@@ -33,10 +35,12 @@ class StationGraph:
 
     @classmethod
     def of(cls, network: Network, xy: Array, nodes: Array) -> StationGraph:
-        """Duplicated geometry counts once, and direction is ignored."""
-        chains = [c for c in network.without_duplicates().chains(nodes) if c[0] != c[-1]]
+        """The graph of stations at these nodes. Duplicates count once, and direction is ignored."""
+        chains = network.without_duplicates().chains(nodes)
+        chains = [chain for chain in chains if chain[0] != chain[-1]]
         ends = np.array([(chain[0], chain[-1]) for chain in chains], dtype=np.intp).reshape(-1, 2)
-        numbers = np.unique(np.concatenate([nodes, *ends.T]), return_inverse=True)[1]
+        # Only the nodes that remain get a number.
+        _, numbers = np.unique(np.concatenate([nodes, ends[:, 0], ends[:, 1]]), return_inverse=True)
         tails, heads = numbers[len(nodes) :].reshape(2, -1)
         lengths = np.array([line_length(network.xy[chain]) for chain in chains])
         return cls(xy, numbers[: len(nodes)], tails, heads, lengths)
@@ -50,23 +54,31 @@ class StationGraph:
 
     @property
     def node_count(self) -> int:
+        """Stations, junctions and ends together."""
         return int(np.concatenate([self.node, self.tails, self.heads]).max()) + 1
 
     def nearest(self, points: Array) -> tuple[Array, Array]:
-        """The cell that each point lies in, and its distance to the station."""
+        """The cell that each point, (n, 2), lies in, and its distance to the station in metres."""
         distance, cell = self._tree.query(points)
         return cell, distance
 
     def shortest_paths(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
+        """Metres between stations, (rows, columns); infinite where there is no path."""
         return path_costs(self.matrix, self.node[rows], self.node[columns], progress)
 
     def resistances(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
+        """Resistance distances between stations: (rows, columns), metres."""
         return self.circuit.resistances(self.node[rows], self.node[columns], progress)
 
     def closest(self, count: int, progress: Progress = SILENT) -> tuple[Array, Array]:
-        """Each station's nearest ones by shortest path, and how far; those far off are infinite."""
+        """Each station's nearest ones by shortest path, and how far in metres.
+
+        Both are (stations, count), in no order within a row. Those far off are infinite.
+        """
         count = min(count, len(self.xy))
-        reach = DETOUR * self._tree.query(self.xy, [count])[0][:, 0] + 1
+        straight, _ = self._tree.query(self.xy, k=[count])
+        reach = DETOUR * straight[:, 0] + 1
+        # A chunk is searched as far as its longest reach, so like reaches go together.
         order = np.argsort(reach)
         size = max(1, ENTRIES_IN_A_CHUNK // self.node_count)
         near = np.empty((len(order), count), np.intp)
@@ -81,10 +93,12 @@ class StationGraph:
 
     @cached_property
     def circuit(self) -> Circuit:
+        """The graph as a circuit, kept so that it is factorised only once."""
         return Circuit(self.node_count, self.tails, self.heads, self.lengths)
 
     @cached_property
     def matrix(self) -> sparse.csr_matrix:
+        """Metres from each node to its neighbours, (nodes, nodes)."""
         return cost_matrix(self.node_count, self.tails, self.heads, self.lengths, self.lengths)
 
     @cached_property

@@ -17,6 +17,8 @@ from .graph import SAME_PLACE, Network
 
 
 class Branch(NamedTuple):
+    """A line of the tree, (vertices, 2) in metres, with the costs at its two ends."""
+
     xy: Array
     root: int
     parent: int
@@ -27,6 +29,8 @@ class Branch(NamedTuple):
 
 @dataclass(frozen=True)
 class Tree:
+    """The links by which each place is reached from its nearest root."""
+
     network: Network
     """Links run away from the roots. A link's owner is the position of its root among the roots."""
     costs: Array
@@ -35,7 +39,7 @@ class Tree:
 
     @classmethod
     def grown(cls, network: Network, matrix: sparse.csr_matrix, roots: Array) -> Tree:
-        """``roots`` are nodes, or −1 for one that is off the network."""
+        """The tree under the matrix's costs. ``roots`` are nodes, or −1 for one off the network."""
         starts, firsts = np.unique(roots[roots >= 0], return_index=True)
         costs, before, sources = csgraph.dijkstra(
             matrix, indices=starts, return_predecessors=True, min_only=True
@@ -46,18 +50,21 @@ class Tree:
         tails = np.concatenate([simple.tails, simple.heads])
         heads = np.concatenate([simple.heads, simple.tails])
         price = np.asarray(matrix[tails, heads]).ravel()
+        # The sparse matrix gives zero for a direction that is barred.
         price[(price == 0) | np.isinf(costs[tails])] = np.inf
-        shares = _shares(costs[tails], costs[heads], price, np.roll(price, len(simple.tails)))
+        price_back = np.roll(price, len(simple.tails))
+        shares = _shares(costs[tails], costs[heads], price, price_back)
         shares[before[tails] == heads] = 0
         is_in_tree = before[heads] == tails
-        leaves = np.flatnonzero(~is_in_tree & (shares * np.tile(simple.lengths, 2) > SAME_PLACE))
+        # A link that closes a loop becomes a leaf from each end, with a new node at its tip.
+        has_length = shares * np.tile(simple.lengths, 2) > SAME_PLACE
+        leaves = np.flatnonzero(~is_in_tree & has_length)
         both_ways = Network(network.xy, tails, heads, tails)
         tips = both_ways.places(leaves, shares[leaves])
         heads[leaves] = len(network.xy) + np.arange(len(leaves))
         kept = np.concatenate([np.flatnonzero(is_in_tree), leaves])
-        tree = Network(
-            np.vstack([network.xy, tips]), tails[kept], heads[kept], root_of[sources[tails[kept]]]
-        )
+        owners = root_of[sources[tails[kept]]]
+        tree = Network(np.vstack([network.xy, tips]), tails[kept], heads[kept], owners)
         tip_costs = costs[tails[leaves]] + shares[leaves] * price[leaves]
         is_junction = np.append((simple.degrees != 2) | (root_of >= 0), np.ones(len(leaves), bool))
         return cls(tree, np.concatenate([costs, tip_costs]), is_junction)
@@ -79,8 +86,14 @@ class Tree:
             paths.append(path)
         arriving = {path[-1]: number for number, path in enumerate(paths)}
         return [
-            Branch(network.xy[p], int(root), arriving.get(p[0], -1), *self.costs[[p[0], p[-1]]])
-            for p, root in zip(paths, network.owners[firsts])
+            Branch(
+                xy=network.xy[path],
+                root=int(root),
+                parent=arriving.get(path[0], -1),
+                cost_from=self.costs[path[0]],
+                cost_to=self.costs[path[-1]],
+            )
+            for path, root in zip(paths, network.owners[firsts])
         ]
 
 
