@@ -13,7 +13,10 @@ from .exact import SMALLEST_PIVOT
 from .neighbours import NONE
 from .problem import NotPositiveDefinite
 
+# All pairs of the sites are evaluated once the matrices hold this many entries for each pair.
 DENSE = 6
+# The corner of a bordered matrix is so large that it stays positive definite whatever the border.
+_HUGE_CORNER = 1e300
 
 
 class Blocks:
@@ -24,10 +27,11 @@ class Blocks:
     """
 
     def __init__(self, sites: Sites, members: Array) -> None:
-        rows, local = np.unique(members, return_inverse=True)
-        local = local.reshape(members.shape)
+        """``members`` (blocks, k) holds rows of the sites."""
+        rows, positions = np.unique(members, return_inverse=True)
+        positions = positions.reshape(members.shape)
         count = len(rows)
-        codes = local[:, :, None] * count + local[:, None, :]
+        codes = positions[:, :, None] * count + positions[:, None, :]
         # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
         is_dense = DENSE * count**2 < codes.size
         used = np.full((count, count), is_dense)
@@ -36,7 +40,10 @@ class Blocks:
         present = rows != NONE
         used[~present] = False
         first, second = np.nonzero(used)
-        first, second = first[first < second], second[first < second]
+        is_upper = first < second
+        first = first[is_upper]
+        second = second[is_upper]
+        # Each site's pair with itself comes first, so that the noise adds to the head of a table.
         own = np.flatnonzero(present)
         first = np.concatenate([own, first])
         second = np.concatenate([own, second])
@@ -51,7 +58,7 @@ class Blocks:
     def evaluate(
         self, covariance: Covariance, values: Values, wanted: Collection[str] = ()
     ) -> tuple[Array, Slopes]:
-        """The matrices, and their derivatives as tables for ``spread``."""
+        """The matrices (blocks, k, k), and their derivatives as tables for ``spread``."""
         signal, slopes = covariance.signal.evaluate(self._pairs, values, wanted)
         noise, noise_slopes = covariance.noise.evaluate(self._own, values, wanted)
         signal[: len(noise)] += noise
@@ -63,6 +70,7 @@ class Blocks:
         return matrices, slopes
 
     def spread(self, table: Array) -> Array:
+        """The matrices (blocks, k, k) from a table with one value for each distinct pair."""
         table = np.append(0.0, table)
         for lookup in self._lookups:
             table = table.take(lookup)
@@ -70,28 +78,29 @@ class Blocks:
 
 
 def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
-    """The lower factors L, and the transposes of L⁻¹·right.
+    """The lower factors L (blocks, k, k), and the transposes of L⁻¹·right (blocks, q, k).
 
-    numpy has no triangular solve for stacks, but factorising a bordered matrix does one.
+    ``right`` is (blocks, k, q). numpy has no triangular solve for stacks, but factorising a
+    bordered matrix does one.
     """
     count, size, extra = right.shape
     bordered = np.empty((count, size + extra, size + extra))
     bordered[:, :size, :size] = matrices
     bordered[:, size:, :size] = right.transpose(0, 2, 1)
     bordered[:, :size, size:] = right
-    bordered[:, size:, size:] = 1e300 * np.eye(extra)
+    bordered[:, size:, size:] = _HUGE_CORNER * np.eye(extra)
     try:
         factors = np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         raise NotPositiveDefinite from None
-    pivots = factors.diagonal(0, 1, 2)[:, :size] ** 2
-    if not (pivots > SMALLEST_PIVOT * matrices.diagonal(0, 1, 2)).all():
+    pivots = factors.diagonal(axis1=1, axis2=2)[:, :size] ** 2
+    if not (pivots > SMALLEST_PIVOT * matrices.diagonal(axis1=1, axis2=2)).all():
         raise NotPositiveDefinite
     return factors[:, :size, :size], factors[:, size:, :size]
 
 
 def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
-    """L⁻¹ times each row of ``right``, with the factor that ``which`` names for it."""
+    """L⁻¹ times each row of ``right`` (m, k), with the factor that ``which`` (m,) names for it."""
     solved = right.copy()
     for row in range(right.shape[1]):
         entries = factors[which, row, : row + 1]
@@ -101,6 +110,7 @@ def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
 
 
 def solve_blocks(matrices: Array, right: Array) -> Array:
+    """matrices⁻¹·right, for one matrix or a stack. A singular one is ``NotPositiveDefinite``."""
     try:
         return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
@@ -108,5 +118,5 @@ def solve_blocks(matrices: Array, right: Array) -> Array:
 
 
 def gather(column: Array, members: Array) -> Array:
-    """The rows of a matrix for each member, and zeros for ``NONE``."""
+    """The rows of ``column`` (n, q) for ``members`` (m, k), as (m, k, q); zeros for ``NONE``."""
     return column.take(members, axis=0) * (members != NONE)[..., None]

@@ -21,6 +21,7 @@ from .optimiser import minimise
 from .problem import Likelihood, NotPositiveDefinite, Problem, Score
 from .vecchia import VecchiaLikelihood
 
+# Beyond so many observations, kriging works from neighbourhoods.
 MAX_EXACT = 3000
 DEFAULT_NEIGHBOURS = 48
 MAX_NEIGHBOURS = 256
@@ -31,17 +32,22 @@ LIKELIHOOD_TERMS = 30_000
 SMALL = 400
 SCREENING_NEIGHBOURS = 20
 SCREENING_TERMS = 2000
+_SCREENING_TERMS_PER_COEFFICIENT = 20
+# Tolerances are gains in log likelihood that are not worth another step.
 SCREENING_TOLERANCE = 0.02
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """The values of a problem's parameters, fitted or given, and how the fit ended."""
+
     problem: Problem
     parameters: Sequence[Parameter]
     values: dict[str, float]
     log_likelihood: float
     """NaN when every parameter is given."""
     at_bounds: dict[str, str] = field(default_factory=dict)
+    """``lower`` or ``upper``, by the name of each estimate that has reached a bound."""
     converged: bool = True
 
 
@@ -64,6 +70,7 @@ def neighbours_for(count: int, asked: int | None) -> int | None:
 def full_likelihood(
     problem: Problem, values: Values, neighbours: int, progress: Progress
 ) -> VecchiaLikelihood:
+    """The likelihood of the final fit on the neighbourhood path."""
     count = min(neighbours, LIKELIHOOD_NEIGHBOURS)
     return VecchiaLikelihood(problem, values, count, LIKELIHOOD_TERMS, progress)
 
@@ -75,8 +82,9 @@ def estimate(
     progress: Progress = SILENT,
 ) -> Estimate:
     """Fit the parameters that are not given. ``neighbours`` comes from ``neighbours_for``."""
-    rough = screen(problem, parameters, progress.part(0, 0.4))
-    return polish(rough, neighbours, progress.part(0.4, 1))
+    stages = progress.stages(screen=2, polish=3)
+    rough = screen(problem, parameters, stages["screen"])
+    return polish(rough, neighbours, stages["polish"])
 
 
 def screen(
@@ -93,7 +101,8 @@ def screen(
         likelihood = ExactLikelihood(problem)
     else:
         values = layout.values(starts[0])
-        terms = max(SCREENING_TERMS, 20 * problem.design.shape[1])
+        coefficients = problem.design.shape[1]
+        terms = max(SCREENING_TERMS, _SCREENING_TERMS_PER_COEFFICIENT * coefficients)
         likelihood = VecchiaLikelihood(problem, values, SCREENING_NEIGHBOURS, terms, progress)
     for start, part in progress.parts(starts):
         try:
@@ -119,9 +128,16 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
         likelihood = ExactLikelihood(problem)
     else:
         likelihood = full_likelihood(problem, rough.values, neighbours, progress)
-    tolerance = 1e-7 if len(problem) <= SMALL else 1e-3 if neighbours is None else 1e-2
+    tolerance = _final_tolerance(len(problem), neighbours)
     start = layout.position(rough.values)
     return _descend(problem, parameters, likelihood, layout, start, tolerance, progress)
+
+
+def _final_tolerance(count: int, neighbours: int | None) -> float:
+    """The dearer or the rougher the likelihood, the sooner the fit stops."""
+    if count <= SMALL:
+        return 1e-7
+    return 1e-3 if neighbours is None else 1e-2
 
 
 def _layout(problem: Problem, parameters: Sequence[Parameter]) -> Layout:
@@ -142,16 +158,27 @@ def _descend(
     tolerance: float,
     progress: Progress,
 ) -> Estimate:
+    """The estimate that the optimiser reaches from one start."""
+
     def objective(position: Array) -> Score:
         values = layout.values(position)
-        score = likelihood.score(values, layout.names, bool(layout.profiled), progress)
+        score = likelihood.score(
+            values, layout.names, profile=bool(layout.profiled), progress=progress
+        )
         jacobian = layout.jacobian(values)
         information = jacobian.T @ score.information @ jacobian
         if layout.profiled:
+            # The scale, which is coordinate 0, follows every step, so its information is taken out.
             information -= np.outer(information[0], information[0]) / information[0, 0]
         return score._replace(gradient=jacobian.T @ score.gradient, information=information)
 
     best = minimise(objective, start, layout.lower, layout.upper, tolerance, progress)
     values = layout.values(best.position, best.score.scale)
-    bounds = layout.at_bounds(best.position)
-    return Estimate(problem, parameters, values, -best.score.value, bounds, best.converged)
+    return Estimate(
+        problem,
+        parameters,
+        values,
+        log_likelihood=-best.score.value,
+        at_bounds=layout.at_bounds(best.position),
+        converged=best.converged,
+    )

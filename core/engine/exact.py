@@ -34,7 +34,7 @@ UNDETERMINED = 1e-9
 
 
 def cholesky(matrix: Array) -> Array:
-    """The lower factor of a symmetric matrix given by its upper triangle, which it overwrites."""
+    """The lower factor (n, n) of a symmetric matrix. Reads its upper triangle; overwrites it."""
     diagonal = matrix.diagonal().copy()
     factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
     if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
@@ -43,10 +43,12 @@ def cholesky(matrix: Array) -> Array:
 
 
 def forward(factor: Array, right: Array, transposed: bool = False) -> Array:
-    """L⁻¹·right, or L⁻ᵀ·right."""
+    """L⁻¹·right, or L⁻ᵀ·right, for a lower factor (n, n) and ``right`` (n,) or (n, q)."""
     if not right.size:
         return right.copy()
-    return linalg.solve_triangular(factor, right, int(transposed), lower=True, check_finite=False)
+    return linalg.solve_triangular(
+        factor, right, trans=int(transposed), lower=True, check_finite=False
+    )
 
 
 def _strips(sites: Sites, start: int) -> Pairs:
@@ -58,6 +60,7 @@ def _strips(sites: Sites, start: int) -> Pairs:
 def _factorise(
     problem: Problem, values: Values, progress: Progress, kept: Sequence[Pairs] = ()
 ) -> Array:
+    """The lower factor of the observations' covariance. ``kept`` are strips measured before."""
     count = len(problem)
     covariance = problem.covariance
     matrix = np.zeros((count, count))
@@ -105,11 +108,12 @@ class ExactLikelihood:
             return Score(value, np.zeros(0), np.zeros((0, 0)), scale)
         progress.check()
         inverse = lapack.dpotri(factor, lower=True)[0].T
-        traces, pushed = self._contract(inverse, fit, values, wanted, progress)
-        whitened = forward(factor, pushed)
-        along_trend = fit.basis.T @ pushed
+        traces, slope_weights = self._contract(inverse, fit, values, wanted, progress)
+        whitened = forward(factor, slope_weights)
+        along_trend = fit.basis.T @ slope_weights
         information = (whitened.T @ whitened - along_trend.T @ along_trend) / (2 * scale)
-        return Score(value, (traces - fit.weights @ pushed / scale) / 2, information, scale)
+        gradient = (traces - fit.weights @ slope_weights / scale) / 2
+        return Score(value, gradient, information, scale)
 
     def _contract(
         self,
@@ -123,7 +127,7 @@ class ExactLikelihood:
         covariance = self.problem.covariance
         weights = fit.weights
         traces = np.zeros(len(wanted))
-        pushed = np.zeros((len(weights), len(wanted)))
+        slope_weights = np.zeros((len(weights), len(wanted)))
         for number, pairs in enumerate(self._strips):
             progress.check()
             start = number * STRIP
@@ -131,19 +135,20 @@ class ExactLikelihood:
             rows = slice(start, start + size)
             rest = slice(start + size, None)
             precision = inverse[rows, start:] - fit.basis[rows] @ fit.basis[start:].T
+            # The trace is twice the sum over the upper triangle, with the diagonal at half weight.
             precision[:, :size] = np.triu(precision[:, :size])
             precision[np.arange(size), np.arange(size)] /= 2
             for name, slope in covariance.signal.evaluate(pairs, values, wanted)[1].items():
                 column = wanted.index(name)
                 traces[column] += 2 * np.einsum("ij,ij->", precision, slope)
-                pushed[rows, column] += np.einsum("ij,j->i", slope, weights[start:])
-                pushed[rest, column] += np.einsum("ij,i->j", slope[:, size:], weights[rows])
+                slope_weights[rows, column] += np.einsum("ij,j->i", slope, weights[start:])
+                slope_weights[rest, column] += np.einsum("ij,i->j", slope[:, size:], weights[rows])
         diagonal = inverse.diagonal() - (fit.basis**2).sum(axis=1)
         own = Pairs.diagonal(self.problem.sites)
         for name, slope in covariance.noise.evaluate(own, values, wanted)[1].items():
             traces[wanted.index(name)] += diagonal @ slope
-            pushed[:, wanted.index(name)] += slope * weights
-        return traces, pushed
+            slope_weights[:, wanted.index(name)] += slope * weights
+        return traces, slope_weights
 
 
 class ExactSolver:
@@ -166,11 +171,12 @@ class ExactSolver:
     def predict(
         self, targets: Sites, kernel: Kernel | None = None, single: bool = False
     ) -> tuple[Array, Array]:
-        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal.
+        """The mean and variance (m,) of trend plus signal, or plus its part ``kernel``.
 
         ``single`` halves the time, and leaves about four digits of the variance right.
         """
-        kernel = kernel or self.problem.covariance.signal
+        if kernel is None:
+            kernel = self.problem.covariance.signal
         mean = np.empty(len(targets))
         variance = np.empty(len(targets))
         size = max(1, PAIRS_IN_A_CHUNK // len(self.problem))
@@ -195,14 +201,14 @@ class ExactSolver:
         return ExactSolver(problem, self.values, factor=factor)
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
-        """The same for the average over the points, given that average's prior variance."""
+        """The mean and variance of the average over the points, from its ``prior`` variance."""
         cross = self.cross(points, self.problem.covariance.signal).mean(axis=0, keepdims=True)
         design = points["design"].mean(axis=0, keepdims=True)
-        mean, variance = self.combine(cross, design, np.array([prior]))
+        mean, variance = self.combine(cross, design, prior=np.array([prior]))
         return float(mean[0]), float(variance[0])
 
     def predict_jointly(self, targets: Sites) -> tuple[Array, Array]:
-        """The mean of trend plus signal, and the whole covariance of its errors."""
+        """The mean (m,) of trend plus signal, and the whole covariance (m, m) of its errors."""
         signal = self.problem.covariance.signal
         design = targets["design"]
         cross = self.cross(targets, signal)
@@ -213,7 +219,7 @@ class ExactSolver:
         return design @ self.trend.coefficients + cross @ self._fit.weights, covariance
 
     def cross(self, targets: Sites, kernel: Kernel) -> Array:
-        """The covariance of each target, in rows, with each observation."""
+        """The covariance (m, n) of each target with each observation."""
         cross = np.empty((len(targets), len(self.problem)))
         for start in range(0, len(targets), STRIP):
             rows = slice(start, start + STRIP)
@@ -223,7 +229,11 @@ class ExactSolver:
     def combine(
         self, cross: Array, design: Array, prior: Array, single: bool = False
     ) -> tuple[Array, Array]:
-        """Krige anything linear, given its covariances, its design and its prior variance."""
+        """The kriged mean and variance (m,) of anything linear in trend and signal.
+
+        ``cross`` (m, n) holds its covariances with the observations, ``design`` (m, p) its rows of
+        the trend, and ``prior`` (m,) its variance before any observation.
+        """
         if single:
             # Only what sets each target apart from their average is taken in single precision.
             centre = cross.mean(axis=0)
@@ -240,7 +250,7 @@ class ExactSolver:
     def leave_out(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
     ) -> tuple[Array, Array]:
-        """Each observation's error and its variance when it, or its whole group, is left out.
+        """Each observation's error and its variance (n,) when it, or its group, is left out.
 
         The form is closed, and the trend is estimated anew. An observation that the others cannot
         predict, such as the only one of its category, gets NaN.
@@ -248,6 +258,7 @@ class ExactSolver:
         inverse = self._inverse_factor
         basis = self._fit.basis
         weights = self._fit.weights
+        # The diagonal of K⁻¹, which is each precision if the trend were known.
         simple = np.einsum("ij,ij->j", inverse, inverse)
         if groups is None:
             precision = simple - (basis**2).sum(axis=1)
@@ -258,11 +269,12 @@ class ExactSolver:
         tasks = rows_by_group(groups)
         shared = (inverse, basis, weights)
         for number, found in enumerate(executor.map(_leave_group_out, shared, tasks, progress)):
-            errors[tasks[number]], variances[tasks[number]] = found
+            rows = tasks[number]
+            errors[rows], variances[rows] = found
         return errors, variances
 
     def bordered_inverse(self) -> Array:
-        """The observations' block of the inverse of the kriging system."""
+        """The observations' block (n, n) of the inverse of the kriging system."""
         inverse = lapack.dpotri(self.factor, lower=True)[0]
         return inverse + np.tril(inverse, -1).T - self._fit.basis @ self._fit.basis.T
 
@@ -295,17 +307,22 @@ def _squared_norms(rows: Array, triangle: Array) -> Array:
 
 
 def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[Array, Array]:
+    """The group's errors and variances. Its block of P may be singular, hence eigenvectors."""
     inverse, basis, weights = shared
     columns = inverse[rows[0] :, rows]
     simple = columns.T @ columns
     sizes, axes = np.linalg.eigh(simple - basis[rows] @ basis[rows].T)
     known = sizes > UNDETERMINED * simple.diagonal().min()
     spread = axes[:, known] / sizes[known]
-    spread[(axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED] = np.nan
-    return spread @ (weights[rows] @ axes[:, known]), (spread * axes[:, known]).sum(axis=1)
+    is_undetermined = (axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED
+    spread[is_undetermined] = np.nan
+    errors = spread @ (weights[rows] @ axes[:, known])
+    variances = (spread * axes[:, known]).sum(axis=1)
+    return errors, variances
 
 
 def rows_by_group(groups: Array) -> list[Array]:
-    """The ascending rows of each distinct group number."""
+    """The ascending rows of each distinct value in ``groups`` (n,), least value first."""
     order = np.argsort(groups, kind="stable")
-    return np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
+    starts = np.flatnonzero(np.diff(groups[order])) + 1
+    return np.split(order, starts)

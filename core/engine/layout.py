@@ -12,7 +12,10 @@ from ..base.arrays import Array
 from ..covariance.kernel import Values
 from ..covariance.parameters import Parameter
 
+# A coordinate this near to a side of the box has reached it.
 AT_BOUND = 1e-6
+# The length in the box of one period of an angle, so that a unit step turns it by a sixth.
+_TURN = 6
 
 
 class Layout:
@@ -26,8 +29,10 @@ class Layout:
         self._given = {p.name: float(p.given) for p in parameters if p.given is not None}
         self._free = [p for p in parameters if p.given is None]
         if self.profiled:
+            # The first variance is pinned and the others become ratios to it. The likelihood then
+            # gives their common scale in closed form.
             lead = variances[0]
-            size = variances[0].reference or 1.0
+            size = lead.reference or 1.0
             ratios = [
                 replace(p, lower=p.lower / size, upper=p.upper / size, relative_to=lead.name)
                 for p in variances[1:]
@@ -39,21 +44,25 @@ class Layout:
         self.upper = np.array([_inward(p, p.upper) for p in self._free])
 
     def starts(self) -> list[Array]:
+        """The positions to start from. A parameter with fewer starts repeats its last."""
         tries = max((len(p.starts) for p in self._free), default=1)
-        return [
-            self.position({p.name: p.starts[min(n, len(p.starts) - 1)] for p in self._free})
-            for n in range(tries)
-        ]
+        positions = []
+        for number in range(tries):
+            values = {p.name: p.starts[min(number, len(p.starts) - 1)] for p in self._free}
+            positions.append(self.position(values))
+        return positions
 
     def position(self, values: Values) -> Array:
+        """The point (free,) of the box that is nearest to these values."""
         values = {**values, **self._given}
-        position = [
-            _inward(p, values[p.name] / (values[p.relative_to] if p.relative_to else 1))
-            for p in self._free
-        ]
+        position = []
+        for parameter in self._free:
+            base = values[parameter.relative_to] if parameter.relative_to else 1
+            position.append(_inward(parameter, values[parameter.name] / base))
         return np.clip(position, self.lower, self.upper)
 
     def values(self, position: Array, scale: float = 1.0) -> dict[str, float]:
+        """Every parameter's value at a point (free,), with profiled variances times ``scale``."""
         values = dict(self._given)
         for parameter, x in zip(self._free, position.tolist()):
             base = values[parameter.relative_to] if parameter.relative_to else 1.0
@@ -61,7 +70,7 @@ class Layout:
         return {name: v * scale if name in self.profiled else v for name, v in values.items()}
 
     def jacobian(self, values: Values) -> Array:
-        """The derivative of each free parameter, in rows, by each coordinate."""
+        """The derivative (free, free) of each free parameter, in rows, by each coordinate."""
         jacobian = np.diag([_slope(p, values[p.name]) for p in self._free])
         for row, parameter in enumerate(self._free):
             if parameter.relative_to in self.names:
@@ -79,24 +88,27 @@ class Layout:
 
 
 def _inward(parameter: Parameter, value: float) -> float:
+    """The coordinate of a value."""
     if parameter.period is not None:
-        return 6 * value / parameter.period
+        return _TURN * value / parameter.period
     if parameter.is_correlation:
         return math.atanh(value)
     return math.log(value / (1 - value) if parameter.is_share else value)
 
 
 def _outward(parameter: Parameter, x: float) -> float:
+    """The value at a coordinate."""
     if parameter.period is not None:
-        return x % 6 * parameter.period / 6
+        return x % _TURN * parameter.period / _TURN
     if parameter.is_correlation:
         return math.tanh(x)
     return 1 / (1 + math.exp(-x)) if parameter.is_share else math.exp(x)
 
 
 def _slope(parameter: Parameter, value: float) -> float:
+    """The derivative of the value by its coordinate."""
     if parameter.period is not None:
-        return parameter.period / 6
+        return parameter.period / _TURN
     if parameter.is_correlation:
         return 1 - value**2
     return value * (1 - value) if parameter.is_share else value

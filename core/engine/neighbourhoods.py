@@ -1,4 +1,4 @@
-"""Kriging from local neighbourhoods, around a trend fitted to all observations."""
+"""Kriging from each target's neighbourhood, around a trend fitted to all observations."""
 
 from __future__ import annotations
 
@@ -20,6 +20,8 @@ MAX_AREA_NEIGHBOURS = 1000
 
 
 class NeighbourhoodSolver:
+    """Kriging for large data: each target from its ``neighbours`` most correlated observations."""
+
     def __init__(self, problem: Problem, values: Values, neighbours: int, trend: TrendFit) -> None:
         self.problem = problem
         self.values = values
@@ -32,46 +34,53 @@ class NeighbourhoodSolver:
         self._marks = np.random.default_rng(0).integers(0, 2**64, len(problem) + 1, dtype=np.uint64)
 
     def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
-        """The mean and variance of trend plus signal, or plus one part ``kernel`` of the signal."""
-        kernel = kernel or self.problem.covariance.signal
+        """The mean and variance (m,) of trend plus signal, or plus its part ``kernel``."""
+        if kernel is None:
+            kernel = self.problem.covariance.signal
         return self.krige(targets, self.search.find(targets, self.neighbours), kernel)
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
-        """The same for the average over the points, given that average's prior variance."""
+        """The mean and variance of the average over the points, from its ``prior`` variance."""
         covariance = self.problem.covariance
+        # Every point's first neighbour comes before any second one, so the cap drops the weakest.
         by_rank = self.search.find(points, self.neighbours).T.ravel()
-        members = by_rank[np.sort(np.unique(by_rank, return_index=True)[1])]
+        _, first_seen = np.unique(by_rank, return_index=True)
+        members = by_rank[np.sort(first_seen)]
         members = members[members != NONE][:MAX_AREA_NEIGHBOURS]
         near = self.problem.sites.take(members)
         cross = covariance.signal(Pairs.grid(points, near), self.values).mean(axis=0)
         weights = solve_blocks(covariance.matrix(near, self.values), cross)
         design = points["design"].mean(axis=0)
         carried = weights @ self._data[members]
-        variance = prior - weights @ cross + self.trend.variance((design - carried[:-1])[None])
+        gap = design - carried[:-1]
+        variance = prior - weights @ cross + self.trend.variance(gap[None])
         mean = design @ self.trend.coefficients + carried[-1]
         return float(mean), float(checked_variance(variance, np.array([prior]))[0])
 
     def leave_out(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
     ) -> tuple[Array, Array]:
-        """Each observation's error and its variance when it, or its whole group, is left out."""
+        """Each observation's error and its variance (n,) when it, or its group, is left out."""
         problem = self.problem
         covariance = self.problem.covariance
-        mean, variance = np.full((2, len(problem)), np.nan)
+        mean = np.full(len(problem), np.nan)
+        variance = np.full(len(problem), np.nan)
         done = 0.0
         for fold, chunks in self.search.folds(groups, self.neighbours):
             share = sum(map(len, chunks)) / len(problem)
-            results = executor.map(
-                _krige_fold, (self, fold), chunks, progress.part(done, done + share)
-            )
-            for number, found in enumerate(results):
-                mean[chunks[number]], variance[chunks[number]] = found
+            part = progress.part(done, done + share)
+            for number, found in enumerate(executor.map(_krige_fold, (self, fold), chunks, part)):
+                rows = chunks[number]
+                mean[rows], variance[rows] = found
             done += share
         noise = covariance.noise(Pairs.diagonal(problem.sites), self.values)
         return problem.observed - mean, variance + noise
 
     def krige(self, targets: Sites, members: Array, kernel: Kernel) -> tuple[Array, Array]:
-        """From the given neighbours. Targets with the same ones share a factorisation."""
+        """The mean and variance (m,) from the observations that ``members`` (m, k) names.
+
+        Targets with the same neighbours share a factorisation.
+        """
         problem = self.problem
         values = self.values
         members = np.sort(members, axis=1)
@@ -79,13 +88,16 @@ class NeighbourhoodSolver:
         _, firsts, which = np.unique(marks, return_index=True, return_inverse=True)
         size = max(1, ENTRIES_IN_A_GROUP // members.shape[1] ** 2)
         groups = self.search.compact_groups(targets.take(firsts), size)
-        group_of, position = np.empty((2, len(firsts)), dtype=np.intp)
+        # For each distinct neighbourhood: the group that factorises it, and its place there.
+        group_of = np.empty(len(firsts), dtype=np.intp)
+        position = np.empty(len(firsts), dtype=np.intp)
         for number, group in enumerate(groups):
             group_of[group] = number
             position[group] = np.arange(len(group))
         pairs = Pairs(targets, np.arange(len(targets))[:, None], problem.sites, members)
         cross = kernel(pairs, values) * (members != NONE)
         explained = np.empty(len(targets))
+        # The kriging weights times the neighbours' [design, residual].
         carried = np.empty((len(targets), self._data.shape[1]))
         for group, rows in zip(groups, rows_by_group(group_of[which])):
             near = members[firsts[group]]
@@ -98,7 +110,8 @@ class NeighbourhoodSolver:
         prior = kernel(Pairs.diagonal(targets), values)
         design = targets["design"]
         variance = prior - explained + self.trend.variance(design - carried[:, :-1])
-        return design @ self.trend.coefficients + carried[:, -1], checked_variance(variance, prior)
+        mean = design @ self.trend.coefficients + carried[:, -1]
+        return mean, checked_variance(variance, prior)
 
 
 def _krige_fold(shared: tuple[NeighbourhoodSolver, Fold], rows: Array) -> tuple[Array, Array]:

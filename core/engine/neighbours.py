@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..base.progress import Progress
 from ..covariance.kernel import Kernel, Values, side_by_side
 from ..covariance.sites import Pairs, Sites
 
+# Stands in for a row where a target has too few neighbours.
 NONE = -1
 TARGETS_IN_A_CHUNK = 2048
 ORDERED_IN_A_CHUNK = 1024
@@ -20,6 +22,8 @@ MAX_LEVELS = 24
 SMALL_GROUP = 100
 # Each step of the ordered search adds this share to the pool, and so few proposals come too late.
 POOL_GROWTH = 0.5
+# Once this share of the points has its level, the order of the rest hardly matters.
+_ORDERED_SHARE = 0.9
 
 
 class Search:
@@ -40,7 +44,7 @@ class Search:
         allowed: Callable[[Array], Array] | None = None,
         spare: int = 0,
     ) -> Array:
-        """``count`` rows of the pool for each target, with ``NONE`` where it runs short.
+        """Rows (m, count) of the pool for each target, with ``NONE`` where it runs short.
 
         ``allowed`` marks the proposals that may be used; ``spare`` more are asked for.
         """
@@ -51,23 +55,25 @@ class Search:
             proposals = np.where(allowed(proposals), proposals, NONE)
         if len(self._finders) > 1:
             proposals.sort(axis=1)
-            proposals[:, 1:][proposals[:, 1:] == proposals[:, :-1]] = NONE
+            blank_repeats(proposals)
             pairs = Pairs(targets, np.arange(len(targets))[:, None], self._pool, proposals)
             strength = np.abs(self._kernel(pairs, self._values)) / self._deviation[proposals]
             rank = np.where(proposals == NONE, 1.0, -strength)
         else:
             rank = proposals == NONE
-        best = np.take_along_axis(proposals, np.argsort(rank, axis=1, kind="stable")[:, :count], 1)
+        best = first_by_rank(proposals, rank, count)
         return np.pad(best, ((0, 0), (0, count - best.shape[1])), constant_values=NONE)
 
     def folds(self, groups: Array | None, count: int) -> Iterator[tuple[Fold, list[Array]]]:
         """Ways to find neighbours outside a row's group, each with its rows in compact chunks."""
         every = np.arange(len(self._pool))
-        _, groups, sizes = np.unique(
-            every if groups is None else groups, return_inverse=True, return_counts=True
-        )
+        labels = every if groups is None else groups
+        _, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+        if len(sizes) <= 1:
+            return
+        in_small_groups = every[sizes[groups] <= SMALL_GROUP]
         large = [np.flatnonzero(groups == group) for group in np.flatnonzero(sizes > SMALL_GROUP)]
-        for rows in [every[sizes[groups] <= SMALL_GROUP], *large] if len(sizes) > 1 else []:
+        for rows in [in_small_groups, *large]:
             if not len(rows):
                 continue
             pool = every
@@ -78,13 +84,17 @@ class Search:
                 spare = 0
                 search = Search(self._kernel, self._values, self._pool.take(pool))
             chunks = self.compact_groups(self._pool.take(rows), TARGETS_IN_A_CHUNK)
-            yield Fold(search, self._pool, pool, groups, count, spare), [rows[c] for c in chunks]
+            fold = Fold(search, self._pool, pool, groups, neighbours=count, spare=spare)
+            yield fold, [rows[chunk] for chunk in chunks]
 
     def compact_groups(self, targets: Sites, size: int) -> list[Array]:
+        """Rows of the targets, in groups of at most ``size`` that are near by the kernel."""
         return nearby_order(side_by_side(self._kernel.spaces(self._values), targets), size)
 
 
 class Fold(NamedTuple):
+    """A search for neighbours outside each row's own group."""
+
     search: Search
     sites: Sites
     pool: Array
@@ -92,8 +102,11 @@ class Fold(NamedTuple):
     groups: Array
     neighbours: int
     spare: int
+    """How many more to ask for, to make up for those of the row's own group."""
 
     def members(self, rows: Array) -> Array:
+        """The neighbours (m, neighbours) of these rows, as rows of the sites or ``NONE``."""
+
         def is_other(proposals: Array) -> Array:
             return self.groups[self.pool[proposals]] != self.groups[rows, None]
 
@@ -101,8 +114,23 @@ class Fold(NamedTuple):
         return np.where(found == NONE, NONE, self.pool[found])
 
 
+def blank_repeats(ranked: Array) -> None:
+    """In each sorted row of ``ranked`` (m, k), overwrite every repeat with ``NONE``."""
+    is_repeat = ranked[:, 1:] == ranked[:, :-1]
+    ranked[:, 1:][is_repeat] = NONE
+
+
+def first_by_rank(proposals: Array, rank: Array, count: int) -> Array:
+    """The ``count`` of least rank in each row of ``proposals`` (m, k). Ties keep their order."""
+    order = np.argsort(rank, axis=1, kind="stable")
+    return np.take_along_axis(proposals, order[:, :count], axis=1)
+
+
 def nearby_order(coordinates: Array, size: int) -> list[Array]:
-    """Rows in compact groups of at most ``size``, whose neighbourhoods overlap a lot."""
+    """Rows of ``coordinates`` (n, d) in compact groups of at most ``size``.
+
+    The neighbourhoods within such a group overlap a lot.
+    """
     pending = [np.arange(len(coordinates))]
     groups = []
     while pending:
@@ -110,36 +138,46 @@ def nearby_order(coordinates: Array, size: int) -> list[Array]:
         if len(rows) <= size:
             groups.append(rows)
         else:
-            along = coordinates[rows, np.ptp(coordinates[rows], axis=0).argmax()]
-            order = rows[np.argpartition(along, len(rows) // 2)]
-            pending += [order[len(rows) // 2 :], order[: len(rows) // 2]]
+            widest = np.ptp(coordinates[rows], axis=0).argmax()
+            half = len(rows) // 2
+            order = rows[np.argpartition(coordinates[rows, widest], half)]
+            pending += [order[half:], order[:half]]
     return groups
 
 
 def coarse_to_fine(coordinates: Array) -> Array:
-    """Nearly the max-min order: each level takes one point from every box that has none yet."""
+    """The rows (n,) of ``coordinates`` (n, d), nearly in the max-min order.
+
+    Each level halves the boxes, and takes one point from every box that has none yet.
+    """
     shuffled = np.random.default_rng(0).permutation(len(coordinates))
     unit = coordinates[shuffled] - coordinates.min(axis=0)
     unit /= max(float(unit.max()), np.finfo(float).tiny) * (1 + 1e-9)
+    # A random sum of a box's indices names it by one integer, which is quicker to sort than a row.
     mixers = np.random.default_rng(1).integers(1, 2**62, unit.shape[1])
     levels = np.full(len(unit), MAX_LEVELS)
     taken = np.zeros(0, dtype=np.intp)
     for level in range(MAX_LEVELS):
+        # Points already taken stand first, so that their boxes yield no further point.
         queue = np.concatenate([taken, np.flatnonzero(levels == MAX_LEVELS)])
         boxes = (unit[queue] * 2**level).astype(np.int64) @ mixers
         firsts = np.unique(boxes, return_index=True)[1]
         chosen = queue[firsts[firsts >= len(taken)]]
         levels[chosen] = level
         taken = np.concatenate([taken, chosen])
-        if len(taken) > 0.9 * len(unit):
+        if len(taken) > _ORDERED_SHARE * len(unit):
             break
     return shuffled[np.argsort(levels, kind="stable")]
+
+
+def _is_earlier(rows: Array, proposals: Array) -> Array:
+    return proposals < rows[:, None]
 
 
 def earlier_neighbours(
     kernel: Kernel, values: Values, sites: Sites, rows: Array, count: int, progress: Progress
 ) -> Array:
-    """For each of the ascending ``rows``, its neighbours among the sites that come before it."""
+    """For each of the ascending ``rows`` (m,), its neighbours (m, count) among earlier sites."""
     found = np.empty((len(rows), count), dtype=np.intp)
     start = 0
     while start < len(sites):
@@ -150,7 +188,8 @@ def earlier_neighbours(
             for part in search.compact_groups(sites.take(wanted), ORDERED_IN_A_CHUNK):
                 progress.check()
                 chunk = wanted[part]
-                near = search.find(sites.take(chunk), count, chunk[:, None].__gt__, count)
+                is_earlier = partial(_is_earlier, chunk)
+                near = search.find(sites.take(chunk), count, allowed=is_earlier, spare=count)
                 found[np.searchsorted(rows, chunk)] = near
         start = stop
     return found

@@ -16,6 +16,7 @@ from ..base.progress import Progress
 from .problem import NotPositiveDefinite, Score
 
 MAX_EVALUATIONS = 60
+# Only for the progress bar, which is half full after so many.
 USUAL_EVALUATIONS = 6
 MAX_RADIUS = 2.0
 MIN_RADIUS = 1e-5
@@ -24,6 +25,8 @@ RIDGE = 1e-6
 
 
 class Minimum(NamedTuple):
+    """Where the descent ended. It has not converged if the evaluations ran out."""
+
     position: Array
     score: Score
     converged: bool
@@ -37,13 +40,13 @@ def minimise(
     tolerance: float,
     progress: Progress,
 ) -> Minimum:
-    """Descend until a step promises less than the tolerance."""
+    """Descend until a step promises less than the tolerance. Start and bounds are (free,)."""
     position = start
     score = objective(start)
     radius = 1.0
     curvature = score.information
     if not (lower < upper).any():
-        return Minimum(position, score, True)
+        return Minimum(position, score, converged=True)
     for count in range(MAX_EVALUATIONS):
         progress.update(count / (count + USUAL_EVALUATIONS))
         low = np.maximum(lower - position, -radius)
@@ -51,17 +54,19 @@ def minimise(
         step = _best_step(score.gradient, curvature, low, high)
         promised = -float(score.gradient @ step + step @ curvature @ step / 2)
         if promised < tolerance or radius < MIN_RADIUS:
-            return Minimum(position, score, True)
+            return Minimum(position, score, converged=True)
         try:
             trial = objective(position + step)
         except NotPositiveDefinite:
             radius = float(np.abs(step).max()) / 4
             continue
         gained = score.value - trial.value
+        # The region shrinks where the quadratic model promised too much, and grows where it held.
         if gained < promised / 4:
             radius = float(np.abs(step).max()) / 2.5
         elif gained > promised / 2:
             radius = min(MAX_RADIUS, 2 * radius)
+        # A gain below one unit of log likelihood shows that the optimum is near.
         if gained < 1:
             curvature = _corrected(curvature, step, trial.gradient - score.gradient)
         else:
@@ -69,16 +74,18 @@ def minimise(
         if gained > 0:
             position = position + step
             score = trial
-    return Minimum(position, score, False)
+    return Minimum(position, score, converged=False)
 
 
 def _best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:
+    """The minimum of the quadratic model within bounds, posed as bounded least squares."""
     step = np.zeros(len(gradient))
     free = low < high
     sizes, axes = np.linalg.eigh(curvature[np.ix_(free, free)])
     roots = np.sqrt(np.maximum(sizes, 0) + RIDGE)
     target = -(axes.T @ gradient[free]) / roots
-    step[free] = lsq_linear((axes * roots).T, target, (low[free], high[free]), "bvls").x
+    bounds = (low[free], high[free])
+    step[free] = lsq_linear((axes * roots).T, target, bounds=bounds, method="bvls").x
     return np.clip(step, low, high)
 
 
@@ -89,6 +96,7 @@ def _corrected(curvature: Array, step: Array, change: Array) -> Array:
     seen = float(step @ change)
     if assumed <= 0:
         return curvature
+    # Keeping a fifth of the assumed curvature along the step keeps the matrix positive definite.
     if seen < assumed / 5:
         weight = 0.8 * assumed / (assumed - seen)
         change = weight * change + (1 - weight) * pushed

@@ -1,4 +1,4 @@
-"""What the engine is given, and what its likelihoods and solvers have in common."""
+"""What the engine works on, and what its likelihoods and solvers have in common."""
 
 from __future__ import annotations
 
@@ -22,6 +22,8 @@ ROUNDING = 1e-6
 
 
 class NotPositiveDefinite(NetKrigError):
+    """The covariance at these values is singular or invalid."""
+
     def __str__(self) -> str:
         return tr(
             "The covariance matrix cannot be factorised. This happens when the nugget is zero and "
@@ -44,22 +46,24 @@ class Problem:
 
     @property
     def design(self) -> Array:
+        """The trend's matrix (n, p)."""
         return self.sites["design"]
 
     def take(self, rows: Array) -> Problem:
+        """The same problem with these observations alone."""
         return replace(self, sites=self.sites.take(rows), observed=self.observed[rows])
 
 
 @saved("trend_fit")
 @dataclass(frozen=True)
 class TrendFit:
-    """β by generalised least squares, and its covariance."""
+    """β (p,) by generalised least squares, and its covariance (p, p)."""
 
     coefficients: Array
     covariance: Array
 
     def variance(self, gap: Array) -> Array:
-        """What the error of β adds where kriging weights leave these rows of the design over."""
+        """What the error of β adds (m,) where kriging leaves ``gap`` (m, p) of the design over."""
         return np.einsum("ij,ij->i", gap @ self.covariance, gap)
 
 
@@ -74,9 +78,12 @@ class Score(NamedTuple):
 
 
 class Likelihood(Protocol):
+    """What the optimiser needs of the exact likelihood and of Vecchia's."""
+
     def score(
         self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
-    ) -> Score: ...
+    ) -> Score:
+        """The score at these values. ``profile`` takes the best common scale of the variances."""
 
 
 def restricted_deviance(

@@ -16,17 +16,23 @@ FALSE_ALARM = 0.05
 
 
 class Difference(NamedTuple):
+    """The gap between two scores, with its standard error."""
+
     value: float
     standard_error: float
 
     @property
     def is_clear(self) -> bool:
+        """Whether its 95% interval leaves out zero."""
         return abs(self.value) > Z_95 * self.standard_error
 
 
 @dataclass(frozen=True)
 class Validation:
-    """On the scale of the transform. An error is observed minus predicted, or NaN if unknown."""
+    """Held-out errors (n,) and their predicted variances (n,), on the scale of the transform.
+
+    An error is observed minus predicted, or NaN if unknown. Scores skip the unknown ones.
+    """
 
     observed: Array
     errors: Array
@@ -38,19 +44,23 @@ class Validation:
 
     @property
     def count(self) -> int:
+        """The number of known errors."""
         return int(np.isfinite(self.errors).sum())
 
     @property
     def z_scores(self) -> Array:
+        """Each error (n,) in its own standard errors."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.errors / np.sqrt(self.variances)
 
     @property
     def rmse(self) -> float:
+        """The root of the mean squared error."""
         return math.sqrt(_mean(self.errors**2))
 
     @property
     def mae(self) -> float:
+        """The mean absolute error."""
         return _mean(np.abs(self.errors))
 
     @property
@@ -75,9 +85,11 @@ class Validation:
     @property
     def suspicious(self) -> Array:
         """Errors so large that a sound model shows any in only one data set of twenty."""
-        return np.abs(self.z_scores) > -special.ndtri(FALSE_ALARM / (2 * max(self.count, 1)))
+        tail = FALSE_ALARM / (2 * max(self.count, 1))
+        return np.abs(self.z_scores) > -special.ndtri(tail)
 
     def only(self, kept: Array) -> Validation:
+        """The same with every error unknown, except where ``kept`` (n,) is true."""
         return Validation(self.observed, np.where(kept, self.errors, np.nan), self.variances)
 
     def rmse_above(self, other: Validation, groups: Array | None = None) -> Difference:
@@ -91,16 +103,19 @@ class Validation:
         roots = math.sqrt(_mean(ours)) + math.sqrt(_mean(theirs))
         if not roots > 0:
             return Difference(roots, roots)
+        # √a − √b = (a − b)/(√a + √b), so the gap is a mean, and has a mean's standard error.
         gaps = (ours - theirs) / roots
         labels = np.arange(len(gaps)) if groups is None else groups[both]
-        totals = np.bincount(np.unique(labels, return_inverse=True)[1], gaps - gaps.mean())
+        _, numbers = np.unique(labels, return_inverse=True)
+        totals = np.bincount(numbers, weights=gaps - gaps.mean())
         spread = (totals**2).sum() * len(totals) / (len(totals) - 1) if len(totals) > 1 else np.nan
         return Difference(float(gaps.mean()), math.sqrt(spread) / len(gaps))
 
 
 def random_folds(groups: Array, folds: int, seed: int) -> Array:
-    """Deal whole groups, numbered from zero, into folds."""
-    return (np.random.default_rng(seed).permutation(groups.max() + 1) % folds)[groups]
+    """The fold (n,) of each row. Whole ``groups`` (n,), numbered from zero, are dealt out."""
+    fold_of_group = np.random.default_rng(seed).permutation(groups.max() + 1) % folds
+    return fold_of_group[groups]
 
 
 def _mean(values: Array) -> float:

@@ -1,4 +1,4 @@
-"""Vecchia's likelihood: each observation given a few that come before it, instead of all."""
+"""Vecchia's likelihood: each observation conditioned on a few earlier ones, instead of all."""
 
 from __future__ import annotations
 
@@ -22,13 +22,17 @@ class _Terms(NamedTuple):
     """Each term's conditional variance and its residuals of [design, observed], with slopes."""
 
     variances: Array
+    """(terms,)"""
     residuals: Array
+    """(terms, p + 1)"""
     variance_slopes: Array
+    """(terms, wanted)"""
     residual_slopes: Array
+    """(terms, wanted, p + 1)"""
 
 
 class VecchiaLikelihood:
-    """REML from at most ``terms`` conditionals, with neighbours chosen at the given values."""
+    """REML from at most ``terms`` conditionals, with neighbours chosen once, at ``values``."""
 
     def __init__(
         self, problem: Problem, values: Values, neighbours: int, terms: int, progress: Progress
@@ -44,10 +48,9 @@ class VecchiaLikelihood:
         members = np.where(members < 0, members, order[members])
         self.problem = problem
         # Residuals have the same likelihood as the observations, and lose fewer digits.
-        self._rough = np.linalg.lstsq(problem.design, problem.observed, None)[0]
-        self._data = np.column_stack(
-            [problem.design, problem.observed - problem.design @ self._rough]
-        )
+        self._rough = np.linalg.lstsq(problem.design, problem.observed, rcond=None)[0]
+        residuals = problem.observed - problem.design @ self._rough
+        self._data = np.column_stack([problem.design, residuals])
         self._chunks = []
         for group in nearby_order(coordinates[order[rows]], TERMS_IN_A_CHUNK):
             progress.check()
@@ -63,24 +66,23 @@ class VecchiaLikelihood:
         contrast = np.append(-trend.coefficients, 1.0)
         errors = terms.residuals @ contrast
         error_slopes = terms.residual_slopes @ contrast
-        value, scale = restricted_deviance(
-            float(np.log(variances).sum() - np.linalg.slogdet(trend.covariance)[1]),
-            float((errors**2 / variances).sum()),
-            len(errors) - design.shape[1],
-            profile,
-        )
+        log_determinants = float(np.log(variances).sum() - np.linalg.slogdet(trend.covariance)[1])
+        quadratic = float((errors**2 / variances).sum())
+        freedom = len(errors) - design.shape[1]
+        value, scale = restricted_deviance(log_determinants, quadratic, freedom, profile)
         relative = terms.variance_slopes / variances[:, None]
         pull = design @ trend.covariance / variances[:, None]
         leverage = np.einsum("ij,ij->i", pull, design)
-        gradient = (
-            (1 - leverage - errors**2 / (variances * scale)) @ relative / 2
-            + np.einsum("ip,iqp->q", pull, terms.residual_slopes[..., :-1])
-            + (errors / variances) @ error_slopes / scale
-        )
+        through_variances = (1 - leverage - errors**2 / (variances * scale)) @ relative / 2
+        through_design = np.einsum("ip,iqp->q", pull, terms.residual_slopes[..., :-1])
+        through_errors = (errors / variances) @ error_slopes / scale
+        gradient = through_variances + through_design + through_errors
         whitened = error_slopes / np.sqrt(variances * scale)[:, None]
-        return Score(value, gradient, relative.T @ relative / 2 + whitened.T @ whitened, scale)
+        information = relative.T @ relative / 2 + whitened.T @ whitened
+        return Score(value, gradient, information, scale)
 
     def trend(self, values: Values, progress: Progress) -> TrendFit:
+        """β and its covariance under this likelihood."""
         fit = _trend(self._terms(values, (), progress))
         return TrendFit(fit.coefficients + self._rough, fit.covariance)
 
@@ -89,27 +91,30 @@ class VecchiaLikelihood:
         for members, blocks in self._chunks:
             progress.check()
             parts.append(self._chunk_terms(members, blocks, values, wanted))
-        return _Terms(*(np.concatenate(column) for column in zip(*parts)))
+        return _Terms._make(np.concatenate(column) for column in zip(*parts))
 
     def _chunk_terms(
         self, members: Array, blocks: Blocks, values: Values, wanted: Sequence[str]
     ) -> _Terms:
         matrices, slopes = blocks.evaluate(self.problem.covariance, values, wanted)
         data = gather(self._data, members)
+        # The last member of each block is the term's own observation; the others condition it.
         right = np.concatenate([matrices[:, :-1, -1:], data[:, :-1]], axis=2)
         solved = solve_blocks(matrices[:, :-1, :-1], right)
         contrast = np.column_stack([-solved[..., 0], np.ones(len(members))])
         variances = np.einsum("ij,ij->i", contrast, matrices[:, -1])
         if not (variances > SMALLEST_PIVOT * matrices[:, -1, -1]).all():
             raise NotPositiveDefinite
-        pushed = np.zeros((len(members), len(wanted), members.shape[1]))
+        slope_contrasts = np.zeros((len(members), len(wanted), members.shape[1]))
         for name, slope in slopes.items():
-            pushed[:, wanted.index(name)] = np.einsum("ijk,ik->ij", blocks.spread(slope), contrast)
+            slope_contrasts[:, wanted.index(name)] = np.einsum(
+                "ijk,ik->ij", blocks.spread(slope), contrast
+            )
         return _Terms(
-            variances,
-            np.einsum("ij,ijp->ip", contrast, data),
-            np.einsum("iqj,ij->iq", pushed, contrast),
-            -pushed[..., :-1] @ solved[..., 1:],
+            variances=variances,
+            residuals=np.einsum("ij,ijp->ip", contrast, data),
+            variance_slopes=np.einsum("iqj,ij->iq", slope_contrasts, contrast),
+            residual_slopes=-slope_contrasts[..., :-1] @ solved[..., 1:],
         )
 
 
