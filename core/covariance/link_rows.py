@@ -14,27 +14,35 @@ ROWS_AT_ONCE = 64
 
 
 class LinkRows:
-    """Work proceeds through compact regions, so a row is needed many times and then no more."""
+    """A cache of rows of distances, which drops those that were used longest ago.
+
+    Work proceeds through compact regions, so a row is needed many times and then no more.
+    """
 
     def __init__(self, count: int, measure: Callable[[Array], Array]) -> None:
+        """``measure`` gives the distances (k, count) from k of the ``count`` stations to all."""
         self._count = count
         self._measure = measure
         self._lock = threading.Lock()
         self._rows = np.empty((min(count, max(1, HELD_DISTANCES // count)), count))
+        # The slot in ``_rows`` of each station, and below the station of each slot; −1 for none.
         self._slots = np.full(count, -1)
         self._last_use = np.zeros(len(self._rows))
         self._owners = np.full(len(self._rows), -1)
         self._clock = 0
 
     def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets an empty cache: a lock cannot be sent, and the rows are large."""
         return LinkRows, (self._count, self._measure)
 
     def between(self, first: Array, second: Array) -> Array:
+        """The distances between two arrays of stations that broadcast against each other."""
         needed = np.flatnonzero(np.bincount(first.ravel(), minlength=1))
         with self._lock:
             if len(needed) <= len(self._rows):
                 self._load(needed)
                 return self._rows[self._slots[first], second]
+            # More rows are needed than can be held, so they take turns.
             first, second = np.broadcast_arrays(first, second)
             distances = np.empty(first.shape)
             for start in range(0, len(needed), len(self._rows)):
@@ -44,6 +52,7 @@ class LinkRows:
             return distances
 
     def _load(self, stations: Array) -> None:
+        """Hold the rows of these stations, which must fit all at once."""
         self._clock += 1
         slots = self._slots[stations]
         self._last_use[slots[slots >= 0]] = self._clock

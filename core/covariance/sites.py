@@ -20,8 +20,8 @@ Lag = TypeVar("Lag")
 class Sites:
     """Named arrays with one row for each site.
 
-    ``xy`` is the place and ``design`` the row of the trend's matrix. Kernels read others, such as
-    ``cell``, ``radius`` and ``bearing`` for the network.
+    ``xy`` (n, 2) is the place in metres and ``design`` (n, p) the trend's matrix. Kernels read
+    others, such as ``cell``, ``radius`` and ``bearing`` for the network.
     """
 
     columns: dict[str, Array]
@@ -33,23 +33,32 @@ class Sites:
         return self.columns[name]
 
     def take(self, rows: Array | slice) -> Sites:
+        """The sites in these rows."""
         return Sites({name: column[rows] for name, column in self.columns.items()})
 
     def adding(self, **columns: Array) -> Sites:
+        """The same sites with further columns, which replace any of the same name."""
         return Sites({**self.columns, **columns})
 
     def followed_by(self, other: Sites) -> Sites:
-        return Sites({k: np.concatenate([v, other[k]]) for k, v in self.columns.items()})
+        """These sites and then the others, which must have all of these columns."""
+        joined = {
+            name: np.concatenate([column, other[name]]) for name, column in self.columns.items()
+        }
+        return Sites(joined)
 
 
 class Pairs:
-    """Pairs of sites, given by two arrays of rows that broadcast against each other.
+    """Pairs of sites, named by two arrays of rows that broadcast against each other.
 
     Lags do not depend on the parameters, so they are kept and a fit measures them only once.
     """
 
     def __init__(self, first: Sites, first_rows: Array, second: Sites, second_rows: Array) -> None:
-        self._sides = (first, first_rows), (second, second_rows)
+        self._first = first
+        self._first_rows = first_rows
+        self._second = second
+        self._second_rows = second_rows
         self._lags: dict[Hashable, Any] = {}
         self.shape = np.broadcast_shapes(first_rows.shape, second_rows.shape)
         self.is_grid = first_rows.shape[1:] == (1,) and second_rows.shape[:-1] == (1,)
@@ -67,10 +76,12 @@ class Pairs:
 
     def column(self, name: str) -> tuple[Array, Array]:
         """A column on both sides, ready to broadcast."""
-        (first, first_rows), (second, second_rows) = self._sides
-        return first[name].take(first_rows, axis=0), second[name].take(second_rows, axis=0)
+        first = self._first[name].take(self._first_rows, axis=0)
+        second = self._second[name].take(self._second_rows, axis=0)
+        return first, second
 
     def lag(self, key: Hashable, measure: Callable[[Pairs], Lag]) -> Lag:
+        """What ``measure`` gives for these pairs, measured once and then kept under ``key``."""
         if key not in self._lags:
             self._lags[key] = measure(self)
         lag: Lag = self._lags[key]
@@ -82,10 +93,11 @@ class Pairs:
 
     def _distance(self, name: str) -> Array:
         first, second = self.column(name)
-        if self._sides[0][0][name].ndim == 1:
+        if self._first[name].ndim == 1:
             return np.abs(first - second)
         if self.is_grid:
             return cdist(first[:, 0], second[0])
+        # Axis by axis and in place: ``np.linalg.norm`` would hold the steps of all axes at once.
         squares = np.zeros(self.shape)
         for axis in range(first.shape[-1]):
             step = first[..., axis] - second[..., axis]

@@ -18,7 +18,7 @@ from .sites import Pairs, Sites
 @saved("stationary")
 @dataclass(frozen=True)
 class Stationary(Kernel):
-    """ρ(h) with h² = Σ (d_k/r_k)², over axes given as a column of the sites and its range's name.
+    """ρ(h) with h² = Σ (d_k/r_k)². Each axis names a column of the sites and its range.
 
     One axis makes the usual spatial or temporal kernel; two make the metric space-time one.
     """
@@ -42,7 +42,10 @@ class Stationary(Kernel):
         return correlation, slopes
 
     def spaces(self, values: Values) -> list[Space]:
-        return [lambda sites: np.column_stack([sites[c] / values[name] for c, name in self.axes])]
+        def space(sites: Sites) -> Array:
+            return np.column_stack([sites[column] / values[name] for column, name in self.axes])
+
+        return [space]
 
 
 @saved("anisotropic")
@@ -61,7 +64,8 @@ class Anisotropic(Kernel):
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
-        along, across = self._rotate(*pairs.lag("offset", _offset), values)
+        east, north = pairs.lag("offset", _offset)
+        along, across = self._rotate(east, north, values)
         squares = along * along + across * across
         h = np.sqrt(squares)
         correlation = self.family.correlation(h)
@@ -84,12 +88,15 @@ class Anisotropic(Kernel):
         return [space]
 
     def _rotate(self, east: Array, north: Array, values: Values) -> tuple[Array, Array]:
+        """Metres east and north, as ranges along the azimuth and across it."""
         angle = math.radians(values[self.angle])
         major = values[self.range]
         sine = math.sin(angle)
         cosine = math.cos(angle)
         minor = major * values[self.ratio]
-        return (east * sine + north * cosine) / major, (east * cosine - north * sine) / minor
+        along = (east * sine + north * cosine) / major
+        across = (east * cosine - north * sine) / minor
+        return along, across
 
 
 def _offset(pairs: Pairs) -> tuple[Array, Array]:
@@ -98,4 +105,5 @@ def _offset(pairs: Pairs) -> tuple[Array, Array]:
 
 
 def _ratio(top: Array, bottom: Array) -> Array:
+    """top/bottom, and zero where two sites coincide."""
     return np.divide(top, bottom, out=np.zeros(bottom.shape), where=bottom > 0)

@@ -14,18 +14,23 @@ from ...base.storage import saved
 
 # A negative power has no inverse for large values, and so no mean.
 POWER_LIMITS = (0.0, 2.0)
+# A grid over the standard normal distribution, for means that have no closed form.
 NORMAL_NODES = np.linspace(-6, 6, 121)
 NORMAL_WEIGHTS = np.exp(-(NORMAL_NODES**2) / 2) / np.exp(-(NORMAL_NODES**2) / 2).sum()
 MAX_KNOTS = 2000
+# The units of score by which the normal-score table goes on beyond the extreme values.
+_TAIL_REACH = 8.0
 
 
 class Transform:
     """An increasing function, so quantiles go back through its inverse."""
 
     def forward(self, values: Array) -> Array:
+        """The scores of values in the user's units, in the same shape."""
         raise NotImplementedError
 
     def inverse(self, scores: Array) -> Array:
+        """The values, in the user's units, of scores."""
         raise NotImplementedError
 
     def scale_name(self, field: str) -> str:
@@ -33,7 +38,7 @@ class Transform:
         raise NotImplementedError
 
     def mean(self, centre: Array, variance: Array) -> Array:
-        """The mean, in the user's units, of a normal distribution on this scale."""
+        """The mean (m,), in the user's units, of each normal distribution on this scale."""
         deviation = np.sqrt(variance)
         total = np.zeros(len(centre))
         for node, weight in zip(NORMAL_NODES, NORMAL_WEIGHTS):
@@ -44,6 +49,8 @@ class Transform:
 @saved("identity")
 @dataclass(frozen=True)
 class Identity(Transform):
+    """The user's own units."""
+
     def forward(self, values: Array) -> Array:
         return values
 
@@ -60,6 +67,8 @@ class Identity(Transform):
 @saved("logarithm")
 @dataclass(frozen=True)
 class Logarithm(Transform):
+    """The natural logarithm, for positive values."""
+
     def forward(self, values: Array) -> Array:
         return np.log(_positive(values))
 
@@ -83,13 +92,17 @@ class BoxCox(Transform):
 
     @classmethod
     def fitted(cls, values: Array, design: Array, power: float | None = None) -> BoxCox:
-        """With the power that makes the trend's residuals most likely to be normal."""
+        """With the power that makes the trend's residuals most likely to be normal.
+
+        ``values`` is (n,) and ``design`` (n, p). A given ``power`` is kept.
+        """
         unit = float(np.exp(np.log(_positive(values)).mean()))
         basis = np.linalg.qr(design)[0]
 
         def spread(power: float) -> float:
             scores = special.boxcox(values / unit, power)
-            return float(((scores - basis @ (basis.T @ scores)) ** 2).sum())
+            residuals = scores - basis @ (basis.T @ scores)
+            return float((residuals**2).sum())
 
         if power is None:
             best = optimize.minimize_scalar(spread, bounds=POWER_LIMITS, method="bounded")
@@ -117,22 +130,23 @@ class NormalScore(Transform):
 
     @classmethod
     def fitted(cls, values: Array) -> NormalScore:
+        """The table of these values (n,). Equal values share their middle rank."""
         distinct, counts = np.unique(values, return_counts=True)
-        scores = special.ndtri((np.cumsum(counts) - counts / 2) / len(values))
+        mid_ranks = np.cumsum(counts) - counts / 2
+        scores = special.ndtri(mid_ranks / len(values))
         if len(distinct) > MAX_KNOTS:
             even = np.linspace(scores[0], scores[-1], MAX_KNOTS)
             distinct = np.interp(even, scores, distinct)
             scores = even
         # The tails go on as steeply as the outermost unit of score, but keep the data's sign.
         inner = np.interp([scores[0] + 1, scores[-1] - 1], scores, distinct)
-        reach = 8.0
-        low = distinct[0] - reach * (inner[0] - distinct[0])
-        high = distinct[-1] + reach * (distinct[-1] - inner[1])
+        low = distinct[0] - _TAIL_REACH * (inner[0] - distinct[0])
+        high = distinct[-1] + _TAIL_REACH * (distinct[-1] - inner[1])
         if distinct[0] >= 0:
             low = max(low, 0.0)
         return cls(
-            np.concatenate([[low], distinct, [high]]),
-            np.concatenate([[scores[0] - reach], scores, [scores[-1] + reach]]),
+            values=np.concatenate([[low], distinct, [high]]),
+            scores=np.concatenate([[scores[0] - _TAIL_REACH], scores, [scores[-1] + _TAIL_REACH]]),
         )
 
     def forward(self, values: Array) -> Array:

@@ -23,6 +23,8 @@ DISTANCE = "@distance"
 MAX_CATEGORIES = 200
 # A column is collinear when the earlier ones leave less than this share of its spread.
 COLLINEAR = 1e-6
+# A column is constant when its spread is less than this share of its size.
+_CONSTANT = 1e-12
 
 
 @saved("term")
@@ -36,6 +38,7 @@ class Term:
     scale: float = 1.0
 
     def column(self, covariates: Mapping[str, Array]) -> Array:
+        """Its column (n,) of the design, from covariates (n,) by name."""
         values = covariates[self.covariate]
         if self.category is not None:
             values = values == self.category
@@ -44,10 +47,12 @@ class Term:
     @property
     def name(self) -> str:
         """For the names of fields."""
-        return self.covariate.lstrip("@") + ("" if self.category is None else f"_{self.category}")
+        stem = self.covariate.lstrip("@")
+        return stem if self.category is None else f"{stem}_{self.category}"
 
     @property
     def title(self) -> str:
+        """For reports and messages, in the user's language."""
         if self.category is not None:
             return f"{self.covariate} = {self.category}"
         titles = {
@@ -59,18 +64,23 @@ class Term:
 
 
 class Coefficient(NamedTuple):
+    """One row of a report's table of the trend, in the covariate's own units."""
+
     title: str
     estimate: float
     standard_error: float
 
     @property
     def t_value(self) -> float:
+        """The estimate in its standard errors."""
         return self.estimate / self.standard_error
 
 
 @saved("trend")
 @dataclass(frozen=True)
 class Trend:
+    """The recipe for a design matrix: the intercept if any, then a column for each term."""
+
     terms: tuple[Term, ...]
     categories: dict[str, tuple[str, ...]]
     """The categories that were seen, commonest first. The first is the reference."""
@@ -84,8 +94,16 @@ class Trend:
         intercept: bool = True,
         progress: Progress = SILENT,
     ) -> Trend:
-        """The terms that the data can estimate. Any other is left out, with a warning."""
-        categories = {k: _categories(k, v) for k, v in covariates.items() if v.dtype == object}
+        """The terms that the data can estimate. Any other is left out, with a warning.
+
+        Each covariate is (count,), and holds categories if its dtype is ``object``.
+        """
+        categories = {
+            name: _categories(name, column)
+            for name, column in covariates.items()
+            if column.dtype == object
+        }
+        # Orthonormal columns that span the terms so far, beginning with the intercept if any.
         basis = np.full((count, int(intercept)), count**-0.5)
         terms = []
         for name in covariates:
@@ -98,36 +116,38 @@ class Trend:
                 progress.check()
                 raw = Term(name, level).column(covariates)
                 centre = float(raw.mean()) if intercept else 0.0
-                spread = float(np.linalg.norm(raw - centre))
-                rest = raw - centre - basis @ (basis.T @ (raw - centre))
-                if spread <= 1e-12 * np.linalg.norm(raw):
+                centred = raw - centre
+                spread = float(np.linalg.norm(centred))
+                rest = centred - basis @ (basis.T @ centred)
+                if spread <= _CONSTANT * np.linalg.norm(raw):
                     progress.warn(_constant(Term(name).title))
                 elif np.linalg.norm(rest) <= COLLINEAR * spread:
                     progress.warn(_collinear(Term(name, level).title))
                 else:
-                    terms.append(Term(name, level, centre, spread * count**-0.5))
+                    terms.append(Term(name, level, centre, scale=spread * count**-0.5))
                     basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
         used = {term.covariate for term in terms}
-        return cls(tuple(terms), {k: v for k, v in categories.items() if k in used}, intercept)
+        used_categories = {name: seen for name, seen in categories.items() if name in used}
+        return cls(tuple(terms), used_categories, intercept)
 
     @property
     def covariates(self) -> list[str]:
+        """The names of the covariates in use, each once."""
         return list(dict.fromkeys(term.covariate for term in self.terms))
 
     def design(self, covariates: Mapping[str, Array], count: int) -> Array:
-        """The matrix, with NaN in each row that lacks a covariate or has an unseen category."""
+        """The matrix (count, p). A row that lacks a covariate or has a new category holds NaN."""
         design = np.ones((count, int(self.intercept) + len(self.terms)))
         for number, term in enumerate(self.terms, start=int(self.intercept)):
             design[:, number] = term.column(covariates)
         for name, seen in self.categories.items():
             known = set(seen)
-            design[np.array([label not in known for label in covariates[name]], dtype=bool)] = (
-                np.nan
-            )
+            is_unseen = np.array([label not in known for label in covariates[name]], dtype=bool)
+            design[is_unseen] = np.nan
         return design
 
     def to_own_units(self) -> Array:
-        """The matrix that turns coefficients of the design into those of the covariates."""
+        """The matrix (p, p) that turns coefficients of the design into those of the covariates."""
         change = np.diag([1.0] * int(self.intercept) + [1 / term.scale for term in self.terms])
         if self.intercept:
             change[0, 1:] = [-term.centre / term.scale for term in self.terms]
@@ -136,14 +156,20 @@ class Trend:
     def coefficients(self, fit: TrendFit) -> list[Coefficient]:
         """The coefficients for the covariates in their own units."""
         change = self.to_own_units()
-        change = np.pad(change, ((0, 0), (0, len(fit.coefficients) - len(change))))
+        # The fit may have further coefficients after the trend's. They are not reported.
+        further = len(fit.coefficients) - len(change)
+        change = np.pad(change, ((0, 0), (0, further)))
         titles = [tr("Intercept")] * int(self.intercept) + [term.title for term in self.terms]
         errors = np.sqrt((change @ fit.covariance @ change.T).diagonal())
-        return [Coefficient(*row) for row in zip(titles, change @ fit.coefficients, errors)]
+        estimates = change @ fit.coefficients
+        return [
+            Coefficient(title, estimate, error)
+            for title, estimate, error in zip(titles, estimates, errors)
+        ]
 
 
 def typical_value(column: Array) -> float | str:
-    """The median, or the commonest category."""
+    """The median of a covariate (n,), or its commonest category."""
     return _by_frequency(column)[0] if column.dtype == object else float(np.median(column))
 
 
