@@ -16,6 +16,11 @@ from ..kriging.trend import Trend
 
 # A local system is singular when a column is this many times better explained than not.
 MAX_INFLATION = 1e9
+# One exactly singular system would fail the inversion of a whole stack. These two prevent that.
+_LEAST_DIAGONAL = 1e-280
+_RIDGE = 1e-14
+# With the root of the total weight below this, a place has no observation near it.
+_NO_WEIGHT = 1e-100
 
 
 @dataclass(frozen=True)
@@ -26,24 +31,30 @@ class LocalCoefficients:
     titles: list[str]
     estimates: Array
     errors: Array
+    """Standard errors, (m, p) like the estimates."""
     critical_t: float = Z_95
+    """A t value larger than this in size is significant at 5%."""
     more: dict[str, Array] = field(default_factory=dict)
+    """Further columns (m,) for the output, by the name of their field."""
 
     @classmethod
     def of(cls, trend: Trend, estimates: Array, covariances: Array) -> LocalCoefficients:
-        """From those of the centred and scaled design."""
+        """From the estimates (m, p) and covariances (m, p, p) for the centred and scaled design."""
         change = trend.to_own_units()
         variances = np.einsum("ij,njk,ik->ni", change, covariances, change)
         names = ["Intercept", *(term.name for term in trend.terms)]
         titles = [tr("Intercept"), *(term.title for term in trend.terms)]
-        return cls(names, titles, estimates @ change.T, np.sqrt(np.maximum(variances, 0)))
+        errors = np.sqrt(np.maximum(variances, 0))
+        return cls(names, titles, estimates=estimates @ change.T, errors=errors)
 
     @property
     def t_values(self) -> Array:
+        """Each estimate (m, p) in its standard errors."""
         with np.errstate(divide="ignore", invalid="ignore"):
             return self.estimates / self.errors
 
     def columns(self) -> dict[str, Array]:
+        """The output fields (m,): ``b_``, ``se_`` and ``t_`` of each coefficient, then the rest."""
         kinds = {"b": self.estimates, "se": self.errors, "t": self.t_values}
         each = {
             f"{kind}_{name}": table[:, n]
@@ -54,15 +65,20 @@ class LocalCoefficients:
 
 
 class HasCoefficients(Protocol):
-    def coefficients(self, places: Places) -> LocalCoefficients: ...
+    """A model whose coefficients vary by place."""
+
+    def coefficients(self, places: Places) -> LocalCoefficients:
+        """The coefficients at each place, with NaN where they cannot be estimated."""
 
 
 def coefficient_columns(model: HasCoefficients, places: Places) -> dict[str, Array]:
-    """One chunk of work for an executor."""
+    """The output fields at these places, as one chunk of work for an executor."""
     return model.coefficients(places).columns()
 
 
 class Inverses(NamedTuple):
+    """The inverses (m, p, p) of the normal equations at m places."""
+
     matrices: Array
     """NaN where a system is singular."""
     weakest: Array
@@ -70,29 +86,32 @@ class Inverses(NamedTuple):
 
     @classmethod
     def of(cls, normal: Array) -> Inverses:
+        """Invert ``normal`` (m, p, p), scaled to a unit diagonal so that units do not matter."""
         size = normal.shape[-1]
-        scale = np.sqrt(np.maximum(normal.diagonal(0, 1, 2), 1e-280))
+        scale = np.sqrt(np.maximum(normal.diagonal(axis1=1, axis2=2), _LEAST_DIAGONAL))
         outer = scale[:, :, None] * scale[:, None, :]
-        inverse = np.linalg.inv(normal / outer + 1e-14 * np.eye(size))
-        inflation = np.abs(inverse.diagonal(0, 1, 2))
-        is_singular = (inflation.max(axis=1) > MAX_INFLATION) | (scale[:, 0] < 1e-100)
+        inverse = np.linalg.inv(normal / outer + _RIDGE * np.eye(size))
+        inflation = np.abs(inverse.diagonal(axis1=1, axis2=2))
+        is_singular = (inflation.max(axis=1) > MAX_INFLATION) | (scale[:, 0] < _NO_WEIGHT)
         inverse[is_singular] = np.nan
         worst = inflation[:, 1:].argmax(axis=1) if size > 1 else 0
-        return cls(inverse / outer, np.where(is_singular, worst, -1))
+        return cls(matrices=inverse / outer, weakest=np.where(is_singular, worst, -1))
 
 
 def too_narrow(trend: Trend, weakest: Array) -> str:
-    """Why a bandwidth is infeasible, given ``Inverses.weakest`` of the places where it is."""
+    """Why a bandwidth is infeasible, from ``Inverses.weakest`` (m,) of the places."""
     weakest = weakest[weakest >= 0]
     if not len(weakest) or not trend.terms:
         return tr("Some places have too few observations near them.")
+    most_at_fault = trend.terms[int(np.bincount(weakest).argmax())]
     return tr(
         'Near some places there are too few observations, or "{name}" does not vary among them.',
-        name=trend.terms[int(np.bincount(weakest).argmax())].title,
+        name=most_at_fault.title,
     )
 
 
 def infeasible(cause: str) -> NetKrigError:
+    """The error to raise for an infeasible bandwidth: its cause, and the remedy."""
     return NetKrigError(
         tr("{cause} Use a wider bandwidth, or leave out that covariate.", cause=cause)
     )

@@ -40,6 +40,7 @@ PAIRS_IN_A_CHUNK = 130_000
 
 
 def check_size(count: int) -> None:
+    """Refuse more observations than V and its inverse can be held for."""
     if count > MAX_OBSERVATIONS:
         raise NetKrigError(
             tr(
@@ -52,15 +53,55 @@ def check_size(count: int) -> None:
 
 
 class Solved(NamedTuple):
+    """At each target: the prediction and β, on the scale of the transform."""
+
     centres: Array
+    """(m,)"""
     variances: Array
+    """(m,), of a new observation."""
     estimates: Array
+    """(m, p)"""
     covariances: Array
+    """(m, p, p)"""
+
+
+class _System(NamedTuple):
+    """The equations of m targets, solved over the k observations that have weight."""
+
+    centres: Array
+    """(m,)"""
+    estimates: Array
+    """(m, p): β for the observations less their mean."""
+    inverses: Array
+    """(m, p, p): (XᵀW^½V⁻¹W^½X)⁻¹."""
+    gaps: Array
+    """(m, p): what simple kriging leaves of each target's row of the design."""
+    roots: Array
+    """(m, k): W^½."""
+    solved_design: Array
+    """(m, p, k): XᵀW^½V⁻¹."""
+
+
+def _unsolved(count: int, size: int) -> Solved:
+    """NaN for ``count`` targets and ``size`` coefficients, for ``_fill`` to overwrite."""
+    return Solved(
+        centres=np.full(count, np.nan),
+        variances=np.full(count, np.nan),
+        estimates=np.full((count, size), np.nan),
+        covariances=np.full((count, size, size), np.nan),
+    )
+
+
+def _fill(result: Solved, rows: Array, part: Solved) -> None:
+    for whole, found in zip(result, part):
+        whole[rows] = found
 
 
 @saved("gwrk_model")
 @dataclass(frozen=True)
 class GwrkModel:
+    """Universal kriging, which supplies V, with geographical weights on its observations."""
+
     kriging: KrigingModel
     weighting: Weighting
     bandwidths: tuple[Bandwidth, ...]
@@ -69,10 +110,12 @@ class GwrkModel:
 
     @property
     def xy(self) -> Array:
+        """The observations' places (n, 2), metres."""
         return self.kriging.xy
 
     @property
     def times(self) -> Array:
+        """The observations' times (n,), as the clock measures them."""
         return self.kriging.times
 
     @property
@@ -84,10 +127,12 @@ class GwrkModel:
         return self.kriging.transform
 
     def predict(self, places: Places) -> Prediction:
+        """At each place, with the variance of a new observation."""
         solved = self._at(places)
         return Prediction(solved.centres, solved.variances, self.transform)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
+        """At each place, with their standard errors."""
         solved = self._at(places)
         return LocalCoefficients.of(self.maker.trend, solved.estimates, solved.covariances)
 
@@ -96,7 +141,8 @@ class GwrkModel:
     ) -> Validation:
         """Leave out each observation, or each group, with V and the bandwidths held."""
         observed = self.kriging.problem.observed
-        centres, variances = np.empty((2, len(observed)))
+        centres = np.empty(len(observed))
+        variances = np.empty(len(observed))
         if groups is None:
             chunks = self.chunks(self.sites)
             found = executor.map(_leave_each_out, self, chunks, progress)
@@ -111,61 +157,68 @@ class GwrkModel:
         return Validation(observed, observed - centres, variances)
 
     def chunks(self, targets: Sites) -> list[Array]:
+        """Rows of the targets in compact groups, each small enough for one ``Local``."""
         return self.weighting.chunks(targets, len(self.sites), PAIRS_IN_A_CHUNK)
 
     def solve(self, targets: Sites, own: Array | None = None) -> Solved:
-        """``own`` gives the observation that each target is, to be left out."""
+        """At each target. ``own`` (m,) names the observation that each is, to be left out."""
         size = targets["design"].shape[1]
         choice = np.zeros(len(targets), dtype=np.intp)
         if self.period_times is not None:
             choice = np.abs(targets["time"][:, None] - self.period_times).argmin(axis=1)
-        result = Solved(
-            *(np.empty((len(targets), *shape)) for shape in [(), (), (size,), (size, size)])
-        )
+        result = _unsolved(len(targets), size)
         for chunk in self.chunks(targets):
             for part in rows_by_group(choice[chunk]):
                 rows = chunk[part]
-                local = Local(self, targets.take(rows), None if own is None else own[rows])
-                weights = next(local.weights([self.bandwidths[choice[rows[0]]]]))
-                for whole, found in zip(result, local.solve(weights)):
-                    whole[rows] = found
+                bandwidth = self.bandwidths[choice[rows[0]]]
+                systems = Local(self, targets.take(rows), None if own is None else own[rows])
+                weights = next(systems.weights([bandwidth]))
+                _fill(result, rows, systems.solve(weights))
         return result
 
     @cached_property
     def sites(self) -> Sites:
+        """The observations' sites, with what the weighting needs."""
         return self.weighting.placed(self.kriging.problem.sites)
 
     @cached_property
     def covariance(self) -> Array:
+        """V (n, n), noise included."""
         return self.kriging.problem.covariance.matrix(self.sites, self.kriging.values)
 
     @cached_property
     def precision(self) -> Array:
-        lower = lapack.dpotri(cholesky(self.covariance.copy()), lower=True, overwrite_c=True)[0]
+        """V⁻¹ (n, n)."""
+        factor = cholesky(self.covariance.copy())
+        lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
         return np.ascontiguousarray(lower + np.tril(lower, -1).T)
 
-    def _without(self, rows: Array) -> GwrkModel:
-        rest = np.setdiff1d(np.arange(len(self.sites)), rows)
-        precision = self.precision
-        model = replace(
-            self, kriging=replace(self.kriging, problem=self.kriging.problem.take(rest))
-        )
-        border = precision[np.ix_(rows, rest)]
-        kept = precision[np.ix_(rest, rest)] - border.T @ np.linalg.solve(
-            precision[np.ix_(rows, rows)], border
-        )
-        vars(model).update(precision=kept, covariance=self.covariance[np.ix_(rest, rest)])
+    def with_matrices(self, *, covariance: Array, precision: Array) -> GwrkModel:
+        """A copy that uses this V and V⁻¹ (n, n) instead of computing its own."""
+        model = replace(self)
+        # They cannot be fields, which would go into the model file. A cached property takes an
+        # assigned value as its own, and this is how a frozen dataclass is assigned to.
+        object.__setattr__(model, "covariance", covariance)
+        object.__setattr__(model, "precision", precision)
         return model
+
+    def _without(self, rows: Array) -> GwrkModel:
+        """The model of the other observations. Its V⁻¹ is a Schur complement of this one's."""
+        rest = np.setdiff1d(np.arange(len(self.sites)), rows)
+        border = self.precision[np.ix_(rows, rest)]
+        precision = self.precision[np.ix_(rest, rest)]
+        precision -= border.T @ np.linalg.solve(self.precision[np.ix_(rows, rows)], border)
+        kriging = replace(self.kriging, problem=self.kriging.problem.take(rest))
+        model = replace(self, kriging=kriging)
+        covariance = self.covariance[np.ix_(rest, rest)]
+        return model.with_matrices(covariance=covariance, precision=precision)
 
     def _at(self, places: Places) -> Solved:
         size = self.sites["design"].shape[1]
         rows, sites = self.kriging.sites(places)
-        result = Solved(
-            *(np.full((len(places), *shape), np.nan) for shape in [(), (), (size,), (size, size)])
-        )
+        result = _unsolved(len(places), size)
         if len(rows):
-            for whole, found in zip(result, self.solve(self.weighting.placed(sites))):
-                whole[rows] = found
+            _fill(result, rows, self.solve(self.weighting.placed(sites)))
         return result
 
 
@@ -173,6 +226,7 @@ class Local:
     """The systems of a few nearby targets, for any bandwidth."""
 
     def __init__(self, model: GwrkModel, targets: Sites, own: Array | None) -> None:
+        """``own`` (m,) names the observation that each target is, to be left out."""
         problem = model.kriging.problem
         values = model.kriging.values
         self._model = model
@@ -180,68 +234,80 @@ class Local:
         self._own = own
         self._centre = float(problem.observed.mean())
         self._data = np.column_stack([problem.design, problem.observed - self._centre])
+        # ``_cross`` is c, and ``_simple`` the weights V⁻¹c of simple kriging. For an observation
+        # that is left out, its row of V⁻¹ holds those weights already.
         if own is None:
             self._cross = problem.covariance.signal(Pairs.grid(targets, model.sites), values)
             self._simple = self._cross @ model.precision
         else:
             self._cross = model.covariance[own]
             self._simple = -model.precision[own] / model.precision[own, own, None]
-        self._prior = problem.covariance.signal(
-            Pairs.diagonal(targets), values
-        ) + model.kriging.noise(targets)
-        self._block: tuple[Array, Array] | None = None
+        signal_variance = problem.covariance.signal(Pairs.diagonal(targets), values)
+        self._prior = signal_variance + model.kriging.noise(targets)
+        self._block: Array | None = None
 
     def weights(self, bandwidths: Sequence[Bandwidth]) -> Iterator[Weights]:
+        """The observations' weights at these targets, for each bandwidth in turn."""
         return self._model.weighting.each(
             self._targets, self._model.sites, bandwidths, NEGLIGIBLE_WEIGHT
         )
 
     def centres(self, weights: Weights) -> Array:
-        return self._system(weights)[0]
+        """The predictions (m,) alone, which is all that a search needs."""
+        return self._system(weights).centres
 
     def solve(self, weights: Weights) -> Solved:
         """The variances are those of these weights if V were the true covariance of y."""
-        centres, estimates, inverses, gaps, roots, solved = self._system(weights)
+        system = self._system(weights)
         columns = weights.columns
-        to_estimates = (inverses @ solved) * roots[:, None]
-        to_centre = roots * self._simple[:, columns] + np.einsum("ni,nij->nj", gaps, to_estimates)
+        # β and the prediction are both linear in y. These are their weights on the observations.
+        to_estimates = (system.inverses @ system.solved_design) * system.roots[:, None]
+        to_centre = system.roots * self._simple[:, columns]
+        to_centre += np.einsum("ni,nij->nj", system.gaps, to_estimates)
         linear = np.concatenate([to_estimates, to_centre[:, None]], axis=1)
         pushed = linear.reshape(-1, len(columns)) @ self._model.covariance[np.ix_(columns, columns)]
         spread = pushed.reshape(linear.shape) @ linear.transpose(0, 2, 1)
-        variances = (
-            self._prior - 2 * (to_centre * self._cross[:, columns]).sum(axis=1) + spread[:, -1, -1]
-        )
-        estimates[:, 0] += self._centre
+        with_target = (to_centre * self._cross[:, columns]).sum(axis=1)
+        variances = self._prior - 2 * with_target + spread[:, -1, -1]
+        system.estimates[:, 0] += self._centre
         return Solved(
-            centres, checked_variance(variances, self._prior), estimates, spread[:, :-1, :-1]
+            centres=system.centres,
+            variances=checked_variance(variances, self._prior),
+            estimates=system.estimates,
+            covariances=spread[:, :-1, :-1],
         )
 
-    def _system(self, weights: Weights) -> tuple[Array, ...]:
+    def _precision_among(self, columns: Array) -> Array:
+        """That block of V⁻¹. Weights list observations in one order, so its size identifies it."""
+        if self._block is None or len(self._block) != len(columns):
+            self._block = self._model.precision.take(columns, axis=0).take(columns, axis=1)
+        return self._block
+
+    def _system(self, weights: Weights) -> _System:
         columns = weights.columns
         roots = np.sqrt(weights.matrix)
         own = self._own
         if own is not None:
             roots[own[:, None] == columns] = 0
-        if self._block is None or len(self._block[0]) != len(columns):
-            self._block = columns, self._model.precision.take(columns, axis=0).take(columns, axis=1)
+        precision = self._precision_among(columns)
         tapered = roots[:, None] * self._data[columns].T
         simple = self._simple[:, columns]
         design = tapered[:, :-1]
-        solved = (design.reshape(len(roots) * design.shape[1], -1) @ self._block[1]).reshape(
-            design.shape
-        )
+        # All targets' rows go into one product, which is faster than a stack of small ones.
+        stacked_rows = len(roots) * design.shape[1]
+        solved = (design.reshape(stacked_rows, -1) @ precision).reshape(design.shape)
         carried = np.einsum("nij,nj->ni", tapered, simple)
         if own is not None:
-            solved -= (self._model.precision[own, own, None] * carried[:, :-1])[..., None] * simple[
-                :, None
-            ]
+            # The correction of rank one that takes each target's own observation out of V⁻¹.
+            correction = self._model.precision[own, own, None] * carried[:, :-1]
+            solved -= correction[..., None] * simple[:, None]
         normal = solved @ tapered.transpose(0, 2, 1)
         inverses = Inverses.of(normal[..., :-1]).matrices
         estimates = np.einsum("nij,nj->ni", inverses, normal[..., -1])
         gaps = self._targets["design"] - carried[:, :-1]
         centres = self._centre + carried[:, -1] + (gaps * estimates).sum(axis=1)
-        return centres, estimates, inverses, gaps, roots, solved
+        return _System(centres, estimates, inverses, gaps, roots, solved_design=solved)
 
 
 def _leave_each_out(model: GwrkModel, rows: Array) -> Solved:
-    return model.solve(model.sites.take(rows), rows)
+    return model.solve(model.sites.take(rows), own=rows)

@@ -24,35 +24,46 @@ from .weights import Bandwidth
 SPACINGS = (1.5, 2.5, 4, 6, 10)
 NEIGHBOURS = (25, 50, 100, 200)
 STEPS = (1, 2, 4, 8)
+# The bisquare kernel falls off sooner than the Gaussian, so its grid is this much wider.
 BISQUARE_WIDTH = 2.5
 BANDWIDTHS_IN_A_TASK = 10
 SELECTION_FOLDS = 5
+# A grid is refused unless it predicts this share of the observations.
+_LEAST_PREDICTED = 0.9
 
 
 def grid(model: GwrkModel, sizes: Sequence[float], in_time: Sequence[float]) -> list[Bandwidth]:
-    """Every pair of the two lists. An empty one follows the data, and adds universal kriging."""
+    """Every pair of the two lists. An empty list follows the data.
+
+    ``sizes`` are metres and ``in_time`` δt; for an adaptive kernel, numbers of neighbours and φ.
+    Automatic sizes in metres end with an infinite one, which is universal kriging.
+    """
     sites = model.sites
     weighting = model.weighting
     spacing = Scales.of(sites["xy"]).spacing
     width = BISQUARE_WIDTH if weighting.is_bisquare else 1
     step = usual_step(sites["time"]) if "time" in sites.columns else None
     if weighting.is_adaptive:
-        counts = {
-            min(int(count), len(sites)) for count in sizes or [width * each for each in NEIGHBOURS]
-        }
-        paces = (
-            [0.0] if step is None else in_time or [2 * spacing / (each * step) for each in STEPS]
-        )
-        return [Bandwidth(count, pace) for count, pace in itertools.product(sorted(counts), paces)]
-    spans = [math.inf] if step is None else in_time or [width * each * step for each in STEPS]
-    pairs = itertools.product(sizes or [width * each * spacing for each in SPACINGS], spans)
-    return [Bandwidth(size, size / span) for size, span in pairs] + (
-        [] if sizes else [Bandwidth(math.inf)]
-    )
+        wanted = sizes or [width * each for each in NEIGHBOURS]
+        counts = sorted({min(int(count), len(sites)) for count in wanted})
+        paces: Sequence[float] = [0.0]
+        if step is not None:
+            paces = in_time or [2 * spacing / (each * step) for each in STEPS]
+        return [Bandwidth(count, pace) for count, pace in itertools.product(counts, paces)]
+    metres = sizes or [width * each * spacing for each in SPACINGS]
+    spans: Sequence[float] = [math.inf]
+    if step is not None:
+        spans = in_time or [width * each * step for each in STEPS]
+    bandwidths = [Bandwidth(size, size / span) for size, span in itertools.product(metres, spans)]
+    if not sizes:
+        bandwidths.append(Bandwidth(math.inf))
+    return bandwidths
 
 
 @dataclass(frozen=True)
 class GwrkSearch:
+    """The model with its chosen bandwidths, and how all those that were tried scored."""
+
     model: GwrkModel
     scores: dict[Bandwidth, float]
     """The RMSE of leave-one-out; infinite where a bandwidth is infeasible."""
@@ -68,55 +79,75 @@ class GwrkSearch:
         progress: Progress = SILENT,
         executor: Executor = SERIAL,
     ) -> GwrkSearch:
-        observed = model.kriging.problem.observed
-        chunks = model.chunks(model.sites)
-        squares = np.empty((len(bandwidths), len(observed)))
-        tasks = list(itertools.product(chunks, range(0, len(bandwidths), BANDWIDTHS_IN_A_TASK)))
-        for number, centres in enumerate(
-            executor.map(_try_bandwidths, (model, bandwidths), tasks, progress)
-        ):
-            rows, first = tasks[number]
-            squares[first : first + len(centres), rows] = (centres - observed[rows]) ** 2
+        """Score every bandwidth, and give the model the best one, or the best of each period."""
+        squares = _squared_errors(model, bandwidths, progress, executor)
         # An observation that no bandwidth can predict, as the only one of its category, has no say.
-        squares = np.nan_to_num(squares, nan=np.inf, posinf=np.inf)
         known = np.isfinite(squares).any(axis=0)
-        if known.mean() < 0.9 or not np.isfinite(squares[:, known].sum(axis=1)).any():
+        if known.mean() < _LEAST_PREDICTED or not np.isfinite(squares[:, known].sum(axis=1)).any():
             raise infeasible(
                 tr("Near some places there are too few observations, or a covariate is constant.")
             )
-        periods = periods_of(model.times) if per_period else np.zeros(len(observed), dtype=np.intp)
-        times = np.bincount(periods, model.times) / np.bincount(periods) if per_period else None
+        if per_period:
+            periods = periods_of(model.times)
+            times = np.bincount(periods, weights=model.times) / np.bincount(periods)
+            period_count = len(times)
+        else:
+            periods = np.zeros(len(known), dtype=np.intp)
+            times = None
+            period_count = 1
         squares = squares[:, known]
         periods = periods[known]
-        chosen = _choose(
-            squares, periods, np.ones(len(periods), dtype=bool), 1 if times is None else len(times)
-        )
-        folds = random_folds(sites_of(model.xy), SELECTION_FOLDS, 0)[known]
-        unseen = np.empty(len(periods))
-        for fold in range(SELECTION_FOLDS):
-            out = np.flatnonzero(folds == fold)
-            unseen[out] = squares[
-                _choose(squares, periods, folds != fold, len(chosen))[periods[out]], out
-            ]
+        everyone = np.ones(len(periods), dtype=bool)
+        chosen = _choose(squares, periods, voters=everyone, count=period_count)
+        folds = random_folds(sites_of(model.xy), SELECTION_FOLDS, seed=0)[known]
         best = replace(
             model, bandwidths=tuple(bandwidths[each] for each in chosen), period_times=times
         )
-        vars(best).update(precision=model.precision, covariance=model.covariance)
+        rmse = np.sqrt(squares.mean(axis=1))
         return cls(
-            best,
-            dict(zip(bandwidths, np.sqrt(squares.mean(axis=1)).tolist())),
-            math.sqrt(unseen.mean()),
+            model=best.with_matrices(covariance=model.covariance, precision=model.precision),
+            scores=dict(zip(bandwidths, rmse.tolist())),
+            unseen_rmse=_unseen_rmse(squares, periods, folds, period_count),
         )
+
+
+def _squared_errors(
+    model: GwrkModel, bandwidths: Sequence[Bandwidth], progress: Progress, executor: Executor
+) -> Array:
+    """Those of leave-one-out (bandwidths, n); infinite where there is no prediction."""
+    observed = model.kriging.problem.observed
+    chunks = model.chunks(model.sites)
+    squares = np.empty((len(bandwidths), len(observed)))
+    tasks = list(itertools.product(chunks, range(0, len(bandwidths), BANDWIDTHS_IN_A_TASK)))
+    results = executor.map(_try_bandwidths, (model, bandwidths), tasks, progress)
+    for number, centres in enumerate(results):
+        rows, first = tasks[number]
+        squares[first : first + len(centres), rows] = (centres - observed[rows]) ** 2
+    return np.nan_to_num(squares, nan=np.inf, posinf=np.inf)
+
+
+def _unseen_rmse(squares: Array, periods: Array, folds: Array, period_count: int) -> float:
+    """The RMSE when each fold gets the bandwidths that the other folds choose."""
+    unseen = np.empty(len(periods))
+    for fold in range(SELECTION_FOLDS):
+        held_out = np.flatnonzero(folds == fold)
+        chosen = _choose(squares, periods, voters=folds != fold, count=period_count)
+        unseen[held_out] = squares[chosen[periods[held_out]], held_out]
+    return math.sqrt(unseen.mean())
 
 
 def _choose(squares: Array, periods: Array, voters: Array, count: int) -> Array:
     """The best bandwidth of each period by the voters' errors, among those feasible for all."""
     feasible = np.flatnonzero(np.isfinite(squares).all(axis=1))
     totals = np.array(
-        [np.bincount(periods[voters], squares[each, voters], count) for each in feasible]
+        [
+            np.bincount(periods[voters], weights=squares[each, voters], minlength=count)
+            for each in feasible
+        ]
     )
     # The totals over all periods settle a period that has no voters.
-    return feasible[(totals + 1e-12 * totals.sum(axis=1, keepdims=True)).argmin(axis=0)]
+    tie_break = 1e-12 * totals.sum(axis=1, keepdims=True)
+    return feasible[(totals + tie_break).argmin(axis=0)]
 
 
 def _try_bandwidths(
@@ -124,10 +155,6 @@ def _try_bandwidths(
 ) -> Array:
     model, bandwidths = shared
     rows, first = task
-    local = Local(model, model.sites.take(rows), rows)
-    return np.array(
-        [
-            local.centres(each)
-            for each in local.weights(bandwidths[first : first + BANDWIDTHS_IN_A_TASK])
-        ]
-    )
+    systems = Local(model, model.sites.take(rows), own=rows)
+    tried = bandwidths[first : first + BANDWIDTHS_IN_A_TASK]
+    return np.array([systems.centres(weights) for weights in systems.weights(tried)])

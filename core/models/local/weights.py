@@ -19,11 +19,20 @@ from ...engine.neighbours import nearby_order
 PAIRS_IN_A_CHUNK = 300_000
 # mgwr widens an adaptive bandwidth by this, so that the last neighbour keeps a trace of weight.
 LAST_NEIGHBOUR = 1.0000001
+_LEAST_TARGETS_IN_A_CHUNK = 8
+# An infinite bandwidth is taken as this, whose square is still finite.
+_WIDEST = 1e150
+# Limits of an adaptive δ², which is zero where the last neighbour lies at the target.
+_SQUARED_WIDTH_LIMITS = (1e-30, 1e300)
+# Below this the exponential soon gives subnormal numbers, which are slow.
+_LEAST_EXPONENT = -700
 
 
 @saved("bandwidth")
 @dataclass(frozen=True)
 class Bandwidth:
+    """How far the weights reach, in space and in time."""
+
     size: float
     """δd in metres, or the number of neighbours, the target's own observation included."""
     pace: float = 0.0
@@ -31,13 +40,17 @@ class Bandwidth:
 
     @property
     def in_time(self) -> float:
+        """δt in units of time, for a size in metres. Infinite if time does not count."""
         return self.size / self.pace if self.pace else math.inf
 
 
 class Weights(NamedTuple):
+    """The weights of some targets at one bandwidth."""
+
     columns: Array
-    """The observations that count at all."""
+    """(k,): the observations that count at all."""
     matrix: Array
+    """(targets, k)"""
 
 
 @saved("weighting")
@@ -54,6 +67,7 @@ class Weighting:
     """With these, d runs to the nearest node, along the links, and on from the other node."""
 
     def placed(self, sites: Sites) -> Sites:
+        """The sites with what network distances need: the nearest node, and the metres to it."""
         if self.links is None:
             return sites
         located = locate(self.links.graph, sites["xy"])
@@ -63,7 +77,7 @@ class Weighting:
         self, targets: Sites, observations: int, pairs: int = PAIRS_IN_A_CHUNK
     ) -> list[Array]:
         """Compact groups of targets, so that most observations are far from a whole group."""
-        return nearby_order(targets["xy"], max(8, pairs // observations))
+        return nearby_order(targets["xy"], max(_LEAST_TARGETS_IN_A_CHUNK, pairs // observations))
 
     def each(
         self, targets: Sites, sites: Sites, bandwidths: Sequence[Bandwidth], least: float
@@ -71,61 +85,63 @@ class Weighting:
         """For each bandwidth, without the observations whose weights are all below ``least``."""
         pairs = Pairs.grid(targets, sites)
         squares = self._distances(pairs) ** 2
+        # Sorted by distance to the nearest target, those that count are always the first few.
         nearest = squares.min(axis=0)
         order = np.argsort(nearest)
         squares = squares.take(order, axis=1)
         nearest = nearest[order]
-        lags = (
-            pairs.distance("time").take(order, axis=1) ** 2
-            if any(b.pace for b in bandwidths)
-            else None
-        )
+        lags = None
+        if any(bandwidth.pace for bandwidth in bandwidths):
+            lags = pairs.distance("time").take(order, axis=1) ** 2
+        # The u² beyond which a weight is zero, or below ``least``.
         reach = 1.0 if self.is_bisquare else -math.log(least)
         ranked_pace = None
         ranked = squares
         for bandwidth in bandwidths:
-            widths = np.array([[min(bandwidth.size, 1e150) ** 2]])
+            pace = bandwidth.pace
             if self.is_adaptive:
-                if bandwidth.pace != ranked_pace:
-                    ranks = [
-                        int(each.size) - 1 for each in bandwidths if each.pace == bandwidth.pace
-                    ]
-                    whole = squares if lags is None else squares + bandwidth.pace**2 * lags
-                    ranked_pace = bandwidth.pace
-                    ranked = _ranked(whole, ranks)
-                widths = ranked[:, [int(bandwidth.size) - 1]] * (
-                    LAST_NEIGHBOUR**2 if self.is_bisquare else 2.0
-                )
-                widths = np.clip(widths, 1e-30, 1e300)
-            count = np.searchsorted(nearest, reach * widths.max(), "right")
-            near = (
-                squares[:, :count]
-                if lags is None
-                else squares[:, :count] + bandwidth.pace**2 * lags[:, :count]
-            )
-            yield Weights(order[:count], self._kernel(near * (-1 / widths)))
+                if pace != ranked_pace:
+                    ranks = [int(each.size) - 1 for each in bandwidths if each.pace == pace]
+                    ranked = _ranked(_in_space_time(squares, lags, pace), ranks)
+                    ranked_pace = pace
+                widening = LAST_NEIGHBOUR**2 if self.is_bisquare else 2.0
+                squared_widths = ranked[:, [int(bandwidth.size) - 1]] * widening
+                squared_widths = np.clip(squared_widths, *_SQUARED_WIDTH_LIMITS)
+            else:
+                squared_widths = np.array([[min(bandwidth.size, _WIDEST) ** 2]])
+            count = np.searchsorted(nearest, reach * squared_widths.max(), side="right")
+            near = _in_space_time(squares, lags, pace, count)
+            yield Weights(order[:count], self._kernel(near * (-1 / squared_widths)))
 
     def _kernel(self, negative_squares: Array) -> Array:
+        """The weights from −u², which they overwrite."""
         values = negative_squares
         if self.is_bisquare:
             values += 1
             return np.square(np.maximum(values, 0, out=values), out=values)
-        return np.exp(np.maximum(values, -700, out=values), out=values)
+        return np.exp(np.maximum(values, _LEAST_EXPONENT, out=values), out=values)
 
     def _distances(self, pairs: Pairs) -> Array:
         if self.links is None:
             return pairs.distance("xy")
-        nodes = pairs.column("node")
-        gaps = pairs.column("gap")
-        return np.where(
-            nodes[0] == nodes[1],
-            pairs.distance("xy"),
-            gaps[0] + gaps[1] + self.links.between(*nodes),
-        )
+        first_node, second_node = pairs.column("node")
+        first_gap, second_gap = pairs.column("gap")
+        by_links = first_gap + second_gap + self.links.between(first_node, second_node)
+        return np.where(first_node == second_node, pairs.distance("xy"), by_links)
+
+
+def _in_space_time(
+    squares: Array, lags: Array | None, pace: float, count: int | None = None
+) -> Array:
+    """d² + φ²t², from d² and t², for the first ``count`` observations or for all."""
+    if lags is None:
+        return squares[:, :count]
+    return squares[:, :count] + pace**2 * lags[:, :count]
 
 
 def _ranked(squares: Array, ranks: list[int]) -> Array:
     """Rows in which each of these ranks holds its sorted value."""
     if len(ranks) == 1:
         return np.partition(squares, ranks[0], axis=1)
-    return np.sort(np.partition(squares, max(ranks), axis=1)[:, : max(ranks) + 1], axis=1)
+    last = max(ranks)
+    return np.sort(np.partition(squares, last, axis=1)[:, : last + 1], axis=1)
