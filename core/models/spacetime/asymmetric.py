@@ -2,10 +2,12 @@
 
 C* is the covariance where t_i ≤ t_j and zero elsewhere. The prediction is xβ + λᵀε, with
 C*·λ + μ = c* and Σλ = 1. As C* is no covariance it has no kriging variance, so the error of these
-weights is given under the symmetric model: C0 − 2λᵀc + λᵀCλ.
+weights is taken under the symmetric model: C0 − 2λᵀc + λᵀCλ.
 """
 
 from __future__ import annotations
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import linalg
@@ -23,47 +25,52 @@ TARGETS_IN_A_CHUNK = 1024
 
 
 class AsymmetricSolver:
-    """On the exact path it holds one factor for each period, and never the whole matrix."""
+    """Predicts with the asymmetric weights, from the parameters of a symmetric model.
+
+    On the exact path it holds one factor for each period, and never the whole matrix.
+    """
 
     def __init__(self, model: KrigingModel, earlier: AsymmetricSolver | None = None) -> None:
         """``earlier`` is the solver of the model before later periods were added to it."""
         self._model = model
         problem = model.problem
         self._residuals = problem.observed - problem.design @ model.solver.trend.coefficients
-        self._periods = [] if model.local else rows_by_group(problem.sites["time"])
+        is_exact = model.neighbours is None
+        self._periods = rows_by_group(problem.sites["time"]) if is_exact else []
         self._factors: list[Array] = []
         for number, rows in enumerate(self._periods):
-            if (
-                earlier
-                and number < len(earlier._periods)
-                and np.array_equal(rows, earlier._periods[number])
-            ):
-                self._factors.append(earlier._factors[number])
+            if earlier is not None and earlier._has_period(number, rows):
+                factor = earlier._factors[number]
             else:
-                self._factors.append(
-                    cholesky(problem.covariance.matrix(problem.sites.take(rows), model.values))
-                )
+                factor = cholesky(problem.covariance.matrix(problem.sites.take(rows), model.values))
+            self._factors.append(factor)
 
     def predict(self, targets: Sites) -> tuple[Array, Array]:
-        """The mean and variance of trend plus signal."""
+        """The mean and variance (m,) of trend plus signal."""
         model = self._model
-        solver = self._model.solver
+        solver = model.solver
         prior = model.problem.covariance.signal(Pairs.diagonal(targets), model.values)
         mean = targets["design"] @ solver.trend.coefficients
         variance = prior.copy()
+        for rows, (shift, change) in self._in_chunks(targets):
+            mean[rows] += shift
+            variance[rows] += change
+        return mean, checked_variance(variance, prior)
+
+    def _has_period(self, number: int, rows: Array) -> bool:
+        return number < len(self._periods) and np.array_equal(rows, self._periods[number])
+
+    def _in_chunks(self, targets: Sites) -> Iterator[tuple[Array | slice, tuple[Array, Array]]]:
+        """Rows of the targets, with what kriging adds to their trend and their prior variance."""
+        solver = self._model.solver
         if isinstance(solver, NeighbourhoodSolver):
             size = max(1, ENTRIES_IN_A_GROUP // solver.neighbours**2)
             for rows in solver.search.compact_groups(targets, size):
-                found = self._locally(solver, targets.take(rows))
-                mean[rows] = mean[rows] + found[0]
-                variance[rows] = variance[rows] + found[1]
+                yield rows, self._by_neighbourhoods(solver, targets.take(rows))
         else:
             for start in range(0, len(targets), TARGETS_IN_A_CHUNK):
                 part = slice(start, start + TARGETS_IN_A_CHUNK)
-                found = self._by_blocks(targets.take(part))
-                mean[part] = mean[part] + found[0]
-                variance[part] = variance[part] + found[1]
-        return mean, checked_variance(variance, prior)
+                yield part, self._by_blocks(targets.take(part))
 
     def _by_blocks(self, targets: Sites) -> tuple[Array, Array]:
         """λᵀε and λᵀCλ − 2λᵀc, by back substitution from the last period to the first."""
@@ -73,6 +80,7 @@ class AsymmetricSolver:
         sites = problem.sites
         cross = signal(Pairs.grid(sites, targets), values)
         seen = cross * (sites["time"][:, None] <= targets["time"])
+        # The last column solves for the ones, of which Σλ = 1 then takes a multiple.
         solved = np.column_stack([seen, np.ones(len(sites))])
         later = np.zeros(0, dtype=np.intp)
         pushed = np.zeros(solved.shape)
@@ -83,21 +91,27 @@ class AsymmetricSolver:
             solved[rows] = linalg.cho_solve((factor, True), solved[rows] - onward)
             later = np.concatenate([rows, later])
         multiplier = (solved[:, :-1].sum(axis=0) - 1) / solved[:, -1].sum()
-        weights, pushed = (each[:, :-1] - each[:, -1:] * multiplier for each in (solved, pushed))
+        weights = solved[:, :-1] - solved[:, -1:] * multiplier
+        pushed = pushed[:, :-1] - pushed[:, -1:] * multiplier
         return self._residuals @ weights, np.einsum("ij,ij->j", weights, pushed - 2 * cross)
 
-    def _locally(self, solver: NeighbourhoodSolver, targets: Sites) -> tuple[Array, Array]:
+    def _by_neighbourhoods(
+        self, solver: NeighbourhoodSolver, targets: Sites
+    ) -> tuple[Array, Array]:
+        """λᵀε and λᵀCλ − 2λᵀc, from one small system for each target."""
         problem = solver.problem
         values = solver.values
         members = solver.search.find(targets, solver.neighbours)
         present = members != NONE
         times = problem.sites["time"][members]
-        matrices = Blocks(problem.sites, members).evaluate(problem.covariance, values)[0]
+        matrices, _ = Blocks(problem.sites, members).evaluate(problem.covariance, values)
         pairs = Pairs(targets, np.arange(len(targets))[:, None], problem.sites, members)
         cross = problem.covariance.signal(pairs, values) * present
         right = np.stack([cross * (times <= targets["time"][:, None]), present], axis=2)
         solved = solve_blocks(matrices * (times[:, :, None] <= times[:, None, :]), right)
         totals = solved.sum(axis=1)
-        weights = solved[..., 0] - solved[..., 1] * ((totals[:, 0] - 1) / totals[:, 1])[:, None]
+        multiplier = (totals[:, 0] - 1) / totals[:, 1]
+        weights = solved[..., 0] - solved[..., 1] * multiplier[:, None]
         spread = np.einsum("ijk,ik->ij", matrices, weights) - 2 * cross
-        return (weights * self._residuals[members]).sum(axis=1), (weights * spread).sum(axis=1)
+        shift = (weights * self._residuals[members]).sum(axis=1)
+        return shift, (weights * spread).sum(axis=1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -18,10 +18,13 @@ from ..kriging.places import Places
 from .clock import periods_of, sites_of
 from .model import SpaceTimeModel
 
+# The earliest origin knows so many periods.
 LEAST_PERIODS = 3
 
 
 class HorizonScore(NamedTuple):
+    """The model beside "the last value stays", so many periods ahead."""
+
     horizon: int
     model: Validation
     last_value: Validation
@@ -35,16 +38,21 @@ class Backtest:
     """An entry for each forecast of an observation. Scores are on the scale of the transform."""
 
     rows: Array
+    """Which observation was forecast."""
     origins: Array
+    """The last time that the forecast knew."""
     horizons: Array
+    """How many periods ahead it looked."""
     observed: Array
     centres: Array
     variances: Array
     last_scores: Array
     values: Array
+    """In the user's units, as are ``forecasts`` and ``last_values``."""
     forecasts: Array
     last_values: Array
     has_history: Array
+    """Whether the last value is the place's own, and not the nearest site's."""
 
     @classmethod
     def run(
@@ -56,12 +64,15 @@ class Backtest:
         horizon: int,
         progress: Progress,
     ) -> Backtest | None:
-        """``fit`` makes a model from the given rows alone. ``None`` if no origin is usable."""
+        """From the last ``origins`` periods, each up to ``horizon`` periods ahead.
+
+        ``values`` (n,) are in the user's units. ``fit`` makes a model from some of their rows
+        alone. ``None`` if no origin is usable.
+        """
         periods = periods_of(places.extra["time"])
         parts = []
-        for origin, part in progress.parts(
-            range(max(LEAST_PERIODS - 1, periods.max() - origins), periods.max())
-        ):
+        first_origin = max(LEAST_PERIODS - 1, periods.max() - origins)
+        for origin, part in progress.parts(range(first_origin, periods.max())):
             past = np.flatnonzero(periods <= origin)
             rows = np.flatnonzero((periods > origin) & (periods <= origin + horizon))
             try:
@@ -69,52 +80,68 @@ class Backtest:
             except NetKrigError as error:
                 progress.warn(tr("An origin of the backtest was skipped. {cause}", cause=error))
                 continue
+            # The fit has filled this origin's share of the progress, so the forecast adds none.
             forecast = model.predict_in_chunks(places.take(rows), part.part(1, 1))
             forward = model.transform.forward
             last, has_history = last_values(places.take(past), values[past], places.xy[rows])
             parts.append(
-                (
-                    rows,
-                    np.full(len(rows), model.times.max()),
-                    periods[rows] - origin,
-                    forward(values[rows]),
-                    forecast.centre,
-                    forecast.variance,
-                    forward(last),
-                    values[rows],
-                    model.transform.inverse(forecast.centre),
-                    last,
-                    has_history,
+                cls(
+                    rows=rows,
+                    origins=np.full(len(rows), model.times.max()),
+                    horizons=periods[rows] - origin,
+                    observed=forward(values[rows]),
+                    centres=forecast.centre,
+                    variances=forecast.variance,
+                    last_scores=forward(last),
+                    values=values[rows],
+                    forecasts=model.transform.inverse(forecast.centre),
+                    last_values=last,
+                    has_history=has_history,
                 )
             )
-        return cls(*map(np.concatenate, zip(*parts))) if parts else None
+        return cls._joined(parts) if parts else None
+
+    @classmethod
+    def _joined(cls, parts: list[Backtest]) -> Backtest:
+        names = [field.name for field in fields(cls)]
+        columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
+        return cls(**columns)
 
     def scores(self) -> list[HorizonScore]:
-        """Where most sites have a past, new sites are left out: they have no last value."""
-        usable = np.isfinite(self.centres) & (self.has_history | (self.has_history.mean() < 0.5))
+        """The scores at each horizon.
+
+        Where most sites have a past, new sites are left out: they have no last value.
+        """
+        are_most_new = self.has_history.mean() < 0.5
+        usable = np.isfinite(self.centres) & (self.has_history | are_most_new)
         return [
-            self._score(int(h), usable & (self.horizons == h))
-            for h in np.unique(self.horizons[usable])
+            self._score(int(horizon), usable & (self.horizons == horizon))
+            for horizon in np.unique(self.horizons[usable])
         ]
 
     def _score(self, horizon: int, rows: Array) -> HorizonScore:
         observed = self.observed[rows]
-        sizes = np.abs(self.values[rows])
-        model, last = (
-            Validation(observed, observed - each[rows], self.variances[rows])
-            for each in (self.centres, self.last_scores)
+        variances = self.variances[rows]
+        return HorizonScore(
+            horizon,
+            model=Validation(observed, observed - self.centres[rows], variances),
+            last_value=Validation(observed, observed - self.last_scores[rows], variances),
+            error_rate=_error_rate(self.forecasts[rows], self.values[rows]),
+            last_error_rate=_error_rate(self.last_values[rows], self.values[rows]),
         )
-        rates = [
-            float(np.mean(np.abs(each[rows] - self.values[rows]) / sizes))
-            if sizes.all()
-            else np.nan
-            for each in (self.forecasts, self.last_values)
-        ]
-        return HorizonScore(horizon, model, last, *rates)
+
+
+def _error_rate(forecasts: Array, values: Array) -> float:
+    """The mean relative error; NaN if any value is zero."""
+    sizes = np.abs(values)
+    return float(np.mean(np.abs(forecasts - values) / sizes)) if sizes.all() else np.nan
 
 
 def last_values(past: Places, values: Array, xy: Array) -> tuple[Array, Array]:
-    """The latest value at the nearest site, and whether that site is the place itself."""
+    """The latest value (m,) at the nearest site, and whether that site is the place itself.
+
+    ``values`` (n,) belong to ``past``, and the places ``xy`` are (m, 2), metres.
+    """
     latest = least_by_key(sites_of(past.xy), -past.extra["time"])
     distances, nearest = cKDTree(past.xy[latest]).query(xy)
     return values[latest[nearest]], distances <= SAME_PLACE

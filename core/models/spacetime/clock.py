@@ -15,30 +15,39 @@ from ...base.storage import saved
 # More distinct times than this are irregular dates, which are grouped into so many periods.
 MAX_DISTINCT = 120
 IRREGULAR_PERIODS = 24
+# The unit of ``datetime64`` in which a label shows each resolution.
 SHOWN_AS = {"year": "Y", "month": "M", "day": "D", "second": "m"}
+# ``datetime64`` counts from the start of this year.
+_EPOCH = 1970
 
 
 @saved("clock")
 @dataclass(frozen=True)
 class Clock:
+    """Turns the times that were read into a model's numbers, and back."""
+
     resolution: str
     """That of the observations. Years and months are measured in years, finer times in days."""
 
     @property
     def is_calendar(self) -> bool:
+        """Whether the times are dates, and not plain numbers."""
         return self.resolution != "number"
 
     @property
     def counts_years(self) -> bool:
+        """Whether the unit is the year."""
         return self.resolution in ("year", "month")
 
     @property
     def unit(self) -> str:
+        """The name of the unit, in the user's language."""
         if not self.is_calendar:
             return tr("time units")
         return tr("years") if self.counts_years else tr("days")
 
     def measure(self, times: Times) -> Array:
+        """The times (n,) in this clock's unit: years AD, days since 1970, or plain numbers."""
         if times.is_calendar != self.is_calendar:
             if self.is_calendar or times.resolution != "year":
                 raise NetKrigError(
@@ -47,9 +56,11 @@ class Clock:
         elif not self.counts_years:
             return times.values
         months = times.moments().astype("datetime64[M]")
-        first, after = ((months + n).astype("datetime64[D]").astype(float) for n in (0, 1))
+        first, after = _month_limits(months)
+        start = first.astype(float)
         with np.errstate(invalid="ignore", divide="ignore"):
-            return 1970 + (months.astype(float) + (times.values - first) / (after - first)) / 12
+            part_of_month = (times.values - start) / (after.astype(float) - start)
+            return _EPOCH + (months.astype(float) + part_of_month) / 12
 
     def moments(self, values: Array) -> Array:
         """The measured times as ``datetime64``: days, or seconds if the observations had them."""
@@ -57,19 +68,19 @@ class Clock:
             days = Times(values, self.resolution).moments()
             return days if self.resolution == "second" else days.astype("datetime64[D]")
         known = np.isfinite(values)
-        whole, part = np.divmod(np.where(known, values - 1970, 0) * 12 + 1e-9, 1)
-        first, after = (
-            (whole.astype(np.int64) + n).astype("datetime64[M]").astype("datetime64[D]")
-            for n in (0, 1)
-        )
+        # The nudge keeps the first of a month from being rounded into the month before.
+        months = np.where(known, values - _EPOCH, 0) * 12 + 1e-9
+        whole, part = np.divmod(months, 1)
+        first, after = _month_limits(whole.astype(np.int64).astype("datetime64[M]"))
         days = first + np.round(part * (after - first).astype(float)).astype(np.int64)
         return np.where(known, days, np.datetime64("NaT"))
 
     def shown(self, values: Array) -> Array:
-        """What an output field holds."""
+        """What an output field holds (n,) for measured times: dates, or the numbers themselves."""
         return self.moments(values) if self.is_calendar else values
 
     def label(self, value: float) -> str:
+        """A measured time as text, as coarse as the observations if that loses nothing."""
         if not self.is_calendar:
             return f"{value:g}"
         moment = self.moments(np.array([value]))[0]
@@ -77,16 +88,25 @@ class Clock:
         return str(rounded if rounded == moment else moment)
 
 
+def _month_limits(months: Array) -> tuple[Array, Array]:
+    """The first day of each month, and the first day of the next."""
+    following = months + np.timedelta64(1, "M")
+    return months.astype("datetime64[D]"), following.astype("datetime64[D]")
+
+
 def periods_of(times: Array) -> Array:
-    """The period of each time, from 0: its rank, or its equal share of an irregular span."""
+    """The period (n,) of each time, from 0: its rank, or its equal share of an irregular span."""
     distinct, ranks = np.unique(times, return_inverse=True)
     if len(distinct) <= MAX_DISTINCT:
         return ranks
     shares = (times - distinct[0]) / np.ptp(distinct) * IRREGULAR_PERIODS
-    return np.unique(np.minimum(shares.astype(int), IRREGULAR_PERIODS - 1), return_inverse=True)[1]
+    slots = np.minimum(shares.astype(int), IRREGULAR_PERIODS - 1)
+    _, periods = np.unique(slots, return_inverse=True)
+    return periods
 
 
 def usual_step(times: Array) -> float:
+    """The usual length of a period, in the unit of ``times`` (n,). One time alone is refused."""
     distinct = np.unique(times)
     if len(distinct) < 2:
         raise NetKrigError(
@@ -98,5 +118,7 @@ def usual_step(times: Array) -> float:
 
 
 def sites_of(xy: Array) -> Array:
-    """The same number for all observations at one place."""
-    return np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)[1]
+    """A number (n,), from 0, that is the same for all rows of ``xy`` (n, 2) at one place."""
+    # As complex numbers the places sort much faster than as rows with ``axis=0``.
+    _, sites = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+    return sites
