@@ -39,17 +39,30 @@ from ..core.base.arrays import Array
 from ..core.base.wording import significant
 
 Style = Callable[[Any, Mapping[str, str]], None]
-"""Styles a layer, given the name in it of each field that the algorithm added."""
+"""Styles a layer. The mapping holds the layer's name for each field that the algorithm added."""
 
 SEQUENTIAL = ("#440154", "#3b528b", "#21918c", "#5ec962", "#fde725")
 UNCERTAINTY = ("#fff7ec", "#fdd49e", "#fc8d59", "#d7301f", "#7f0000")
 DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
+# A raster's classes come from a sample of at most so many pixels each way.
 SAMPLE_SIDE = 300
+_VECTOR_CLASSES = 7
+_RASTER_CLASSES = 12
+# Rounding may merge class limits, as long as this share of them stays apart.
+_DISTINCT_LIMITS = 0.8
+_FLOW_RAMP = ("#c6dbef", "#4292c6", "#08306b")
+_FLOW_WIDTHS = (0.05, 0.3, 0.6, 1.1, 1.9)
+# So many flows lie above each class limit, or this share of all flows if that is fewer.
+_FLOWS_ABOVE = (400, 150, 50, 12)
+_FLOW_SHARES_ABOVE = (0.6, 0.4, 0.2, 0.1)
 
 
 def colours(ramp: Sequence[str], count: int) -> list[Any]:
+    """``count`` values of ``QColor``, evenly spread along the ramp; one alone is its middle."""
     stops = [QgsGradientStop(n / (len(ramp) - 1), QColor(c)) for n, c in enumerate(ramp)]
-    gradient = QgsGradientColorRamp(QColor(ramp[0]), QColor(ramp[-1]), False, stops[1:-1])
+    gradient = QgsGradientColorRamp(
+        QColor(ramp[0]), QColor(ramp[-1]), discrete=False, stops=stops[1:-1]
+    )
     return [gradient.color(n / (count - 1) if count > 1 else 0.5) for n in range(count)]
 
 
@@ -72,13 +85,12 @@ def round_breaks(values: Array, classes: int) -> list[float]:
     values = values[np.isfinite(values)]
     if not len(values):
         return []
-    exact = np.unique(
-        np.quantile(values, (1 - np.cos(np.pi * np.arange(1, classes) / classes)) / 2)
-    )
+    shares = (1 - np.cos(np.pi * np.arange(1, classes) / classes)) / 2
+    exact = np.unique(np.quantile(values, shares))
     exact = exact[exact < values.max()]
     for digits in range(2, 12):
         rounded = sorted({significant(limit, digits) for limit in exact})
-        if len(rounded) >= 0.8 * len(exact):
+        if len(rounded) >= _DISTINCT_LIMITS * len(exact):
             break
     return rounded
 
@@ -94,18 +106,29 @@ def symmetric_breaks(values: Array) -> list[float]:
 
 
 def class_labels(breaks: Sequence[float], everything: str = "") -> list[str]:
+    """A legend's text for each class between the inner limits; ``everything`` if there are none."""
     shown = [f"{limit:,.12g}" for limit in breaks]
     if not shown:
         return [everything]
+    # Beside a minus sign, a dash would read as another.
     dash = "…" if breaks[0] < 0 else "–"
-    return [
-        f"≤ {shown[0]}",
-        *(f"{a} {dash} {b}" for a, b in zip(shown, shown[1:])),
-        f"> {shown[-1]}",
-    ]
+    between = [f"{low} {dash} {high}" for low, high in zip(shown, shown[1:])]
+    return [f"≤ {shown[0]}", *between, f"> {shown[-1]}"]
+
+
+def _classes(
+    values: Array, ramp: Sequence[str], breaks: Sequence[float] | None, count: int
+) -> tuple[Sequence[float], list[str]]:
+    """The inner limits and the labels. Without ``breaks``, the limits suit values and ramp."""
+    if breaks is None:
+        breaks = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, count)
+    only_value = f"{values[0]:,.6g}" if len(values) else ""
+    return breaks, class_labels(breaks, everything=only_value)
 
 
 def plain(colour: str, size: float | None = None) -> Style:
+    """One symbol for every feature. The size is in millimetres."""
+
     def apply(layer: Any, _: Mapping[str, str]) -> None:
         layer.setRenderer(QgsSingleSymbolRenderer(symbol(layer, colour, size)))
 
@@ -113,7 +136,7 @@ def plain(colour: str, size: float | None = None) -> Style:
 
 
 def outline(colour: str, width: float = 0.2) -> Style:
-    """Polygons without a fill."""
+    """Polygons without a fill. The width is in millimetres."""
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
         edge = {"style": "no", "outline_color": colour, "outline_width": str(width)}
@@ -138,16 +161,14 @@ def graduated(
             return
         name = names.get(field, field)
         values = field_values(layer, name)
-        limits = breaks
-        if limits is None:
-            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 7)
-        edges = [values.min(initial=min(limits, default=0.0)), *limits]
-        edges.append(values.max(initial=max(limits, default=0.0)))
+        limits, labels = _classes(values, ramp, breaks, _VECTOR_CLASSES)
+        lowest = values.min(initial=min(limits, default=0.0))
+        highest = values.max(initial=max(limits, default=0.0))
+        edges = [lowest, *limits, highest]
         count = len(limits) + 1
-        widths = np.interp(
-            np.linspace(0, 1, count), np.linspace(0, 1, len(sizes or [0])), sizes or [0]
-        )
-        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
+        # A size of zero leaves the symbol its usual one.
+        knots = sizes or [0]
+        widths = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
         ranges = [
             QgsRendererRange(edges[n], edges[n + 1], symbol(layer, colour, widths[n]), labels[n])
             for n, colour in enumerate(colours(ramp, count))
@@ -158,6 +179,7 @@ def graduated(
 
 
 def residuals() -> Style:
+    """The ``residual`` field, diverging about zero, and larger the farther from it."""
     return graduated("residual", DIVERGING, sizes=(2.4, 1.0, 2.4))
 
 
@@ -165,13 +187,15 @@ def coefficient(field: str, t_field: str, critical: float) -> Style:
     """Diverging about zero, and faded where the t value is within the critical one."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
-        graduated(field, DIVERGING, sizes=(2.2,))(layer, names)
-        rule = f"if(abs({QgsExpression.quotedColumnRef(names[t_field])}) > {critical:.6f}, 100, 25)"
+        classes = graduated(field, DIVERGING, sizes=(2.2,))
+        classes(layer, names)
+        t_value = QgsExpression.quotedColumnRef(names[t_field])
+        opacity = f"if(abs({t_value}) > {critical:.6f}, 100, 25)"
         renderer = layer.renderer()
         for number, each in enumerate(renderer.ranges()):
             faded = each.symbol().clone()
             faded.setDataDefinedProperty(
-                QgsSymbol.Property.PropertyOpacity, QgsProperty.fromExpression(rule)
+                QgsSymbol.Property.PropertyOpacity, QgsProperty.fromExpression(opacity)
             )
             renderer.updateRangeSymbol(number, faded)
 
@@ -183,14 +207,13 @@ def flows(field: str) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         name = names[field]
-        values = field_values(layer, names[field])
+        values = field_values(layer, name)
         # By rank, so that few lines are bold however many there are.
         ranked = np.sort(np.append(values, 0))[::-1]
-        ranks = np.minimum([400, 150, 50, 12], np.array([0.6, 0.4, 0.2, 0.1]) * len(ranked))
+        ranks = np.minimum(_FLOWS_ABOVE, np.array(_FLOW_SHARES_ABOVE) * len(ranked))
         limits = sorted({significant(ranked[int(rank)], 2) for rank in ranks})
-        graduated(field, ("#c6dbef", "#4292c6", "#08306b"), limits, (0.05, 0.3, 0.6, 1.1, 1.9))(
-            layer, names
-        )
+        classes = graduated(field, _FLOW_RAMP, breaks=limits, sizes=_FLOW_WIDTHS)
+        classes(layer, names)
         renderer = layer.renderer()
         # The symbol belongs to its range, which must outlive the call.
         lowest = renderer.ranges()[0]
@@ -208,7 +231,8 @@ def labelled(field: str) -> Style:
     """Thin lines, each with its value."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
-        plain("#222222", 0.3)(layer, names)
+        thin_lines = plain("#222222", size=0.3)
+        thin_lines(layer, names)
         settings = QgsPalLayerSettings()
         text = QgsTextFormat()
         halo = QgsTextBufferSettings()
@@ -224,7 +248,8 @@ def labelled(field: str) -> Style:
 
 
 def cells() -> Style:
-    return outline("60,60,60,130", 0.15)
+    """The faint borders of the stations' cells."""
+    return outline("60,60,60,130", width=0.15)
 
 
 def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
@@ -249,15 +274,18 @@ def surface(
     """One band of a raster, by default in classes near its quantiles or those of several."""
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
-        values = np.concatenate([band_values(layer, each) for each in scale_bands or [band]])
-        limits = breaks
-        if limits is None:
-            limits = symmetric_breaks(values) if ramp == DIVERGING else round_breaks(values, 12)
-        labels = class_labels(limits, f"{values[0]:,.6g}" if len(values) else "")
-        items = zip([*limits, float("inf")], colours(ramp, len(labels)), labels)
-        low, high = (values.min(), values.max()) if len(values) else (0.0, 1.0)
+        bands = scale_bands or [band]
+        values = np.concatenate([band_values(layer, each) for each in bands])
+        limits, labels = _classes(values, ramp, breaks, _RASTER_CLASSES)
+        tops = [*limits, float("inf")]
+        items = [
+            QgsColorRampShader.ColorRampItem(top, colour, label)
+            for top, colour, label in zip(tops, colours(ramp, len(labels)), labels)
+        ]
+        low = values.min() if len(values) else 0.0
+        high = values.max() if len(values) else 1.0
         classes = QgsColorRampShader(low, high, None, QgsColorRampShader.Type.Discrete)
-        classes.setColorRampItemList([QgsColorRampShader.ColorRampItem(*item) for item in items])
+        classes.setColorRampItemList(items)
         shader = QgsRasterShader(low, high)
         shader.setRasterShaderFunction(classes)
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
@@ -273,20 +301,27 @@ def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
-        first, last = (names.get(field, field) for field in (start, end))
+        first = names.get(start, start)
+        last = names.get(end, end)
         if layer.fields().lookupField(first) < 0 or not layer.fields().field(first).isDateOrTime():
             return
-        # The last day belongs to the period, up to its last second.
-        first, last = (
-            f"to_datetime({QgsExpression.quotedColumnRef(name)})" for name in (first, last)
-        )
         properties = layer.temporalProperties()
         properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
-        properties.setStartExpression(first)
-        properties.setEndExpression(f"{last} + make_interval(seconds:=86399)")
+        properties.setStartExpression(_as_datetime(first))
+        # The last day belongs to the period, up to its last second.
+        properties.setEndExpression(f"{_as_datetime(last)} + make_interval(seconds:=86399)")
         properties.setIsActive(True)
 
     return apply
+
+
+def _as_datetime(field: str) -> str:
+    return f"to_datetime({QgsExpression.quotedColumnRef(field)})"
+
+
+def _midnight(day: Any) -> Any:
+    """The ``QDateTime`` in UTC at which a ``datetime64`` day begins."""
+    return QDateTime(QDate(day.item()), QTime(0, 0), Qt.TimeSpec.UTC)
 
 
 def during(style: Style, first_day: Any, last_day: Any) -> Style:
@@ -294,19 +329,18 @@ def during(style: Style, first_day: Any, last_day: Any) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
-        start, end = (
-            QDateTime(QDate(day.item()), QTime(0, 0), Qt.TimeSpec.UTC)
-            for day in (first_day, last_day + 1)
-        )
-        layer.temporalProperties().setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
-        layer.temporalProperties().setFixedTemporalRange(QgsDateTimeRange(start, end.addSecs(-1)))
-        layer.temporalProperties().setIsActive(True)
+        start = _midnight(first_day)
+        end = _midnight(last_day + 1).addSecs(-1)
+        properties = layer.temporalProperties()
+        properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
+        properties.setFixedTemporalRange(QgsDateTimeRange(start, end))
+        properties.setIsActive(True)
 
     return apply
 
 
 def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
-    """The numbers in a field, without NULLs or with NaN for them."""
+    """The numbers (n,) in a field, without NULLs or with NaN for them."""
     request = QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
     values = (feature[name] for feature in layer.getFeatures(request))
     numbers = np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
@@ -316,7 +350,8 @@ def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
 def band_values(layer: Any, band: int) -> Array:
     """An even sample of the pixels that hold data, from a band of 32-bit floats."""
     provider = layer.dataProvider()
-    size = min(layer.width(), SAMPLE_SIDE), min(layer.height(), SAMPLE_SIDE)
-    block = provider.block(band, layer.extent(), *size)
+    width = min(layer.width(), SAMPLE_SIDE)
+    height = min(layer.height(), SAMPLE_SIDE)
+    block = provider.block(band, layer.extent(), width, height)
     pixels = np.frombuffer(bytes(block.data()), dtype=np.float32)
     return pixels[pixels != np.float32(provider.sourceNoDataValue(band))].astype(float)
