@@ -39,10 +39,16 @@ FLOOR_STEP = 0.25
 # In windows × intervals × replicates.
 TASK_WORK = 2e9
 MAX_WORK = 1e14
+# A search is judged too large before the number of replicates is known, by this usual one.
+USUAL_REPLICATES = 1000
+# Halvings beyond those that find a critical count to within one case.
+EXTRA_HALVINGS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class CylinderSearch:
+    """The search of every window of the groups over every interval that the limits allow."""
+
     study: Study
     groups: Sequence[Windows]
     limits: Limits
@@ -51,9 +57,13 @@ class CylinderSearch:
 
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
         edges = np.cumsum([len(group.codes) for group in self.groups])[:-1]
-        found = list(zip(*(np.split(each, edges) for each in self._best_intervals(progress))))
+        all_statistics, all_intervals = self._best_intervals(progress)
+        found = list(zip(np.split(all_statistics, edges), np.split(all_intervals, edges)))
+        starts, stops = self._intervals
         taken = np.zeros(len(self.study.cases), dtype=np.int32)
         clusters = list[Cluster]()
+        # A group's bound may count windows that overlap a cluster taken since. They are struck
+        # out only when the group leads, which saves summing every group for every cluster.
         bounds = np.array([statistics.max() for statistics, _ in found])
         while len(clusters) < count and bounds.max() > 0:
             progress.check()
@@ -63,7 +73,8 @@ class CylinderSearch:
             statistics[group.all_sums(taken) > 0] = 0
             window = int(statistics.argmax())
             if statistics[window] == bounds[number]:
-                start, stop = (side[intervals[window]] for side in self._intervals)
+                start = starts[intervals[window]]
+                stop = stops[intervals[window]]
                 members = group.members(window)
                 outline = group.outline(window)
                 clusters.append(Cluster.prism(members, start, stop, statistics[window], outline))
@@ -72,18 +83,17 @@ class CylinderSearch:
         return clusters
 
     def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
-        cells = self._expected.size
-        batches = math.ceil(replicates / min(MAX_BATCH, max(1, CUBE_BYTES // (2 * cells))))
-        return np.concatenate(
-            [
-                self._batch(seed, numbers, executor, part)
-                for numbers, part in progress.parts(np.array_split(np.arange(replicates), batches))
-            ]
-        )
+        replicate_bytes = 2 * self._expected.size  # Counts usually fit in two bytes.
+        batch_size = min(MAX_BATCH, max(1, CUBE_BYTES // replicate_bytes))
+        batches = np.array_split(np.arange(replicates), math.ceil(replicates / batch_size))
+        maxima = [
+            self._batch(seed, numbers, executor, part) for numbers, part in progress.parts(batches)
+        ]
+        return np.concatenate(maxima)
 
     def __post_init__(self) -> None:
         work = sum(len(group.codes) for group in self.groups) * len(self._intervals[0])
-        if 1000 * work > MAX_WORK:
+        if USUAL_REPLICATES * work > MAX_WORK:
             raise NetKrigError(
                 tr(
                     "The scan would test {count:,} windows and intervals, which would take many "
@@ -93,14 +103,17 @@ class CylinderSearch:
             )
 
     def _batch(self, seed: int, numbers: Array, executor: Executor, progress: Progress) -> Array:
+        """The best statistic in each of the replicates with these numbers."""
         cube = self._cube(seed, numbers, progress)
         best = np.zeros(len(numbers))
-        # In random order the floor rises early.
+        # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
+        # which prunes the groups that follow.
         order = np.random.default_rng(0).permutation(len(self.groups))
-        work = np.cumsum([len(self.groups[number].codes) for number in order]) * len(numbers)
-        tasks = np.split(
-            order, np.flatnonzero(np.diff(work * len(self._intervals[0]) // TASK_WORK)) + 1
-        )
+        windows_so_far = np.cumsum([len(self.groups[number].codes) for number in order])
+        work_so_far = windows_so_far * len(numbers) * len(self._intervals[0])
+        task_of_group = work_so_far // TASK_WORK
+        tasks = np.split(order, np.flatnonzero(np.diff(task_of_group)) + 1)
+        # Made lazily, each task starts from the maxima of all that have finished.
         with_floor = Lazy(lambda groups: (groups, best.copy()), tasks)
         for maxima in executor.map(_raise_maxima, (self, cube), with_floor, progress):
             np.maximum(best, maxima, out=best)
@@ -112,9 +125,8 @@ class CylinderSearch:
         The difference of two is still right, as long as the true one fits the type.
         """
         starts, stops = self._intervals
-        cube = np.empty(
-            (len(numbers), *self._expected.shape), np.min_scalar_type(round(self.study.total) + 1)
-        )
+        wide_enough = np.min_scalar_type(round(self.study.total) + 1)
+        cube = np.empty((len(numbers), *self._expected.shape), wide_enough)
         most = 0
         for row, number in enumerate(numbers):
             progress.check()
@@ -126,7 +138,7 @@ class CylinderSearch:
 
     def _best_intervals(self, progress: Progress) -> tuple[Array, Array]:
         """The best statistic of every window in the observed cases, and its interval."""
-        count = sum(len(g.codes) for g in self.groups)
+        count = sum(len(group.codes) for group in self.groups)
         cube = _cumulative(self.study.cases)[..., None]
         statistics = np.zeros(count)
         intervals = np.zeros(count, np.int32)
@@ -134,6 +146,7 @@ class CylinderSearch:
             progress.update(window[0] / count if len(window) else 0)
             np.maximum.at(statistics, window, value)
             is_best = value == statistics[window]
+            # The last write wins, so in reverse a tie goes to the first, shortest interval.
             intervals[window[is_best][::-1]] = interval[is_best][::-1]
         return statistics, intervals
 
@@ -142,7 +155,9 @@ class CylinderSearch:
     ) -> Iterator[tuple[Array, Array, Array, Array]]:
         """Window, interval, replicate and statistic of all that may beat their replicate's best.
 
-        Windows are numbered through all the groups.
+        ``cube`` holds cumulative counts, (locations, periods + 1, replicates). ``best`` is
+        (replicates,), and the caller may raise it between blocks to prune the later ones. Windows
+        are numbered through all the groups.
         """
         starts, stops = self._intervals
         offset = 0
@@ -163,12 +178,8 @@ class CylinderSearch:
                 end = stops[interval]
                 cases = (counts[window, end, draw] - counts[window, begin, draw]).astype(float)
                 usual = expected[window, end] - expected[window, begin]
-                yield (
-                    offset + window,
-                    interval,
-                    draw,
-                    penalty * self.limits.statistic(self.study, cases, usual),
-                )
+                statistic = penalty * self.limits.statistic(self.study, cases, usual)
+                yield offset + window, interval, draw, statistic
             offset += len(counts)
 
     def _blocks(
@@ -180,14 +191,12 @@ class CylinderSearch:
             size = 0
             for group in alike:
                 is_nested = isinstance(group, Nested)
-                sums = (
-                    group.sums(t, step * (NESTED_STEPS if is_nested else 1))
-                    for t in (cube, self._expected)
-                )
-                for counts, expected in zip(*sums):
+                block = step * NESTED_STEPS if is_nested else step
+                sums = zip(group.sums(cube, block), group.sums(self._expected, block))
+                for counts, expected in sums:
                     opens = np.full(len(counts), not is_nested)
                     opens[0] = True
-                    size = size + len(counts)
+                    size += len(counts)
                     held.append((counts, expected, opens))
                     if 2 * size >= step:
                         yield (*_joined(held), penalty)
@@ -199,7 +208,8 @@ class CylinderSearch:
     def _bands(self, opens: Array, expected: Array) -> tuple[Array, Array]:
         """The first and the last window of each run that is tested as one."""
         periods = self.study.cases.shape[1]
-        levels = np.sqrt(expected[:, -1] * (self.limits.longest(periods) / periods)) // BAND_WIDTH
+        longest_share = self.limits.longest(periods) / periods
+        levels = np.sqrt(expected[:, -1] * longest_share) // BAND_WIDTH
         opens[1:] |= levels[1:] != levels[:-1]
         firsts = np.flatnonzero(opens)
         return firsts, np.append(firsts[1:], len(expected)) - 1
@@ -214,28 +224,32 @@ class CylinderSearch:
         starts, stops = self._intervals
         found = []
         floor = max(0.0, FLOOR_STEP * math.floor(best.min() / FLOOR_STEP))
-        for is_high in [True] * self.limits.high + [False] * self.limits.low:
-            tested, basis = (last, first) if is_high else (first, last)
+        for is_high in self._sides:
+            tested = last if is_high else first
+            basis = first if is_high else last
             usual = np.maximum(expected[basis][:, stops] - expected[basis][:, starts], 0)
-            table = _critical_counts(self, floor, is_high, counts.dtype)
+            table = _critical_counts(self, floor, counts.dtype, is_high=is_high)
             critical = table.take((np.sqrt(usual) * self.table_scale).astype(np.intp), mode="clip")
+            is_unbanded = len(counts) == len(first)  # Then the counts need no copy.
             hits, cases = self._reaching(
-                counts if len(counts) == len(first) else counts[tested], critical, is_high
+                counts if is_unbanded else counts[tested], critical, is_high=is_high
             )
-            bounds = self.study.llr(cases.astype(float), usual[hits[0], hits[1]])
-            found.append(hits[:, bounds > best[hits[2]]])
+            band, interval, draw = hits
+            bounds = self.study.llr(cases.astype(float), usual[band, interval])
+            found.append(hits[:, bounds > best[draw]])
         return np.hstack(found)
 
-    def _reaching(self, counts: Array, critical: Array, is_high: bool) -> tuple[Array, Array]:
+    def _reaching(self, counts: Array, critical: Array, *, is_high: bool) -> tuple[Array, Array]:
         """Where the count of an interval reaches the critical one, and that count."""
-        extreme, reaches = (np.maximum, np.greater_equal) if is_high else (np.minimum, np.less)
+        extreme = np.maximum if is_high else np.minimum
+        reaches = np.greater_equal if is_high else np.less
         places = []
         rows = []
         for column, start, stop, count in self._runs:
             cases = counts[:, stop : stop + count] - counts[:, start : start + count]
-            band, interval = np.nonzero(
-                reaches(extreme.reduce(cases, 2), critical[:, column : column + count])
-            )
+            # Few intervals pass in any replicate, so test the most extreme replicate first.
+            needed = critical[:, column : column + count]
+            band, interval = np.nonzero(reaches(extreme.reduce(cases, axis=2), needed))
             places.append((band, interval + column))
             rows.append(cases[band, interval])
         band, interval = np.concatenate(places, axis=1)
@@ -250,6 +264,16 @@ class CylinderSearch:
         return max(60.0, 2000 / math.sqrt(self.study.total))
 
     @cached_property
+    def _sides(self) -> list[bool]:
+        """``is_high`` for each side of the rate that is sought."""
+        sides = []
+        if self.limits.high:
+            sides.append(True)
+        if self.limits.low:
+            sides.append(False)
+        return sides
+
+    @cached_property
     def _expected(self) -> Array:
         return _cumulative(self.study.expected)
 
@@ -262,26 +286,33 @@ class CylinderSearch:
         """For each duration: its first interval, that one's start and stop, and their number."""
         starts, stops = self._intervals
         _, firsts, counts = np.unique(stops - starts, return_index=True, return_counts=True)
-        return list(
-            zip(*(each.tolist() for each in (firsts, starts[firsts], stops[firsts], counts)))
-        )
+        return [
+            (int(first), int(starts[first]), int(stops[first]), int(count))
+            for first, count in zip(firsts, counts)
+        ]
 
 
 def _raise_maxima(shared: tuple[CylinderSearch, Array], task: tuple[Array, Array]) -> Array:
+    """Each replicate's best statistic, once the task's groups of windows have been scanned too."""
     search, cube = shared
-    best = task[1].copy()
-    groups = sorted((search.groups[number] for number in task[0]), key=lambda group: -group.penalty)
-    is_prunable = isinstance(groups[0], Subsets) and cube.shape[1] == 2 and not search.limits.low
-    for part in [[group] for group in groups] if is_prunable else [groups]:
-        draws = _contenders(search, part[0], cube, best) if is_prunable else np.arange(len(best))
-        if len(draws):
-            own = best[draws]
-            for _, _, draw, value in search.passing(
-                part, cube.take(draws, 2) if is_prunable else cube, own
-            ):
-                better = value > own[draw]
-                np.maximum.at(own, draw[better], value[better])
-            best[draws] = own
+    numbers, floors = task
+    best = floors.copy()
+    groups = sorted((search.groups[number] for number in numbers), key=lambda group: -group.penalty)
+    has_one_period = cube.shape[1] == 2
+    if isinstance(groups[0], Subsets) and has_one_period and not search.limits.low:
+        for group in groups:
+            draws = _contenders(search, group, cube, best)
+            if len(draws):
+                best[draws] = _scan(search, [group], cube.take(draws, axis=2), best[draws])
+        return best
+    return _scan(search, groups, cube, best)
+
+
+def _scan(search: CylinderSearch, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
+    """Raise ``best`` in place to the groups' best statistic in each replicate, and give it."""
+    for _, _, draw, value in search.passing(groups, cube, best):
+        better = value > best[draw]
+        np.maximum.at(best, draw[better], value[better])
     return best
 
 
@@ -293,22 +324,28 @@ def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array
     cases = cube[group.locations, 1].astype(float)
     expected = search.study.expected[group.locations]
     order = np.argsort(-cases / np.maximum(expected, 1e-300), axis=0)
-    running = np.take_along_axis(cases, order, 0).cumsum(axis=0), expected[order, 0].cumsum(axis=0)
-    bounds = np.where(running[0] > running[1], search.study.llr(*running), 0).max(axis=0)
+    prefix_cases = np.take_along_axis(cases, order, axis=0).cumsum(axis=0)
+    prefix_expected = expected[order, 0].cumsum(axis=0)
+    is_high = prefix_cases > prefix_expected
+    bounds = np.where(is_high, search.study.llr(prefix_cases, prefix_expected), 0).max(axis=0)
     return np.flatnonzero(bounds > best)
 
 
-def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype: np.dtype) -> Array:
+def _critical_counts(
+    search: CylinderSearch, floor: float, dtype: np.dtype, *, is_high: bool
+) -> Array:
     """By √expected: counts from which a high rate, or below which a low one, may beat the floor."""
-    key = floor, is_high, dtype
+    key = (floor, is_high, dtype)
     if key not in search.tables:
         study = search.study
         scale = search.table_scale
+        # An entry serves a range of expectations, so it takes the end that lets most counts pass.
         roots = np.arange(math.ceil(scale * math.sqrt(study.total)) + 1) + (0 if is_high else 1)
         expected = np.minimum((roots / scale) ** 2, study.total)
+        # Bisect between a count that does not beat the floor and the most extreme possible one.
         inner = expected
         outer = study.most_cases(expected) if is_high else study.fewest_cases(expected)
-        for _ in range(math.ceil(math.log2(study.total)) + 6):
+        for _ in range(math.ceil(math.log2(study.total)) + EXTRA_HALVINGS):
             middle = (inner + outer) / 2
             beats = study.llr(middle, expected) > floor
             inner = np.where(beats, inner, middle)
@@ -321,10 +358,11 @@ def _critical_counts(search: CylinderSearch, floor: float, is_high: bool, dtype:
 
 
 def _joined(blocks: list[tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:
+    """The blocks' counts, expectations and band openings, each laid end to end."""
     if len(blocks) == 1:
         return blocks[0]
-    counts, expected, opens = (np.concatenate(parts) for parts in zip(*blocks))
-    return counts, expected, opens
+    counts, expected, opens = zip(*blocks)
+    return np.concatenate(counts), np.concatenate(expected), np.concatenate(opens)
 
 
 def _cumulative(table: Array) -> Array:

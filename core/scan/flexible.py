@@ -18,8 +18,13 @@ MAX_NEAREST = 20
 
 
 def nearest_areas(xy: Array, count: int, radius: float) -> list[Array]:
-    """Each area, then its nearest others within the radius, so many in all."""
-    gaps, others = cKDTree(xy).query(xy, list(range(1, min(count, len(xy)) + 1)))
+    """Each area, then its nearest others within the radius, so many in all.
+
+    ``xy`` is (areas, 2), in metres like the radius.
+    """
+    # With a list of ranks the result keeps its second axis even for a single neighbour.
+    ranks = list(range(1, min(count, len(xy)) + 1))
+    gaps, others = cKDTree(xy).query(xy, ranks)
     return [
         np.append(centre, near[(near != centre) & (gap <= radius)])[:count]
         for centre, (gap, near) in enumerate(zip(gaps, others))
@@ -27,20 +32,19 @@ def nearest_areas(xy: Array, count: int, radius: float) -> list[Array]:
 
 
 def connected_subsets(neighbours: Array) -> Array:
-    """Whether each subset is connected, given each member's neighbours as bits, in rows.
+    """Whether each subset is connected, from each member's neighbours as bits.
 
+    (members, ...) gives (2 ** members, ...), where row m is the subset whose bits are set in m.
     Further axes hold separate graphs. The empty set is not connected.
     """
-    reach = (
-        subset_sums(neighbours, np.bitwise_or).astype(np.int32).reshape(2 ** len(neighbours), -1)
-    )
-    graphs = reach.shape[1]
-    masks = np.repeat(np.arange(len(reach)), graphs)
-    graph = np.tile(np.arange(graphs), len(reach))
-    masks = masks.astype(np.int32)
-    graph = graph.astype(np.int32)
+    reach = subset_sums(neighbours, np.bitwise_or).astype(np.int32)
+    reach = reach.reshape(2 ** len(neighbours), -1)
+    subsets, graphs = reach.shape
+    masks = np.repeat(np.arange(subsets, dtype=np.int32), graphs)
+    graph = np.tile(np.arange(graphs, dtype=np.int32), subsets)
     is_connected = np.zeros(reach.size, dtype=bool)
     cells = np.arange(reach.size)
+    # Flood each subset from its lowest bit, until it is full or stops growing.
     reached = masks & -masks
     while len(cells):
         grown = (reached | reach.take(reached * graphs + graph)) & masks
@@ -51,7 +55,7 @@ def connected_subsets(neighbours: Array) -> Array:
         graph = graph[going]
         reached = grown[going]
     is_connected[:graphs] = False
-    return is_connected.reshape(len(reach), *neighbours.shape[1:])
+    return is_connected.reshape(subsets, *neighbours.shape[1:])
 
 
 def flexible_windows(
@@ -61,6 +65,10 @@ def flexible_windows(
     largest: float,
     progress: Progress,
 ) -> list[Windows]:
+    """For each area, the connected sets among its nearest that hold it.
+
+    ``sizes`` are the expected cases, (areas,); no window has more than ``largest`` of them.
+    """
     if max(map(len, nearest)) > MAX_NEAREST:
         raise NetKrigError(
             tr(
@@ -72,8 +80,11 @@ def flexible_windows(
 
     def every() -> Iterator[Windows]:
         for areas in progress.each(nearest):
-            bits = (neighbours[areas][:, areas].toarray() > 0) @ (1 << np.arange(len(areas)))
+            are_neighbours = neighbours[areas][:, areas].toarray() > 0
+            bits = are_neighbours @ (1 << np.arange(len(areas)))
             fits = connected_subsets(bits) & (subset_sums(sizes[areas]) <= largest)
-            yield Subsets(areas, 2 * np.flatnonzero(fits[1::2]).astype(np.int32) + 1)
+            # The centre is bit 0, so the sets that hold it have the odd codes.
+            codes = 2 * np.flatnonzero(fits[1::2]).astype(np.int32) + 1
+            yield Subsets(areas, codes)
 
     return distinct(every(), len(nearest))

@@ -1,4 +1,4 @@
-"""Inoue's hierarchical search over area × period, whose clusters may change shape in time.
+"""Inoue's (2013) hierarchical search over area × period, whose clusters may change shape in time.
 
 Units with events are the candidates. They are split into small groups of adjacent ones, the best
 connected combinations of each group become new candidates, and so on until nothing merges.
@@ -29,7 +29,10 @@ GROUP_SIZE = 10
 IDLE_ROUNDS = 2
 MAX_ROUNDS = 60
 SUBSETS_IN_A_CHUNK = 65_536
-CASES, EXPECTED, UNITS = range(3)
+# The columns of a candidate's sums.
+CASES = 0
+EXPECTED = 1
+UNITS = 2
 
 
 class _Candidates(NamedTuple):
@@ -39,12 +42,15 @@ class _Candidates(NamedTuple):
     highs: Array
     """The box of each candidate: its periods and, if the radius is limited, its x and y."""
     links: Array
+    """The pairs of adjacent candidates, (pairs, 2)."""
 
     def merged(self, into: Array) -> _Candidates:
+        """With each candidate made a part of the new one that ``into`` names."""
         order = np.argsort(into, kind="stable")
         starts = np.flatnonzero(np.diff(into[order], prepend=-1))
         links = np.sort(into[self.links], axis=1)
-        codes = np.unique(links[links[:, 0] != links[:, 1]] @ (len(starts), 1))
+        links = links[links[:, 0] != links[:, 1]]
+        codes = np.unique(links[:, 0] * len(starts) + links[:, 1])
         return _Candidates(
             np.add.reduceat(self.sums[order], starts),
             np.minimum.reduceat(self.lows[order], starts),
@@ -55,6 +61,8 @@ class _Candidates(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class HierarchicalSearch:
+    """The search for clusters of any shape. ``xy`` is (areas, 2), metres."""
+
     study: Study
     xy: Array
     neighbours: sparse.csr_matrix
@@ -73,8 +81,10 @@ class HierarchicalSearch:
             if values[number] > 0:
                 areas = area[owner == number]
                 periods = period[owner == number]
+                # Units come by area, then period. A run of them ends at a new area or a gap.
                 is_first = np.append(True, (np.diff(areas) != 0) | (np.diff(periods) != 1))
-                stops = periods[np.roll(is_first, -1)] + 1
+                is_last = np.roll(is_first, -1)
+                stops = periods[is_last] + 1
                 clusters.append(Cluster(areas[is_first], periods[is_first], stops, values[number]))
         return clusters
 
@@ -84,7 +94,9 @@ class HierarchicalSearch:
         )
 
     def best_statistic(self, cases: Array) -> float:
-        return float(self._search(cases, SILENT)[3].max(initial=0))
+        """The statistic of the best cluster in these cases, (areas, periods); 0 if none."""
+        _, _, _, values = self._search(cases, SILENT)
+        return float(values.max(initial=0))
 
     def _search(self, cases: Array, progress: Progress) -> tuple[Array, Array, Array, Array]:
         """Each unit's area, period and final candidate; and each candidate's statistic."""
@@ -98,7 +110,8 @@ class HierarchicalSearch:
             if idle == IDLE_ROUNDS or not len(candidates.links):
                 break
             into = self._merge_round(candidates, rng, shuffle=idle > 0)
-            idle = idle + 1 if into.max() + 1 == len(into) else 0
+            nothing_merged = into.max() + 1 == len(into)
+            idle = idle + 1 if nothing_merged else 0
             candidates = candidates.merged(into)
             owner = into[owner]
         values = self._score(candidates.sums, candidates.highs - candidates.lows)
@@ -107,57 +120,62 @@ class HierarchicalSearch:
         return area, period, owner, values
 
     def _units(self, cases: Array, area: Array, period: Array) -> _Candidates:
+        """A candidate for each unit, linked to those beside it and to its next period."""
+        # The spare column gives the last period a next one, without units.
         number = np.full((cases.shape[0], cases.shape[1] + 1), -1)
         number[area, period] = np.arange(len(area))
         starts = self.neighbours.indptr
         unit, step = ragged(starts[area + 1] - starts[area])
         beside = number[self.neighbours.indices[starts[area[unit]] + step], period[unit]]
+        following = number[area, period + 1]
         links = np.column_stack(
-            [np.append(unit, number[area, period]), np.append(beside, number[area, period + 1])]
+            [np.append(unit, number[area, period]), np.append(beside, following)]
         )
+        # This drops both the second copy of a link and the links to no unit, which end in −1.
+        links = links[links[:, 1] > links[:, 0]]
         sums = np.column_stack(
             [cases[area, period], self.study.expected[area, period], np.ones(len(area))]
         )
-        box = np.column_stack(
-            [period, *(self.xy[area].T if math.isfinite(self.limits.radius) else ())]
-        )
-        return _Candidates(
-            sums, box.astype(float), box.astype(float), links[links[:, 1] > links[:, 0]]
-        )
+        box = period[:, None]
+        if math.isfinite(self.limits.radius):
+            box = np.column_stack([period, self.xy[area]])
+        return _Candidates(sums, box.astype(float), box.astype(float), links)
 
     def _score(self, sums: Array, spans: Array) -> Array:
         """The statistic, or −1 beyond a limit."""
         limits = self.limits
         periods = self.study.cases.shape[1]
-        fits = (sums[:, EXPECTED] <= limits.largest(self.study)) & (
-            sums[:, UNITS] <= self.max_units
-        )
-        fits &= (spans[:, 0] < limits.longest(periods)) & (spans[:, 1:] <= 2 * limits.radius).all(
-            axis=1
-        )
+        fits = sums[:, EXPECTED] <= limits.largest(self.study)
+        fits &= sums[:, UNITS] <= self.max_units
+        fits &= spans[:, 0] < limits.longest(periods)
+        fits &= (spans[:, 1:] <= 2 * limits.radius).all(axis=1)
         return np.where(fits, limits.statistic(self.study, sums[:, CASES], sums[:, EXPECTED]), -1.0)
 
     def _merge_round(
-        self, candidates: _Candidates, rng: np.random.Generator, shuffle: bool
+        self, candidates: _Candidates, rng: np.random.Generator, *, shuffle: bool
     ) -> Array:
         """The new candidate that each one becomes a part of."""
         sums = candidates.sums
         links = candidates.links
-        pairs = sums[links[:, 0]] + sums[links[:, 1]]
-        promise = (
-            rng.random(len(links)) if shuffle else self.limits.statistic(self.study, *pairs.T[:2])
-        )
+        if shuffle:
+            promise = rng.random(len(links))
+        else:
+            pairs = sums[links[:, 0]] + sums[links[:, 1]]
+            promise = self.limits.statistic(self.study, pairs[:, CASES], pairs[:, EXPECTED])
         group = _group(len(sums), links[np.argsort(-promise, kind="stable")])
         members = np.argsort(group, kind="stable")
         _, starts, sizes = np.unique(group[members], return_index=True, return_counts=True)
         bit = np.empty(len(sums), dtype=np.int64)
-        bit[members] = 1 << ragged(sizes)[1]
+        _, position = ragged(sizes)
+        bit[members] = 1 << position
         inner = links[group[links[:, 0]] == group[links[:, 1]]]
-        around = np.bincount(inner.ravel(), bit[inner[:, ::-1]].ravel(), len(sums)).astype(np.int64)
+        # Each end of a link gets the other end's bit: its neighbours within the group.
+        other_bits = bit[inner[:, ::-1]].ravel()
+        around = np.bincount(inner.ravel(), other_bits, minlength=len(sums)).astype(np.int64)
         leader = np.arange(len(sums))
         for size in np.unique(sizes[sizes > 1]).tolist():
             table = members[starts[sizes == size] + np.arange(size)[:, None]]
-            step = max(1, SUBSETS_IN_A_CHUNK >> size)
+            step = max(1, SUBSETS_IN_A_CHUNK // 2**size)
             for start in range(0, table.shape[1], step):
                 chunk = table[:, start : start + step]
                 leader[chunk] = self._combine(candidates, chunk, around[chunk])
@@ -180,12 +198,13 @@ class HierarchicalSearch:
         bits = 1 << np.arange(len(table))[:, None]
         leader = table.copy()
         groups = np.arange(table.shape[1])
+        # Take each group's best combination, strike out those that overlap it, and repeat.
         while len(groups):
             best = values.argmax(axis=0)
             going = values[best, np.arange(len(groups))] > TIE
             groups = groups[going]
             best = best[going]
-            chosen = bits & best > 0
+            chosen = (bits & best) > 0
             first = table[chosen.argmax(axis=0), groups]
             leader[:, groups] = np.where(chosen, first, leader[:, groups])
             values = np.where(masks & best, -1.0, values[:, going])

@@ -30,7 +30,10 @@ def street_windows(
     radius: float,
     progress: Progress,
 ) -> list[Windows]:
-    """Around each location at its node, those within ever longer shortest paths."""
+    """Around each location at its node, those within ever longer shortest paths.
+
+    ``nodes`` and ``sizes`` (expected cases) are (locations,). The radius is in the matrix's costs.
+    """
 
     def every() -> Iterator[Windows]:
         step = max(1, ENTRIES_IN_A_CHUNK // matrix.shape[0])
@@ -47,22 +50,24 @@ class Stretches(NamedTuple):
     """Short pieces of the lines, whose length stands in for a population."""
 
     ends: Array
+    """(stretches, 2, 2): the x and y of the start, then of the end; metres."""
     lengths: Array
     firsts: Array
     """The first stretch of each link, and at the end their number."""
 
     @classmethod
     def of(cls, network: Network) -> Stretches:
+        """The network's links, each cut into equal stretches."""
         step = max(STRETCH, network.lengths.sum() / USUAL_STRETCHES)
         counts = np.ceil(network.lengths / step).astype(np.intp)
         links, position = ragged(counts)
-        ends = [network.places(links, (position + side) / counts[links]) for side in (0, 1)]
-        return cls(
-            np.stack(ends, axis=1), (network.lengths / counts)[links], np.append(0, counts.cumsum())
-        )
+        starts = network.places(links, position / counts[links])
+        stops = network.places(links, (position + 1) / counts[links])
+        lengths = (network.lengths / counts)[links]
+        return cls(np.stack([starts, stops], axis=1), lengths, np.append(0, counts.cumsum()))
 
     def holding(self, network: Network, xy: Array, reach: float, progress: Progress) -> Array:
-        """The stretch nearest to each point, or −1 if it is out of reach."""
+        """The stretch nearest to each point, (n, 2), or −1 beyond the reach in metres."""
         feet = LinkIndex(network).nearest(xy, progress)
         counts = np.diff(self.firsts)[feet.links]
         position = np.minimum(feet.shares * counts, counts - 1).astype(np.intp)
@@ -93,7 +98,10 @@ def run_windows(
     length: float,
     progress: Progress,
 ) -> list[Windows]:
-    """The stations along the shortest path between any two, up to a number and a length."""
+    """The stations along the shortest path between any two, up to a number and a length.
+
+    ``sizes`` are the expected cases, (stations,). The length is in metres.
+    """
     matrix = next_stations(graph)
 
     def every() -> Iterator[Windows]:
@@ -101,24 +109,29 @@ def run_windows(
             _, before = csgraph.dijkstra(
                 matrix, indices=start, return_predecessors=True, limit=length
             )
-            locations = [np.array([start])]
-            parents = [np.zeros(1, np.intp)]
-            rim = np.zeros(1, np.intp)
-            position = np.full(len(graph.xy) + 1, -1)
-            position[start] = 0
-            before = np.maximum(before, -1)
-            for _ in range(stations - 1):
-                found = np.flatnonzero(position[before] >= rim[0])
-                if not len(found):
-                    break
-                rim = rim[-1] + 1 + np.arange(len(found))
-                locations.append(found)
-                parents.append(position[before[found]])
-                position[found] = rim
-            members = np.concatenate(locations)
-            paths = Paths(
-                members, np.arange(len(members)), parents=tuple(np.concatenate(parents).tolist())
-            )
+            paths = _paths_from(start, before, stations)
             yield paths.keeping(paths.all_sums(sizes) <= largest)
 
     return distinct(every(), len(graph.xy))
+
+
+def _paths_from(start: int, before: Array, stations: int) -> Paths:
+    """The paths of up to so many stations, from each station's predecessor in Dijkstra's tree."""
+    locations = [np.array([start])]
+    parents = [np.zeros(1, np.intp)]
+    # The positions of the stations that the last step found.
+    rim = np.zeros(1, np.intp)
+    # A station without a predecessor looks up the spare last entry, which stays −1.
+    before = np.maximum(before, -1)
+    position = np.full(len(before) + 1, -1)
+    position[start] = 0
+    for _ in range(stations - 1):
+        found = np.flatnonzero(position[before] >= rim[0])
+        if not len(found):
+            break
+        rim = rim[-1] + 1 + np.arange(len(found))
+        locations.append(found)
+        parents.append(position[before[found]])
+        position[found] = rim
+    members = np.concatenate(locations)
+    return Paths(members, np.arange(len(members)), parents=tuple(np.concatenate(parents).tolist()))

@@ -22,6 +22,8 @@ CALENDAR = {"year": "Y", "month": "M"}
 
 @dataclass(frozen=True)
 class Periods:
+    """Consecutive steps of time, between (periods + 1,) ascending edges."""
+
     edges: Array
     """In the units of ``Times``. A period holds its first edge and not its second."""
     is_calendar: bool = True
@@ -33,22 +35,26 @@ class Periods:
     def covering(
         cls, start: Times, end: Times, unit: str | None = None, length: int | None = None
     ) -> Periods:
-        """From the first of ``start`` through the last of ``end``, counted back from the end."""
+        """From the first of ``start`` through the last of ``end``, counted back from the end.
+
+        A step is ``length`` of the ``unit``, one of ``UNITS``. Without a unit, the step is the
+        finest that gives no more than the usual number of periods.
+        """
         first = float(np.nanmin(start.values))
         last = float(np.nanmax(end.values))
         if last < first:
             raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
+        first = math.floor(first)
         if not end.is_calendar:
-            first = math.floor(first)
             stop = math.floor(last) + 1
             length = length or math.ceil((stop - first) / USUAL_PERIODS)
             _check_count((stop - first) / length)
-            return cls(np.append(first, np.arange(stop, first, -length)[::-1]).astype(float), False)
-        first = math.floor(first)
+            later_edges = np.arange(stop, first, -length)[::-1]
+            return cls(np.append(first, later_edges).astype(float), is_calendar=False)
         stop = _after(last, end.resolution)
-        steps = [(unit, length or 1)] if unit else [(u, length or n) for u, n in _steps(end)]
-        for each in steps:
-            edges = _edges(first, stop, *each)
+        steps = [(unit, 1)] if unit else _steps(end)
+        for step_unit, usual_length in steps:
+            edges = _edges(first, stop, step_unit, length or usual_length)
             if len(edges) <= USUAL_PERIODS + 1:
                 break
         _check_count(len(edges) - 1)
@@ -60,27 +66,33 @@ class Periods:
         return np.where(index < len(self), index, -1)
 
     def first_days(self, periods: Array) -> Array:
+        """The day on which each of these periods starts; a number if there is no calendar."""
         return self._as_output(self.edges[periods])
 
     def last_days(self, periods: Array) -> Array:
+        """The last day within each of these periods; a number if there is no calendar."""
         return self._as_output(self.edges[periods + 1] - 1)
 
     def person_time(self, dates: Array, stepwise: bool) -> Array:
-        """How much of each period, in columns, each of these ascending dates speaks for.
+        """How much of each period each of these ascending dates speaks for: (dates, periods).
 
         Populations change linearly between dates, or stepwise half-way, and not beyond them.
         """
         middles = (dates[1:] + dates[:-1]) / 2
         inner = np.clip(middles if stepwise else dates, self.edges[0], self.edges[-1])
+        # Between two cuts the population is linear in time, so its middle gives its mean.
         cuts = np.union1d(self.edges, inner)
         at = (cuts[1:] + cuts[:-1]) / 2
         weights = np.zeros((len(dates), len(self)))
         position = np.interp(at, dates, np.arange(len(dates)))
-        position = position.round() if stepwise else position
+        if stepwise:
+            position = position.round()
         earlier = np.floor(position).astype(int)
         later = np.ceil(position).astype(int)
-        np.add.at(weights, (earlier, self.index(at)), np.diff(cuts) * (1 - position + earlier))
-        np.add.at(weights, (later, self.index(at)), np.diff(cuts) * (position - earlier))
+        period = self.index(at)
+        durations = np.diff(cuts)
+        np.add.at(weights, (earlier, period), durations * (1 - position + earlier))
+        np.add.at(weights, (later, period), durations * (position - earlier))
         return weights
 
     def _as_output(self, values: Array) -> Array:
@@ -88,7 +100,7 @@ class Periods:
 
 
 def census_dates(times: Times) -> Array:
-    """A population given for a year or a month holds at its middle: 1 July, or the 15th."""
+    """The day on which each population holds: for a year 1 July, for a month the 15th."""
     if times.resolution == "year":
         july = times.moments().astype("datetime64[M]") + 6
         return np.where(np.isnan(times.values), np.nan, _days(july))
@@ -106,15 +118,16 @@ def _after(day: float, resolution: str) -> int:
 
 
 def _steps(times: Times) -> list[tuple[str, int]]:
+    """The automatic steps that are no finer than the times themselves."""
     finest = times.resolution if times.resolution in CALENDAR else "day"
     return [step for step in STEPS if UNITS.index(step[0]) >= UNITS.index(finest)]
 
 
 def _edges(first: int, stop: int, unit: str, length: int) -> Array:
+    """In days. Steps are counted back from the stop, so only the first period may be short."""
     if unit in CALENDAR:
-        start, end = np.array([first, stop - 1], "datetime64[D]").astype(
-            f"datetime64[{CALENDAR[unit]}]"
-        )
+        first_and_last = np.array([first, stop - 1], "datetime64[D]")
+        start, end = first_and_last.astype(f"datetime64[{CALENDAR[unit]}]")
         inner = _days(np.arange(end + 1 - length, start, -length))
     else:
         step = length * (7 if unit == "week" else 1)

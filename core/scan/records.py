@@ -16,19 +16,30 @@ from ..base.progress import SILENT, Progress
 from .periods import Periods, census_dates
 from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
 
-POISSON, BERNOULLI, PERMUTATION = MODELS = ("poisson", "bernoulli", "permutation")
+POISSON = "poisson"
+BERNOULLI = "bernoulli"
+PERMUTATION = "permutation"
+MODELS = (POISSON, BERNOULLI, PERMUTATION)
 TRENDS = ("none", "log_linear", "by_period")
 MAX_CELLS = 20_000_000
 MAX_SHUFFLED = 10_000_000
+# The most that a log-linear trend may change the log of the rate over the study period.
+MAX_SLOPE = 50.0
 
 
 def model_title(model: str) -> str:
-    return dict(zip(MODELS, [tr("Poisson"), tr("Bernoulli"), tr("Space-time permutation")]))[model]
+    """The name of one of ``MODELS``, as users read it."""
+    titles = {
+        POISSON: tr("Poisson"),
+        BERNOULLI: tr("Bernoulli"),
+        PERMUTATION: tr("Space-time permutation"),
+    }
+    return titles[model]
 
 
 @dataclass(frozen=True)
 class Records:
-    """Rows that count something at a location."""
+    """Rows that count something at a numbered location. Every array is (rows,)."""
 
     locations: Array
     counts: Array
@@ -37,16 +48,21 @@ class Records:
     """A label for each row."""
 
     def take(self, rows: Array) -> Records:
-        times = self.times and replace(self.times, values=self.times.values[rows])
+        """The rows with these numbers, or under this mask."""
+        times = None if self.times is None else replace(self.times, values=self.times.values[rows])
         strata = None if self.strata is None else self.strata[rows]
         return Records(self.locations[rows], self.counts[rows], times, strata)
 
     def once_each(self) -> Records:
         """Without the rows that only repeat another, as a population does on each of its cases."""
         columns = [self.locations, self.counts]
-        columns += [] if self.times is None else [self.times.values]
-        columns += [] if self.strata is None else [np.unique(self.strata, return_inverse=True)[1]]
-        return self.take(np.unique(np.column_stack(columns), axis=0, return_index=True)[1])
+        if self.times is not None:
+            columns.append(self.times.values)
+        if self.strata is not None:
+            _, stratum_numbers = np.unique(self.strata, return_inverse=True)
+            columns.append(stratum_numbers)
+        _, firsts = np.unique(np.column_stack(columns), axis=0, return_index=True)
+        return self.take(firsts)
 
     def moved(self, destinations: Array) -> Records:
         """With each location replaced by another, or dropped for −1."""
@@ -56,6 +72,8 @@ class Records:
 
 @dataclass(frozen=True)
 class Evidence:
+    """All that a study is built from."""
+
     names: Sequence[str]
     """Of the locations."""
     cases: Records
@@ -65,15 +83,18 @@ class Evidence:
     """Whether each population row holds for its own time, rather than being a census."""
 
     def moved(self, destinations: Array, names: Sequence[str]) -> Evidence:
-        controls, people = (
-            each and each.moved(destinations) for each in (self.controls, self.population)
-        )
+        """At new locations with these names: the one that each old one goes to, or −1."""
+        controls = None if self.controls is None else self.controls.moved(destinations)
+        people = None if self.population is None else self.population.moved(destinations)
         return Evidence(names, self.cases.moved(destinations), controls, people, self.is_stepwise)
 
     def usual_model(self) -> str:
+        """The one of ``MODELS`` that suits the kinds of rows at hand."""
         if self.controls is not None:
             return BERNOULLI
-        return PERMUTATION if self.population is None and self.cases.times else POISSON
+        if self.population is None and self.cases.times is not None:
+            return PERMUTATION
+        return POISSON
 
 
 def build_study(
@@ -83,7 +104,10 @@ def build_study(
     trend: str = "none",
     progress: Progress = SILENT,
 ) -> Study:
-    """``periods`` is the study period; without it, times are ignored."""
+    """The cases and their expectation under one of ``MODELS``, less one of ``TRENDS``.
+
+    ``periods`` is the study period; without it, times are ignored.
+    """
     shape = (len(evidence.names), len(periods) if periods else 1)
     if shape[0] * shape[1] > MAX_CELLS:
         raise NetKrigError(
@@ -123,6 +147,7 @@ def build_study(
 def _in_period(
     records: Records, periods: Periods | None, progress: Progress
 ) -> tuple[Records, Array]:
+    """The rows within the study period, and the period of each."""
     if periods is None or records.times is None:
         return records, np.zeros(len(records.counts), dtype=np.intp)
     when = periods.index(records.times.values)
@@ -132,6 +157,7 @@ def _in_period(
 
 
 def _tabulate(records: Records, when: Array, shape: tuple[int, int]) -> Array:
+    """The counts by location, in rows, and by each record's ``when``, in columns."""
     cells = records.locations * shape[1] + when
     return np.bincount(cells, records.counts, shape[0] * shape[1]).reshape(shape)
 
@@ -149,6 +175,7 @@ def _require_whole(records: Records, model: str) -> None:
 
 
 def _permutation(cases: Records, when: Array, table: Array) -> Study:
+    """Within a stratum, each place expects its own cases, spread in time as all are."""
     if np.count_nonzero(table.sum(axis=0)) < 2:
         raise NetKrigError(
             tr(
@@ -213,14 +240,10 @@ def _expected(
             progress.warn(tr("The population has no strata, so the scan is not adjusted for them."))
         parts = [("", cases.counts.sum(), population)]
     else:
-        parts = [
-            (
-                label,
-                cases.counts[cases.strata == label].sum(),
-                population.take(population.strata == label),
-            )
-            for label in np.unique(cases.strata[cases.counts > 0])
-        ]
+        parts = []
+        for label in np.unique(cases.strata[cases.counts > 0]):
+            count = cases.counts[cases.strata == label].sum()
+            parts.append((label, count, population.take(population.strata == label)))
     expected = np.zeros(shape)
     for label, count, people in parts:
         progress.check()
@@ -236,13 +259,15 @@ def _expected(
 
 
 def _person_time(people: Records, count: int, periods: Periods | None, stepwise: bool) -> Array:
+    """Population × duration, (locations, periods). Missing dates are interpolated."""
     lengths = np.ones(1) if periods is None else np.diff(periods.edges)
     if people.times is None:
         return np.outer(np.bincount(people.locations, people.counts, count), lengths)
     dates, which = np.unique(census_dates(people.times), return_inverse=True)
     sizes = _tabulate(people, which, (count, len(dates)))
     rows = _tabulate(replace(people, counts=np.ones(len(which))), which, sizes.shape)
-    for location in np.flatnonzero(rows.any(axis=1) & ~rows.all(axis=1)):
+    has_gaps = rows.any(axis=1) & ~rows.all(axis=1)
+    for location in np.flatnonzero(has_gaps):
         known = rows[location] > 0
         sizes[location] = np.interp(dates, dates[known], sizes[location, known])
     if periods is None:
@@ -251,6 +276,7 @@ def _person_time(people: Records, count: int, periods: Periods | None, stepwise:
 
 
 def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> Study:
+    """The study whose expectations follow the trend and add up to the cases."""
     total = float(table.sum())
     cases = table.sum(axis=0)
     exposure = expected.sum(axis=0)
@@ -258,17 +284,22 @@ def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> S
         return StudyByPeriod(table, expected * cases / np.where(exposure > 0, exposure, 1), total)
     if trend == "log_linear" and len(cases) > 1:
         steps = np.linspace(0, 1, len(cases))
-
-        def shares(slope: float) -> Array:
-            return special.softmax(slope * steps + np.log(np.maximum(exposure, 1e-300)))
-
-        limit = 50.0
-        target = cases @ steps / total
-        target = np.clip(target, shares(-limit) @ steps, shares(limit) @ steps)
-        slope = optimize.brentq(lambda slope: shares(slope) @ steps - target, -limit, limit)
+        slope = _log_linear_slope(steps, exposure, mean_step=cases @ steps / total)
         change = np.expm1(slope / (len(cases) - 1))
         progress.info(
             tr("The rate changes by {change:+.3%} a period; this is removed.", change=change)
         )
         expected = expected * np.exp(slope * steps)
     return Study(table, expected * (total / expected.sum()), total)
+
+
+def _log_linear_slope(steps: Array, exposure: Array, mean_step: float) -> float:
+    """The likeliest slope: that at which expected cases have the same mean time as the observed."""
+
+    def expected_mean(slope: float) -> float:
+        shares = special.softmax(slope * steps + np.log(np.maximum(exposure, 1e-300)))
+        return shares @ steps
+
+    # With all cases in the first or the last period, no finite slope would reach their mean.
+    target = np.clip(mean_step, expected_mean(-MAX_SLOPE), expected_mean(MAX_SLOPE))
+    return optimize.brentq(lambda slope: expected_mean(slope) - target, -MAX_SLOPE, MAX_SLOPE)

@@ -24,9 +24,12 @@ REPLICATES_IN_A_TASK = 2
 
 @dataclass(frozen=True)
 class Limits:
+    """Which clusters are sought: how large, how long, and whether of high or low rates."""
+
     share: float = 0.5
     """Of the expected cases, over the whole study period."""
     radius: float = math.inf
+    """In metres."""
     duration: int | None = None
     """In periods; by default half of them."""
     prospective: bool = False
@@ -35,28 +38,33 @@ class Limits:
     low: bool = False
 
     def longest(self, periods: int) -> int:
+        """The most periods that a cluster may last, in a study of so many."""
         return min(periods, self.duration or max(1, periods // 2))
 
     def intervals(self, periods: int) -> tuple[Array, Array]:
         """The first period of each interval and the one after its last, shortest first."""
-        spans = [
-            (start, start + length)
-            for length in range(1, self.longest(periods) + 1)
-            for start in range(periods - length if self.prospective else 0, periods - length + 1)
-        ]
-        return np.array(spans)[:, 0], np.array(spans)[:, 1]
+        starts = []
+        stops = []
+        for length in range(1, self.longest(periods) + 1):
+            latest = periods - length
+            earliest = latest if self.prospective else 0
+            for start in range(earliest, latest + 1):
+                starts.append(start)
+                stops.append(start + length)
+        return np.array(starts), np.array(stops)
 
     def largest(self, study: Study) -> float:
+        """The most expected cases that a cluster may hold, with room for rounding."""
         return self.share * study.total * (1 + 1e-12)
 
     def statistic(self, study: Study, cases: Array, expected: Array) -> Array:
         """The log likelihood ratio where the rate is on a wanted side, else zero."""
-        wanted = self.high & (cases > expected) & (cases >= MIN_CASES) | self.low & (
-            cases < expected
-        )
+        wanted = self.high & (cases > expected) & (cases >= MIN_CASES)
+        wanted |= self.low & (cases < expected)
         return np.where(wanted, study.llr(cases, expected), 0.0)
 
     def require_high(self) -> None:
+        """Refuse low rates, for a search that cannot find them."""
         if self.low:
             raise NetKrigError(
                 tr("This search finds high rates only. For low ones, use Tango's scan.")
@@ -69,7 +77,9 @@ class Outline:
 
     centre: int
     minor: float
+    """Half of the shorter axis, in metres."""
     shape: float = 1.0
+    """The longer axis over the shorter one."""
     angle: float = 0.0
 
 
@@ -93,22 +103,21 @@ class Cluster:
         statistic: float,
         outline: Outline | None = None,
     ) -> Cluster:
-        return cls(
-            locations,
-            np.full(len(locations), start),
-            np.full(len(locations), stop),
-            statistic,
-            outline,
-        )
+        """The cluster that has the same run of periods, up to ``stop``, at all its locations."""
+        starts = np.full(len(locations), start)
+        stops = np.full(len(locations), stop)
+        return cls(locations, starts, stops, statistic, outline)
 
     def shares(self, table: Array) -> Array:
-        """The sum of a table over each run."""
+        """The sum of a table, (locations, periods), over each run: (runs,)."""
         periods = np.arange(table.shape[1])
         inside = (periods >= self.starts[:, None]) & (periods < self.stops[:, None])
         return (table[self.locations] * inside).sum(axis=1)
 
 
 class Search(Protocol):
+    """A way to find clusters in a study, and to repeat itself on replicates."""
+
     @property
     def study(self) -> Study: ...
 
@@ -120,7 +129,10 @@ class Search(Protocol):
 
 
 def replicate(study: Study, seed: int, number: int) -> Array:
-    """Each replicate has a generator of its own, so no result depends on how work is divided."""
+    """Cases drawn by chance, (locations, periods).
+
+    Each replicate has a generator of its own, so no result depends on how work is divided.
+    """
     return study.draw(np.random.default_rng([seed, number]))
 
 
@@ -132,11 +144,11 @@ def null_one_by_one(
     executor: Executor,
     progress: Progress,
 ) -> Array:
+    """The ``best`` statistic of each replicate, for a search that takes one at a time."""
     starts = range(0, replicates, REPLICATES_IN_A_TASK)
     tasks = [range(start, min(start + REPLICATES_IN_A_TASK, replicates)) for start in starts]
-    return np.concatenate(
-        list(executor.map(_search_replicates, (best, study, seed), tasks, progress))
-    )
+    maxima = executor.map(_search_replicates, (best, study, seed), tasks, progress)
+    return np.concatenate(list(maxima))
 
 
 def _search_replicates(
@@ -148,6 +160,8 @@ def _search_replicates(
 
 @dataclass(frozen=True)
 class ScanResult:
+    """The clusters, and the best statistic of each replicate to test them against."""
+
     study: Study
     clusters: list[Cluster]
     null: Array
@@ -162,22 +176,23 @@ class ScanResult:
         executor: Executor = SERIAL,
         progress: Progress = SILENT,
     ) -> ScanResult:
-        clusters = search.clusters(count, progress.part(0, 0.1))
+        """Find up to ``count`` clusters, and repeat the search on so many replicates."""
+        stages = progress.stages(clusters=1, replicates=9)
+        clusters = search.clusters(count, stages["clusters"])
         null = np.zeros(0)
         if replicates:
-            null = search.null(seed, replicates, executor, progress.part(0.1, 1))
+            null = search.null(seed, replicates, executor, stages["replicates"])
         return cls(search.study, clusters, null)
 
     def scores(self) -> dict[str, Array]:
         """A column for each figure, a row for each cluster."""
         study = self.study
         statistic = np.array([each.statistic for each in self.clusters])
-        observed, expected = (
-            np.array([each.shares(table).sum() for each in self.clusters])
-            for table in (study.cases, study.expected)
-        )
+        observed = np.array([each.shares(study.cases).sum() for each in self.clusters])
+        expected = np.array([each.shares(study.expected).sum() for each in self.clusters])
         with np.errstate(divide="ignore", invalid="ignore"):
-            risk = observed / expected / ((study.total - observed) / (study.total - expected))
+            ratio_outside = (study.total - observed) / (study.total - expected)
+            risk = observed / expected / ratio_outside
         return {
             "rank": np.arange(len(statistic)) + 1,
             "observed": observed,
@@ -190,8 +205,10 @@ class ScanResult:
         }
 
     def _p_values(self, statistic: Array) -> Array:
+        if not len(self.null):
+            return np.full(len(statistic), np.nan)
         as_large = (self.null >= statistic[:, None] - TIE).sum(axis=1)
-        return (1 + as_large) / (1 + len(self.null) if len(self.null) else np.nan)
+        return (1 + as_large) / (1 + len(self.null))
 
     def _gumbel_p_values(self, statistic: Array) -> Array:
         """From the Gumbel distribution with the replicates' mean and variance."""
@@ -199,4 +216,5 @@ class ScanResult:
             return np.full(len(statistic), np.nan)
         scale = self.null.std(ddof=1) * math.sqrt(6) / math.pi
         scores = (statistic - self.null.mean()) / scale + np.euler_gamma
+        # Far below the mean the p value is 1 already, and the inner exponential could overflow.
         return -np.expm1(-np.exp(-np.maximum(scores, -30)))

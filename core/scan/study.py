@@ -12,7 +12,7 @@ from ..base.arrays import Array
 
 @dataclass(frozen=True)
 class Study:
-    """The Poisson model, given the total. Arrays have locations in rows and periods in columns."""
+    """The Poisson model with a fixed total. Arrays are (locations, periods)."""
 
     cases: Array
     expected: Array
@@ -25,10 +25,11 @@ class Study:
         return _deviance(cases, expected) + _deviance(rest, self.total - expected)
 
     def most_cases(self, expected: Array) -> Array:
-        """The most that a window can hold."""
+        """The most cases that windows with these expectations can hold."""
         return np.full(np.shape(expected), self.total)
 
     def fewest_cases(self, expected: Array) -> Array:
+        """The fewest cases that windows with these expectations can hold."""
         return np.zeros(np.shape(expected))
 
     def merged(self, into: Array, count: int) -> Study:
@@ -40,13 +41,13 @@ class Study:
         )
 
     def draw(self, rng: np.random.Generator) -> Array:
-        """Cases as chance alone would place them."""
+        """Cases as chance alone would place them, (locations, periods)."""
         return _scatter(rng, round(self.total), self.expected.ravel()).reshape(self.cases.shape)
 
 
 @dataclass(frozen=True)
 class StudyByPeriod(Study):
-    """The Poisson model given each period's total, which removes any trend in time."""
+    """The Poisson model with each period's total fixed, which removes any trend in time."""
 
     def draw(self, rng: np.random.Generator) -> Array:
         columns = [_scatter(rng, round(each.sum()), each) for each in self.expected.T]
@@ -63,9 +64,11 @@ class PermutationStudy(Study):
     """These three have an entry for each event, sorted by stratum."""
 
     def merged(self, into: Array, count: int) -> Study:
-        return Study.merged(replace(self, locations=into[self.locations]), into, count)
+        moved = replace(self, locations=into[self.locations])
+        return Study.merged(moved, into, count)
 
     def draw(self, rng: np.random.Generator) -> Array:
+        # Strata are whole numbers, so adding a fraction shuffles only within each.
         order = np.argsort(self.strata + rng.random(len(self.strata)))
         cells = self.locations * self.cases.shape[1] + self.periods[order]
         return np.bincount(cells, minlength=self.cases.size).reshape(self.cases.shape)
@@ -76,7 +79,9 @@ class BernoulliStudy(Study):
     """Cases and controls keep their places and swap their labels."""
 
     people: Array
+    """Cases and controls together, (locations, periods)."""
     rate: float
+    """The share of all people who are cases."""
 
     def llr(self, cases: Array, expected: Array) -> Array:
         everyone = self.total / self.rate
@@ -94,7 +99,8 @@ class BernoulliStudy(Study):
         return np.maximum(0, self.total - (self.total - expected) / self.rate)
 
     def merged(self, into: Array, count: int) -> Study:
-        return Study.merged(replace(self, people=_add_rows(self.people, into, count)), into, count)
+        moved = replace(self, people=_add_rows(self.people, into, count))
+        return Study.merged(moved, into, count)
 
     def draw(self, rng: np.random.Generator) -> Array:
         drawn = rng.multivariate_hypergeometric(self.people.ravel(), round(self.total))
@@ -108,10 +114,12 @@ def _add_rows(table: Array, into: Array, count: int) -> Array:
 
 
 def _deviance(observed: Array, expected: Array) -> Array:
+    """One term of a log likelihood ratio: observed × log(observed / expected)."""
     return xlogy(observed, observed / np.maximum(expected, 1e-12))
 
 
 def _scatter(rng: np.random.Generator, count: int, weights: Array) -> Array:
+    """A multinomial draw. With fewer cases than cells, placing each case is the faster way."""
     if count > len(weights):
         return rng.multinomial(count, weights / weights.sum())
     ladder = np.cumsum(weights)

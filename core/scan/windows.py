@@ -20,6 +20,8 @@ MAX_WINDOWS = 30_000_000
 ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
 # Rows narrower than this are summed by cumsum, wider ones are faster one by one.
 NARROW = 256
+# The number of windows is foreseen from about so many centres.
+SAMPLED_CENTRES = 200
 
 
 @dataclass(frozen=True)
@@ -35,15 +37,19 @@ class Windows:
         raise NotImplementedError
 
     def members(self, window: int) -> Array:
+        """The locations in the window with this number."""
         raise NotImplementedError
 
     def outline(self, window: int) -> Outline | None:
+        """The window's circle or ellipse, if it has one."""
         return None
 
     def all_sums(self, table: Array) -> Array:
+        """The sums over all windows at once: (locations, ...) gives (windows, ...)."""
         return np.concatenate([table[:0], *self.sums(table, max(1, len(self.codes)))])
 
     def keeping(self, kept: Array) -> Windows:
+        """Only the windows under this mask, (windows,)."""
         return replace(self, codes=self.codes[kept])
 
 
@@ -90,14 +96,17 @@ class Subsets(Windows):
     """A code has a bit for each location."""
 
     def sums(self, table: Array, size: int) -> Iterator[Array]:
+        # Two tables of half the bits are far smaller than one table of all subsets.
         half = len(self.locations) // 2
-        low, high = (subset_sums(table[part]) for part in np.split(self.locations, [half]))
+        low = subset_sums(table[self.locations[:half]])
+        high = subset_sums(table[self.locations[half:]])
         for start in range(0, len(self.codes), size):
             codes = self.codes[start : start + size]
             yield low.take(codes & (2**half - 1), axis=0) + high.take(codes >> half, axis=0)
 
     def members(self, window: int) -> Array:
-        return self.locations[self.codes[window] >> np.arange(len(self.locations)) & 1 > 0]
+        bits = (self.codes[window] >> np.arange(len(self.locations))) & 1
+        return self.locations[bits > 0]
 
 
 @dataclass(frozen=True)
@@ -105,6 +114,7 @@ class Paths(Windows):
     """Paths from the first location through a tree. A code is the position of a path's end."""
 
     parents: tuple[int, ...] = ()
+    """For each location, the position of the one before it on its path."""
 
     def sums(self, table: Array, size: int) -> Iterator[Array]:
         rows = table.take(self.locations, axis=0)
@@ -129,7 +139,10 @@ def subset_sums(rows: Array, combine: np.ufunc = np.add, empty: float = 0) -> Ar
 
 
 def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest: float) -> Nested:
-    """Ever larger balls up to a size. Locations at the same distance enter together."""
+    """Ever larger balls up to a size. Locations at the same distance enter together.
+
+    ``distances`` has an entry for each candidate; ``sizes``, the expected cases, for each location.
+    """
     order = np.lexsort((candidates != centre, distances))
     locations = candidates[order]
     radii = distances[order]
@@ -151,19 +164,26 @@ def circles(
     ellipse_penalty: float | None,
     progress: Progress,
 ) -> list[Windows]:
-    """Circles on every location and, given the exponent of their penalty, ellipses as well."""
+    """Circles on every location, and ellipses as well if their penalty has an exponent.
+
+    ``xy`` is (locations, 2), in metres like the radius. ``sizes`` are the expected cases,
+    (locations,); no window has more than ``largest`` of them.
+    """
     shapes = [(1.0, 0.0)]
     if ellipse_penalty is not None:
-        shapes += [(shape, math.pi * n / count) for shape, count in ELLIPSES for n in range(count)]
-    usual = cKDTree(xy).query_ball_point(
-        xy[:: 1 + len(xy) // 200], min(radius, 1e12), return_length=True
-    )
-    check_count(len(shapes) * len(xy) * min(usual.mean(), len(xy) * largest / sizes.sum()))
+        for shape, directions in ELLIPSES:
+            shapes += [(shape, math.pi * turn / directions) for turn in range(directions)]
+    sample = xy[:: 1 + len(xy) // SAMPLED_CENTRES]
+    finite_radius = min(radius, 1e12)
+    within_radius = cKDTree(xy).query_ball_point(sample, finite_radius, return_length=True).mean()
+    within_size = len(xy) * largest / sizes.sum()
+    check_count(len(shapes) * len(xy) * min(within_radius, within_size))
 
     def every() -> Iterator[Windows]:
         for (shape, angle), part in progress.parts(shapes):
             cosine = math.cos(angle)
             sine = math.sin(angle)
+            # Turned and squeezed along their longer axis, the ellipses are circles.
             squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
             penalty = (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0)
             tree = cKDTree(squeezed)
@@ -192,12 +212,14 @@ def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
     if not count:
         raise NetKrigError(tr("Even one location is larger than a cluster may be. Raise its size."))
     is_first = np.zeros(count, dtype=bool)
-    is_first[np.unique(np.concatenate(prints), return_index=True)[1]] = True
+    firsts = np.unique(np.concatenate(prints), return_index=True)[1]
+    is_first[firsts] = True
     parts = np.split(is_first, np.cumsum([len(each) for each in prints])[:-1])
     return [group.keeping(part) for group, part in zip(kept, parts) if part.any()]
 
 
 def check_count(windows: float) -> None:
+    """Refuse more windows than ``MAX_WINDOWS``."""
     if windows > MAX_WINDOWS:
         raise NetKrigError(
             tr(
