@@ -8,8 +8,8 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtWidgets import QAction
 
+from .algorithms.forms.listing import icon
 from .algorithms.provider import NetKrigProvider
-from .algorithms.shared.listing import icon
 from .core.base.language import set_language, tr
 
 MENU = "NetKrig"

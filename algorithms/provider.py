@@ -10,15 +10,15 @@ from typing import Any
 from qgis.core import QgsProcessingException, QgsProcessingProvider
 
 from ..core.base.language import tr
-from .shared.examples import Example, example_titles
-from .shared.listing import Entry, ListedAlgorithm, icon
+from .examples import Example, example_titles
+from .forms.listing import Entry, ListedAlgorithm, icon
 
 
 def entries() -> list[Entry]:
     """Every algorithm, as the groups' ``__init__`` files list them without importing any."""
     found = []
     for package in pkgutil.iter_modules([str(Path(__file__).parent)]):
-        if package.ispkg and package.name != "shared":
+        if package.ispkg and package.name != "forms":
             group = importlib.import_module(f"{__package__}.{package.name}")
             found += [
                 Entry(name, title, package.name, group.title())

@@ -6,7 +6,7 @@ import numpy as np
 
 from netkrig.core.base.storage import load_model
 from netkrig.core.engine.exact import ExactSolver
-from netkrig.core.models.kriging.places import Places
+from netkrig.core.models.common.places import Places
 from support import cases
 from support.layers import column, open_layer
 from support.panels import panel_layer

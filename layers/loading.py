@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +27,12 @@ class Look:
     title: str = ""
     style: Style | None = None
     added: tuple[str, ...] = ()
+    """The names asked for the last fields, which a clash or a format may have changed."""
     visible: bool = True
+
+
+Looks = Mapping[str, Sequence[Look]]
+"""By the name of the output."""
 
 
 class Presenter:
@@ -38,6 +43,7 @@ class Presenter:
         self._arrived: list[str] = []
 
     def present(self, destination: str, label: str, looks: Sequence[Look]) -> None:
+        """If this output will be loaded, let it arrive as one layer for each look."""
         if not looks or not self._context.willLoadLayerOnCompletion(destination):
             return
         details = self._context.layerToLoadOnCompletionDetails(destination)
@@ -50,6 +56,7 @@ class Presenter:
         details.setPostProcessor(dresser)
 
     def load(self, uri: str, output: str, look: Look) -> None:
+        """Load a layer of a file output, if the run has a project to load into."""
         project = self._context.project()
         if project is not None:
             details = QgsProcessingContext.LayerDetails("", project, output)

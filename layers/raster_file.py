@@ -9,8 +9,8 @@ from pathlib import Path
 import numpy as np
 from osgeo import gdal
 
-from ..core.base.arrays import Array
-from ..core.base.grid import Grid, Tile
+from ..core.base.grid import Grid
+from ..core.tables.outputs import Map, Piece
 
 NO_DATA = float(np.finfo(np.float32).min)
 OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "COMPRESS=DEFLATE", "PREDICTOR=3"]
@@ -28,7 +28,7 @@ def _raising_errors() -> Iterator[None]:
         raise OSError(gdal.GetLastErrorMsg())
 
 
-class RasterFile:
+class _RasterFile:
     def __init__(self, path: Path, grid: Grid, bands: Sequence[str], wkt: str) -> None:
         options = [*OPTIONS, "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
         with _raising_errors():
@@ -42,9 +42,10 @@ class RasterFile:
             self._dataset.GetRasterBand(number).SetDescription(name)
             self._dataset.GetRasterBand(number).SetNoDataValue(NO_DATA)
 
-    def write(self, tile: Tile, bands: Sequence[Array] | Array, first_band: int = 1) -> None:
-        """Write one array for each band, its pixels row by row. NaN becomes no data."""
-        for number, values in enumerate(bands, start=first_band):
+    def write(self, piece: Piece) -> None:
+        """NaN becomes no data."""
+        tile = piece.tile
+        for number, values in enumerate(piece.bands, start=piece.first_band + 1):
             pixels = np.where(np.abs(values) < -NO_DATA, values, NO_DATA).astype(np.float32)
             with _raising_errors():
                 self._dataset.GetRasterBand(number).WriteRaster(
@@ -58,3 +59,14 @@ class RasterFile:
 
     def close(self) -> None:
         self._dataset = None
+
+
+def write_map(path: Path, raster: Map, wkt: str) -> None:
+    """Take the map's pieces, and write each as it comes."""
+    file = _RasterFile(path, raster.grid, raster.bands, wkt)
+    try:
+        for piece in raster.pieces:
+            file.write(piece)
+        file.finish()
+    finally:
+        file.close()

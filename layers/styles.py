@@ -24,6 +24,7 @@ from qgis.core import (
     QgsRasterShader,
     QgsRendererCategory,
     QgsRendererRange,
+    QgsRuleBasedRenderer,
     QgsSingleBandPseudoColorRenderer,
     QgsSingleSymbolRenderer,
     QgsSymbol,
@@ -36,6 +37,7 @@ from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 from qgis.PyQt.QtGui import QColor
 
 from ..core.base.arrays import Array
+from ..core.base.language import tr
 from ..core.base.wording import significant
 
 Style = Callable[[Any, Mapping[str, str]], None]
@@ -355,3 +357,26 @@ def band_values(layer: Any, band: int) -> Array:
     block = provider.block(band, layer.extent(), width, height)
     pixels = np.frombuffer(bytes(block.data()), dtype=np.float32)
     return pixels[pixels != np.float32(provider.sourceNoDataValue(band))].astype(float)
+
+
+def significance(opacity: float) -> Style:
+    """Clusters by their p-value and by whether their rate is high or low."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        p, observed, expected = (
+            QgsExpression.quotedColumnRef(names[name])
+            for name in ("p_value", "observed", "expected")
+        )
+        root = QgsRuleBasedRenderer.Rule(None)
+        for label, rule, colour, strength in [
+            ("p ≤ 0.01", f"{p} <= 0.01 AND {observed} > {expected}", "#b2182b", 1),
+            ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND {observed} > {expected}", "#ef8a62", 1),
+            (tr("Low rate, p ≤ 0.05"), f"{p} <= 0.05 AND {observed} < {expected}", "#2166ac", 1),
+            (tr("May be chance"), f"coalesce({p}, 1) > 0.05", "#bbbbbb", 0.6),
+        ]:
+            fill = symbol(layer, colour)
+            fill.setOpacity(opacity * strength)
+            root.appendChild(QgsRuleBasedRenderer.Rule(fill, 0, 0, rule, label))
+        layer.setRenderer(QgsRuleBasedRenderer(root))
+
+    return in_time(apply)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+import csv
+import itertools
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Callable
@@ -25,57 +27,52 @@ from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.tables.frame import Frame
+from ..core.tables.outputs import Annotated, Columns, Features, Matrix
+from ..core.tables.table import LINES, POINTS, POLYGONS
 from .compat import make_field, to_python
-from .frame import Frame
-from .source import Source
-
-Columns = Mapping[str, Any]
-"""Arrays or lists by field name. The dtype gives the field's type: float, integer, boolean,
-``datetime64[D]`` for dates, a finer ``datetime64`` for date-times, anything else text.
-A masked array gives NULLs in any type."""
+from .crs import moved_geometries
 
 BATCH = 2000
 
 
-@dataclass(frozen=True)
-class Geometries:
-    """Geometries in the job's frame; ``None`` stands for none."""
+def _points(xy: Array) -> list[Any]:
+    is_placed = np.isfinite(xy).all(axis=1).tolist()
+    return [QgsGeometry(QgsPoint(*p)) if ok else None for p, ok in zip(xy.tolist(), is_placed)]
 
-    wkb_type: Any
-    items: list[Any]
 
-    @classmethod
-    def points(cls, xy: Array) -> Geometries:
-        present = np.isfinite(xy).all(axis=1).tolist()
-        items = [QgsGeometry(QgsPoint(*p)) if ok else None for p, ok in zip(xy.tolist(), present)]
-        return cls(QgsWkbTypes.Type.Point, items)
+def _lines(lines: Sequence[Array | None]) -> list[Any]:
+    return [
+        None if line is None else QgsGeometry(QgsLineString(*np.asarray(line).T.tolist()))
+        for line in lines
+    ]
 
-    @classmethod
-    def lines(cls, lines: Sequence[Array | None] | Array) -> Geometries:
-        items = [
-            None if line is None else QgsGeometry(QgsLineString(*np.asarray(line).T.tolist()))
-            for line in lines
-        ]
-        return cls(QgsWkbTypes.Type.LineString, items)
 
-    @classmethod
-    def polygons(cls, shapes: Sequence[Any]) -> Geometries:
-        """Multipolygons from shapely geometries, without any lines that clipping left."""
-        wkb_type = QgsWkbTypes.Type.MultiPolygon
-        kind = QgsWkbTypes.geometryType(wkb_type)
-        items = []
-        for shape in shapes:
-            geometry = QgsGeometry()
-            if shape is not None and not shape.is_empty:
-                geometry.fromWkb(shape.wkb)
-                geometry.convertGeometryCollectionToSubclass(kind)
-                geometry.convertToMultiType()
-            items.append(geometry if geometry.type() == kind else None)
-        return cls(wkb_type, items)
+def _polygons(shapes: Sequence[Any]) -> list[Any]:
+    """Multipolygons from shapely geometries, without any lines that clipping left."""
+    kind = QgsWkbTypes.geometryType(QgsWkbTypes.Type.MultiPolygon)
+    geometries = []
+    for shape in shapes:
+        geometry = QgsGeometry()
+        if shape is not None and not shape.is_empty:
+            geometry.fromWkb(shape.wkb)
+            geometry.convertGeometryCollectionToSubclass(kind)
+            geometry.convertToMultiType()
+        geometries.append(geometry if geometry.type() == kind else None)
+    return geometries
+
+
+GEOMETRIES: dict[int, tuple[Any, Callable[[Any], list[Any]]]] = {
+    POINTS: (QgsWkbTypes.Type.Point, _points),
+    LINES: (QgsWkbTypes.Type.LineString, _lines),
+    POLYGONS: (QgsWkbTypes.Type.MultiPolygon, _polygons),
+}
 
 
 @dataclass(frozen=True)
-class Table:
+class Rows:
+    """An output in QGIS's terms, ready to be written."""
+
     fields: Any
     wkb_type: Any
     crs: Any
@@ -86,25 +83,32 @@ class Table:
     originals: list[Any] | None = None
 
     @classmethod
-    def new(cls, columns: Columns, geometries: Geometries | None, frame: Frame | None) -> Table:
+    def new(cls, features: Features, frame: Frame) -> Rows:
+        """In the CRS of the main input."""
         fields = QgsFields()
-        values = _add_columns(fields, columns, lambda _: None)
-        if geometries is None or frame is None:
+        values = _add_columns(fields, features.columns, lambda _: None)
+        added = tuple(features.columns)
+        if features.dimension is None:
             no_crs = QgsCoordinateReferenceSystem()
-            return cls(fields, QgsWkbTypes.Type.NoGeometry, no_crs, tuple(columns), values)
-        shapes = frame.unproject_geometries(geometries.items)
-        return cls(fields, geometries.wkb_type, frame.input_crs, tuple(columns), values, shapes)
+            return cls(fields, QgsWkbTypes.Type.NoGeometry, no_crs, added, values)
+        wkb_type, convert = GEOMETRIES[features.dimension]
+        geometries = moved_geometries(convert(features.shapes), frame.crs, frame.input_crs)
+        return cls(fields, wkb_type, frame.input_crs.native, added, values, geometries)
 
     @classmethod
-    def copied(
-        cls, source: Source, columns: Columns, rows: Array | None, warn: Callable[[str], None]
-    ) -> Table:
-        fields = QgsFields(source.fields)
-        values = _add_columns(fields, columns, warn)
-        features = source.features if rows is None else [source.features[row] for row in rows]
-        return cls(fields, source.wkb_type, source.crs, tuple(columns), values, None, features)
+    def copied(cls, annotated: Annotated) -> Rows:
+        """The features of a ``LayerTable`` as they are, with the columns added."""
+        table: Any = annotated.table
+        fields = QgsFields(table.fields)
+        values = _add_columns(fields, annotated.columns, table.workspace.warn)
+        features = table.features
+        if annotated.rows is not None:
+            features = [features[row] for row in annotated.rows]
+        added = tuple(annotated.columns)
+        return cls(fields, table.wkb_type, table.crs.native, added, values, originals=features)
 
     def batches(self, progress: Progress) -> Iterator[list[Any]]:
+        """The features, a few at a time."""
         parts = [part for part in (self.originals, self.geometries) if part is not None]
         lengths = {len(part) for part in parts + self.columns}
         if len(lengths) > 1:
@@ -137,7 +141,7 @@ class Table:
 
 
 def write_file(
-    path: Path, table: Table, transforms: Any, progress: Progress, layer: str = ""
+    path: Path, rows: Rows, transforms: Any, progress: Progress, layer: str = ""
 ) -> None:
     """Write a vector file. With ``layer``, add that layer to a GeoPackage."""
     options = QgsVectorFileWriter.SaveVectorOptions()
@@ -149,40 +153,51 @@ def write_file(
     options.fileEncoding = "UTF-8"
     options.layerName = layer
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    if options.driverName == "GPKG" and not table.has_usable_fid():
+    if options.driverName == "GPKG" and not rows.has_usable_fid():
         options.layerOptions = ["FID=row_id"]
     if layer and path.exists():
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         )
     writer = QgsVectorFileWriter.create(
-        str(path), table.fields, table.wkb_type, table.crs, transforms, options
+        str(path), rows.fields, rows.wkb_type, rows.crs, transforms, options
     )
     try:
         if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
             raise OSError(writer.errorMessage())
-        write_sink(writer, table, progress)
+        write_sink(writer, rows, progress)
     finally:
         del writer  # This closes the file.
 
 
-def write_sink(sink: Any, table: Table, progress: Progress) -> None:
-    for batch in table.batches(progress):
+def write_sink(sink: Any, rows: Rows, progress: Progress) -> None:
+    """Add the rows to anything that takes features."""
+    for batch in rows.batches(progress):
         if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
             raise OSError(sink.lastError())
     if not sink.flushBuffer():
         raise OSError(sink.lastError())
 
 
+def write_matrix(path: Path, matrix: Matrix) -> None:
+    """As CSV. The mark lets spreadsheets know UTF-8, and an apostrophe keeps a formula as text."""
+    names = [
+        f"'{name}" if name[:1] in "=+-@" else name for name in matrix.names.astype(str).tolist()
+    ]
+    with path.open("w", encoding="utf-8-sig", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(["origin", *names])
+        writer.writerows([name, *row.tolist()] for name, row in zip(names, matrix.values))
+
+
 def _add_columns(fields: Any, columns: Columns, warn: Callable[[str], None]) -> list[list[Any]]:
     values = []
     for name, column in columns.items():
         taken = {each.lower() for each in fields.names()}
-        unique = name
-        number = 1
-        while unique.lower() in taken:
-            number += 1
-            unique = f"{name}_{number}"
+        numbered = (f"{name}_{number}" for number in itertools.count(2))
+        unique = next(
+            each for each in itertools.chain([name], numbered) if each.lower() not in taken
+        )
         if unique != name:
             warn(
                 tr(

@@ -1,51 +1,30 @@
-"""How clusters are shown: their style and their report."""
+"""The report of a scan."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from qgis.core import QgsExpression, QgsRuleBasedRenderer
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.progress import Progress
 from ..core.base.wording import show_number
+from ..core.methods.outputs.clusters import Scanned
 from ..core.scan.periods import Periods
 from ..core.scan.search import SIGNIFICANCE, ScanResult
-from ..layers import styles
+from .colours import BLUE, GREY, ORANGE
 from .page import Report
-from .plots import BLUE, GREY, ORANGE, label_dates, new_figure
+from .plots import label_dates, new_figure, new_gallery
 
 COURSES_SHOWN = 10
 
 
-def significance_style(opacity: float) -> styles.Style:
-    def apply(layer: Any, names: Mapping[str, str]) -> None:
-        p, observed, expected = (
-            QgsExpression.quotedColumnRef(names[name])
-            for name in ("p_value", "observed", "expected")
-        )
-        root = QgsRuleBasedRenderer.Rule(None)
-        for label, rule, colour, strength in [
-            ("p ≤ 0.01", f"{p} <= 0.01 AND {observed} > {expected}", "#b2182b", 1),
-            ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND {observed} > {expected}", "#ef8a62", 1),
-            (tr("Low rate, p ≤ 0.05"), f"{p} <= 0.05 AND {observed} < {expected}", "#2166ac", 1),
-            (tr("May be chance"), f"coalesce({p}, 1) > 0.05", "#bbbbbb", 0.6),
-        ]:
-            symbol = styles.symbol(layer, colour)
-            symbol.setOpacity(opacity * strength)
-            root.appendChild(QgsRuleBasedRenderer.Rule(symbol, 0, 0, rule, label))
-        layer.setRenderer(QgsRuleBasedRenderer(root))
-
-    return styles.in_time(apply)
-
-
-def cluster_report(
-    result: ScanResult, table: Mapping[str, Array], periods: Periods | None, layer: str, method: str
-) -> Report:
-    """``table`` holds the fields of the layer of clusters."""
-    report = Report(tr("Clusters in {layer}", layer=layer), method)
+def cluster_report(scanned: Scanned, progress: Progress) -> Report:
+    result = scanned.found
+    table = scanned.outputs["output"].columns
+    periods = scanned.inputs.periods
+    report = Report(tr("Clusters in {layer}", layer=scanned.inputs.cases.title), scanned.method)
     study = result.study
     _verdict(report, result, table)
     report.heading(tr("Clusters"))
@@ -108,17 +87,15 @@ def _verdict(report: Report, result: ScanResult, table: Mapping[str, Array]) -> 
 def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
     report.heading(tr("Over time"))
     clusters = result.clusters[:COURSES_SHOWN]
-    columns = min(2, len(clusters))
-    figure, panels = new_figure(columns, -(-len(clusters) // columns), height=2.1)
+    figure, panels = new_gallery(len(clusters), height=2.1)
     edges = np.append(
         periods.first_days(np.arange(len(periods))),
         periods.last_days(np.array([len(periods) - 1])) + 1,
     )
     for rank, (axes, cluster) in enumerate(zip(panels, clusters), start=1):
         places = np.unique(cluster.locations)
-        observed, expected = (
-            t[places].sum(axis=0) for t in (result.study.cases, result.study.expected)
-        )
+        observed = result.study.cases[places].sum(axis=0)
+        expected = result.study.expected[places].sum(axis=0)
         axes.axvspan(
             edges[cluster.starts.min()],
             edges[cluster.stops.max()],
@@ -141,8 +118,6 @@ def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
         axes.yaxis.get_major_locator().set_params(integer=True)
         if periods.is_calendar:
             label_dates(axes)
-    for axes in panels[len(clusters) :]:
-        axes.set_visible(False)
     panels[0].legend(frameon=False, fontsize=8)
     report.figure(figure, tr("Cases in each cluster's locations. The shading is its period."))
 

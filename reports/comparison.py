@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-
 from ..core.base.language import tr
+from ..core.base.progress import Progress
 from ..core.base.wording import show_number
-from ..core.engine.validation import Z_95, Difference
-from ..core.models.kriging.comparison import Candidate
+from ..core.engine.validation import Z_95
+from ..core.methods.comparemodels import Compared
 from . import sections
+from .colours import BLUE, GREY
 from .page import Report
-from .plots import BLUE, GREY, literal, new_figure
+from .plots import literal, new_figure
 
 
-def comparison_report(
-    ranking: Sequence[tuple[Candidate, Difference]], scale: str, scheme: str
-) -> Report:
-    report = Report(tr("Model comparison for {scale}", scale=scale), scheme)
+def comparison_report(result: Compared, progress: Progress) -> Report:
+    ranking = result.ranking
+    scale = result.scale
     best = ranking[0][0]
+    report = Report(tr("Model comparison for {scale}", scale=scale), result.scheme)
     rivals = [each.title for each, gap in ranking[1:] if not gap.is_clear]
     rmse = show_number(best.validation.rmse)
     if rivals:
@@ -28,7 +28,9 @@ def comparison_report(
         )
     else:
         detail = tr("Its RMSE is {rmse}, and its lead is more than chance.", rmse=rmse)
-    report.verdict(tr("{model} predicts best.", model=best.title), detail, None if rivals else True)
+    report.verdict(
+        tr("{model} predicts best.", model=best.title), detail, good=None if rivals else True
+    )
     sections.coverage_verdict(report, best.validation)
     report.heading(tr("Scores"))
     report.paragraph(

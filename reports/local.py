@@ -1,41 +1,97 @@
-"""Sections of the reports of local models."""
+"""The reports of local models."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
-from ..core.engine.validation import Validation
-from ..core.models.local.coefficients import LocalCoefficients
-from ..core.models.local.weights import Bandwidth, Weighting
-from ..core.models.spacetime.clock import Clock
+from ..core.base.progress import Progress
+from ..core.base.wording import show_number
+from ..core.methods.gwr import Regressed
+from ..core.methods.gwrk import WeightedKriged
+from ..core.methods.krige import Kriged
+from ..core.methods.outputs.weighted import Weighted
+from ..core.methods.varyingkrige import Varying
+from ..core.models.common.coefficients import LocalCoefficients
+from ..core.models.local.weights import Bandwidth
 from . import sections
+from .colours import BLUE, ORANGE
 from .page import Report
-from .plots import BLUE, ORANGE, new_figure
+from .plots import new_figure
+from .spacetime import interpolation_report
+from .spatial import spatial_report
 
 UNSTABLE_CONDITION = 30
 
 
-def new_report(method: str, scale: str, ours: Validation, rival: str, theirs: Validation) -> Report:
-    """The verdict and the scores, against the same model with coefficients that do not vary."""
-    report = Report(tr("{method} of {scale}", method=method, scale=scale))
-    headlines = (
-        tr("Local coefficients predict better."),
-        tr("Local coefficients do not clearly predict better."),
+def gwr_report(result: Regressed, progress: Progress) -> Report:
+    fit = result.fit
+    report = _new_report(result, "GWR", tr("One regression for all"))
+    report.paragraph(
+        tr(
+            "AICc is {aicc:,.1f} and R² {r_squared:.3f}, with {trace:,.1f} effective parameters.",
+            aicc=fit.aicc,
+            r_squared=fit.r_squared,
+            trace=fit.trace,
+        )
     )
-    sections.gain_verdict(report, ours, theirs, *headlines)
-    sections.coverage_verdict(report, ours)
-    report.heading(tr("Validation"))
-    sections.score_table(report, {method: ours, rival: theirs})
-    sections.validation_figure(report, ours, scale)
+    _coefficient_section(report, result.coefficients)
+    _bandwidth_table(report, result, [fit.model.bandwidth], None)
+    criterion = "AICc" if result.by_aicc else tr("Leave-one-out RMSE")
+    _search_figure(report, result, [fit.model.bandwidth], criterion)
     return report
 
 
-def coefficient_section(report: Report, local: LocalCoefficients) -> None:
+def gwrk_report(result: WeightedKriged, progress: Progress) -> Report:
+    model = result.search.model
+    report = _new_report(result, tr("GWR-kriging"), tr("Universal kriging"))
+    report.paragraph(
+        tr(
+            "With each site's bandwidths chosen on other sites, the RMSE is {rmse}.",
+            rmse=show_number(result.search.unseen_rmse),
+        )
+    )
+    _coefficient_section(report, result.coefficients)
+    _bandwidth_table(report, result, model.bandwidths, model.period_times)
+    _search_figure(report, result, model.bandwidths, tr("Leave-one-out RMSE"))
+    report.heading(tr("Covariance"))
+    sections.parameter_table(report, result.estimate, result.predicting.scale)
+    return report
+
+
+def varying_report(result: Varying, progress: Progress) -> Report:
+    if isinstance(result.kriged, Kriged):
+        report = spatial_report(result.kriged, progress)
+    else:
+        report = interpolation_report(result.kriged, progress)
+    if result.coefficients is not None:
+        _coefficient_section(report, result.coefficients)
+    return report
+
+
+def _new_report(result: Weighted, method: str, rival: str) -> Report:
+    """The verdict and the scores, against the same model with coefficients that do not vary."""
+    scale = result.predicting.scale
+    report = Report(tr("{method} of {scale}", method=method, scale=scale))
+    sections.gain_verdict(
+        report,
+        result.validation,
+        result.unweighted,
+        better=tr("Local coefficients predict better."),
+        unclear=tr("Local coefficients do not clearly predict better."),
+    )
+    sections.coverage_verdict(report, result.validation)
+    report.heading(tr("Validation"))
+    sections.score_table(report, {method: result.validation, rival: result.unweighted})
+    sections.validation_figure(report, result.validation, scale)
+    return report
+
+
+def _coefficient_section(report: Report, local: LocalCoefficients) -> None:
     report.heading(tr("Local coefficients"))
     report.paragraph(
         tr("A coefficient is significant where its t value is beyond ±{t:.2f}.", t=local.critical_t)
@@ -61,57 +117,56 @@ def coefficient_section(report: Report, local: LocalCoefficients) -> None:
         )
 
 
-def search_section(
-    report: Report,
-    scores: Mapping[Bandwidth, float],
-    criterion: str,
-    chosen: Sequence[Bandwidth],
-    weighting: Weighting,
-    clock: Clock | None,
-    period_times: Array | None = None,
-) -> None:
-    def in_time(bandwidth: Bandwidth) -> float:
-        return bandwidth.pace if weighting.is_adaptive else bandwidth.in_time
+def _labels(result: Weighted) -> list[str]:
+    """Of the bandwidth in space and, if there are times, of that in time."""
+    clock = result.inputs.observations.clock
+    is_adaptive = result.inputs.weighting.is_adaptive
+    in_space = tr("Neighbours") if is_adaptive else tr("Bandwidth (m)")
+    if clock is None:
+        return [in_space]
+    return [in_space, "φ (m)" if is_adaptive else tr("Bandwidth in time ({unit})", unit=clock.unit)]
 
+
+def _bandwidth_table(
+    report: Report, result: Weighted, chosen: Sequence[Bandwidth], period_times: Array | None
+) -> None:
     report.heading(tr("Bandwidth"))
-    labels = [tr("Neighbours") if weighting.is_adaptive else tr("Bandwidth (m)")]
-    rows: list[list[object]] = [[each.size] for each in chosen]
-    if clock is not None:
-        labels.append(
-            "φ (m)" if weighting.is_adaptive else tr("Bandwidth in time ({unit})", unit=clock.unit)
-        )
-        rows = [[each.size, in_time(each)] for each in chosen]
-    if clock is not None and period_times is not None:
-        report.table(
-            [tr("Period"), *labels], [[clock.label(t), *row] for t, row in zip(period_times, rows)]
-        )
-    else:
+    clock = result.inputs.observations.clock
+    labels = _labels(result)
+    rows = [[each.size, result.inputs.in_time(each)][: len(labels)] for each in chosen]
+    if clock is None or period_times is None:
         report.table(labels, rows)
-    tried = sorted(
-        (each for each, s in scores.items() if math.isfinite(s + each.size)),
-        key=lambda each: each.size,
-    )
+    else:
+        by_period = [[clock.label(time), *row] for time, row in zip(period_times, rows)]
+        report.table([tr("Period"), *labels], by_period)
+
+
+def _search_figure(
+    report: Report, result: Weighted, chosen: Sequence[Bandwidth], criterion: str
+) -> None:
+    scores = result.scores
+    tried = [each for each, score in scores.items() if math.isfinite(score + each.size)]
+    tried.sort(key=lambda each: each.size)
     if len(tried) < 2:
         return
-    figure, (axes,) = new_figure(height=3.2)
+    best = [each for each in chosen if each in tried]
     sizes = [each.size for each in tried]
     values = [scores[each] for each in tried]
-    best = [b for b in chosen if b in tried]
-    if clock is None:
+    best_sizes = [each.size for each in best]
+    labels = _labels(result)
+    figure, (axes,) = new_figure(height=3.2)
+    if len(labels) == 1:
         axes.plot(sizes, values, ".-", color=BLUE)
-        axes.plot([b.size for b in best], [scores[b] for b in best], "o", color=ORANGE)
-        axes.set(
-            ylabel=criterion,
-            ylim=(None, min(max(values), 2 * np.quantile(values, 0.9) - min(values))),
-        )
+        axes.plot(best_sizes, [scores[each] for each in best], "o", color=ORANGE)
+        # The narrowest bandwidths score so badly that they would flatten the rest.
+        top = min(max(values), 2 * np.quantile(values, 0.9) - min(values))
+        axes.set(ylabel=criterion, ylim=(None, top))
     else:
+        in_time = result.inputs.in_time
         top = np.quantile(values, 0.8)
-        figure.colorbar(
-            axes.scatter(sizes, list(map(in_time, tried)), 40, values, vmax=top), label=criterion
-        )
-        axes.scatter(
-            [b.size for b in best], list(map(in_time, best)), 130, "none", edgecolors=ORANGE
-        )
+        dots = axes.scatter(sizes, list(map(in_time, tried)), s=40, c=values, vmax=top)
+        figure.colorbar(dots, label=criterion)
+        axes.scatter(best_sizes, list(map(in_time, best)), s=130, c="none", edgecolors=ORANGE)
         axes.set(ylabel=labels[1], yscale="log")
     axes.set(xlabel=labels[0], xscale="log")
     report.figure(

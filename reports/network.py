@@ -1,4 +1,4 @@
-"""Sections of reports about networks."""
+"""The reports of the network methods, and the section on a network that others share."""
 
 from __future__ import annotations
 
@@ -8,16 +8,91 @@ import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.progress import Progress
+from ..core.methods.checkcovariance import Checked
+from ..core.methods.distancematrix import Distances
+from ..core.methods.preparenetwork import Prepared
+from ..core.methods.shortestpathtree import Grown
+from ..core.methods.stationaccess import Accessed
+from ..core.methods.stationcells import Divided
 from ..core.network.graph import TRANSFER
 from ..core.network.prepared import PreparedNetwork
 from ..core.network.problems import Problems, piece_ranks, problem_titles
+from .colours import BLUE
 from .page import Report
-from .plots import BLUE, literal, new_figure
+from .plots import literal, new_figure
+
+
+def network_report(result: Prepared, progress: Progress) -> Report:
+    report = Report(tr("The network of {layer}", layer=result.network.table.name))
+    pieces = result.figures["pieces"]
+    if pieces == 1:
+        report.verdict(tr("The lines form one connected network."), good=True)
+    else:
+        advice = tr("If they should meet, raise the join or transfer distance, or join crossings.")
+        report.verdict(tr("The lines form {count:,} pieces.", count=pieces), advice, good=False)
+    network_section(report, result.network.prepared)
+    return report
+
+
+def cell_report(result: Divided, progress: Progress) -> Report:
+    report = Report(tr("Station cells"))
+    areas = np.array(result.outputs["output"].columns["area_m2"])
+    detail = tr(
+        "{rows:,} rows were merged into {stations:,} stations.",
+        rows=len(result.stations.of_row),
+        stations=len(result.stations.sizes),
+    )
+    report.verdict(tr("{count:,} cells cover the area.", count=len(areas)), detail)
+    _distribution_section(report, tr("Area (km²)"), areas / 1e6)
+    return report
+
+
+def tree_report(result: Grown, progress: Progress) -> Report:
+    report = Report(tr("Shortest-path tree"))
+    report.verdict(tr("The roots reach {share:.1%} of the lines.", share=result.reached))
+    _distribution_section(report, result.title, result.outputs["output"].columns["cost_to"])
+    network_section(report, result.network, result.problems)
+    return report
+
+
+def matrix_report(result: Distances, progress: Progress) -> Report:
+    report = Report(tr("Distance matrix"))
+    costs = result.costs.matrix.ravel()
+    joined = int(np.isfinite(costs).sum())
+    headline = tr("{joined:,} of {count:,} pairs have a path.", joined=joined, count=len(costs))
+    report.verdict(headline, good=joined == len(costs))
+    _distribution_section(report, tr("Cost ({unit})", unit=result.costs.unit), costs)
+    network_section(report, result.network, result.costs.problems)
+    return report
+
+
+def access_report(result: Accessed, progress: Progress) -> Report:
+    report = Report(tr("Station access"))
+    median = np.median(result.to_station)
+    report.verdict(
+        tr("Half of the features are within {metres:,.0f} m of a station.", metres=median)
+    )
+    _distribution_section(report, tr("Distance to the station (m)"), result.to_station)
+    _distribution_section(report, tr("Network distance to the hub (km)"), result.to_hub / 1000)
+    if result.network is not None:
+        network_section(report, result.network)
+    return report
+
+
+def covariance_report(result: Checked, progress: Progress) -> Report:
+    report = Report(tr("Check of the network covariance"))
+    is_valid = result.figures["valid"]
+    headline = tr("The covariance is valid.") if is_valid else tr("The covariance is not valid.")
+    report.verdict(headline, " ".join(finding.text for finding in result.findings), good=is_valid)
+    network_section(report, result.network)
+    return report
 
 
 def network_section(
     report: Report, prepared: PreparedNetwork, more: Sequence[Problems] = ()
 ) -> None:
+    """Its size, its pieces, and a count of each kind of problem."""
     report.heading(tr("Network"))
     network = prepared.network.without_duplicates()
     ranks = piece_ranks(network)[network.tails]
@@ -37,7 +112,7 @@ def network_section(
     report.table([], rows + [(problem_titles()[each.kind], len(each.xy)) for each in found])
 
 
-def distribution_section(report: Report, title: str, values: Array) -> None:
+def _distribution_section(report: Report, title: str, values: Array) -> None:
     """Quartiles and a histogram of the finite values. The title names them and their unit."""
     values = values[np.isfinite(values)]
     if not len(values):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import math
 import threading
 import warnings
 from functools import cache
@@ -14,16 +15,8 @@ from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
-# Okabe and Ito's colours, which people with any common colour blindness can tell apart.
-BLUE, ORANGE, GREEN, PINK, SKY, YELLOW = COLOURS = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#56b4e9",
-    "#e69f00",
-)
-GREY = "#7a8594"
+from .colours import COLOURS
+
 JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "IPAPGothic")
 
 _settings_lock = threading.Lock()
@@ -40,6 +33,15 @@ def new_figure(columns: int = 1, rows: int = 1, height: float = 3.4) -> tuple[An
         axes.grid(color="#e9ecf0", linewidth=0.7)
         axes.set_axisbelow(True)
     return figure, panels
+
+
+def new_gallery(count: int, height: float) -> tuple[Any, list[Any]]:
+    """A figure with so many axes, two in a row."""
+    columns = min(2, count)
+    figure, panels = new_figure(columns, math.ceil(count / columns), height)
+    for axes in panels[count:]:
+        axes.set_visible(False)
+    return figure, panels[:count]
 
 
 def label_dates(axes: Any) -> None:

@@ -1,44 +1,33 @@
-"""The report of a tool that applies a saved model."""
+"""The reports of the methods that start from a saved model."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from ..core.base.arrays import Array
 from ..core.base.language import tr
-from ..core.base.storage import SavedModel
-from ..core.models.kriging.model import KrigingModel
+from ..core.base.progress import Progress
+from ..core.methods.predict import Predicted
+from ..core.methods.simulate import Simulated
+from ..core.methods.updatemodel import Updated
+from ..core.models.common.model import Model
+from . import sections
 from .page import Report
-from .sections import trend_section
 
 
-def model_report(title: str, saved: SavedModel, time_unit: str = "") -> Report:
-    model = saved.model
-    report = Report(title)
-    scale = model.transform.scale_name(saved.field)
-    report.verdict(
-        tr("The model rests on {count:,} observations.", count=len(model.xy)),
-        tr(
-            "Standard errors are in {scale}. The report of the tool that saved the model says how "
-            "far to trust it.",
-            scale=scale,
-        ),
-    )
-    if isinstance(model, KrigingModel):
-        report.heading(tr("Covariance"))
-        report.paragraph(tr("Distances are in metres, and variances in ({scale})².", scale=scale))
-        if time_unit:
-            report.paragraph(tr("Times are in {unit}.", unit=time_unit))
-        report.table([tr("Parameter"), tr("Value")], model.values.items())
-        trend_section(report, model.maker.trend.coefficients(model.solver.trend), scale)
+def prediction_report(result: Predicted, progress: Progress) -> Report:
+    field = result.predicting.field
+    report = _model_report(tr("Prediction of {field}", field=field), result.predicting.model, field)
+    if result.targets is not None and (note := result.targets.held_note()):
+        report.verdict(note)
     return report
 
 
-def simulation_section(report: Report, draws: Array, field: str) -> None:
-    """``draws`` has a realisation in each column."""
-    draws = draws[np.isfinite(draws[:, 0])]
+def simulation_report(result: Simulated, progress: Progress) -> Report:
+    field = result.saved.field
+    report = _model_report(tr("Simulation of {field}", field=field), result.saved.model, field)
+    draws = result.draws[np.isfinite(result.draws[:, 0])]
     if not len(draws):
-        return
+        return report
     report.heading(tr("Realisations"))
     report.paragraph(
         tr(
@@ -53,3 +42,39 @@ def simulation_section(report: Report, draws: Array, field: str) -> None:
         [tr("Statistic"), tr("Lowest"), tr("Median"), tr("Highest")],
         [(name, *np.percentile(values, [0, 50, 100])) for name, values in statistics.items()],
     )
+    return report
+
+
+def update_report(result: Updated, progress: Progress) -> Report:
+    saved = result.saved
+    scale = saved.model.transform.scale_name(saved.field)
+    report = Report(tr("Update of the model of {field}", field=saved.field))
+    report.verdict(tr("{count:,} observations were added.", count=result.figures["added"]))
+    if result.foreseen is not None:
+        sections.coverage_verdict(report, result.foreseen, tr("Fit the model anew."))
+        report.heading(tr("How well the model foresaw them"))
+        sections.score_table(report, {tr("Before the update"): result.foreseen})
+        sections.validation_figure(report, result.foreseen, scale)
+    sections.trend_section(report, saved.model.trend_coefficients(), scale)
+    return report
+
+
+def _model_report(title: str, model: Model, field: str) -> Report:
+    report = Report(title)
+    scale = model.transform.scale_name(field)
+    report.verdict(
+        tr("The model rests on {count:,} observations.", count=len(model.xy)),
+        tr(
+            "Standard errors are in {scale}. The report of the tool that saved the model says how "
+            "far to trust it.",
+            scale=scale,
+        ),
+    )
+    if values := model.covariance_values():
+        report.heading(tr("Covariance"))
+        report.paragraph(tr("Distances are in metres, and variances in ({scale})².", scale=scale))
+        if model.clock is not None:
+            report.paragraph(tr("Times are in {unit}.", unit=model.clock.unit))
+        report.table([tr("Parameter"), tr("Value")], values.items())
+    sections.trend_section(report, model.trend_coefficients(), scale)
+    return report

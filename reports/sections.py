@@ -15,10 +15,11 @@ from ..core.covariance.parameters import Parameter
 from ..core.engine.estimation import Estimate
 from ..core.engine.validation import Z_95, Validation
 from ..core.engine.variogram import sample_rows
-from ..core.models.kriging.transforms import Indicator, Logarithm, Transform
-from ..core.models.kriging.trend import Coefficient
+from ..core.models.common.transforms import Indicator, Logarithm, Transform
+from ..core.models.common.trend import Coefficient
+from .colours import BLUE, GREY, ORANGE
 from .page import Report
-from .plots import BLUE, GREY, ORANGE, literal, new_figure
+from .plots import literal, new_figure
 
 NOMINAL = 0.95
 # Coverage this close to 95% serves its purpose, even where the gap is more than chance.
@@ -96,7 +97,7 @@ def gain_verdict(
         theirs=show_number(theirs.rmse),
     )
     is_better = difference.is_clear and difference.value < 0
-    report.verdict(better if is_better else unclear, detail, is_better or None)
+    report.verdict(better if is_better else unclear, detail, good=True if is_better else None)
 
 
 def score_table(report: Report, validations: Mapping[str, Validation], label: str = "") -> None:

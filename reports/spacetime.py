@@ -1,74 +1,97 @@
-"""Sections of the reports of space-time kriging and forecasts."""
+"""The reports of space-time kriging and forecasts."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.progress import Progress
 from ..core.base.wording import show_number
-from ..core.models.kriging.places import Places
-from ..core.models.kriging.prediction import Summary
-from ..core.models.kriging.spatial import path_title
+from ..core.methods.forecast import Forecast
+from ..core.methods.inputs.kriging import STRUCTURES
+from ..core.methods.outputs.space_time import InTime, SpaceTimeFit
+from ..core.methods.spacetimekrige import Interpolated
+from ..core.models.common.clock import usual_step
+from ..core.models.common.prediction import Summary
+from ..core.models.kriging.fitting import path_title
 from ..core.models.spacetime.backtest import HorizonScore
-from ..core.models.spacetime.model import SpaceTimeFit, SpaceTimeModel
-from ..core.models.spacetime.structures import METRIC, SpaceTimeSettings, structure_title
 from . import sections
+from .colours import BLUE, GREY, ORANGE
 from .page import Report
-from .plots import BLUE, GREY, ORANGE, label_dates, literal, new_figure
+from .plots import label_dates, literal, new_figure, new_gallery
 
 POINTS_ON_A_COURSE = 60
 
 
-def new_report(title: str, fit: SpaceTimeFit, settings: SpaceTimeSettings) -> Report:
-    model = fit.model
-    kriging = fit.model.inner
-    method = (
-        tr("Asymmetric kriging") if model.is_asymmetric else structure_title(settings.structure)
-    )
+def interpolation_report(result: Interpolated, progress: Progress) -> Report:
+    stages = progress.stages(without_network=1, schemes=2)
+    field = result.predicting.field
+    scale = result.predicting.scale
+    validation = result.validation
+    report = _new_report(tr("Space-time kriging of {field}", field=field), result.fitted)
+    if result.fitted.fit.hybrid is not None:
+        sections.network_verdict(
+            report, validation, result.without_network(stages["without_network"])
+        )
+    sections.coverage_verdict(report, validation)
+    sections.accuracy_verdict(report, validation, result.fitted.model.transform, field)
+    report.heading(tr("Validation, by what is left out"))
+    sections.score_table(report, result.in_every_scheme(stages["schemes"]), tr("Left out"))
+    sections.validation_figure(report, validation, scale)
+    _course_section(report, result, result.last_time)
+    _model_section(report, result.fitted, scale)
+    return report
+
+
+def forecast_report(result: Forecast, progress: Progress) -> Report:
+    scale = result.predicting.scale
+    times = result.fitted.model.times
+    report = _new_report(tr("Forecast of {field}", field=result.predicting.field), result.fitted)
+    _backtest_section(report, result.scores, scale)
+    horizon = times.max() + result.horizon * usual_step(times)
+    _course_section(report, result, max(result.last_time, horizon))
+    _model_section(report, result.fitted, scale)
+    return report
+
+
+def _new_report(title: str, fitted: SpaceTimeFit) -> Report:
+    model = fitted.model
+    method = tr("Asymmetric kriging") if model.is_asymmetric else STRUCTURES[fitted.kind]
     span = " – ".join(model.clock.label(time) for time in (model.times.min(), model.times.max()))
-    return Report(title, f"{method}; {span}. {path_title(len(model.times), kriging.neighbours)}")
+    path = path_title(len(model.times), fitted.fit.best.model.neighbours)
+    return Report(title, f"{method}; {span}. {path}")
 
 
-def model_section(
-    report: Report, fit: SpaceTimeFit, settings: SpaceTimeSettings, scale: str
-) -> None:
-    kriging = fit.model.inner
-    values = fit.estimate.values
+def _model_section(report: Report, fitted: SpaceTimeFit, scale: str) -> None:
     report.heading(tr("Covariance"))
-    if settings.structure == METRIC:
-        phi = show_number(values["range"] / values["time_range"])
+    if "phi" in fitted.values:
         report.paragraph(
             tr(
                 "One unit of time ({unit}) counts as φ = {phi} m.",
-                unit=fit.model.clock.unit,
-                phi=phi,
+                unit=fitted.model.clock.unit,
+                phi=show_number(fitted.values["phi"]),
             )
         )
-    if fit.hybrid is not None:
-        report.paragraph(fit.hybrid.reason)
-    sections.parameter_table(report, fit.estimate, scale)
-    sections.trend_section(report, kriging.maker.trend.coefficients(kriging.solver.trend), scale)
+    if fitted.fit.hybrid is not None:
+        report.paragraph(fitted.fit.hybrid.reason)
+    sections.parameter_table(report, fitted.fit.best.estimate, scale)
+    sections.trend_section(report, fitted.model.trend_coefficients(), scale)
 
 
-def course_section(
-    report: Report,
-    model: SpaceTimeModel,
-    places: Places,
-    values: Array,
-    sites: Mapping[str, Array],
-    end: float,
-) -> None:
-    """``sites`` gives the rows of the observations of each site to plot."""
+def _course_section(report: Report, result: InTime, end: float) -> None:
     report.heading(tr("Courses of some sites"))
-    columns = min(2, len(sites))
-    last = model.times.max()
+    model = result.fitted.model
     clock = model.clock
-    figure, panels = new_figure(columns, -(-len(sites) // columns), height=2.5)
-    first = last + 1e-6 * np.ptp(model.times) if model.is_asymmetric else model.times.min()
-    times = np.linspace(first, max(end, last), POINTS_ON_A_COURSE)
+    places = result.observations.places
+    values = result.observations.values
+    sites = result.courses()
+    figure, panels = new_gallery(len(sites), height=2.5)
+    # Asymmetric kriging is for the future only, so its curves begin just after the observations.
+    just_after = model.times.max() + 1e-6 * np.ptp(model.times)
+    first = just_after if model.is_asymmetric else model.times.min()
+    times = np.linspace(first, end, POINTS_ON_A_COURSE)
     for axes, (name, rows) in zip(panels, sites.items()):
         own = places.extra["time"][rows]
         nearest = rows[np.abs(own - times[:, None]).argmin(axis=1)]
@@ -81,8 +104,6 @@ def course_section(
         axes.yaxis.set_major_formatter("{x:,.10g}")
         if clock.is_calendar:
             label_dates(axes)
-    for axes in panels[len(sites) :]:
-        axes.set_visible(False)
     report.figure(
         figure,
         tr(
@@ -92,7 +113,7 @@ def course_section(
     )
 
 
-def backtest_section(report: Report, scores: Sequence[HorizonScore], scale: str) -> None:
+def _backtest_section(report: Report, scores: Sequence[HorizonScore], scale: str) -> None:
     if not scores:
         detail = tr("A backtest needs an origin, and at least four periods.")
         report.verdict(tr("The forecast has not been tested."), detail, good=False)

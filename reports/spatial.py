@@ -2,73 +2,81 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-
 from ..core.base.language import tr
-from ..core.engine.validation import Validation
-from ..core.engine.variogram import Variogram
-from ..core.models.kriging.hybrid import through_station_note
-from ..core.models.kriging.spatial import Fitted, SpatialFit, path_title
-from ..core.models.kriging.transforms import Indicator
+from ..core.base.progress import Progress
+from ..core.covariance.network import through_station_note
+from ..core.methods.krige import Kriged
+from ..core.models.common.transforms import Indicator
+from ..core.models.kriging.fitting import Fit, path_title
 from . import sections
+from .network import network_section
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
 
 
-def spatial_report(
-    fit: SpatialFit,
-    final: Fitted,
-    layer: str,
-    field: str,
-    variograms: Sequence[Variogram],
-    folds: tuple[int, Mapping[str, Validation]] | None = None,
-) -> Report:
-    """``final`` is the best of the fit, or the cokriging built on it."""
-    model = final.model
-    validation = final.validation
-    scale = model.transform.scale_name(field)
-    path = path_title(len(model.problem), model.neighbours)
-    report = Report(tr("Kriging of {field} in {layer}", field=field, layer=layer), path)
-    if final is not fit.best:
-        headlines = (
-            tr("The second variable helped."),
-            tr("The second variable did not clearly help."),
-        )
-        sections.gain_verdict(report, validation, fit.best.validation, *headlines)
-    if fit.hybrid is not None:
-        sections.network_verdict(report, fit.best.validation, fit.euclidean.validation)
-    if not isinstance(model.transform, Indicator):
-        sections.coverage_verdict(report, validation)
-    sections.accuracy_verdict(report, validation, model.transform, field)
-    _covariance_section(report, fit, final, scale)
-    sections.trend_section(report, model.maker.trend.coefficients(model.solver.trend), scale)
-    _variogram_section(report, fit, variograms)
-    _validation_section(report, fit, final, scale, folds)
+def spatial_report(result: Kriged, progress: Progress) -> Report:
+    stages = progress.stages(variograms=1, folds=1)
+    model = result.fit.best.model
+    observations = result.inputs.observations
+    title = tr(
+        "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
+    )
+    report = Report(title, path_title(len(model.problem), model.neighbours))
+    _verdicts(report, result)
+    _covariance_section(report, result.fit, result.predicting.scale)
+    sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
+    _variogram_section(report, result, stages["variograms"])
+    _validation_section(report, result, stages["folds"])
+    if result.inputs.network is not None:
+        network_section(report, result.inputs.network.prepared)
     return report
 
 
-def _covariance_section(report: Report, fit: SpatialFit, final: Fitted, scale: str) -> None:
+def _verdicts(report: Report, result: Kriged) -> None:
+    fit = result.fit
+    validation = fit.best.leave_one_out()
+    transform = fit.best.model.transform
+    if fit.best is not fit.alone:
+        sections.gain_verdict(
+            report,
+            validation,
+            fit.alone.leave_one_out(),
+            better=tr("The second variable helped."),
+            unclear=tr("The second variable did not clearly help."),
+        )
+    if fit.hybrid is not None:
+        sections.network_verdict(report, fit.alone.leave_one_out(), fit.euclidean.leave_one_out())
+    if not isinstance(transform, Indicator):
+        sections.coverage_verdict(report, validation)
+    sections.accuracy_verdict(report, validation, transform, result.predicting.field)
+    if note := result.targets.held_note():
+        report.verdict(note)
+
+
+def _covariance_section(report: Report, fit: Fit, scale: str) -> None:
     report.heading(tr("Covariance"))
-    report.paragraph(tr("The Euclidean part is {family}.", family=fit.family.title()))
+    family = fit.best.structure.main.family
+    report.paragraph(tr("The Euclidean part is {family}.", family=family.title()))
     if fit.hybrid is not None:
         report.paragraph(fit.hybrid.reason)
-        if note := through_station_note(final.estimate.values):
+        if note := through_station_note(fit.best.estimate.values):
             report.paragraph(note)
-    sections.parameter_table(report, final.estimate, scale)
+    sections.parameter_table(report, fit.best.estimate, scale)
     if len(fit.families) > 1:
         best = max(fit.families.values())
         report.table(
             [tr("Family tried, without the network"), tr("Log likelihood below the best")],
-            [(family.title(), best - value) for family, value in fit.families.items()],
+            [(each.title(), best - value) for each, value in fit.families.items()],
         )
 
 
-def _variogram_section(report: Report, fit: SpatialFit, variograms: Sequence[Variogram]) -> None:
+def _variogram_section(report: Report, result: Kriged, progress: Progress) -> None:
     report.heading(tr("Variogram"))
+    variograms = result.variograms(progress)
     figure, panels = new_figure(len(variograms))
     for number, (axes, variogram) in enumerate(zip(panels, variograms)):
-        draw_variogram(axes, variogram, number == 1, list(fit.models()))
+        draw_variogram(axes, variogram, by_network=number == 1, models=list(result.fit.models()))
     report.figure(
         figure,
         tr(
@@ -79,13 +87,9 @@ def _variogram_section(report: Report, fit: SpatialFit, variograms: Sequence[Var
     )
 
 
-def _validation_section(
-    report: Report,
-    fit: SpatialFit,
-    final: Fitted,
-    scale: str,
-    folds: tuple[int, Mapping[str, Validation]] | None,
-) -> None:
+def _validation_section(report: Report, result: Kriged, progress: Progress) -> None:
+    fit = result.fit
+    scale = result.predicting.scale
     report.heading(tr("Validation"))
     report.paragraph(
         tr(
@@ -94,13 +98,13 @@ def _validation_section(
             scale=scale,
         )
     )
-    validations = {name: fitted.validation for name, fitted in fit.models().items()}
-    if final is not fit.best:
-        validations = {tr("Cokriging"): final.validation, **validations}
-    sections.score_table(report, {**validations, tr("Trend alone"): fit.trend_alone})
-    sections.validation_figure(report, final.validation, scale)
-    if folds is not None:
+    models = fit.models() if fit.best is fit.alone else {tr("Cokriging"): fit.best, **fit.models()}
+    validations = {title: fitted.leave_one_out() for title, fitted in models.items()}
+    sections.score_table(report, {**validations, tr("Trend alone"): result.trend_alone})
+    sections.validation_figure(report, fit.best.leave_one_out(), scale)
+    if in_folds := result.in_folds(progress):
+        count = result.settings.folds
         report.paragraph(
-            tr("The same with {count} random folds, each left out whole:", count=folds[0])
+            tr("The same with {count} random folds, each left out whole:", count=count)
         )
-        sections.score_table(report, folds[1])
+        sections.score_table(report, in_folds)

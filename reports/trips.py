@@ -2,41 +2,38 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-
 import numpy as np
 
-from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.progress import Progress
 from ..core.base.wording import show_number
-from ..core.engine.validation import Validation
-from ..core.engine.variogram import Variogram
-from ..core.models.kriging.spatial import Fitted, path_title
+from ..core.methods.odflows import Distributed
+from ..core.methods.traveltime import Timed
+from ..core.models.kriging.fitting import path_title
 from ..core.models.trips.cokriged_flows import CokrigedFlows
-from ..core.models.trips.flows import FlowScore
-from ..core.models.trips.gravity import Zones
-from ..core.models.trips.travel_times import TripModel
+from ..core.models.trips.flows import METHODS
 from . import sections
+from .colours import BLUE
 from .page import Report
-from .plots import BLUE, literal, new_figure
+from .plots import literal, new_figure
 from .variogram_plots import draw_variogram
 
 
-def travel_time_report(
-    model: TripModel, fit: Fitted, alone: Validation, widths: Mapping[int, float], field: str
-) -> Report:
-    kriging = model.kriging
-    ours = fit.validation
-    scale = model.transform.scale_name(field)
-    report = Report(
-        tr("Travel times: {field}", field=field),
-        path_title(len(kriging.problem), kriging.neighbours),
+def travel_time_report(result: Timed, progress: Progress) -> Report:
+    model = result.model
+    field = result.predicting.field
+    scale = result.predicting.scale
+    ours = result.fitted.leave_one_out()
+    alone = result.distance_alone
+    path = path_title(len(model.xy), model.kriging.neighbours)
+    report = Report(tr("Travel times: {field}", field=field), path)
+    sections.gain_verdict(
+        report,
+        ours,
+        alone,
+        better=tr("Kriging beats distance alone."),
+        unclear=tr("Kriging does not clearly beat distance alone."),
     )
-    headlines = (
-        tr("Kriging beats distance alone."),
-        tr("Kriging does not clearly beat distance alone."),
-    )
-    sections.gain_verdict(report, ours, alone, *headlines)
     sections.coverage_verdict(report, ours)
     sections.accuracy_verdict(report, ours, model.transform, field)
     report.heading(tr("Validation"))
@@ -48,6 +45,7 @@ def travel_time_report(
     )
     sections.score_table(report, {tr("4-D kriging"): ours, tr("Distance alone"): alone})
     sections.validation_figure(report, ours, scale)
+    widths = model.interval_widths(progress)
     if len(widths) > 1:
         report.heading(tr("Would more trips help?"))
         figure, (axes,) = new_figure(height=2.8)
@@ -57,15 +55,16 @@ def travel_time_report(
             figure, tr("Half the mean width of the 95% interval, from random subsets of the trips.")
         )
     report.heading(tr("Covariance"))
-    sections.parameter_table(report, fit.estimate, scale)
-    sections.trend_section(report, kriging.maker.trend.coefficients(kriging.solver.trend), scale)
+    sections.parameter_table(report, result.fitted.estimate, scale)
+    sections.trend_section(report, model.trend_coefficients(), scale)
     return report
 
 
-def flow_report(
-    method: str, origin: str, zones: Zones, flows: Array, unit: str, scores: Sequence[FlowScore]
-) -> Report:
-    report = Report(tr("OD flows"), method)
+def flow_report(result: Distributed, progress: Progress) -> Report:
+    zones = result.inputs.zones
+    flows = result.flows
+    scores = result.ranking(progress)
+    report = Report(tr("OD flows"), str(METHODS[result.settings.method]))
     if scores:
         detail = tr(
             "It placed {share:.1%} of the trips of the unseen pairs rightly.",
@@ -86,27 +85,26 @@ def flow_report(
         first=misses[0],
         second=misses[1],
     )
-    report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, origin)
+    report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
     if scores:
         report.heading(tr("The methods, on a quarter of the observed flows that none of them saw"))
         report.table([tr("Method"), tr("Common part of trips"), "RMSE"], scores)
     report.heading(tr("Cost of trips"))
     figure, (axes,) = new_figure(height=2.8)
     axes.hist(zones.costs[zones.is_open], 30, weights=flows[zones.is_open], color=BLUE)
-    axes.set(xlabel=literal(tr("Cost ({unit})", unit=unit)), ylabel=tr("Trips"))
+    axes.set(xlabel=literal(tr("Cost ({unit})", unit=result.inputs.unit)), ylabel=tr("Trips"))
     report.figure(figure, tr("The mean is {mean}.", mean=show_number(zones.mean_cost(flows))))
+    if result.cokriged is not None:
+        _cokriging_section(report, result.cokriged, progress.still())
     return report
 
 
-def cokriging_section(
-    report: Report, cokriged: CokrigedFlows, variograms: Sequence[Variogram]
-) -> None:
+def _cokriging_section(report: Report, cokriged: CokrigedFlows, progress: Progress) -> None:
     report.heading(tr("Model of coregionalisation"))
     sections.parameter_table(report, cokriged.estimate, tr("Trips"))
     figure, panels = new_figure(3, height=2.9)
-    for axes, variogram, title in zip(
-        panels, variograms, [tr("Trips produced"), tr("Trips attracted"), tr("Cross variogram")]
-    ):
+    titles = [tr("Trips produced"), tr("Trips attracted"), tr("Cross variogram")]
+    for axes, variogram, title in zip(panels, cokriged.variograms(progress), titles):
         draw_variogram(axes, variogram, models=[tr("Model")])
         axes.set_title(title, fontsize=10)
     panels[2].autoscale(axis="y")

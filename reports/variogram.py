@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from ..core.base.language import tr
+from ..core.base.progress import Progress
 from ..core.engine.variogram import Variogram
+from ..core.methods.variogram import Measured
+from .colours import BLUE, GREY
 from .page import Report
-from .plots import BLUE, GREY, new_figure
+from .plots import new_figure
 from .variogram_plots import distance_label, distance_unit, draw_variogram
 
 ENOUGH_PAIRS = 30
@@ -18,10 +20,10 @@ ENOUGH_PAIRS = 30
 CORRELATED_BELOW = 0.8
 
 
-def variogram_report(
-    title: str, variograms: Mapping[str, Variogram], variance: float, time_unit: str
-) -> Report:
-    report = Report(title)
+def variogram_report(result: Measured, progress: Progress) -> Report:
+    report = Report(result.title)
+    variograms = result.variograms
+    variance = result.variance
     straight = variograms["euclidean"]
     _verdict(report, straight, variance)
     report.heading(tr("By distance"))
@@ -32,18 +34,18 @@ def variogram_report(
         lags = each.lags[0] / distance_unit(each.lags[0])[0]
         axes.plot(lags, each.robust, "+", color=BLUE, label=tr("Robust"))
         axes.axhline(variance, color=GREY, linestyle=":", label=tr("Variance"))
-        draw_variogram(axes, each, kind == "network")
+        draw_variogram(axes, each, by_network=kind == "network")
     report.figure(figure, tr("Larger dots rest on more pairs."))
     filled = straight.pairs > 0
     columns = straight.lags[0], straight.pairs, straight.classical, straight.robust
-    header = [distance_label(False, "m"), tr("Pairs"), tr("Semivariance"), tr("Robust")]
+    header = [distance_label("m"), tr("Pairs"), tr("Semivariance"), tr("Robust")]
     report.table(header, zip(*(column[filled] for column in columns)))
     if "direction" in variograms:
         _directions(report, variograms["direction"])
     if "crossed" in variograms:
         _crossed(report, variograms["crossed"])
     if "space_time" in variograms:
-        _in_time(report, variograms["space_time"], variograms["same_place"], time_unit)
+        _in_time(report, variograms["space_time"], variograms["same_place"], result.time_unit)
     return report
 
 
@@ -55,7 +57,7 @@ def _in_time(report: Report, crossed: Variogram, same_place: Variogram, unit: st
     for row in filled[:: 1 + len(filled) // 6]:
         label = f"{np.nanmean(crossed.lags[0][row]):.3g} {unit}"
         in_space.plot(crossed.lags[1][row] / size, crossed.classical[row], ".-", label=label)
-    in_space.set(xlabel=distance_label(False, symbol), ylabel=tr("Semivariance"), ylim=(0, None))
+    in_space.set(xlabel=distance_label(symbol), ylabel=tr("Semivariance"), ylim=(0, None))
     in_space.legend(frameon=False, fontsize=8)
     in_time.plot(same_place.lags[1][0], same_place.classical[0], "o-", color=GREY)
     in_time.set(
@@ -79,9 +81,13 @@ def _verdict(report: Report, variogram: Variogram, variance: float) -> None:
         share=share,
     )
     if share < CORRELATED_BELOW:
-        report.verdict(tr("Near observations are alike, so kriging should work."), detail, True)
+        report.verdict(
+            tr("Near observations are alike, so kriging should work."), detail, good=True
+        )
     else:
-        report.verdict(tr("Near observations are little more alike than far ones."), detail, False)
+        report.verdict(
+            tr("Near observations are little more alike than far ones."), detail, good=False
+        )
 
 
 def _directions(report: Report, variogram: Variogram) -> None:
@@ -91,7 +97,7 @@ def _directions(report: Report, variogram: Variogram) -> None:
     for number, (lags, values) in enumerate(zip(variogram.lags[1], variogram.classical)):
         label = f"{number * 180 / len(variogram.pairs):g}°"
         axes.plot(lags / size, values, marker="os^Dv"[number % 5], markersize=4, label=label)
-    axes.set(xlabel=distance_label(False, symbol), ylabel=tr("Semivariance"))
+    axes.set(xlabel=distance_label(symbol), ylabel=tr("Semivariance"))
     axes.set(xlim=(0, None), ylim=(0, None))
     axes.legend(frameon=False, ncol=2)
     report.figure(
@@ -113,7 +119,7 @@ def _crossed(report: Report, variogram: Variogram) -> None:
     x, y = (variogram.lags[axis][solid] / size for axis in (1, 0))
     dots: Any = axes.scatter(x, y, 70, variogram.classical[solid], marker="s", cmap="viridis")
     figure.colorbar(dots, label=tr("Semivariance"))
-    axes.set(xlabel=distance_label(False, symbol), ylabel=distance_label(True, symbol))
+    axes.set(xlabel=distance_label(symbol), ylabel=distance_label(symbol, by_network=True))
     report.figure(
         figure,
         tr(

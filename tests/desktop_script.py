@@ -68,12 +68,8 @@ def use_the_studio():
     plugin.action.trigger()
     studio, seen = plugin.studio, {}
     layers = {layer.name().split()[0]: layer for layer in project.mapLayers().values()}
-    for name, layer in {
-        "INPUT": "prices",
-        "NETWORK": "railways",
-        "STATIONS": "stations",
-        "HUBS": "hubs",
-    }.items():
+    chosen = {"input": "prices", "network": "railways", "stations": "stations", "hubs": "hubs"}
+    for name, layer in chosen.items():
         studio.layers[name].setLayer(layers[layer])
     studio.field.setField("price")
     studio.log.setChecked(True)
@@ -85,7 +81,7 @@ def use_the_studio():
     project.removeMapLayer(layers["hubs"])
     wait_for(studio)
     seen["fits"] = studio.state is not None and "✗" not in studio.checks.text()
-    seen["forgets"] = studio.layers["HUBS"].currentLayer() is None
+    seen["forgets"] = studio.layers["hubs"].currentLayer() is None
     curves = studio.variogram.pixmap().toImage()
     studio.boxes["r_link"].setValue(1e6)
     studio.boxes["r_node2"].setValue(10)

@@ -52,7 +52,10 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
     assert {"netkrig/metadata.txt", "netkrig/LICENSE", "netkrig/__init__.py"} <= set(names)
     assert {name.split("/")[1] for name in names if name.count("/") > 1} == {
         "algorithms",
+        "api",
         "core",
+        "layers",
+        "reports",
         "resources",
         "ui",
     }
@@ -152,9 +155,13 @@ points = geopandas.points_from_xy
 at = lambda x, y, **more: geopandas.GeoDataFrame(more, geometry=points(x, y), crs=6677)
 line = geopandas.GeoSeries.from_wkt(["LINESTRING(0 2500, 5000 2500)"], crs=6677)
 network = api.Network(line, at([0, 2500, 5000], [2500] * 3))
-model = api.Kriging().fit(at(x, y, z=numpy.sin(x / 900)), "z", network)
+model = api.Kriging().fit(at(x, y, z=numpy.sin(x / 900)), "z", network, report=True)
 print(api.__file__, "qgis" in sys.modules, model.predict(at([1414], [900]))["pred"][0])
 """
+
+
+def files_in(folder):
+    return {path.relative_to(folder) for path in folder.rglob("*.py")}
 
 
 @pytest.mark.parametrize("route", ["wheel", "git"])
@@ -166,6 +173,9 @@ def test_the_main_job_runs_after_pip_install(tmp_path, route):
         subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, source], check=True)
         source = next(tmp_path.glob("*.whl"))
     subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", source], check=True)
+    installed = tmp_path / "site" / "netkrig"
+    for room in ("api", "core", "reports"):
+        assert files_in(installed / room) == files_in(ROOT / room)
     environment = outside(tmp_path, PYTHONPATH=str(tmp_path / "site"))
     done = subprocess.run(
         ["/usr/bin/python3", "-c", MAIN_JOB],

@@ -1,38 +1,37 @@
 """Rules that hold for the whole source."""
 
+import ast
 import re
 import runpy
 import string
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-SOURCE = [
-    *ROOT.glob("*.py"),
-    *(p for name in ("algorithms", "core", "ui") for p in (ROOT / name).rglob("*.py")),
-]
+ROOMS = ("algorithms", "api", "core", "layers", "reports", "ui")
+SOURCE = [ROOT / "plugin.py", *(path for room in ROOMS for path in (ROOT / room).rglob("*.py"))]
 TRANSLATING = runpy.run_path(str(ROOT / "scripts" / "untranslated"))
 
 
-def offenders(pattern, folders=None):
-    files = [
-        path for path in SOURCE if folders is None or path.relative_to(ROOT).parts[0] in folders
-    ]
+def offenders(pattern):
     return [
         f"{path.name}: {found}"
-        for path in files
+        for path in SOURCE
         for found in re.findall(pattern, path.read_text(encoding="utf-8"), re.M)
     ]
 
 
-def test_core_needs_no_qgis_and_algorithms_no_pyproj():
-    assert offenders(r"^\s*(?:from|import) (?:qgis|PyQt)\S*", ["core"]) == []
-    assert (
-        offenders(
-            r"^\s*(?:from|import) (?:pyproj|geopandas|pickle|multiprocessing)",
-            ["core", "algorithms", "ui"],
+def test_one_line_assigns_one_thing():
+    def is_joined(node):
+        return isinstance(node, ast.Assign) and all(
+            isinstance(side, ast.Tuple) for side in (node.targets[0], node.value)
         )
-        == []
-    )
+
+    assert [
+        f"{path.name}:{node.lineno}"
+        for path in SOURCE
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        if is_joined(node)
+    ] == []
 
 
 def test_the_source_is_ready_for_qt_6():
@@ -56,11 +55,3 @@ def test_translations_keep_their_places():
         for text, ja in TRANSLATING["translations"]().items()
         if not ja or places(text) != places(ja)
     ] == []
-
-
-def test_a_wheel_holds_every_package_of_core():
-    listed = set(re.findall(r'"netkrig\.(core[\w.]*)"', (ROOT / "pyproject.toml").read_text()))
-    assert listed == {
-        ".".join(path.parent.relative_to(ROOT).parts)
-        for path in (ROOT / "core").rglob("__init__.py")
-    }

@@ -2,23 +2,17 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-import numpy as np
-
-from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
-from ...core.scan.cylinders import CylinderSearch
-from ...core.scan.records import PERMUTATION
-from ...core.scan.windows import Nested, Windows, circles
-from ..shared.base import Algorithm
-from ..shared.form import Form
-from ..shared.job import Job
-from .case_input import declare_cases
-from .scanning import TEMPORAL, Scanning, declare_settings
+from ...core.methods import scan
+from ...core.methods.outputs.clusters import Scanned
+from ...layers import looks
+from ...layers.loading import Looks
+from ..forms.tool import Algorithm
 
 
 class Tool(Algorithm):
+    method = scan.METHOD
+
     def describe(self) -> list[str]:
         return [
             tr(
@@ -37,37 +31,5 @@ class Tool(Algorithm):
             ),
         ]
 
-    def declare(self, form: Form) -> None:
-        declare_cases(form)
-        help_ = tr("Ellipses fit long clusters better, and take some 40 times as long.")
-        form.choice("SHAPE", tr("Window shape"), help_, [tr("Circles"), tr("Ellipses")])
-        help_ = tr("Favours round ellipses: 0 is no penalty, 0.5 a medium and 1 a strong one.")
-        form.number(
-            "PENALTY",
-            tr("Penalty on long ellipses"),
-            help_,
-            0.5,
-            minimum=0,
-            maximum=5,
-            advanced=True,
-        )
-        declare_settings(form, temporal=True)
-
-    def execute(self, job: Job) -> dict[str, Any]:
-        scanning = Scanning.read(job)
-        study = scanning.study()
-        limits = scanning.limits
-        xy = scanning.cases.locations.xy
-        groups: list[Windows]
-        if job.choice("ANALYSIS") == TEMPORAL:
-            if scanning.model == PERMUTATION:
-                raise NetKrigError(tr("A scan in time alone needs a population or controls."))
-            groups = [Nested(np.arange(len(xy)), np.array([len(xy) - 1]))]
-            title = tr("time alone")
-        else:
-            penalty = job.number("PENALTY") if job.choice("SHAPE") else None
-            sizes = study.expected.sum(axis=1)
-            progress = job.progress.part(0.03, 0.15)
-            groups = circles(xy, sizes, limits.largest(study), limits.radius, penalty, progress)
-            title = tr("circles") if penalty is None else tr("ellipses")
-        return scanning.write(scanning.test(CylinderSearch(study, groups, limits)), title)
+    def looks(self, result: Scanned) -> Looks:
+        return looks.of_clusters()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 from pathlib import Path
+from typing import Union
 
 CATALOGUES = Path(__file__).parents[2] / "resources" / "i18n"
 
@@ -36,3 +37,19 @@ def tr(text: str, /, **values: object) -> str:
     """Translate a literal English sentence, then fill its ``{named}`` places."""
     translated = translate(text)
     return translated.format(**values) if values else translated
+
+
+class Phrase:
+    """A literal sentence that is declared on import, and translated whenever it is shown."""
+
+    def __init__(self, text: str, /, **values: object) -> None:
+        self._text = text
+        self._values = values
+
+    def __str__(self) -> str:
+        translated = translate(self._text)
+        return translated.format(**self._values) if self._values else translated
+
+
+Words = Union[str, Phrase]
+"""Text to show with ``str``. A plain string is the same in every language."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Callable, TypeVar
@@ -39,6 +40,18 @@ class Progress:
     def part(self, start: float, end: float) -> Progress:
         """The progress of a step that fills this share from ``start`` to ``end``."""
         return replace(self, start=self._overall(start), end=self._overall(end))
+
+    def stages(self, **weights: float) -> dict[str, Progress]:
+        """The progress of each of several steps in turn, whose lengths are as their weights."""
+        edges = [0.0, *itertools.accumulate(weights.values())]
+        return {
+            name: self.part(start / edges[-1], end / edges[-1])
+            for name, start, end in zip(weights, edges, edges[1:])
+        }
+
+    def still(self) -> Progress:
+        """For a short step, which may be cancelled and may speak but does not move the bar."""
+        return self.part(0, 0)
 
     def quiet(self) -> Progress:
         """The same share without messages, for a step repeated on folds or replicates."""

@@ -4,17 +4,37 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Array
-from ..base.language import tr
+from ..base.language import Phrase, Words, tr
 from ..base.storage import saved
 
 
 class Family:
+    """To add one, write a subclass here and append it to ``FAMILIES``."""
+
+    key: ClassVar[str]
+    """Its name in settings."""
+    label: ClassVar[Words]
+    """Its name in a list of choices."""
+    max_dimensions: ClassVar[float] = math.inf
+    """It is a valid correlation in spaces of up to so many dimensions."""
+
+    @classmethod
+    def of(cls, smoothness: float) -> Family:
+        """The member with this smoothness, if the family has any."""
+        return cls()
+
+    def settings(self) -> dict[str, float | str]:
+        """The settings that ask for it."""
+        return {"family": self.key, **vars(self)}
+
     def correlation(self, h: Array) -> Array:
+        """ρ(h), in a new array of the same shape."""
         raise NotImplementedError
 
     def decay(self, h: Array, correlation: Array) -> Array:
@@ -26,6 +46,7 @@ class Family:
         raise NotImplementedError
 
     def title(self) -> str:
+        """Its name in a sentence."""
         raise NotImplementedError
 
 
@@ -38,6 +59,9 @@ def _exp_minus(h: Array) -> Array:
 @dataclass(frozen=True)
 class Exponential(Family):
     """exp(−h)."""
+
+    key = "exponential"
+    label = Phrase("Exponential")
 
     def correlation(self, h: Array) -> Array:
         return _exp_minus(h)
@@ -58,6 +82,12 @@ class Matern(Family):
     """2^(1−ν)/Γ(ν) · h^ν · K_ν(h); for ν = 3/2 that is (1 + h)·exp(−h)."""
 
     smoothness: float = 1.5
+    key = "matern"
+    label = Phrase("Matérn")
+
+    @classmethod
+    def of(cls, smoothness: float) -> Family:
+        return Exponential() if smoothness == 0.5 else cls(smoothness)
 
     def correlation(self, h: Array) -> Array:
         if self.smoothness == 1.5:
@@ -91,6 +121,9 @@ class Matern(Family):
 class Gaussian(Family):
     """exp(−h²)."""
 
+    key = "gaussian"
+    label = Phrase("Gaussian")
+
     def correlation(self, h: Array) -> Array:
         return _exp_minus(h * h)
 
@@ -107,7 +140,11 @@ class Gaussian(Family):
 @saved("spherical")
 @dataclass(frozen=True)
 class Spherical(Family):
-    """1 − 1.5h + 0.5h³ up to h = 1, then 0. It is valid in three dimensions at most."""
+    """1 − 1.5h + 0.5h³ up to h = 1, then 0."""
+
+    key = "spherical"
+    label = Phrase("Spherical")
+    max_dimensions = 3
 
     def correlation(self, h: Array) -> Array:
         h = np.minimum(h, 1.0)
@@ -122,3 +159,17 @@ class Spherical(Family):
 
     def title(self) -> str:
         return tr("spherical")
+
+
+# The toolbox stores a family by its position here.
+FAMILIES = (Exponential, Matern, Gaussian, Spherical)
+# Those that the automatic choice tries. The first is the most forgiving.
+AUTOMATIC = (Exponential(), Matern(1.5), Matern(2.5), Gaussian(), Spherical())
+
+
+def family_labels() -> dict[str, Words]:
+    return {family.key: family.label for family in FAMILIES}
+
+
+def named_family(key: str, smoothness: float) -> Family:
+    return next(family for family in FAMILIES if family.key == key).of(smoothness)

@@ -1,21 +1,22 @@
 """What a kernel is, and the ways to compose kernels.
 
 A kernel is a frozen dataclass that names its parameters; their values come separately, so one
-kernel serves a whole fit. To add a covariance, subclass ``Kernel`` and mark it ``@saved``.
+kernel serves a whole fit. A new one needs ``evaluate`` alone, and ``@saved`` for model files.
 """
 
 from __future__ import annotations
 
 import itertools
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Callable
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
+from ..base.progress import Progress
 from ..base.storage import saved
 from .sites import Pairs, Sites
 
@@ -27,7 +28,16 @@ Finder = Callable[[Sites, int], Array]
 """Gives, for each target, so many rows of a pool that are likely to be correlated with it."""
 
 
+class Finding(NamedTuple):
+    """Whether a rule of validity holds, and a sentence that says so."""
+
+    holds: bool
+    text: str
+
+
 class Kernel:
+    """A covariance between sites, as a function of named parameters."""
+
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
@@ -43,10 +53,20 @@ class Kernel:
 
     def finders(self, pool: Sites, values: Values) -> list[Finder]:
         """Ways to propose neighbours from a pool, for the large-data path."""
-        return [
-            partial(_nearest, cKDTree(space(pool), balanced_tree=False), space)
-            for space in self.spaces(values)
-        ]
+        return [nearest_in(space, pool) for space in self.spaces(values)]
+
+    def site_columns(self, sites: Sites) -> dict[str, Array]:
+        """The columns that it reads and that follow from those which the sites have."""
+        return {}
+
+    def findings(self, sites: Sites, values: Values) -> list[Finding]:
+        """How these values fare under its rules of validity, for observations at these sites."""
+        return []
+
+    def check_targets(
+        self, sites: Sites, values: Values, targets: Iterable[Array], progress: Progress
+    ) -> None:
+        """Refuse if it is not valid for the sites together with these chunks of (n, 2) places."""
 
     def walk(self) -> Iterator[Kernel]:
         """This kernel and all that it is composed of."""
@@ -58,6 +78,25 @@ class Kernel:
 
     def __call__(self, pairs: Pairs, values: Values) -> Array:
         return self.evaluate(pairs, values, ())[0]
+
+
+def nearest_in(space: Space, pool: Sites) -> Finder:
+    """The finder of the nearest sites in a space."""
+    return partial(_nearest, cKDTree(space(pool), balanced_tree=False), space)
+
+
+def neighbour_finders(kernel: Kernel, pool: Sites, values: Values) -> list[Finder]:
+    """A whole signal's finders. One that names none gets its neighbours in the plane."""
+    return kernel.finders(pool, values) or [nearest_in(_plane, pool)]
+
+
+def coordinates_for(kernel: Kernel, sites: Sites, values: Values) -> Array:
+    """(n, d): the sites in all of a whole signal's spaces at once, or else in the plane."""
+    return _side_by_side(kernel.spaces(values) or [_plane], sites)
+
+
+def _plane(sites: Sites) -> Array:
+    return sites["xy"]
 
 
 def _nearest(tree: cKDTree, space: Space, targets: Sites, count: int) -> Array:
@@ -127,6 +166,8 @@ class Scaled(Kernel):
 @saved("sum")
 @dataclass(frozen=True)
 class Sum(Kernel):
+    """The sum of its parts."""
+
     parts: tuple[Kernel, ...]
 
     def evaluate(
@@ -156,7 +197,8 @@ class Mixture(Sum):
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
-        (first, slopes), (second, more) = (p.evaluate(pairs, values, wanted) for p in self.parts)
+        first, slopes = self.parts[0].evaluate(pairs, values, wanted)
+        second, more = self.parts[1].evaluate(pairs, values, wanted)
         own = {self.share: first - second} if self.share in wanted else {}
         _scale(first, slopes, values[self.share])
         _scale(second, more, 1 - values[self.share])
@@ -167,6 +209,8 @@ class Mixture(Sum):
 @saved("product")
 @dataclass(frozen=True)
 class Product(Kernel):
+    """The product of its parts. Sites are near if they are so in a space of each."""
+
     parts: tuple[Kernel, ...]
 
     def evaluate(
@@ -183,10 +227,10 @@ class Product(Kernel):
 
     def spaces(self, values: Values) -> list[Space]:
         factors = [spaces for part in self.parts if (spaces := part.spaces(values))]
-        return [partial(side_by_side, each) for each in itertools.product(*factors) if each]
+        return [partial(_side_by_side, each) for each in itertools.product(*factors) if each]
 
 
-def side_by_side(spaces: Collection[Space], sites: Sites) -> Array:
+def _side_by_side(spaces: Collection[Space], sites: Sites) -> Array:
     return np.column_stack([space(sites) for space in spaces])
 
 
@@ -201,8 +245,18 @@ class Covariance:
     signal: Kernel
     noise: Kernel = NUGGET
 
+    def located(self, sites: Sites) -> Sites:
+        """The sites with every column that its kernels read."""
+        for kernel in (*self.signal.walk(), *self.noise.walk()):
+            sites = sites.adding(**kernel.site_columns(sites))
+        return sites
+
+    def findings(self, sites: Sites, values: Values) -> list[Finding]:
+        """How the values fare under the rules of all its kernels."""
+        return [each for kernel in self.signal.walk() for each in kernel.findings(sites, values)]
+
     def matrix(self, sites: Sites, values: Values) -> Array:
-        """The covariance among observations at the sites."""
+        """(n, n): the covariance among observations at the sites."""
         matrix = self.signal(Pairs.grid(sites, sites), values)
         matrix[np.diag_indices(len(sites))] += self.noise(Pairs.diagonal(sites), values)
         return matrix

@@ -30,7 +30,20 @@ RANGE_PRECISION = 1.005
 NEGLIGIBLE = 60.0
 
 
+def uncertified(r_link: float, longest: float, count: int) -> str:
+    """Why a range is not valid on so many stations."""
+    return tr(
+        "With the shortest path, r_link = {r_link:,.0f} m is not a valid covariance on these "
+        "{count:,} stations, because the network has loops. It is certified up to {longest:,.0f} "
+        "m. Lower r_link, or use resistance distance.",
+        r_link=r_link,
+        longest=np.floor(longest),
+        count=count,
+    )
+
+
 def too_many(count: int) -> str:
+    """Why so many stations cannot be certified."""
     return tr(
         "The shortest path can be certified for {limit:,} stations at most, and {count:,} are "
         "in use.",
@@ -40,9 +53,12 @@ def too_many(count: int) -> str:
 
 
 @saved("links")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Links:
-    """d_link in metres by one metric; infinite between pieces of the network."""
+    """d_link in metres by one metric; infinite between pieces of the network.
+
+    Each instance equals itself alone, so it can be the key of what was measured with it.
+    """
 
     graph: StationGraph
     metric: str
@@ -75,6 +91,7 @@ class Links:
 
     @cached_property
     def closest(self) -> tuple[Array, Array]:
+        """For each station, in rows: its nearest ones, and the metres to them."""
         return self.graph.closest(CLOSEST_STATIONS)
 
     def certifies(self, stations: Array, r_link: float) -> bool:

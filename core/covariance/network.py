@@ -10,7 +10,7 @@ With ρ a point's distance to its nearest station and θ the angle between two p
 from __future__ import annotations
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from typing import NamedTuple
@@ -20,10 +20,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
+from ..base.progress import Progress
 from ..base.storage import saved
 from ..network.stations_graph import StationGraph
-from .kernel import Finder, Kernel, Slopes, Space, Values
-from .links import NEGLIGIBLE, Links
+from .kernel import Finder, Finding, Kernel, Slopes, Space, Values
+from .links import NEGLIGIBLE, Links, uncertified
 from .sites import Pairs, Sites
 
 MAX_NODE_RATIO = math.pi / 2
@@ -33,23 +34,48 @@ THROUGH_STATION_RATIO = 2 / math.pi
 UNREACHABLE = 1e14
 
 
-def node_ranges_are_valid(r_node1: float, r_node2: float) -> bool:
-    return r_node1 <= MAX_NODE_RATIO * r_node2 * (1 + 1e-12)
-
-
-def node_ranges_refusal(r_node1: float, r_node2: float) -> str:
-    return tr(
+def node_finding(values: Values) -> Finding:
+    """Whether r_node1 ≤ (π/2)·r_node2."""
+    bound = MAX_NODE_RATIO * values["r_node2"]
+    if values["r_node1"] <= bound * (1 + 1e-12):
+        holds = tr("The rule r_node1 ≤ (π/2)·r_node2 holds.")
+        return Finding(True, f"{holds} {through_station_note(values)}".strip())
+    refusal = tr(
         "r_node1 = {r_node1:,.6g} m and r_node2 = {r_node2:,.6g} m break the rule "
         "r_node1 ≤ (π/2)·r_node2 = {bound:,.6g} m. Lower r_node1 or raise r_node2.",
-        r_node1=r_node1,
-        r_node2=r_node2,
-        bound=MAX_NODE_RATIO * r_node2,
+        r_node1=values["r_node1"],
+        r_node2=values["r_node2"],
+        bound=bound,
+    )
+    return Finding(False, refusal)
+
+
+def check_node_ranges(values: Values) -> None:
+    """Refuse values that break that rule. One of the two may be left to a fit."""
+    if "r_node1" in values and "r_node2" in values:
+        holds, text = node_finding(values)
+        if not holds:
+            raise NetKrigError(text)
+
+
+def through_station_note(values: Values) -> str:
+    """Says that the way through the station is in use; empty if it is not."""
+    ratio = values["r_node1"] / values["r_node2"]
+    if ratio <= THROUGH_STATION_RATIO:
+        return ""
+    return tr(
+        "r_node1/r_node2 is {ratio:.3g}, above 2/π, so the way through the station is in use for "
+        "points on opposite sides of it.",
+        ratio=ratio,
     )
 
 
-def check_node_ranges(r_node1: float, r_node2: float) -> None:
-    if not node_ranges_are_valid(r_node1, r_node2):
-        raise NetKrigError(node_ranges_refusal(r_node1, r_node2))
+def cells_holding(graph: StationGraph, places: Iterable[Array]) -> Array:
+    """The stations in whose cells any of these chunks of (n, 2) places lie."""
+    is_used = np.zeros(len(graph.xy), dtype=bool)
+    for xy in places:
+        is_used[graph.nearest(xy[np.isfinite(xy).all(axis=1)])[0]] = True
+    return np.flatnonzero(is_used)
 
 
 def locate(graph: StationGraph, xy: Array) -> Sites:
@@ -71,6 +97,8 @@ class _Lags(NamedTuple):
 @saved("network_kernel")
 @dataclass(frozen=True)
 class NetworkKernel(Kernel):
+    """exp(−d*)."""
+
     links: Links
 
     def distance(self, pairs: Pairs, values: Values) -> Array:
@@ -97,11 +125,39 @@ class NetworkKernel(Kernel):
         return [lambda sites: sites["xy"] / min(values["r_node1"], values["r_link"])]
 
     def finders(self, pool: Sites, values: Values) -> list[Finder]:
-        return [
-            partial(
-                _down_the_line, self.links, _CellIndex.of(pool, len(self.links.graph.xy)), values
+        index = _CellIndex.of(pool, len(self.links.graph.xy))
+        return [partial(_down_the_line, self.links, index, values)]
+
+    def site_columns(self, sites: Sites) -> dict[str, Array]:
+        # A trend with the distance to the station has located the sites already.
+        return {} if "cell" in sites.columns else locate(self.links.graph, sites["xy"]).columns
+
+    def findings(self, sites: Sites, values: Values) -> list[Finding]:
+        if self.links.certifies(np.unique(sites["cell"]), values["r_link"]):
+            certificate = Finding(True, tr("The covariance is certified at this r_link."))
+        else:
+            text = tr(
+                "The shortest path is not certified at this r_link; a run will use resistance "
+                "distance."
             )
-        ]
+            certificate = Finding(False, text)
+        return [node_finding(values), certificate]
+
+    def check_targets(
+        self, sites: Sites, values: Values, targets: Iterable[Array], progress: Progress
+    ) -> None:
+        """A saved model may be asked about cells that its certificate did not cover."""
+        self.links.prepare(progress.still())
+        stations = np.union1d(sites["cell"], cells_holding(self.links.graph, targets))
+        r_link = values["r_link"]
+        if not self.links.certifies(stations, r_link):
+            longest = self.links.longest_range(stations, r_link, progress)
+            raise NetKrigError(
+                tr(
+                    "The targets lie in cells that the model was not fitted for. {cause}",
+                    cause=uncertified(r_link, longest, len(stations)),
+                )
+            )
 
     def _legs(self, pairs: Pairs, values: Values) -> dict[str, Array]:
         """The three terms of d*, by the range that each is measured in."""
@@ -118,7 +174,7 @@ class NetworkKernel(Kernel):
         return {"r_link": lags.link * (1 / values["r_link"]), "r_node1": radial, "r_node2": arc}
 
     def _lags(self, pairs: Pairs) -> _Lags:
-        return pairs.lag(("network", self.links.metric), self._measure)
+        return pairs.lag(self.links, self._measure)
 
     def _measure(self, pairs: Pairs) -> _Lags:
         cells = pairs.column("cell")

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Progress
-from ..covariance.kernel import Kernel, Values, side_by_side
+from ..covariance.kernel import Kernel, Values, coordinates_for, neighbour_finders
 from ..covariance.sites import Pairs, Sites
 
 # Stands in for a row where a target has too few neighbours.
@@ -33,7 +33,7 @@ class Search:
         self._kernel = kernel
         self._values = values
         self._pool = pool
-        self._finders = kernel.finders(pool, values)
+        self._finders = neighbour_finders(kernel, pool, values)
         variance = kernel(Pairs.diagonal(pool), values)
         self._deviation = np.sqrt(np.where(variance > 0, variance, 1.0))
 
@@ -89,7 +89,7 @@ class Search:
 
     def compact_groups(self, targets: Sites, size: int) -> list[Array]:
         """Rows of the targets, in groups of at most ``size`` that are near by the kernel."""
-        return nearby_order(side_by_side(self._kernel.spaces(self._values), targets), size)
+        return nearby_order(coordinates_for(self._kernel, targets, self._values), size)
 
 
 class Fold(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Progress
-from ..covariance.kernel import Values, side_by_side
+from ..covariance.kernel import Values, coordinates_for
 from .blocks import Blocks, gather, solve_blocks
 from .exact import SMALLEST_PIVOT
 from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
@@ -38,7 +38,7 @@ class VecchiaLikelihood:
         self, problem: Problem, values: Values, neighbours: int, terms: int, progress: Progress
     ) -> None:
         kernel = problem.covariance.signal
-        coordinates = side_by_side(kernel.spaces(values), problem.sites)
+        coordinates = coordinates_for(kernel, problem.sites, values)
         order = coarse_to_fine(coordinates)
         rows = _sample_terms(problem.design[order], terms)
         earlier = earlier_neighbours(

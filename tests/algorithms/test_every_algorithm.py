@@ -19,7 +19,7 @@ from qgis.core import (
 
 from netkrig.algorithms.provider import entries
 from netkrig.core.base.language import set_language
-from netkrig.layers import source
+from netkrig.core.tables import table
 from support.jobs import job
 from support.layers import column, reprojected
 from support.rendering import render_map, render_page
@@ -124,7 +124,7 @@ def test_a_second_run_in_degrees_gives_the_projected_result(run, town, tmp_path,
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "sampledata"])
 def test_an_oversized_layer_is_refused_under_a_memory_cap(run, town, tmp_path, monkeypatch, name):
     parameters, outputs = job(name, town, tmp_path)[0], all_outputs(name, tmp_path / "out")
-    monkeypatch.setattr(source, "MAX_FEATURES", 3)
+    monkeypatch.setattr(table, "MAX_FEATURES", 3)
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     before = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (in_use + 300_000_000, before[1]))

@@ -10,7 +10,7 @@ import pytest
 from netkrig.core.base import storage
 from netkrig.core.base.errors import NetKrigError
 from netkrig.core.base.storage import load_model, save_model
-from netkrig.core.models.kriging.places import Places
+from netkrig.core.models.common.places import Places
 
 FIXTURES = Path(__file__).parent.parent / "fixtures"
 FORMAT_1 = FIXTURES / "format_1_hybrid.nkm"

@@ -11,21 +11,22 @@ from qgis.core import QgsPointXY, QgsProcessingUtils, QgsProject, QgsRasterLayer
 from ...core.base.arrays import Array
 from ...core.base.grid import Tile
 from ...core.base.language import tr
+from ...core.tables.frame import Frame
+from ...core.tables.outputs import Map, Piece
 from ...layers import styles
-from ...layers.frame import Frame
-from ...layers.raster_file import RasterFile
+from ...layers.crs import LayerCrs
+from ...layers.raster_file import write_map
 from .state import ModelState
 
 CLASSES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
 
 
-def show_correlation(state: ModelState, frame: Frame, xy: Array) -> Any:
+def show_correlation(state: ModelState, xy: Array) -> Any:
     """Add a layer that shows how correlation spreads from a place in the model's frame."""
     grid, values = state.correlation(xy)
     path = QgsProcessingUtils.generateTempFilename("correlation.tif")
-    file = RasterFile(Path(path), grid, ["correlation"], frame.wkt)
-    file.write(Tile(0, 0, grid.rows, grid.columns), [values])
-    file.finish()
+    whole = Piece(Tile(0, 0, grid.rows, grid.columns), [values])
+    write_map(Path(path), Map(grid, ["correlation"], [whole]), state.frame.crs.wkt)
     layer = QgsRasterLayer(path, tr("Correlation with the clicked place"))
     styles.surface(1, styles.UNCERTAINTY, CLASSES)(layer, {})
     layer.renderer().setOpacity(0.8)
@@ -36,7 +37,8 @@ def show_correlation(state: ModelState, frame: Frame, xy: Array) -> Any:
 
 def select_observation(layer: Any, frame: Frame, xy: Array) -> None:
     """Select the features at a place in the model's frame."""
-    place = QgsPointXY(*frame.unproject(np.array([xy]), layer.crs())[0].tolist())
+    crs = LayerCrs(layer.crs(), QgsProject.instance().transformContext())
+    place = QgsPointXY(*frame.unproject(np.array([xy]), crs)[0].tolist())
     index = QgsSpatialIndex(
         layer.getFeatures(), None, QgsSpatialIndex.Flag.FlagStoreFeatureGeometries
     )

@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-
-import numpy as np
+from typing import Any
 
 from ...core.base.arrays import Array
 from ...core.base.grid import Bounds, Grid, Tile
-from ...core.base.language import tr
+from ...core.covariance.kernel import Finding
 from ...core.covariance.links import Links
-from ...core.covariance.network import NetworkKernel, node_ranges_are_valid, node_ranges_refusal
-from ...core.covariance.sites import Pairs
+from ...core.covariance.sites import Pairs, Sites
 from ...core.engine.validation import Validation
 from ...core.engine.variogram import Variogram
+from ...core.methods.inputs.targets import MARGIN
+from ...core.methods.krige import Kriged
+from ...core.models.common.places import Places, describe
 from ...core.models.kriging.diagnostics import fitted_variograms
-from ...core.models.kriging.hybrid import through_station_note
 from ...core.models.kriging.model import KrigingModel
-from ...core.models.kriging.places import Places, describe
+from ...core.tables.frame import Frame
 
 # Few enough observations for the curves to follow each keystroke.
 SAMPLE = 700
@@ -25,56 +25,55 @@ SAMPLE = 700
 
 @dataclass(frozen=True)
 class ModelState:
+    """A fitted model, and its parameters as they are edited."""
+
     fitted: KrigingModel
     validation: Validation
     values: dict[str, float]
+    family: dict[str, Any]
+    """The settings that ask for the fitted family."""
+    links: Links | None
+    frame: Frame
 
-    @property
-    def links(self) -> Links | None:
-        kernels = self.fitted.problem.covariance.signal.walk()
-        return next((each.links for each in kernels if isinstance(each, NetworkKernel)), None)
+    @classmethod
+    def of(cls, result: Kriged) -> ModelState:
+        best = result.fit.best
+        return cls(
+            best.model,
+            best.leave_one_out(),
+            dict(best.model.values),
+            best.structure.main.family.settings(),
+            None if result.fit.hybrid is None else result.fit.hybrid.links,
+            result.predicting.workspace.frame,
+        )
+
+    def edited(self, name: str, value: float) -> ModelState:
+        return replace(self, values={**self.values, name: value})
+
+    def settings(self) -> dict[str, Any]:
+        """Those of ``krige`` that give the model as it is shown."""
+        return {**self.family, **self.values}
 
     def variograms(self) -> list[Variogram]:
         """With the curve of the edited parameters, then that of the fitted ones."""
-        edited = replace(self.fitted, values=self.values)
-        vars(edited)["solver"] = self.fitted.solver
-        return fitted_variograms([edited, self.fitted], self.links, sample=SAMPLE)
+        covariance = self.fitted.problem.covariance
+        curves = [(covariance, self.values), (covariance, self.fitted.values)]
+        return fitted_variograms(self.fitted, curves, self.links, sample=SAMPLE)
 
-    def checks(self) -> list[tuple[bool, str]]:
-        """Whether each rule of the network covariance holds, and a sentence that says so."""
-        links = self.links
-        values = self.values
-        if links is None:
-            return []
-        nodes = False, node_ranges_refusal(values["r_node1"], values["r_node2"])
-        if node_ranges_are_valid(values["r_node1"], values["r_node2"]):
-            nodes = (
-                True,
-                f"{tr('The rule r_node1 ≤ (π/2)·r_node2 holds.')} "
-                f"{through_station_note(values) or ''}",
-            )
-        if links.certifies(np.unique(self.fitted.problem.sites["cell"]), values["r_link"]):
-            return [nodes, (True, tr("The covariance is certified at this r_link."))]
-        return [
-            nodes,
-            (
-                False,
-                tr(
-                    "The shortest path is not certified at this r_link; a run will use resistance "
-                    "distance."
-                ),
-            ),
-        ]
+    def findings(self) -> list[Finding]:
+        """How the edited parameters fare under the covariance's rules of validity."""
+        problem = self.fitted.problem
+        return problem.covariance.findings(problem.sites, self.values)
 
     def correlation(self, xy: Array) -> tuple[Grid, Array]:
         """Of the signal at one place with that at each pixel."""
-        model = self.fitted
-        grid = Grid.covering(Bounds.of(model.xy).padded(0.03))
-        signal = model.problem.covariance.signal
-        here, pixels = (
-            describe(Places(each), model.maker.access)[0]
-            for each in (xy[None], grid.centres(Tile(0, 0, grid.rows, grid.columns)))
-        )
-        return grid, signal(Pairs.grid(here, pixels), self.values)[0] / signal(
-            Pairs.diagonal(here), self.values
-        )[0]
+        grid = Grid.covering(Bounds.of(self.fitted.xy).padded(MARGIN))
+        here = self._sites(xy[None])
+        pixels = self._sites(grid.centres(Tile(0, 0, grid.rows, grid.columns)))
+        signal = self.fitted.problem.covariance.signal
+        variance = signal(Pairs.diagonal(here), self.values)[0]
+        return grid, signal(Pairs.grid(here, pixels), self.values)[0] / variance
+
+    def _sites(self, xy: Array) -> Sites:
+        sites = describe(Places(xy), self.fitted.maker.access)[0]
+        return self.fitted.problem.covariance.located(sites)

@@ -19,11 +19,12 @@ from ...engine.neighbours import NONE, Search
 from ...engine.problem import TrendFit
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE
-from .places import Places, SiteMaker
-from .prediction import Prediction
-from .training import Training
-from .transforms import Transform
-from .trend import Trend
+from ..common.model import Model
+from ..common.places import Places, SiteMaker
+from ..common.prediction import Prediction
+from ..common.training import Training
+from ..common.transforms import Transform
+from ..common.trend import Trend
 
 INVERSE_DISTANCE_NEIGHBOURS = 12
 BY_DISTANCE = Stationary(Exponential())
@@ -55,7 +56,7 @@ def validate_trend(
 
 @saved("trend_model")
 @dataclass(frozen=True)
-class TrendModel:
+class TrendModel(Model):
     """Ordinary least squares, without any spatial correlation."""
 
     maker: SiteMaker
@@ -66,6 +67,7 @@ class TrendModel:
 
     @classmethod
     def of(cls, training: Training) -> TrendModel:
+        """Fitted to all observations."""
         design = training.sites["design"]
         inverse = np.linalg.pinv(design)
         coefficients = inverse @ training.observed
@@ -84,7 +86,7 @@ class TrendModel:
 
 @saved("inverse_distance_model")
 @dataclass(frozen=True)
-class InverseDistanceModel:
+class InverseDistanceModel(Model):
     """The nearest observations weighted by 1/d². Its variance is that of its validation."""
 
     maker: SiteMaker
@@ -97,15 +99,15 @@ class InverseDistanceModel:
     def validated(
         cls, training: Training, groups: Array | None, progress: Progress = SILENT
     ) -> tuple[InverseDistanceModel, Validation]:
+        """The model, and its errors without each observation or each group."""
         maker = SiteMaker(Trend((), {}), None, {})
         model = cls(maker, training.transform, training.sites["xy"], training.observed)
         errors = np.full(len(training), np.nan)
         count = INVERSE_DISTANCE_NEIGHBOURS
         for fold, chunks in model._search.folds(groups, count):
             for rows in progress.each(chunks):
-                errors[rows] = model.observed[rows] - model._average(
-                    model.xy[rows], fold.members(rows)
-                )
+                predicted = model._average(model.xy[rows], fold.members(rows))
+                errors[rows] = model.observed[rows] - predicted
         variance = float(np.nanmean(errors**2))
         validation = Validation(model.observed, errors, np.full(len(errors), variance))
         return replace(model, variance=variance), validation

@@ -9,27 +9,42 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.executor import SERIAL, Executor
-from ...base.language import tr
-from ...base.progress import SILENT, Progress
+from ...base.language import Phrase, tr
 from ...base.storage import saved
 from ...covariance.kernel import Covariance, Kernel, Product, Scaled, Slopes, Sum, Values
-from ...covariance.parameters import Parameter, starting_at
+from ...covariance.parameters import Held, Parameter, holding
 from ...covariance.sites import Pairs
-from ...engine.estimation import Estimate, estimate, neighbours_for
 from ...engine.problem import Problem
-from ...engine.validation import Validation
-from .places import Places, describe
-from .spatial import Fitted
-from .training import Training, require_observations
+from ..common.places import Places, describe
+from ..common.training import Training, require_observations
 
 MAX_CORRELATION = 0.9999
+# A ratio of variances is searched within this factor of that of the two variables.
+RATIO_SPAN = 1e6
+
+_RATIO_MEANING = Phrase("The second variable's variance over the first's.")
+_CORRELATION_MEANING = Phrase("From −1 to 1.")
+SILL_RATIO = Held("co_sill_ratio", Phrase("Second sill over the first"), _RATIO_MEANING)
+NUGGET_RATIO = Held("co_nugget_ratio", Phrase("Second nugget over the first"), _RATIO_MEANING)
+SIGNAL_CORRELATION = Held(
+    "co_correlation",
+    Phrase("Correlation of the two signals"),
+    _CORRELATION_MEANING,
+    minimum=-1,
+    maximum=1,
+)
+NUGGET_CORRELATION = Held(
+    "co_nugget_correlation",
+    Phrase("Correlation of the two nuggets"),
+    _CORRELATION_MEANING,
+    minimum=-1,
+    maximum=1,
+)
 
 
 @saved("coregion")
@@ -48,7 +63,9 @@ class Coregion(Kernel):
         ratio = values[self.ratio]
         correlation = values[self.correlation]
         root = math.sqrt(ratio)
+        # How many of the two sites are of the second variable: 0, 1 or 2.
         kinds = np.add(*pairs.column("variable")).astype(np.intp)
+        # For each such kind: the value, its slope by the ratio, and its slope by the correlation.
         tables = np.array(
             [[1, correlation * root, ratio], [0, correlation / (2 * root), 1], [0, root, 0]]
         )
@@ -63,90 +80,58 @@ class Coregion(Kernel):
         return tables[0].take(kinds), slopes
 
 
-class SecondVariable(NamedTuple):
+@dataclass(frozen=True)
+class SecondVariable:
+    """Its observations, and how they join those of the first."""
+
     xy: Array
     values: Array
     rows: Array
     """The observation of the first variable that each was made with, or −1."""
 
+    held = (SILL_RATIO, NUGGET_RATIO, SIGNAL_CORRELATION, NUGGET_CORRELATION)
 
-def estimate_jointly(
-    training: Training,
-    alone: Estimate,
-    second: SecondVariable,
-    given: Mapping[str, float],
-    neighbours: int | None,
-    progress: Progress = SILENT,
-) -> Estimate:
-    """From the fit of the first variable alone, whose covariance may be of any spatial kind."""
-    require_observations(len(second.values), 3)
-    if not np.ptp(second.values):
-        raise NetKrigError(tr("The second variable is constant. Choose another."))
-    first = training.sites
-    count = len(second.values)
-    design = training.sites["design"]
-    others = describe(Places(second.xy), training.maker.access)[0].adding(
-        design=np.tile(np.eye(design.shape[1] + 1)[-1], (count, 1)),
-        error=np.zeros(count),
-        variable=np.ones(count),
-        row=np.where(second.rows >= 0, second.rows, len(first) + np.arange(count)),
-    )
-    first = first.adding(
-        design=np.pad(design, ((0, 0), (0, 1))),
-        variable=np.zeros(len(first)),
-        row=np.arange(len(first)),
-    )
-    base = alone.problem.covariance
-    noise = Coregion("co_nugget_ratio", "co_nugget_correlation")
-    shared = (
-        Product((base.signal, Coregion("co_sill_ratio", "co_correlation"))),
-        Scaled("nugget", replace(noise, is_shared_noise=True)),
-    )
-    problem = Problem(
-        Covariance(Sum(shared), Product((base.noise, noise))),
-        first.followed_by(others),
-        np.append(training.observed, second.values),
-    )
-    size = float(second.values.var()) / training.variance
-    limit = MAX_CORRELATION
-    parameters = [
-        Parameter(name, label, "", (size,), size * 1e-6, size * 1e6, given.get(name))
-        for name, label in [
-            ("co_sill_ratio", tr("Second sill over the first")),
-            ("co_nugget_ratio", tr("Second nugget over the first")),
+    def __post_init__(self) -> None:
+        require_observations(len(self.values), 3)
+        if not np.ptp(self.values):
+            raise NetKrigError(tr("The second variable is constant. Choose another."))
+
+    def joint_problem(self, training: Training, alone: Covariance) -> Problem:
+        """Both variables, given the first one's covariance. The second has a mean of its own."""
+        count = len(self.values)
+        design = training.sites["design"]
+        first = training.sites.adding(
+            design=np.pad(design, ((0, 0), (0, 1))),
+            variable=np.zeros(len(training)),
+            row=np.arange(len(training)),
+        )
+        second = describe(Places(self.xy), training.maker.access)[0].adding(
+            design=np.tile(np.eye(design.shape[1] + 1)[-1], (count, 1)),
+            error=np.zeros(count),
+            variable=np.ones(count),
+            row=np.where(self.rows >= 0, self.rows, len(training) + np.arange(count)),
+        )
+        noise = Coregion(NUGGET_RATIO.name, NUGGET_CORRELATION.name)
+        shared = (
+            Product((alone.signal, Coregion(SILL_RATIO.name, SIGNAL_CORRELATION.name))),
+            Scaled("nugget", replace(noise, is_shared_noise=True)),
+        )
+        covariance = Covariance(Sum(shared), Product((alone.noise, noise)))
+        sites = covariance.located(first.followed_by(second))
+        return Problem(covariance, sites, np.append(training.observed, self.values))
+
+    def parameters(self, first_variance: float, given: Mapping[str, float]) -> list[Parameter]:
+        """The two ratios and the two correlations."""
+        size = float(self.values.var()) / first_variance
+        ratios = [
+            each.searched((size,), size / RATIO_SPAN, size * RATIO_SPAN)
+            for each in (SILL_RATIO, NUGGET_RATIO)
         ]
-    ] + [
-        Parameter(name, label, "", (0.3, -0.3), -limit, limit, given.get(name), is_correlation=True)
-        for name, label in [
-            ("co_correlation", tr("Correlation of the two signals")),
-            ("co_nugget_correlation", tr("Correlation of the two nuggets")),
+        correlations = [
+            each.searched((0.3, -0.3), -MAX_CORRELATION, MAX_CORRELATION, is_correlation=True)
+            for each in (SIGNAL_CORRELATION, NUGGET_CORRELATION)
         ]
-    ]
-    if not (second.rows >= 0).any():
-        parameters[-1] = replace(parameters[-1], given=0.0)
-    start = {**alone.values, "nugget": max(alone.values["nugget"], 0.02 * training.variance)}
-    return estimate(
-        problem, starting_at(alone.parameters, start) + parameters, neighbours, progress
-    )
-
-
-def fit_cokriging(
-    training: Training,
-    alone: Fitted,
-    second: SecondVariable,
-    given: Mapping[str, float],
-    progress: Progress = SILENT,
-    executor: Executor = SERIAL,
-) -> Fitted:
-    """Validation leaves out both variables of an observation, as a new place has neither."""
-    neighbours = neighbours_for(len(training) + len(second.values), alone.model.neighbours)
-    joint = estimate_jointly(
-        training, alone.estimate, second, given, neighbours, progress.part(0, 0.8)
-    )
-    padded = replace(training, maker=replace(training.maker, has_second_variable=True))
-    model = padded.model(joint, neighbours, progress)
-    count = len(training)
-    both = model.validate(joint.problem.sites["row"], progress.part(0.8, 1), executor)
-    return Fitted(
-        joint, model, Validation(both.observed[:count], both.errors[:count], both.variances[:count])
-    )
+        if not (self.rows >= 0).any():
+            # Without an observation of both variables, their nuggets never meet.
+            given = {**given, NUGGET_CORRELATION.name: 0.0}
+        return holding(ratios + correlations, given)

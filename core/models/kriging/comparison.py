@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -14,42 +13,45 @@ from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...engine.validation import Difference, Validation
+from ..common.model import Model
+from ..common.training import Training
 from .baselines import InverseDistanceModel, TrendModel, validate_trend
-from .spatial import SpatialFit
-from .training import Training
+from .fitting import Fit
 
 BLOCKS_IN_A_FOLD = 5
 
 
 @dataclass(frozen=True)
 class Candidate:
+    """A model with its errors on the folds."""
+
     key: str
     """Stays the same in every language, for scripts."""
     title: str
-    model: Any
+    model: Model
     validation: Validation
 
 
 def spatial_candidates(
     training: Training,
-    fit: SpatialFit,
+    fit: Fit,
     folds: Array | None,
     progress: Progress = SILENT,
     executor: Executor = SERIAL,
 ) -> list[Candidate]:
     """Least squares, inverse distance and each kriging model, validated on the folds."""
-    trend = validate_trend(
-        training.sites["design"], training.observed, folds, progress.part(0, 0.1)
-    )
-    nearest = InverseDistanceModel.validated(training, folds, progress.part(0.1, 0.2))
+    stages = progress.stages(trend=1, inverse_distance=1, kriging=8)
+    trend = validate_trend(training.sites["design"], training.observed, folds, stages["trend"])
+    nearest = InverseDistanceModel.validated(training, folds, stages["inverse_distance"])
     candidates = [
         Candidate("least_squares", tr("Least squares"), TrendModel.of(training), trend),
         Candidate("inverse_distance", tr("Inverse distance"), *nearest),
     ]
-    for (title, fitted), part in progress.part(0.2, 1).parts(list(fit.models().items())):
-        validation = (
-            fitted.validation if folds is None else fitted.model.validate(folds, part, executor)
-        )
+    for (title, fitted), part in stages["kriging"].parts(list(fit.models().items())):
+        if folds is None:
+            validation = fitted.leave_one_out(part, executor)
+        else:
+            validation = fitted.model.validate(folds, part, executor)
         key = "euclidean" if fitted is fit.euclidean else "hybrid"
         candidates.append(Candidate(key, title, fitted.model, validation))
     return candidates

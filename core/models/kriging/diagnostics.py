@@ -1,11 +1,15 @@
-"""The variograms that show how well fitted models describe their data."""
+"""How well a fitted model describes its data: its weaknesses, and its variograms."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 
+from ...base.language import tr
 from ...base.progress import SILENT, Progress
+from ...covariance.kernel import Covariance, Values
 from ...covariance.links import Links
+from ...engine.exact import ExactSolver
+from ...engine.validation import Validation
 from ...engine.variogram import (
     Lags,
     NetworkDistance,
@@ -18,23 +22,50 @@ from .model import KrigingModel
 
 SAMPLE = 2000
 CLASSES = 20
+ILL_CONDITIONED = 1e10
+# Kriging that does not cut the trend's error by this share has found no spatial structure.
+LEAST_GAIN = 0.01
+
+
+def warn_of_weaknesses(
+    model: KrigingModel, validation: Validation, trend_alone: Validation, progress: Progress
+) -> None:
+    """Of a map that shows little but the trend, and of one that may swing."""
+    if validation.rmse > (1 - LEAST_GAIN) * trend_alone.rmse:
+        progress.warn(
+            tr(
+                "The fit is close to a pure nugget: near observations are no more alike than far "
+                "ones, and the map shows little but the trend. Try a log transform, look for "
+                "outliers, or add closer observations."
+            )
+        )
+    if isinstance(model.solver, ExactSolver) and model.solver.condition() > ILL_CONDITIONED:
+        progress.warn(
+            tr(
+                "The model is ill-conditioned, so predictions may swing wildly between "
+                "observations. Raise the nugget, or choose the exponential family."
+            )
+        )
 
 
 def fitted_variograms(
-    models: Sequence[KrigingModel],
+    model: KrigingModel,
+    curves: Sequence[tuple[Covariance, Values]],
     links: Links | None,
     progress: Progress = SILENT,
     sample: int = SAMPLE,
 ) -> list[Variogram]:
-    """Of the first model's residuals: by straight line and, given links, through the network."""
-    problem = models[0].problem.take(sample_rows(len(models[0].problem), sample))
-    residuals = problem.observed - problem.design @ models[0].solver.trend.coefficients
+    """Of the model's residuals, with a curve for each covariance.
+
+    The first is by straight line. Given links, the second is through the network.
+    """
+    problem = model.problem.take(sample_rows(len(model.problem), sample))
+    residuals = problem.observed - problem.design @ model.solver.trend.coefficients
     cutoff = default_cutoff(problem.sites["xy"])
     axes = [Lags(cutoff, CLASSES)]
     if links is not None:
         axes.append(Lags(cutoff, CLASSES, NetworkDistance(links)))
-    covariances = [(model.problem.covariance, model.values) for model in models]
     return [
-        empirical_variogram(problem.sites, residuals, [axis], covariances, part)
+        empirical_variogram(problem.sites, residuals, [axis], curves, part)
         for axis, part in progress.parts(axes)
     ]

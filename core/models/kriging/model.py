@@ -1,7 +1,8 @@
-"""A fitted kriging model: all that is needed to predict, and nothing that refers to layers."""
+"""A fitted kriging model."""
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,7 +10,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
+from ...base.caching import cached, preset
+from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
+from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.kernel import Values
@@ -18,13 +22,22 @@ from ...engine.estimation import full_likelihood, neighbours_for
 from ...engine.exact import ExactSolver
 from ...engine.neighbourhoods import NeighbourhoodSolver
 from ...engine.problem import Problem, TrendFit
+from ...engine.simulation import draw_signal
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE
-from .places import Places, SiteMaker
-from .prediction import Prediction
-from .transforms import Transform
+from ..common.coefficients import LocalCoefficients
+from ..common.model import Model, cannot_simulate
+from ..common.places import Places, SiteMaker
+from ..common.prediction import Prediction
+from ..common.transforms import Identity, Indicator, Transform
+from ..common.trend import Coefficient
+from .varying import coefficient_fields
 
+# Single precision is used only where the signal's variance is at most so many times the noise's.
 SINGLE_SIGNAL_TO_NOISE = 300
+# The columns that tell sites apart, each with the factor that makes ``SAME_PLACE`` its tolerance.
+# A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
+POSITION = {"departure": 1, "destination": 1, "time": 1e3, "trip": 1, "variable": 1, "xy": 1}
 
 
 @saved("neighbourhoods")
@@ -39,6 +52,7 @@ class Neighbourhoods:
     def of(
         cls, problem: Problem, values: Values, size: int | None, progress: Progress
     ) -> Neighbourhoods | None:
+        """``None`` for exact kriging, which has no size."""
         if size is None:
             return None
         return cls(size, full_likelihood(problem, values, size, progress).trend(values, progress))
@@ -46,7 +60,9 @@ class Neighbourhoods:
 
 @saved("kriging_model")
 @dataclass(frozen=True)
-class KrigingModel:
+class KrigingModel(Model):
+    """Universal kriging with any covariance."""
+
     problem: Problem
     """Its observed values are transformed, and less the known mean."""
     values: dict[str, float]
@@ -54,7 +70,10 @@ class KrigingModel:
     transform: Transform
     known_mean: float = 0.0
     local: Neighbourhoods | None = None
+    """Format 1 fixes this name. Read it through ``neighbours``."""
     honours_observations: bool = False
+
+    has_area_means = True
 
     @cached_property
     def solver(self) -> ExactSolver | NeighbourhoodSolver:
@@ -72,61 +91,71 @@ class KrigingModel:
 
     @property
     def neighbours(self) -> int | None:
+        """The size of a neighbourhood, or ``None`` for exact kriging."""
         return None if self.local is None else self.local.size
-
-    def extended(self, places: Places, values: Array, progress: Progress = SILENT) -> KrigingModel:
-        """With more observations and the same parameters. A factor that exists is appended to."""
-        rows, sites = self.sites(places)
-        observed = np.append(
-            self.problem.observed, self.transform.forward(values[rows]) - self.known_mean
-        )
-        problem = replace(
-            self.problem, sites=self.problem.sites.followed_by(sites), observed=observed
-        )
-        size = self.neighbours or neighbours_for(len(problem), None)
-        model = replace(
-            self, problem=problem, local=Neighbourhoods.of(problem, self.values, size, progress)
-        )
-        if size is None and isinstance(solver := vars(self).get("solver"), ExactSolver):
-            vars(model)["solver"] = solver.extended(problem)
-        return model
-
-    def holds(self, sites: Sites) -> Array:
-        """Whether each site coincides with an observation."""
-        return cKDTree(_position(self.problem.sites)).query(_position(sites))[0] <= SAME_PLACE
 
     def sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that have a place and every covariate, and their sites."""
         rows, sites = self.maker.complete_sites(places)
         if "error" in self.problem.sites.columns:
             sites = sites.adding(error=np.zeros(len(rows)))
-        return rows, sites
+        return rows, self.problem.covariance.located(sites)
+
+    def noise(self, sites: Sites) -> Array:
+        """The variance of a new observation's own noise at each site."""
+        return self.problem.covariance.noise(Pairs.diagonal(sites), self.values)
 
     def predict(self, places: Places) -> Prediction:
-        """The distribution of a new observation at each place."""
-        centre = np.full(len(places), np.nan)
-        variance = np.full(len(places), np.nan)
+        centre, variance = np.full((2, len(places)), np.nan)
         rows, sites = self.sites(places)
         if len(rows):
-            solver = self.solver
             noise = self.noise(sites)
-            if (
-                places.are_pixels
-                and isinstance(solver, ExactSolver)
-                and self._suits_single(sites, noise)
-            ):
-                centre[rows], signal = solver.predict(sites, single=True)
-            else:
-                centre[rows], signal = solver.predict(sites)
+            centre[rows], signal = self._krige(sites, noise, places.are_pixels)
             variance[rows] = signal + noise
         if len(rows) and self.honours_observations:
-            hits, observed = self.observed_at(sites)
+            hits, observed = self._observed_at(sites)
             centre[rows[hits]] = observed
             variance[rows[hits]] = 0.0
         return Prediction(centre + self.known_mean, variance, self.transform)
 
-    def noise(self, sites: Sites) -> Array:
-        return self.problem.covariance.noise(Pairs.diagonal(sites), self.values)
+    def predict_areas(self, areas: Sequence[Places], progress: Progress = SILENT) -> Prediction:
+        """Block kriging. An area's mean is known far better than any one point in it."""
+        centre, variance, mean = np.full((3, len(areas)), np.nan)
+        is_transformed = not isinstance(self.transform, Identity)
+        for number, places in enumerate(progress.each(areas)):
+            rows, sites = self.sites(places)
+            if not len(rows):
+                continue
+            prior = self.problem.covariance.signal(Pairs.grid(sites, sites), self.values).mean()
+            centre[number], variance[number] = self.solver.predict_mean(sites, float(prior))
+            if is_transformed:
+                each = self.predict(places.take(rows))
+                mean[number] = self.transform.mean(each.centre, each.variance).mean()
+        centre += self.known_mean
+        return Prediction(centre, variance, self.transform, mean if is_transformed else None)
+
+    def coefficients(self, places: Places) -> LocalCoefficients:
+        rows, sites = self.sites(places)
+        return coefficient_fields(self.solver, self.maker.trend, sites, rows, len(places))
+
+    def simulate(
+        self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress = SILENT
+    ) -> Array:
+        if isinstance(self.transform, Indicator):
+            raise cannot_simulate()
+        draws = np.full((len(places), count), np.nan)
+        rows, sites = self.sites(places)
+        if not len(rows):
+            return draws
+        rng = np.random.default_rng(seed)
+        scores = draw_signal(self.solver, sites, count, rng, progress)
+        if with_noise:
+            scores += np.sqrt(self.noise(sites))[:, None] * rng.standard_normal(scores.shape)
+        if self.honours_observations:
+            hits, observed = self._observed_at(sites)
+            scores[hits] = observed[:, None]
+        draws[rows] = self.transform.inverse(scores + self.known_mean)
+        return draws
 
     def validate(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
@@ -135,7 +164,61 @@ class KrigingModel:
         errors, variances = self.solver.leave_out(groups, progress, executor)
         return Validation(self.problem.observed + self.known_mean, errors, variances)
 
-    def observed_at(self, sites: Sites) -> tuple[Array, Array]:
+    def check_targets(self, targets: Iterable[Array], progress: Progress) -> None:
+        for kernel in self.problem.covariance.signal.walk():
+            kernel.check_targets(self.problem.sites, self.values, targets, progress)
+
+    def admissible(self, places: Places, progress: Progress) -> Array:
+        rows, sites = self.sites(places)
+        if not len(rows):
+            return rows
+        gaps = cKDTree(_position(self.problem.sites)).query(_position(sites))[0]
+        if repeated := int((gaps <= SAME_PLACE).sum()):
+            raise NetKrigError(
+                tr(
+                    "The model already has {count:,} of these places and times. Filter the layer "
+                    "to the new period.",
+                    count=repeated,
+                )
+            )
+        self.check_targets([sites["xy"]], progress)
+        return rows
+
+    def extended(self, places: Places, values: Array, progress: Progress = SILENT) -> KrigingModel:
+        """A factorisation that exists is appended to."""
+        rows, sites = self.sites(places)
+        scores = self.transform.forward(values[rows]) - self.known_mean
+        problem = replace(
+            self.problem,
+            sites=self.problem.sites.followed_by(sites),
+            observed=np.append(self.problem.observed, scores),
+        )
+        size = self.neighbours or neighbours_for(len(problem), None)
+        neighbourhoods = Neighbourhoods.of(problem, self.values, size, progress)
+        model = replace(self, problem=problem, local=neighbourhoods)
+        if size is None and (solver := cached(self, "solver")):
+            preset(model, solver=solver.extended(problem))
+        return model
+
+    def is_non_negative(self) -> bool:
+        return bool(self.transform.inverse(self.problem.observed + self.known_mean).min() >= 0)
+
+    def covariance_values(self) -> Mapping[str, float]:
+        return self.values
+
+    def trend_coefficients(self) -> list[Coefficient]:
+        return self.maker.trend.coefficients(self.solver.trend)
+
+    def _krige(self, sites: Sites, noise: Array, are_pixels: bool) -> tuple[Array, Array]:
+        solver = self.solver
+        if are_pixels and isinstance(solver, ExactSolver):
+            # Single precision needs noise enough to hide its rounding, and numbers that fit it.
+            prior = self.problem.covariance.signal(Pairs.diagonal(sites), self.values)
+            suits = (prior < SINGLE_SIGNAL_TO_NOISE * noise) & (noise > 1e-20) & (prior < 1e20)
+            return solver.predict(sites, single=bool(suits.all()))
+        return solver.predict(sites)
+
+    def _observed_at(self, sites: Sites) -> tuple[Array, Array]:
         """The sites that coincide with observations, and the mean observed there.
 
         Where the covariates differ from the observed ones, the trend makes up the difference.
@@ -143,16 +226,8 @@ class KrigingModel:
         tree, residuals = self._distinct_observations
         distance, nearest = tree.query(_position(sites), distance_upper_bound=SAME_PLACE)
         hits = np.flatnonzero(np.isfinite(distance))
-        return hits, residuals[nearest[hits]] + sites["design"][
-            hits
-        ] @ self.solver.trend.coefficients
-
-    def _suits_single(self, sites: Sites, noise: Array) -> bool:
-        """Whether there is noise enough to hide the rounding, and the numbers fit the type."""
-        prior = self.problem.covariance.signal(Pairs.diagonal(sites), self.values)
-        return bool(
-            ((prior < SINGLE_SIGNAL_TO_NOISE * noise) & (noise > 1e-20) & (prior < 1e20)).all()
-        )
+        trend = sites["design"][hits] @ self.solver.trend.coefficients
+        return hits, residuals[nearest[hits]] + trend
 
     @cached_property
     def _distinct_observations(self) -> tuple[cKDTree, Array]:
@@ -163,8 +238,6 @@ class KrigingModel:
 
 
 def _position(sites: Sites) -> Array:
-    """Every coordinate that tells sites apart: the place, and any time or destination."""
-    derived = ("design", "cell", "radius", "bearing", "error", "row")
-    # A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
-    columns = sorted(name for name in sites.columns if name not in derived)
-    return np.column_stack([sites[name] * (1e3 if name == "time" else 1) for name in columns])
+    return np.column_stack(
+        [sites[name] * factor for name, factor in POSITION.items() if name in sites.columns]
+    )

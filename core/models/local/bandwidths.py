@@ -17,10 +17,10 @@ from ...base.arrays import Array
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
+from ...covariance.parameters import Scales
 from ...engine.variogram import sample_rows
-from ..kriging.euclidean import Scales
-from ..spacetime.clock import usual_step
-from .coefficients import infeasible, too_narrow
+from ..common.clock import usual_step
+from ..common.coefficients import infeasible, too_narrow
 from .gwr import MAX_LEVERAGE, GwrModel, aicc
 from .weights import Bandwidth
 

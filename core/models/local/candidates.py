@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 from ...base.arrays import Array
@@ -10,57 +9,51 @@ from ...base.errors import NetKrigError
 from ...base.executor import Executor
 from ...base.language import tr
 from ...base.progress import Progress
+from ..common.training import Training
 from ..kriging.comparison import Candidate
-from ..kriging.euclidean import CovarianceSettings
-from ..kriging.hybrid import NetworkSettings
+from ..kriging.fitting import Plan, fit_covariance
 from ..kriging.model import KrigingModel
-from ..kriging.spatial import fit_spatial
-from ..kriging.training import Training
-from .bandwidths import BandwidthSearch, Given
-from .gwr import GwrFit, GwrModel
-from .gwrk import GwrkModel, check_size
-from .gwrk_search import GwrkSearch, grid
-from .varying import varying_coefficients
+from ..kriging.varying import varying_effects
+from .bandwidths import Given
+from .fitting import fit_gwr, fit_gwrk
+from .gwrk import check_size
 from .weights import Weighting
 
 
 def local_candidates(
     training: Training,
-    kriging: KrigingModel,
-    settings: CovarianceSettings,
-    network: NetworkSettings | None,
+    plan: Plan,
+    universal: KrigingModel,
     folds: Array | None,
     progress: Progress,
     executor: Executor,
 ) -> list[Candidate]:
-    """``kriging`` is the fitted Euclidean model. One that cannot be fitted draws a warning."""
+    """``universal`` is the plan's Euclidean model. One that cannot be fitted draws a warning."""
 
-    def gwr(part: Progress) -> GwrModel:
-        model = GwrModel.of(training, Weighting())
-        bandwidth = BandwidthSearch(model, False, part, executor).best(Given())
-        return GwrFit.of(replace(model, bandwidth=bandwidth), part.part(1, 1), executor).model
+    def gwr(part: Progress) -> Any:
+        return fit_gwr(training, Weighting(), Given(), part, executor)[0].model
 
-    def gwrk(part: Progress) -> GwrkModel:
+    def gwrk(part: Progress) -> Any:
         check_size(len(training))
-        model = GwrkModel(kriging, Weighting(), ())
-        return GwrkSearch.run(model, grid(model, (), ()), False, part, executor).model
+        return fit_gwrk(universal, Weighting(), part, executor).model
 
-    def varying(part: Progress) -> KrigingModel:
-        wider = replace(settings, addition=varying_coefficients(training))
-        return fit_spatial(training, wider, network, kriging.neighbours, part, executor).best.model
+    def varying(part: Progress) -> Any:
+        wider = plan.adding(varying_effects(training.maker.trend))
+        return fit_covariance(training, wider, part).best.model
 
-    candidates = []
     kinds = [
         ("gwr", "GWR", gwr),
         ("gwrk", tr("GWR-kriging"), gwrk),
         ("varying", tr("Varying-coefficient kriging"), varying),
     ]
+    candidates = []
     for (key, title, fit), part in progress.parts(kinds):
+        stages = part.stages(fit=4, validate=1)
         try:
-            model: Any = fit(part.part(0, 0.8).quiet())
-            candidates.append(
-                Candidate(key, title, model, model.validate(folds, part.part(0.8, 1), executor))
-            )
+            model = fit(stages["fit"].quiet())
+            validation = model.validate(folds, stages["validate"], executor)
         except NetKrigError as error:
             progress.warn(tr("{model} was left out. {cause}", model=title, cause=error))
+        else:
+            candidates.append(Candidate(key, title, model, validation))
     return candidates

@@ -17,11 +17,12 @@ from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.sites import Sites
 from ...engine.validation import Validation
-from ..kriging.places import Places, SiteMaker
-from ..kriging.prediction import Prediction
-from ..kriging.training import Training
-from ..kriging.transforms import Transform
-from .coefficients import Inverses, LocalCoefficients, infeasible, too_narrow
+from ..common.coefficients import Inverses, LocalCoefficients, infeasible, too_narrow
+from ..common.model import Model
+from ..common.places import Places, SiteMaker
+from ..common.prediction import Prediction
+from ..common.training import Training
+from ..common.transforms import Transform
 from .weights import Bandwidth, Weighting, Weights
 
 NEGLIGIBLE_WEIGHT = 1e-13
@@ -45,7 +46,7 @@ class LocalFits(NamedTuple):
 
 @saved("gwr_model")
 @dataclass(frozen=True)
-class GwrModel:
+class GwrModel(Model):
     """A weighted regression at each target anew, on the scale of the transform."""
 
     sites: Sites
@@ -91,6 +92,9 @@ class GwrModel:
         _, fits = self._at(places)
         covariances = self.variance * fits.covariances
         return LocalCoefficients.of(self.maker.trend, fits.estimates, covariances)
+
+    def is_non_negative(self) -> bool:
+        return bool(self.transform.inverse(self.observed).min() >= 0)
 
     def validate(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL

@@ -17,6 +17,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from ...base.arrays import Array
+from ...base.caching import preset
 from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
@@ -26,11 +27,12 @@ from ...covariance.sites import Pairs, Sites
 from ...engine.exact import cholesky, rows_by_group
 from ...engine.problem import checked_variance
 from ...engine.validation import Validation
+from ..common.coefficients import Inverses, LocalCoefficients
+from ..common.model import Model
+from ..common.places import Places, SiteMaker
+from ..common.prediction import Prediction
+from ..common.transforms import Transform
 from ..kriging.model import KrigingModel
-from ..kriging.places import Places, SiteMaker
-from ..kriging.prediction import Prediction
-from ..kriging.transforms import Transform
-from .coefficients import Inverses, LocalCoefficients
 from .weights import Bandwidth, Weighting, Weights
 
 MAX_OBSERVATIONS = 5000
@@ -99,7 +101,7 @@ def _fill(result: Solved, rows: Array, part: Solved) -> None:
 
 @saved("gwrk_model")
 @dataclass(frozen=True)
-class GwrkModel:
+class GwrkModel(Model):
     """Universal kriging, which supplies V, with geographical weights on its observations."""
 
     kriging: KrigingModel
@@ -135,6 +137,9 @@ class GwrkModel:
         """At each place, with their standard errors."""
         solved = self._at(places)
         return LocalCoefficients.of(self.maker.trend, solved.estimates, solved.covariances)
+
+    def is_non_negative(self) -> bool:
+        return self.kriging.is_non_negative()
 
     def validate(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
@@ -196,10 +201,7 @@ class GwrkModel:
     def with_matrices(self, *, covariance: Array, precision: Array) -> GwrkModel:
         """A copy that uses this V and V⁻¹ (n, n) instead of computing its own."""
         model = replace(self)
-        # They cannot be fields, which would go into the model file. A cached property takes an
-        # assigned value as its own, and this is how a frozen dataclass is assigned to.
-        object.__setattr__(model, "covariance", covariance)
-        object.__setattr__(model, "precision", precision)
+        preset(model, covariance=covariance, precision=precision)
         return model
 
     def _without(self, rows: Array) -> GwrkModel:

@@ -13,10 +13,10 @@ from ...base.arrays import Array
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
+from ...covariance.parameters import Scales
 from ...engine.validation import random_folds
-from ..kriging.euclidean import Scales
-from ..spacetime.clock import periods_of, sites_of, usual_step
-from .coefficients import infeasible
+from ..common.clock import periods_of, sites_of, usual_step
+from ..common.coefficients import infeasible
 from .gwrk import GwrkModel, Local
 from .weights import Bandwidth
 

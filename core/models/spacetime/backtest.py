@@ -14,8 +14,8 @@ from ...base.language import tr
 from ...base.progress import Progress
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE, least_by_key
-from ..kriging.places import Places
-from .clock import periods_of, sites_of
+from ..common.clock import periods_of, sites_of
+from ..common.places import Places
 from .model import SpaceTimeModel
 
 # The earliest origin knows so many periods.

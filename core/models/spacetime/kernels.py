@@ -14,7 +14,7 @@ from ...covariance.kernel import Finder, Kernel, Slopes, Space, Values
 from ...covariance.sites import Pairs, Sites
 from ...engine.neighbours import NONE, blank_repeats, first_by_rank
 from ...network.graph import SAME_PLACE
-from .clock import sites_of
+from ..common.clock import sites_of
 
 # A site proposes so many of its observations, around the target's time.
 TIMES_AT_A_SITE = 10

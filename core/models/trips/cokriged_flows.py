@@ -16,13 +16,15 @@ from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.families import Exponential
-from ...engine.estimation import Estimate, screen
+from ...covariance.term import Structure
+from ...covariance.terms.spatial_field import SpatialField
+from ...engine.estimation import Estimate
 from ...engine.exact import ExactSolver
 from ...engine.variogram import Lags, Variogram, default_cutoff, empirical_variogram
-from ..kriging.cokriging import SecondVariable, estimate_jointly
-from ..kriging.euclidean import CovarianceSettings, Scales
-from ..kriging.places import Places
-from ..kriging.training import Training, TrendSettings, require_observations
+from ..common.places import Places
+from ..common.training import Training, TrendSettings, require_observations
+from ..kriging.cokriging import SecondVariable
+from ..kriging.fitting import Plan, estimate_jointly
 from .gravity import Unbalanced, Zones
 
 MAX_ZONES = 1500
@@ -44,9 +46,8 @@ def attraction_weights(solver: ExactSolver) -> Array:
     own = precision.diagonal()[:count]
     mixed = precision.diagonal(count)
     other = precision.diagonal()[count:]
-    weights = (
-        mixed[:, None] * precision[count:, count:] - other[:, None] * precision[:count, count:]
-    )
+    weights = mixed[:, None] * precision[count:, count:]
+    weights -= other[:, None] * precision[:count, count:]
     weights /= (own * other - mixed**2)[:, None]
     np.fill_diagonal(weights, 0)
     return weights
@@ -54,6 +55,8 @@ def attraction_weights(solver: ExactSolver) -> Array:
 
 @dataclass(frozen=True)
 class CokrigedFlows:
+    """The fitted shares. Each method gives (zones, zones) flows, with origins in rows."""
+
     zones: Zones
     estimate: Estimate
     shares: Array
@@ -72,21 +75,16 @@ class CokrigedFlows:
         if np.allclose(zones.productions, zones.attractions, rtol=1e-9, atol=0):
             raise _proportional()
         training = Training.of(Places(zones.xy), zones.productions, TrendSettings())
-        settings = CovarianceSettings(given=given)
-        problem = training.problem(settings.signal(settings.correlation(Exponential())))
-        alone = screen(
-            problem,
-            settings.parameters(Exponential(), Scales.of(zones.xy), training.variance),
-            progress.part(0, 0.2),
-        )
         second = SecondVariable(zones.xy, zones.attractions, np.arange(count))
-        joint = estimate_jointly(training, alone, second, given, None, progress.part(0.2, 0.9))
+        plan = Plan((Structure(SpatialField(Exponential())),), given, second=second)
+        joint = estimate_jointly(training, plan, progress)
         weights = attraction_weights(ExactSolver(joint.problem, joint.values, progress))
         if np.abs(weights).max() * zones.attractions.std() < NO_WEIGHT * zones.productions.std():
             raise _proportional()
         return cls(zones, joint, np.maximum(weights, 0) * zones.attractions * zones.is_open)
 
     def by_origin(self, progress: Progress = SILENT) -> Array:
+        """Flows that meet the productions."""
         return _shared_out(self.shares, self.zones.productions, self._independent, progress)
 
     def by_destination(self, progress: Progress = SILENT) -> Array:
@@ -95,6 +93,7 @@ class CokrigedFlows:
         return _shared_out(shares.T, self.zones.attractions, self._independent.T, progress).T
 
     def balanced(self, progress: Progress = SILENT) -> Array:
+        """Flows that meet both totals."""
         try:
             return self.zones.balanced(self.shares, progress)
         except Unbalanced:
@@ -115,32 +114,27 @@ class CokrigedFlows:
         values = self.estimate.values
         sites = self.estimate.problem.sites.take(slice(len(zones.xy)))
         axis = Lags(default_cutoff(zones.xy), CLASSES)
-        first, second, both = (
-            empirical_variogram(sites, each, [axis], (), progress)
-            for each in (
-                zones.productions,
-                zones.attractions,
-                zones.productions + zones.attractions,
-            )
-        )
-        rising = values["sill"] * (1 - np.exp(-first.lags[0] / values["range"]))
-        parts = [
-            (rising, values["co_sill_ratio"], values["co_correlation"]),
-            (values["nugget"], values["co_nugget_ratio"], values["co_nugget_correlation"]),
+
+        def measured(totals: Array) -> Variogram:
+            return empirical_variogram(sites, totals, [axis], (), progress)
+
+        first = measured(zones.productions)
+        second = measured(zones.attractions)
+        of_sum = measured(zones.productions + zones.attractions)
+        cross = (of_sum.classical - first.classical - second.classical) / 2
+        signal = values["sill"] * (1 - np.exp(-first.lags[0] / values["range"]))
+        nugget = values["nugget"]
+        signal_link = values["co_correlation"] * values["co_sill_ratio"] ** 0.5
+        nugget_link = values["co_nugget_correlation"] * values["co_nugget_ratio"] ** 0.5
+        curves = [
+            (first.classical, signal + nugget),
+            (
+                second.classical,
+                signal * values["co_sill_ratio"] + nugget * values["co_nugget_ratio"],
+            ),
+            (cross, signal * signal_link + nugget * nugget_link),
         ]
-        models = [
-            sum(size * factor for size, factor in terms)
-            for terms in zip(*([(s, 1), (s, q), (s, r * q**0.5)] for s, q, r in parts))
-        ]
-        measured = [
-            first.classical,
-            second.classical,
-            (both.classical - first.classical - second.classical) / 2,
-        ]
-        return [
-            Variogram(first.pairs, first.lags, each, each, [model])
-            for each, model in zip(measured, models)
-        ]
+        return [Variogram(first.pairs, first.lags, seen, seen, [model]) for seen, model in curves]
 
     @property
     def _independent(self) -> Array:

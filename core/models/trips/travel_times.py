@@ -6,7 +6,6 @@ f is the straight-line distance, or the cost along a network. On the log scale t
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -15,44 +14,34 @@ from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.parsing.times import Times
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
-from ...covariance.families import Exponential, Family, Spherical
-from ...covariance.kernel import Kernel, Scaled, Sum
-from ...covariance.parameters import Parameter, starting_at
-from ...covariance.stationary import Stationary
-from ...engine.estimation import polish, screen
 from ...engine.exact import ExactSolver
 from ...engine.variogram import sample_rows
-from ..kriging.euclidean import Addition, CovarianceSettings, Scales
+from ..common.model import Model, Wrapper
+from ..common.places import Places
+from ..common.prediction import Prediction, Summary
+from ..common.trend import DISTANCE
 from ..kriging.model import KrigingModel
-from ..kriging.places import Places
-from ..kriging.prediction import Prediction, Summary
-from ..kriging.spatial import Fitted, announce_path
-from ..kriging.training import Training, require_observations
-from ..kriging.transforms import Transform
-from ..kriging.trend import DISTANCE
 from .routing import Router
 
 # Each harmonic of the day is fitted when there are so many trips for it; there are three at most.
 TRIPS_FOR_A_HARMONIC = 100
 HARMONICS = 3
-# Further terms of the covariance must raise the log likelihood by this.
-ADDITION_MARGIN = 4.0
 FAR_QUANTILE = 0.99
+FAR_SAMPLE = 5000
 CURVE_SIZES = (25, 50, 100, 200, 400, 600, 1000, 1500, 2500)
 CURVE_TARGETS = 200
 
 
 def trip_places(origins: Array, destinations: Array, departures: Array | None = None) -> Places:
-    """``departures`` are hours since a Monday's midnight."""
+    """From two (n, 2) arrays of ends. ``departures`` are hours since a Monday's midnight."""
     extra = {"trip": np.column_stack([origins, destinations]), "destination": destinations}
-    return Places(
-        origins, extra=extra if departures is None else {**extra, "departure": departures}
-    )
+    if departures is not None:
+        extra["departure"] = departures
+    return Places(origins, extra=extra)
 
 
 def departure_hours(times: Times) -> Array:
@@ -74,9 +63,11 @@ class TripTerms:
 
     @property
     def is_timed(self) -> bool:
+        """Whether the departure matters."""
         return bool(self.harmonics or self.has_weekdays)
 
     def distances(self, places: Places, progress: Progress = SILENT) -> Array:
+        """f of each trip: metres, or the cost along the network, with NaN for no route."""
         origins, destinations = np.hsplit(places.extra["trip"], 2)
         if self.router is None:
             return np.hypot(*(destinations - origins).T)
@@ -84,50 +75,54 @@ class TripTerms:
         return np.where(np.isfinite(costs), costs, np.nan)
 
     def described(self, places: Places, distances: Array) -> Places:
-        covariates = {
-            DISTANCE: np.log(np.maximum(distances, self.shortest)) if self.is_log else distances
-        }
+        """The trips with their covariates."""
+        size = np.log(np.maximum(distances, self.shortest)) if self.is_log else distances
+        covariates = {DISTANCE: size}
+        extra = dict(places.extra)
         if self.is_timed:
+            # A rush hour scales the time, which on the log scale is to add to it.
             weight = 1.0 if self.is_log else distances
-            covariates.update(
-                {
-                    name: term * weight
-                    for name, term in self._of_time(places.extra["departure"]).items()
-                }
-            )
-        extra = {k: v for k, v in places.extra.items() if k != "departure" or self.is_timed}
+            for name, term in self._rhythms(extra["departure"]).items():
+                covariates[name] = term * weight
+        else:
+            extra.pop("departure", None)
         return Places(places.xy, covariates, extra, places.are_pixels)
 
-    def _of_time(self, hours: Array) -> dict[str, Array]:
+    def _rhythms(self, hours: Array) -> dict[str, Array]:
         day = hours // 24 % 7
-        known = np.where(np.isfinite(hours), 1.0, np.nan)
-        kinds = (
-            {"working day": day < 5, "weekend": day >= 5} if self.has_weekdays else {"day": True}
-        )
-        terms = {f"@weekday {n}": (day == n) * known for n in range(1, 7) if self.has_weekdays}
+        terms = {}
+        kinds_of_day = {"day": True}
+        if self.has_weekdays:
+            known = np.where(np.isfinite(hours), 1.0, np.nan)
+            terms = {f"@weekday {number}": (day == number) * known for number in range(1, 7)}
+            kinds_of_day = {"working day": day < 5, "weekend": day >= 5}
         for order in range(1, self.harmonics + 1):
+            phase = 2 * np.pi * order * hours / 24
             for wave in (np.cos, np.sin):
-                for kind, applies in kinds.items():
-                    terms[f"@{kind} {wave.__name__} {order}"] = (
-                        wave(2 * np.pi * order * hours / 24) * applies
-                    )
+                for kind, applies in kinds_of_day.items():
+                    terms[f"@{kind} {wave.__name__} {order}"] = wave(phase) * applies
         return terms
 
 
 @saved("trip_model")
 @dataclass(frozen=True)
-class TripModel:
+class TripModel(Wrapper):
     """Its places come from ``trip_places``."""
 
     kriging: KrigingModel
     terms: TripTerms
 
     @property
-    def transform(self) -> Transform:
-        return self.kriging.transform
+    def wrapped(self) -> Model:
+        return self.kriging
+
+    @property
+    def needs_times(self) -> bool:
+        return self.terms.is_timed
 
     @property
     def ends(self) -> Array:
+        """(2n, 2): the origin and the destination of each observed trip."""
         return self.kriging.problem.sites["trip"].reshape(-1, 2)
 
     def predict(self, places: Places) -> Prediction:
@@ -154,9 +149,8 @@ class TripModel:
             part = problem.take(rest[:size])
             if np.linalg.matrix_rank(part.design) == part.design.shape[1] < size / 2:
                 centre, variance = ExactSolver(part, self.kriging.values).predict(targets)
-                bounds = Summary().columns(
-                    Prediction(centre, variance + self.kriging.noise(targets), self.transform)
-                )
+                variance = variance + self.kriging.noise(targets)
+                bounds = Summary().columns(Prediction(centre, variance, self.transform))
                 widths[size] = float(np.mean(bounds["upper"] - bounds["lower"])) / 2
         return widths
 
@@ -172,9 +166,8 @@ class TripModel:
     def _reach(self) -> tuple[cKDTree, float]:
         trips = np.unique(self.kriging.problem.sites["trip"], axis=0)
         tree = cKDTree(trips)
-        return tree, float(
-            np.quantile(tree.query(trips[sample_rows(len(trips), 5000)], 2)[0][:, 1], FAR_QUANTILE)
-        )
+        gaps = tree.query(trips[sample_rows(len(trips), FAR_SAMPLE)], 2)[0][:, 1]
+        return tree, float(np.quantile(gaps, FAR_QUANTILE))
 
 
 def choose_terms(
@@ -185,66 +178,6 @@ def choose_terms(
         return TripTerms(is_log, router)
     if departures.resolution in ("year", "month"):
         raise NetKrigError(tr("Departures need a date, a date and time, or an hour of the day."))
-    harmonics = (
-        0
-        if departures.resolution == "day"
-        else int(np.clip(count // TRIPS_FOR_A_HARMONIC, 1, HARMONICS))
-    )
-    return TripTerms(is_log, router, harmonics, departures.is_calendar)
-
-
-def further_terms(training: Training, terms: TripTerms) -> list[Addition]:
-    """A delay at either end, whatever the other end; and days on which all trips are slow."""
-    scales = Scales.of(training.sites["trip"].reshape(-1, 2))
-    variance = training.variance
-    ends = [
-        Scaled("end_sill", Stationary(Exponential(), ((end, "end_range"),)))
-        for end in ("xy", "destination")
-    ]
-    parameters = (
-        Parameter.variance("end_sill", tr("Sill of the delay at an end"), variance, (0.1,)),
-        scales.range("end_range", tr("Range of the delay at an end"), scales.starts()[:2], None),
-    )
-    additions = [Addition(tuple(ends), parameters)]
-    if terms.has_weekdays:
-        spells = Scaled("spell_sill", Stationary(Exponential(), (("departure", "spell_range"),)))
-        parameters = (
-            Parameter.variance("spell_sill", tr("Sill of slow spells"), variance, (0.05,)),
-            Parameter("spell_range", tr("Duration of slow spells"), "h", (12.0,), 0.1, 1e4),
-        )
-        additions.append(Addition((spells,), parameters))
-    return additions
-
-
-def fit_four_dimensions(
-    training: Training,
-    family: Family,
-    given: Mapping[str, float],
-    neighbours: int | None,
-    additions: Sequence[Addition] = (),
-    progress: Progress = SILENT,
-    executor: Executor = SERIAL,
-) -> Fitted:
-    """Kriging over the column ``trip``, with each addition that makes the fit clearly likelier."""
-    if isinstance(family, Spherical):
-        raise NetKrigError(
-            tr("The spherical covariance is not valid in four dimensions. Choose another.")
-        )
-    parameters = CovarianceSettings(given=given).parameters(
-        family, Scales.of(training.sites["trip"]), training.variance
-    )
-    require_observations(
-        len(training),
-        training.sites["design"].shape[1] + sum(p.given is None for p in parameters) + 2,
-    )
-    parts: tuple[Kernel, ...] = (Scaled("sill", Stationary(family, (("trip", "range"),))),)
-    neighbours = announce_path(len(training), neighbours, progress)
-    best = screen(training.problem(Sum(parts)), parameters, progress.part(0, 0.2))
-    for (kernels, more), part in progress.part(0.2, 0.4).parts(additions):
-        wider = [*starting_at(best.parameters, best.values), *more]
-        trial = screen(training.problem(Sum(parts + kernels)), wider, part)
-        if trial.log_likelihood > best.log_likelihood + ADDITION_MARGIN:
-            best = trial
-            parts = parts + kernels
-    found = polish(best, neighbours, progress.part(0.4, 0.7))
-    return Fitted.of(training, found, neighbours, progress.part(0.7, 1), executor)
+    harmonics = int(np.clip(count // TRIPS_FOR_A_HARMONIC, 1, HARMONICS))
+    has_hours = departures.resolution != "day"
+    return TripTerms(is_log, router, harmonics if has_hours else 0, departures.is_calendar)

@@ -5,7 +5,7 @@ import sys
 import numpy as np
 import pytest
 
-from netkrig.core.models.kriging import simulation
+from netkrig.core.engine import simulation
 from support import oracles
 from support.kriging import FIXED, krige_at, rail_layers, scattered
 from support.layers import column, point_layer, read_raster, reprojected
@@ -15,7 +15,7 @@ XY, VALUES, COVARIATE = scattered()
 NEW_XY = scattered(12, seed=1)[0]
 ELSEWHERE = """
 import json, pathlib, sys, numpy
-from netkrig.core.models.kriging.places import Places
+from netkrig.core.models.common.places import Places
 from netkrig.core.base.storage import load_model
 model = load_model(pathlib.Path(sys.argv[1])).model
 found = model.predict(Places(numpy.array(json.loads(sys.argv[2]))))

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+from netkrig.core.base.caching import cached
 from netkrig.core.base.storage import load_model
 from netkrig.core.engine.exact import ExactSolver
-from netkrig.core.models.kriging.places import Places
+from netkrig.core.models.common.places import Places
 from support import cases, oracles
 from support.fields import HYBRID
 from support.kriging import krige_at, rail_layers
@@ -185,7 +186,7 @@ def test_appending_to_the_factors_equals_factorising_anew(run, tmp_path, method)
     extended = model.extended(
         Places(ROWS[~is_old, :2], extra={"time": ROWS[~is_old, 2]}), VALUES[~is_old]
     )
-    assert isinstance(vars(extended.inner)["solver"], ExactSolver)
+    assert isinstance(cached(extended.inner, "solver"), ExactSolver)
     found, whole = extended.predict(places), at_new("forecast", **job)
     np.testing.assert_allclose(
         [found.centre, found.variance], [whole.pred, whole.variance], atol=1e-8

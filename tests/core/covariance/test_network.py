@@ -8,6 +8,7 @@ from netkrig.core.base.errors import NetKrigError
 from netkrig.core.covariance.links import RESISTANCE, SHORTEST_PATH, Links
 from netkrig.core.covariance.network import NetworkKernel, check_node_ranges, locate
 from netkrig.core.covariance.sites import Pairs
+from netkrig.core.network.stations_graph import StationGraph
 from support import oracles
 from support.fields import hybrid_model, station_graph
 
@@ -24,7 +25,7 @@ def random_case(seed):
     ratio = math.pi / 2 if seed % 2 else rng.uniform(0.02, math.pi / 2)
     values = {"r_link": r_link, "r_node1": r_node1, "r_node2": r_node1 / ratio, "range": r_euclid}
     values.update(sill=1.0, nugget=0.0, network_share=rng.choice([1.0, rng.uniform()]))
-    check_node_ranges(values["r_node1"], values["r_node2"])
+    check_node_ranges({"r_node1": values["r_node1"], "r_node2": values["r_node2"]})
     return stations, network, xy, values
 
 
@@ -77,4 +78,17 @@ def test_the_certificate_ends_where_an_eigenvalue_turns_negative():
 
 def test_a_ratio_above_half_pi_is_refused_with_both_numbers_and_the_bound():
     with pytest.raises(NetKrigError, match=r"1,580 m.*1,000 m.*1,570\.8 m"):
-        check_node_ranges(1580, 1000)
+        check_node_ranges({"r_node1": 1580, "r_node2": 1000})
+
+
+def test_pairs_keep_the_lags_of_each_graph_apart():
+    xy = np.array([(0.0, 0), (1000, 0)])
+    ends = np.array([0]), np.array([1])
+    graphs = [
+        StationGraph(xy, np.arange(2), *ends, np.array([length])) for length in (1000.0, 5000.0)
+    ]
+    sites = locate(graphs[0], xy)
+    pairs = Pairs.grid(sites, sites)
+    values = {"r_link": 1000.0, "r_node1": 1.0, "r_node2": 1.0}
+    found = [NetworkKernel(Links(graph, SHORTEST_PATH))(pairs, values)[0, 1] for graph in graphs]
+    np.testing.assert_allclose(found, np.exp([-1, -5]))

@@ -1,0 +1,1 @@
+"""From a method's options to Processing's parameters, and from its result to the outputs."""

@@ -1,1 +1,0 @@
-"""What all algorithms share: the base class, parameters, reading and writing."""

@@ -1,0 +1,64 @@
+"""Coordinate reference systems by pyproj."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyproj
+
+from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
+from ..core.tables.frame import Crs
+
+
+@dataclass(frozen=True, eq=False)
+class ProjCrs:
+    """A ``Crs``."""
+
+    native: Any = None
+
+    @classmethod
+    def of(cls, crs: Any) -> ProjCrs:
+        """From anything that pyproj reads; unknown for ``None``."""
+        try:
+            return cls(pyproj.CRS.from_user_input(crs) if crs else None)
+        except pyproj.exceptions.CRSError:
+            raise NetKrigError(
+                tr('"{crs}" is not a CRS. Give a code such as EPSG:6677.', crs=str(crs)[:60])
+            ) from None
+
+    @property
+    def is_known(self) -> bool:
+        return self.native is not None
+
+    @property
+    def is_geographic(self) -> bool:
+        return self.is_known and bool(self.native.is_geographic)
+
+    @property
+    def wkt(self) -> str:
+        return str(self.native.to_wkt()) if self.is_known else ""
+
+    def named(self, text: str) -> ProjCrs:
+        return self.of(text)
+
+    def differs_from(self, other: Crs) -> bool:
+        """Whether coordinates must be transformed between the two."""
+        return self.is_known and other.is_known and self.native != other.native
+
+    def moved(self, xy: Array, target: Crs) -> Array:
+        if not self.differs_from(target):
+            return np.array(xy, dtype=float)
+        try:
+            transformer = pyproj.Transformer.from_crs(self.native, target.native, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            return np.full(xy.shape, np.nan)
+        moved = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
+        moved[~np.isfinite(moved).all(axis=1)] = np.nan
+        return moved
+
+    def degrees(self, xy: Array) -> Array:
+        return self.moved(xy, self.named("EPSG:4326"))

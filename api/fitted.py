@@ -1,0 +1,89 @@
+"""A fitted model of any kind, which predicts and saves."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
+from ..core.base.storage import SavedModel, load_model, save_model
+from ..core.methods import predict
+from ..core.methods.method import Method
+from ..core.models.common.prediction import Summary
+from .running import call
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The same model that the Processing tools save and read.
+
+    Any tool that takes a ``model`` takes this, such as ``tools.predict`` for a map,
+    ``tools.simulate`` and ``tools.updatemodel``.
+    """
+
+    saved: SavedModel
+    rmse: float | None = None
+    """Of leave-one-out, on the scale of the transform. ``None`` for a loaded model."""
+    result: Any = field(default=None, repr=False, compare=False)
+    """After ``fit``: the tool's whole ``Result``, with its figures, layers and any report."""
+
+    def predict(self, targets: Any, time: str | None = None, **settings: Any) -> Any:
+        """A copy of the targets with ``pred``, ``std_err``, and ``lower`` and ``upper`` for 95%.
+
+        ``std_err`` is on the scale of the transform, and the others are in the value's units.
+
+        Args:
+            targets: a GeoDataFrame with the model's covariates. For kriging in space, a polygon
+                gets the mean over its area. For travel times, lines from origin to destination.
+            time: the column of times, which a model with times needs.
+            settings: any further ones of ``tools.predict``, such as ``quantiles=[10, 90]``.
+
+        >>> model = api.Kriging("log").fit(town["prices"], "price")
+        >>> districts = model.predict(town["areas"].head(3), estimate="mean")
+        >>> bool((districts["lower"] < districts["pred"]).all())
+        True
+        """
+        if not len(targets):
+            return targets.assign(**dict.fromkeys(Summary().names(), 0.0))
+        return self._at(predict.METHOD, targets, time, settings)
+
+    def coefficients(self, targets: Any, time: str | None = None, **settings: Any) -> Any:
+        """For local models: a copy with each coefficient's ``b_``, ``se_`` and ``t_``.
+
+        A coefficient is the change on the scale of the transform for one unit of its covariate.
+        The arguments are those of ``predict``.
+
+        >>> model = api.GWR("log", ["road_width"], bandwidth=4000).fit(town["prices"], "price")
+        >>> "b_road_width" in model.coefficients(town["prices"].head())
+        True
+        """
+        if not len(targets):
+            return targets.copy()
+        return self._at(predict.COEFFICIENTS, targets, time, settings)
+
+    def save(self, path: str | Path) -> None:
+        """Write a ``.nkm`` file. It holds the observations, so share it as you would the data."""
+        save_model(Path(path), self.saved)
+
+    def _at(
+        self, method: Method[Any, Any], targets: Any, time: str | None, settings: dict[str, Any]
+    ) -> Any:
+        keywords = {"model": self.saved, "targets": targets, "target_time_field": time, **settings}
+        has_times = any(
+            keywords.get(name) for name in ("target_time_field", "target_times", "departure")
+        )
+        if self.saved.model.needs_times and not has_times:
+            raise NetKrigError(tr("This model needs times. Name their column with time=."))
+        return call(method, keywords).values["output_targets"]
+
+
+def load(path: str | Path) -> FittedModel:
+    """Open a model file of any kind, saved by a tool or by ``FittedModel.save``.
+
+    >>> api.Kriging().fit(town["prices"].head(100), "price").save("prices.nkm")
+    >>> api.load("prices.nkm").saved.field
+    'price'
+    """
+    return FittedModel(load_model(Path(path)))

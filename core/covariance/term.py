@@ -1,0 +1,132 @@
+"""What a term is, and the structure that a covariance's terms make together.
+
+A term owns its kernel and its parameters. The kernel in turn owns the site columns that it reads,
+its way to find neighbours and its rule of validity. Forms, ``FITTED_*`` results, the studio's
+boxes and model files all follow from that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, ClassVar, TypeVar
+
+from ..base.options import Option
+from .families import Family
+from .kernel import Kernel, Mixture, Scaled, Sum
+from .parameters import Held, Parameter, Scales, holding
+from .sites import Sites
+from .stationary import Anisotropic, Stationary
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a term may know of the data when it chooses its starts and bounds."""
+
+    sites: Sites
+    variance: float
+    """Of the residuals from least squares: the size to expect of a sill."""
+    given: Mapping[str, float] = field(default_factory=dict)
+    """The parameters that the user holds fixed. A term need not apply them itself."""
+
+    @cached_property
+    def scales(self) -> Scales:
+        """In the plane, in metres."""
+        return Scales.of(self.sites["xy"])
+
+
+class Term:
+    """One part of a sum of covariances."""
+
+    held: ClassVar[tuple[Held, ...]] = ()
+    """The parameters that forms offer."""
+
+    def kernel(self) -> Kernel:
+        raise NotImplementedError
+
+    def parameters(self, survey: Survey) -> list[Parameter]:
+        """All that the kernel reads, with starts and bounds that suit the data."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Field(Term):
+    """The main term of a covariance: a sill times a correlation of some family, and the nugget."""
+
+    family: Family
+    is_anisotropic: bool = False
+
+    def kernel(self) -> Kernel:
+        return self.around(self.correlation())
+
+    def correlation(self) -> Kernel:
+        """The part that a network may share in."""
+        return self.spatial(self.family, "range")
+
+    def around(self, correlation: Kernel) -> Kernel:
+        """The term's kernel, built on this correlation."""
+        return Scaled("sill", correlation)
+
+    def whole(self, signal: Kernel) -> Kernel:
+        """The sum of all terms, to which a field may add its own way to find neighbours."""
+        return signal
+
+    def spatial(self, family: Family, range_name: str) -> Kernel:
+        """A correlation in the plane, with this field's anisotropy."""
+        if self.is_anisotropic:
+            return Anisotropic(family, range_name)
+        return Stationary(family, (("xy", range_name),))
+
+
+class OptionalTerm(Term):
+    """A term that users may add to the covariance of any tool that kriges in the plane."""
+
+    switch: ClassVar[Option]
+    """The flag or choice that asks for it. Its name is that of the option."""
+
+    @classmethod
+    def asked(cls, settings: Any, main: Field) -> OptionalTerm:
+        """The term as the settings ask for it, beside this main field."""
+        return cls()
+
+
+OptionalClass = TypeVar("OptionalClass", bound=type[OptionalTerm])
+OPTIONAL_TERMS: list[type[OptionalTerm]] = []
+
+
+def optional(name: str, switch: Option) -> Any:
+    """Offer a subclass of ``OptionalTerm`` to users, under an option of this name."""
+
+    def register(term: OptionalClass) -> OptionalClass:
+        switch.name = name
+        term.switch = switch
+        OPTIONAL_TERMS.append(term)
+        return term
+
+    return register
+
+
+@dataclass(frozen=True)
+class Structure:
+    """The terms of one covariance."""
+
+    main: Field
+    others: tuple[Term, ...] = ()
+    network: Kernel | None = None
+    """A correlation that takes the share ``network_share`` of the main field's."""
+
+    def adding(self, term: Term) -> Structure:
+        return replace(self, others=(*self.others, term))
+
+    def signal(self) -> Kernel:
+        correlation = self.main.correlation()
+        if self.network is not None:
+            correlation = Mixture((self.network, correlation), "network_share")
+        parts = [self.main.around(correlation), *(term.kernel() for term in self.others)]
+        return self.main.whole(Sum(tuple(parts)))
+
+    def parameters(self, survey: Survey) -> list[Parameter]:
+        """Of all terms but the network, with the given ones held."""
+        every = [each for term in (self.main, *self.others) for each in term.parameters(survey)]
+        return holding(every, survey.given)

@@ -1,0 +1,167 @@
+"""Cross-validating several methods on the same folds."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.language import Phrase, tr
+from ..base.options import Choice, Flag, Number
+from ..base.progress import Progress
+from ..engine.validation import Difference, random_folds
+from ..models.kriging.comparison import Candidate, ranked, spatial_blocks, spatial_candidates
+from ..models.local.candidates import local_candidates
+from ..tables.options import Column, LayerOutput
+from ..tables.outputs import Features
+from ..tables.workspace import Workspace
+from .inputs.kriging import KrigingInput, SpatialSettings
+from .inputs.observations import Observations, read_observations
+from .inputs.saved import model_output, to_save
+from .krige import fit_and_validate
+from .method import Computing, Figure, Method, Reporting, Result, Seeded
+
+SCHEMES = {
+    "leave_one_out": Phrase("Leave one out"),
+    "random": Phrase("Random folds"),
+    "blocks": Phrase("Spatial blocks"),
+    "groups": Phrase("By group"),
+}
+SCORES = ("rmse", "mae", "bias", "crps", "coverage", "count")
+
+
+class Settings(SpatialSettings, Seeded, Computing, Reporting):
+    """Of ``comparemodels``."""
+
+    local_models: bool = Flag(
+        Phrase("Also try local models"),
+        Phrase("Adds GWR, GWR-kriging and varying-coefficient kriging. They take longer."),
+    )
+    validation: str = Choice(
+        Phrase("Validation"), Phrase("Which observations are left out together."), SCHEMES
+    )
+    group_field: str = Column(
+        Phrase("Group field, for validation by group"),
+        Phrase("Observations with the same value are left out together."),
+        "input",
+        needs=["validation=groups"],
+    )
+    folds: int = Number(
+        Phrase("Folds"),
+        Phrase("For random folds and spatial blocks."),
+        5,
+        minimum=2,
+        maximum=100,
+        whole=True,
+        advanced=True,
+        needs=["validation=random", "validation=blocks"],
+    )
+    block_size: float | None = Number(
+        Phrase("Block size (m)"),
+        Phrase("The side of a square. Empty: about five squares for each fold."),
+        positive=True,
+        advanced=True,
+        needs=["validation=blocks"],
+    )
+    output: bool = LayerOutput(
+        Phrase("Model comparison"),
+        Phrase(
+            "A row for each model, best first: rmse, mae, bias, crps, coverage, and diff with "
+            "diff_se, its RMSE above the best and the standard error of that."
+        ),
+        "tables",
+        required=True,
+    )
+    output_model: bool = model_output(usual=True)
+
+
+@dataclass(frozen=True)
+class Compared(Result):
+    """The candidates, best first, each with its distance from the best."""
+
+    ranking: list[tuple[Candidate, Difference]]
+    scale: str
+    scheme: str
+    """The title of the validation."""
+
+
+class _Split(NamedTuple):
+    folds: Array | None = None
+    """What is left out together; ``None`` for each observation alone."""
+    clusters: Array | None = None
+    """Within each of these, errors depend on each other."""
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compared:
+    """Fit each candidate once, and score them all on the same left-out observations."""
+    stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
+    inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
+    training = inputs.training
+    field = inputs.observations.field
+    if training.sites["design"].shape[1] == 0:
+        raise NetKrigError(tr("Models are compared with an estimated mean. Empty the known mean."))
+    folds, clusters = _split(settings, inputs.observations)
+    plan = inputs.plan(settings.spatial_rivals())
+    fit, _ = fit_and_validate(inputs, plan, stages["fit"])
+    candidates = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
+    if settings.local_models:
+        candidates += local_candidates(
+            training, plan, fit.euclidean.model, folds, stages["local"], workspace.executor
+        )
+    ranking = ranked(candidates, clusters)
+    best = ranking[0][0]
+    return Compared(
+        {"best": best.key, "rmse": best.validation.rmse},
+        {
+            "output": Features(_columns(ranking)),
+            "output_model": to_save(best.model, field, workspace),
+        },
+        ranking,
+        training.transform.scale_name(field),
+        str(SCHEMES[settings.validation]),
+    )
+
+
+def _split(settings: Settings, observations: Observations) -> _Split:
+    xy = observations.places.xy
+    if settings.validation == "leave_one_out":
+        return _Split()
+    if settings.validation == "random":
+        return _Split(random_folds(np.arange(len(xy)), settings.folds, settings.seed))
+    if settings.validation == "blocks":
+        clusters = spatial_blocks(xy, settings.folds, settings.block_size)
+        folds = random_folds(clusters, settings.folds, settings.seed)
+    elif settings.group_field:
+        labels = observations.table.labels(settings.group_field)[observations.rows]
+        folds = clusters = np.unique([label or "" for label in labels], return_inverse=True)[1]
+    else:
+        raise NetKrigError(tr("Validation by group needs a group field. Choose one."))
+    if not clusters.any():
+        raise NetKrigError(
+            tr("All observations fall in one block or group. Use smaller blocks or another field.")
+        )
+    return _Split(folds, clusters)
+
+
+def _columns(ranking: list[tuple[Candidate, Difference]]) -> dict[str, list[Any]]:
+    return {
+        "rank": list(range(1, len(ranking) + 1)),
+        "model": [each.key for each, _ in ranking],
+        "title": [each.title for each, _ in ranking],
+        **{name: [getattr(each.validation, name) for each, _ in ranking] for name in SCORES},
+        "diff": [gap.value for _, gap in ranking],
+        "diff_se": [gap.standard_error for _, gap in ranking],
+    }
+
+
+METHOD = Method(
+    Settings,
+    run,
+    {
+        "best": Figure(Phrase("The best model"), str),
+        "rmse": Figure(Phrase("RMSE of the best model")),
+    },
+)

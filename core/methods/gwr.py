@@ -1,0 +1,65 @@
+"""Geographically weighted regression."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..base.language import Phrase
+from ..base.options import Choice
+from ..base.progress import Progress
+from ..models.kriging.baselines import validate_trend
+from ..models.local.bandwidths import Given
+from ..models.local.fitting import fit_gwr
+from ..models.local.gwr import GwrFit
+from ..tables.workspace import Workspace
+from .method import Figure, Method
+from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
+
+
+class Settings(WeightedSettings):
+    """Of ``gwr``."""
+
+    criterion: str = Choice(
+        Phrase("Choose the bandwidth by"),
+        Phrase("Cross-validation minimises the leave-one-out error. AICc smooths a little more."),
+        {"cross_validation": Phrase("Cross-validation"), "aicc": "AICc"},
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True)
+class Regressed(Weighted):
+    """With GWR's own statistics."""
+
+    fit: GwrFit
+    by_aicc: bool
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regressed:
+    """Search for the bandwidths that are not given, and fit a regression at every place."""
+    stages = progress.stages(read=1, fit=13, validate=1, outputs=5)
+    inputs = WeightedInput.read(settings, workspace, stages["read"])
+    training = inputs.training
+    by_aicc = settings.criterion == "aicc"
+    given = Given(settings.bandwidth, settings.time_bandwidth)
+    with inputs.observations.table.blame(inputs.observations.field):
+        fit, scores = fit_gwr(
+            training, inputs.weighting, given, stages["fit"], workspace.executor, by_aicc=by_aicc
+        )
+    validation = fit.model.validate(None, stages["validate"], workspace.executor)
+    predicting = inputs.predicting(fit.model, workspace)
+    return Regressed(
+        figures={"rmse": validation.rmse, "aicc": fit.aicc, **inputs.fitted(fit.model.bandwidth)},
+        outputs=inputs.outputs(predicting, fit.coefficients, validation, stages["outputs"]),
+        inputs=inputs,
+        predicting=predicting,
+        coefficients=fit.coefficients,
+        validation=validation,
+        unweighted=validate_trend(training.sites["design"], training.observed),
+        scores=scores,
+        fit=fit,
+        by_aicc=by_aicc,
+    )
+
+
+METHOD = Method(Settings, run, {**FIGURES, "aicc": Figure("AICc")})

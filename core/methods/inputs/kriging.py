@@ -1,0 +1,171 @@
+"""Everything that a fit in space, or in space and time, needs: read, checked and planned."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import Phrase, tr
+from ...base.options import Choice, Flag
+from ...base.progress import Progress
+from ...base.settings import Several
+from ...covariance.network import cells_holding, check_node_ranges
+from ...covariance.term import Structure, Term
+from ...models.common.clock import Clock
+from ...models.common.places import StationAccess
+from ...models.common.training import Training
+from ...models.kriging.cokriging import SecondVariable
+from ...models.kriging.fitting import Fit, Plan, fit_covariance
+from ...models.kriging.hybrid import NetworkPlan
+from ...models.spacetime import terms
+from ...models.spacetime.model import changing_covariates
+from ...models.spacetime.variograms import slope_ratio
+from .covariances import (
+    FieldSettings,
+    HybridSettings,
+    NeighbourSettings,
+    ShapeSettings,
+    family_choice,
+)
+from .networks import HubSettings, NetworkInput, read_railway
+from .observations import KnownErrorSettings, Observations, ObservationSettings
+from .panels import NEEDS_TIMES, PanelSettings
+from .targets import Observed, Targets
+
+STRUCTURES = {"sum": Phrase("Sum"), "metric": Phrase("Metric"), "separable": Phrase("Separable")}
+
+
+class KrigingSettings(HubSettings, ShapeSettings, HybridSettings, NeighbourSettings):
+    """The network and the covariance of any kriging in the plane."""
+
+
+class SpatialSettings(KnownErrorSettings, KrigingSettings):
+    """With observations that have no times."""
+
+
+class SpaceTimeSettings(ObservationSettings, PanelSettings, KrigingSettings):
+    """With observations that have times."""
+
+    family: str = family_choice(
+        Phrase("Of the spatial part. Automatic is the exponential; Inoue prints the Gaussian.")
+    )
+    structure: str = Choice(
+        Phrase("Space-time covariance"),
+        Phrase(
+            "The sum of a lasting field, a level for each site, a common course and local courses "
+            "suits prices. The metric model treats time as a third distance; the separable one "
+            "multiplies a correlation in space by one in time."
+        ),
+        STRUCTURES,
+        advanced=True,
+        needs=NEEDS_TIMES,
+    )
+    _in_time = Several(lambda: [held for term in terms.TERMS for held in term.held])
+    slope_ratio: bool = Flag(
+        Phrase("Take φ from the slopes of the variograms"),
+        Phrase("Inoue's rule for the metric model. Off: φ is estimated by likelihood."),
+        advanced=True,
+        needs=["structure=metric"],
+    )
+
+
+@dataclass(frozen=True)
+class KrigingInput:
+    """Observations with their network, and what is to be fitted to them."""
+
+    settings: KrigingSettings
+    observations: Observations
+    network: NetworkInput | None
+    training: Training
+    targets: Targets | None = None
+    """The certificate covers their cells."""
+    second: SecondVariable | None = None
+    added: Sequence[Term] = ()
+    """Terms beyond those that the settings ask for."""
+
+    @classmethod
+    def of(
+        cls, settings: KrigingSettings, observations: Observations, progress: Progress
+    ) -> KrigingInput:
+        network = read_railway(settings, progress)
+        access = None
+        if network is not None:
+            check_node_ranges(settings.given)
+            to_hub = network.prepared.hub_distance
+            access = StationAccess.of(network.graph, to_hub, settings.station_trend, progress)
+        return cls(settings, observations, network, observations.training(access, progress))
+
+    def earlier(self, rows: Array, progress: Progress) -> KrigingInput:
+        """With these observations, as if there were no others."""
+        observations = self.observations.take(rows)
+        training = observations.training(self.training.maker.access, progress)
+        return replace(self, observations=observations, training=training)
+
+    def plan(self, rivals: Sequence[Structure]) -> Plan:
+        """To fit these structures."""
+        settings = self.settings
+        network = self._network_plan()
+        plan = Plan(
+            rivals, settings.given, settings.neighbours, network=network, second=self.second
+        )
+        return plan.adding(self.added)
+
+    def fit(self, plan: Plan, progress: Progress) -> Fit:
+        with self.observations.table.blame(self.observations.field):
+            return fit_covariance(self.training, plan, progress)
+
+    def _network_plan(self) -> NetworkPlan | None:
+        if self.network is None:
+            return None
+        graph = self.network.graph
+        cells = cells_holding(graph, self.targets or ())
+        if self.second is not None:
+            cells = np.union1d(cells, cells_holding(graph, [self.second.xy]))
+        metric = None if self.settings.link_metric == "automatic" else self.settings.link_metric
+        return NetworkPlan(graph, metric, cells, self.settings.every_cell)
+
+
+def observed_by(training: Training, clock: Clock | None) -> Observed:
+    """What the targets of a model that is fitted to these observations will need."""
+    sites = training.sites
+    if clock is None:
+        return Observed(sites["xy"], training.maker.typical)
+    changing = changing_covariates(training)
+    return Observed(sites["xy"], training.maker.typical, clock, sites["time"], changing)
+
+
+def space_time_structure(
+    settings: FieldSettings,
+    kind: str,
+    training: Training,
+    clock: Clock,
+    progress: Progress,
+    *,
+    by_slopes: bool = False,
+) -> Structure:
+    """The terms of one of ``STRUCTURES``. With ``by_slopes``, the metric one's φ is Inoue's."""
+    family = settings.families()[0]
+    timing = terms.Timing.of(training.sites, clock)
+    if kind == "sum":
+        lasting = terms.LastingField(family, settings.is_anisotropic, timing)
+        return settings.structure_around(lasting, terms.courses(timing))
+    if kind == "separable":
+        separable = terms.SeparableField(family, settings.is_anisotropic, timing)
+        return settings.structure_around(separable)
+    if settings.is_anisotropic:
+        raise NetKrigError(
+            tr(
+                "The metric model is alike in all directions. Switch off the anisotropy, or choose "
+                "the sum or the separable model."
+            )
+        )
+    phi = settings.given.get("phi")
+    if by_slopes and phi is None:
+        phi = slope_ratio(training.sites, training.residuals(), progress)
+    elif by_slopes:
+        settings.warn_unused(["slope_ratio"], tr("φ is given."), progress.warn)
+    return settings.structure_around(terms.MetricField(family, timing=timing, phi=phi))

@@ -1,0 +1,62 @@
+"""Model files, in and out."""
+
+from __future__ import annotations
+
+from ...base.errors import NetKrigError
+from ...base.language import Phrase, tr
+from ...base.progress import Progress
+from ...base.settings import Settings
+from ...base.storage import SavedModel
+from ...models.common.model import Model
+from ...tables.options import FileOutput, ModelFile
+from ...tables.workspace import Workspace
+from .targets import Observed, Targets, TargetSettings, read_targets
+
+MODEL_FILES = Phrase("NetKrig models (*.nkm)")
+
+
+def model_output(*, usual: bool, required: bool = False) -> FileOutput:
+    help_ = Phrase(
+        "The fitted model with its data, for Predict. It needs none of the input layers."
+    )
+    return FileOutput(Phrase("Model file"), help_, MODEL_FILES, usual=usual, required=required)
+
+
+class ModelSettings(Settings):
+    model: SavedModel = ModelFile(
+        Phrase("Model file"),
+        Phrase("A model file that another NetKrig tool saved."),
+        MODEL_FILES,
+        required=True,
+    )
+
+
+def open_model(settings: ModelSettings, workspace: Workspace) -> SavedModel:
+    """The model, whose frame becomes the workspace's. Call it before any table is read."""
+    workspace.work_in(settings.model.crs)
+    return settings.model
+
+
+def to_save(model: Model, field: str, workspace: Workspace, kind: str = "") -> SavedModel:
+    """Unless its kind is named, a model is of space, or with a clock of space and time."""
+    usual = "kriging" if model.clock is None else "spacetime"
+    return SavedModel(kind or usual, model, field, workspace.frame.crs.wkt)
+
+
+def read_targets_of(
+    model: Model, settings: TargetSettings, workspace: Workspace, progress: Progress
+) -> Targets:
+    """There must be some, and the model must be valid at all of them."""
+    times = None if model.clock is None else model.times
+    observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
+    targets = read_targets(settings, observed, workspace, ahead=model.is_asymmetric)
+    if targets.is_empty:
+        raise NetKrigError(
+            tr("There is nothing to do. Ask for the raster, or give features and their output.")
+        )
+    for name in targets.covariates.surfaces.keys() - model.maker.typical.keys():
+        progress.warn(
+            tr('The model has no covariate "{name}", so its raster had no effect.', name=name)
+        )
+    model.check_targets(targets, progress)
+    return targets

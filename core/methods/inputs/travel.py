@@ -1,0 +1,137 @@
+"""What it costs to travel along lines: direction, speed and cost fields."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import Phrase, tr
+from ...base.options import Number
+from ...base.parsing.numbers import tidy
+from ...base.progress import Progress
+from ...models.trips.routing import Router
+from ...network.graph import line_length
+from ...network.paths import Rates
+from ...network.problems import Problems
+from ...tables.options import Column
+from ...tables.table import Table
+from .networks import LineSettings, NetworkInput, read_lines, report_problems
+
+FORWARD = {"1", "yes", "true", "f", "ft", "forward"}
+BACKWARD = {"-1", "t", "tf", "reverse", "backward"}
+BOTH = {"0", "no", "false", "b", "both", ""}
+WALKING_SPEED = 4.8
+SECONDS_PER_METRE_AT_1_KMH = 3.6
+
+
+class TravelSettings(LineSettings):
+    direction_field: str = Column(
+        Phrase("Direction field"),
+        Phrase(
+            "1, yes or F: only as drawn. -1 or T: only against that. 0, no, B or empty: both ways."
+        ),
+        "network",
+    )
+    speed_field: str = Column(
+        Phrase("Speed field (km/h)"),
+        Phrase("With it, costs are seconds. Without a speed or cost field they are metres."),
+        "network",
+    )
+    default_speed: float = Number(
+        Phrase("Default speed (km/h)"),
+        Phrase("For lines whose speed is empty."),
+        30,
+        minimum=0.1,
+        advanced=True,
+        needs=["speed_field"],
+    )
+    cost_field: str = Column(
+        Phrase("Cost field"),
+        Phrase("The cost of each whole line, in any unit. It is spread evenly along the line."),
+        "network",
+        advanced=True,
+    )
+
+
+@dataclass(frozen=True)
+class Travel:
+    """The cost of a metre on each line, in some unit."""
+
+    rates: Rates
+    unit: str
+    problems: Problems
+
+
+def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progress) -> Travel:
+    """Without a speed or cost field, costs are metres."""
+    table = network.table
+    if settings.speed_field and settings.cost_field:
+        raise NetKrigError(tr("Give a speed field or a cost field, not both."))
+    if settings.speed_field:
+        speeds = table.numbers(settings.speed_field)
+        rates = _rates_from_speeds(speeds, settings.default_speed, progress)
+        transfer = SECONDS_PER_METRE_AT_1_KMH / WALKING_SPEED
+        unit = "s"
+    elif settings.cost_field:
+        rates = _rates_from_costs(network, table.numbers(settings.cost_field))
+        usable = rates[np.isfinite(rates)]
+        transfer = float(np.median(usable)) if len(usable) else 0.0
+        unit = settings.cost_field
+    else:
+        rates = np.ones(len(table))
+        transfer = 1.0
+        unit = "m"
+    rates = rates[network.rows]
+    directions = _directions(table, settings.direction_field)[network.rows]
+    closed = [network.lines[line][0] for line in np.flatnonzero(np.isinf(rates))]
+    problems = Problems("bad_cost", np.reshape(closed, (-1, 2)))
+    report_problems([problems], progress)
+    forward = np.where(directions == -1, np.inf, rates)
+    backward = np.where(directions == 1, np.inf, rates)
+    return Travel(Rates(forward, backward, transfer), unit, problems)
+
+
+def read_router(settings: TravelSettings, progress: Progress) -> tuple[Router | None, str]:
+    """The network, if there is one, and the unit of costs."""
+    if settings.network is None:
+        return None, "m"
+    lines = read_lines(settings.network, settings, progress)
+    travel = read_travel(settings, lines, progress)
+    return Router(lines.prepared.network, travel.rates, settings.snap_distance), travel.unit
+
+
+def _rates_from_speeds(speeds: Array, default: float, progress: Progress) -> Array:
+    if missing := int(np.isnan(speeds).sum()):
+        speeds = np.nan_to_num(speeds, nan=default)
+        progress.warn(
+            tr(
+                "{count:,} lines have no speed and got {speed:g} km/h.",
+                count=missing,
+                speed=default,
+            )
+        )
+    closed = np.full(len(speeds), np.inf)
+    return np.divide(SECONDS_PER_METRE_AT_1_KMH, speeds, out=closed, where=speeds > 0)
+
+
+def _rates_from_costs(network: NetworkInput, costs: Array) -> Array:
+    lengths = np.bincount(network.rows, [line_length(line) for line in network.lines], len(costs))
+    return np.where(costs >= 0, costs / np.where(lengths > 0, lengths, 1.0), np.inf)
+
+
+def _directions(table: Table, field: str) -> Array:
+    """1 for as drawn, −1 for against that, 0 for both ways."""
+    if not field:
+        return np.zeros(len(table))
+    codes = [tidy(label or "") for label in table.labels(field)]
+    if unknown := set(codes) - FORWARD - BACKWARD - BOTH:
+        text = tr(
+            '"{value}" is not a direction. Use 1 for as drawn, -1 for against that, and 0 for '
+            "both ways.",
+            value=min(unknown),
+        )
+        raise table.refusal(field, text)
+    return np.array([(code in FORWARD) - (code in BACKWARD) for code in codes])

@@ -1,0 +1,171 @@
+"""The main job: fit a Euclidean model and, given a network, the hybrid one; validate; map."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.grid import Bounds
+from ..base.language import Phrase
+from ..base.options import Flag, Number
+from ..base.progress import Progress
+from ..engine.validation import Validation, random_folds
+from ..engine.variogram import Variogram
+from ..models.kriging.baselines import validate_trend
+from ..models.kriging.diagnostics import fitted_variograms, warn_of_weaknesses
+from ..models.kriging.fitting import Fit, Plan
+from ..network.cells import voronoi_cells
+from ..tables.options import LayerOutput
+from ..tables.workspace import Workspace
+from .inputs.kriging import KrigingInput, SpatialSettings, observed_by
+from .inputs.observations import read_observations
+from .inputs.saved import model_output, to_save
+from .inputs.second_variable import SecondVariableSettings, read_second_variable
+from .inputs.targets import MARGIN, Targets, TargetSettings, read_targets
+from .method import Computing, Figure, Method, Reporting, Result, Seeded
+from .outputs.networks import cell_polygons, problem_points, problems_output
+from .outputs.predictions import Predicting, SummarySettings
+from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
+
+
+class MapSettings(SpatialSettings, TargetSettings, SummarySettings, Seeded, Computing, Reporting):
+    """All but the second variable."""
+
+    exact: bool = Flag(
+        Phrase("Honour the observations exactly"),
+        Phrase(
+            "At an observed place, predict the observed value with no error, as gstat does. "
+            "Otherwise the nugget is taken as noise and smoothed away."
+        ),
+        advanced=True,
+    )
+    folds: int | None = Number(
+        Phrase("Also validate in random folds"),
+        Phrase("5 adds the comparison of Murakami and Tsutsumi's paper to the report."),
+        minimum=2,
+        maximum=100,
+        whole=True,
+        advanced=True,
+    )
+    output_validation: bool = validation_output()
+    output_cells: bool = LayerOutput(
+        Phrase("Station cells"),
+        Phrase("The Voronoi cell of each station, when there is a network."),
+        "polygons",
+    )
+    output_problems: bool = problems_output()
+    output_model: bool = model_output(usual=False)
+
+
+class Settings(MapSettings, SecondVariableSettings):
+    """Of ``krige``."""
+
+
+@dataclass(frozen=True)
+class Kriged(Result):
+    """A fit in space, with its predictions."""
+
+    settings: MapSettings
+    inputs: KrigingInput
+    targets: Targets
+    fit: Fit
+    trend_alone: Validation
+    predicting: Predicting
+
+    def variograms(self, progress: Progress) -> list[Variogram]:
+        """Of the residuals, with a curve for each of the fit's models."""
+        models = [fitted.model for fitted in self.fit.models().values()]
+        curves = [(model.problem.covariance, model.values) for model in models]
+        links = None if self.fit.hybrid is None else self.fit.hybrid.links
+        return fitted_variograms(models[0], curves, links, progress)
+
+    def in_folds(self, progress: Progress) -> dict[str, Validation]:
+        """Each of the fit's models in random folds, if those were asked for."""
+        if not self.settings.folds:
+            return {}
+        rows = np.arange(len(self.inputs.training))
+        folds = random_folds(rows, self.settings.folds, self.settings.seed)
+        executor = self.predicting.workspace.executor
+        return {
+            title: fitted.model.validate(folds, part, executor)
+            for (title, fitted), part in progress.parts(list(self.fit.models().items()))
+        }
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Kriged:
+    """Krige the observations to the targets."""
+    stages = progress.stages(read=1, krige=19)
+    inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
+    inputs = replace(inputs, second=read_second_variable(settings, inputs.observations))
+    return krige(settings, inputs, workspace, stages["krige"])
+
+
+def krige(
+    settings: MapSettings, inputs: KrigingInput, workspace: Workspace, progress: Progress
+) -> Kriged:
+    """The same for inputs that are read already."""
+    stages = progress.stages(fit=11, features=1, cells=0.3, map=7 if settings.output else 0)
+    observations = inputs.observations
+    targets = read_targets(settings, observed_by(inputs.training, None), workspace)
+    inputs = replace(inputs, targets=targets)
+    plan = inputs.plan(settings.spatial_rivals())
+    fit, trend_alone = fit_and_validate(inputs, plan, stages["fit"])
+    validation = fit.best.leave_one_out()
+    model = fit.best.model
+    if settings.exact:
+        model = replace(model, honours_observations=True)
+    predicting = Predicting(model, observations.field, settings.summary, workspace)
+    outputs = {
+        **predicting.outputs(targets, stages["features"], stages["map"]),
+        "output_validation": residuals(observations, validation, model.transform),
+        **network_outputs(settings, inputs, targets, stages["cells"]),
+        "output_model": to_save(model, observations.field, workspace),
+    }
+    figures = {
+        "rmse": validation.rmse,
+        "rmse_euclidean": fit.euclidean.leave_one_out().rmse,
+        "coverage": validation.coverage,
+        **settings.fitted(fit.best.estimate.values),
+    }
+    return Kriged(figures, outputs, settings, inputs, targets, fit, trend_alone, predicting)
+
+
+def fit_and_validate(
+    inputs: KrigingInput, plan: Plan, progress: Progress
+) -> tuple[Fit, Validation]:
+    """The fit with each of its models validated, and the validation of the trend alone."""
+    stages = progress.stages(fit=6, validate=1)
+    fit = inputs.fit(plan, stages["fit"])
+    table = inputs.observations.table
+    with table.blame(inputs.observations.field):
+        for fitted, part in stages["validate"].parts([fit.euclidean, fit.alone, fit.best]):
+            fitted.leave_one_out(part, table.workspace.executor)
+    trend_alone = validate_trend(inputs.training.sites["design"], inputs.training.observed)
+    warn_of_weaknesses(fit.alone.model, fit.alone.leave_one_out(), trend_alone, progress)
+    return fit, trend_alone
+
+
+def network_outputs(
+    settings: MapSettings, inputs: KrigingInput, targets: Targets, progress: Progress
+) -> dict[str, Any]:
+    """The problems of any network, and its cells if they were asked for."""
+    network = inputs.network
+    if network is None:
+        return {}
+    outputs = {"output_problems": problem_points(network.prepared.problems)}
+    if settings.output_cells:
+        around = Bounds.of(inputs.observations.places.xy).padded(MARGIN)
+        bounds = around if targets.raster is None else targets.raster.grid.bounds
+        cells = voronoi_cells(network.graph.xy, bounds, progress)
+        outputs["output_cells"] = cell_polygons(cells, network.names, targets.mask, progress)
+    return outputs
+
+
+FIGURES = {
+    "rmse": LEAVE_ONE_OUT_RMSE,
+    "rmse_euclidean": Figure(Phrase("Leave-one-out RMSE without the network")),
+    "coverage": COVERAGE,
+}
+METHOD = Method(Settings, run, FIGURES, gives_fitted=True)

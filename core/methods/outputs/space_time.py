@@ -1,0 +1,133 @@
+"""The fit that space-time kriging and forecasts share, and the sites that their reports plot."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.language import Phrase, tr
+from ...base.options import NameList
+from ...base.parsing.labels import match_keys, to_labels
+from ...base.progress import Progress
+from ...models.common.clock import Clock, sites_of
+from ...models.kriging.fitting import Fit
+from ...models.spacetime.model import SpaceTimeModel, changing_covariates
+from ...tables.options import Column
+from ..inputs.kriging import KrigingInput, SpaceTimeSettings, space_time_structure
+from ..inputs.observations import Observations
+from ..inputs.panels import NEEDS_TIMES
+from ..inputs.saved import model_output
+from ..inputs.targets import Targets, TimedTargetSettings
+from ..method import Computing, Reporting, Result
+from .predictions import Predicting, SummarySettings
+
+USUAL_COURSES = 4
+MAX_COURSES = 12
+
+
+class CourseSettings(SpaceTimeSettings, TimedTargetSettings, SummarySettings, Computing, Reporting):
+    """What both methods take."""
+
+    site_field: str = Column(
+        Phrase("Site id field"),
+        Phrase("Names the sites in the report."),
+        "input",
+        advanced=True,
+        needs=NEEDS_TIMES,
+    )
+    report_sites: tuple[str, ...] = NameList(
+        Phrase("Sites to plot"),
+        Phrase("Their ids, with semicolons between. Empty: four of the longest observed."),
+        advanced=True,
+        needs=NEEDS_TIMES,
+    )
+    output_model: bool = model_output(usual=True)
+
+
+@dataclass(frozen=True)
+class SpaceTimeFit:
+    """A fit with its model."""
+
+    fit: Fit
+    model: SpaceTimeModel
+    kind: str
+    """One of ``STRUCTURES``."""
+
+    @classmethod
+    def of(
+        cls,
+        settings: SpaceTimeSettings,
+        inputs: KrigingInput,
+        clock: Clock,
+        progress: Progress,
+        *,
+        is_asymmetric: bool = False,
+    ) -> SpaceTimeFit:
+        """Asymmetric kriging takes the parameters of the separable model."""
+        stages = progress.stages(slopes=1, fit=19)
+        training = inputs.training
+        kind = "separable" if is_asymmetric else settings.structure
+        with inputs.observations.table.blame(inputs.observations.field):
+            structure = space_time_structure(
+                settings, kind, training, clock, stages["slopes"], by_slopes=settings.slope_ratio
+            )
+        plan = inputs.plan([structure])
+        if kind == "metric" and plan.network is not None:
+            progress.warn(
+                tr("The metric model has no network part, so the network acts on the trend alone.")
+            )
+            plan = replace(plan, network=None)
+        fit = inputs.fit(plan, stages["fit"])
+        model = SpaceTimeModel(fit.best.model, clock, changing_covariates(training), is_asymmetric)
+        return cls(fit, model, kind)
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The parameters, with φ for the metric model."""
+        values = dict(self.fit.best.estimate.values)
+        if self.kind == "metric":
+            values["phi"] = values["range"] / values["time_range"]
+        return values
+
+
+@dataclass(frozen=True)
+class InTime(Result):
+    """A space-time fit with its predictions."""
+
+    settings: CourseSettings
+    observations: Observations
+    targets: Targets
+    fitted: SpaceTimeFit
+    predicting: Predicting
+
+    @property
+    def last_time(self) -> float:
+        """The last that was observed, or that was asked for."""
+        asked = self.targets.times
+        return float(max(self.fitted.model.times.max(), -np.inf if asked is None else asked.max()))
+
+    def courses(self) -> dict[str, Array]:
+        """The observations' rows of each site to plot, by its name."""
+        observations = self.observations
+        names = observations.table.ids(self.settings.site_field)[observations.rows]
+        site = sites_of(observations.places.xy)
+        if self.settings.report_sites:
+            wanted = np.array(self.settings.report_sites, dtype=object)
+            origin = str(self.settings.options()["report_sites"].label)
+            warn = self.predicting.workspace.warn
+            rows = match_keys(wanted, to_labels(names.tolist()), origin, warn)
+            chosen = site[rows[rows >= 0]][:MAX_COURSES]
+        else:
+            chosen = _usual_sites(site, observations.values)
+        return {str(names[site == each][0]): np.flatnonzero(site == each) for each in chosen}
+
+
+def _usual_sites(site: Array, values: Array) -> Array:
+    """Of those with the most observations, a few from low values to high."""
+    counts = np.bincount(site)
+    longest = np.flatnonzero(counts == counts.max())
+    by_value = longest[np.argsort(np.bincount(site, values)[longest])]
+    quantiles = (np.arange(USUAL_COURSES) + 0.5) / USUAL_COURSES
+    return np.unique(by_value[(quantiles * len(longest)).astype(int)])

@@ -1,0 +1,119 @@
+"""Conditional simulation from a saved model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.grid import Tile
+from ..base.language import Phrase, tr
+from ..base.options import Flag, Number
+from ..base.progress import Progress
+from ..base.storage import SavedModel
+from ..models.common.model import cannot_simulate
+from ..models.common.places import Places
+from ..tables.options import LayerOutput, MapOutput
+from ..tables.outputs import Annotated, Map, Piece
+from ..tables.workspace import Workspace
+from .inputs.saved import ModelSettings, open_model, read_targets_of
+from .inputs.targets import Targets, TargetSettings
+from .method import Method, Reporting, Result, Seeded
+
+MAX_PLACES = 1_000_000
+MAX_VALUES = 100_000_000
+
+
+class Settings(ModelSettings, TargetSettings, Seeded, Reporting):
+    """Of ``simulate``."""
+
+    realisations: int = Number(
+        Phrase("Realisations"),
+        Phrase("Each becomes a band or a field: sim_1, sim_2 and so on."),
+        20,
+        minimum=1,
+        maximum=1000,
+        whole=True,
+    )
+    with_nugget: bool = Flag(
+        Phrase("Include the nugget"),
+        Phrase("On: simulate new observations. Off: simulate the surface without their noise."),
+        default=True,
+        advanced=True,
+    )
+    output: bool = MapOutput(Phrase("Simulated maps"), Phrase("A band for each realisation."))
+    output_targets: bool = LayerOutput(
+        Phrase("Simulations at features"),
+        Phrase("The features, with a field for each realisation."),
+        "geometries",
+    )
+
+
+@dataclass(frozen=True)
+class Simulated(Result):
+    """Realisations of a saved model."""
+
+    saved: SavedModel
+    draws: Array
+    """(places, realisations): the features, then the pixels."""
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulated:
+    """Features and pixels are drawn together, so that the two outputs agree."""
+    stages = progress.stages(read=1, draw=17, map=2)
+    saved = open_model(settings, workspace)
+    if saved.kind != "kriging":
+        raise cannot_simulate()
+    count = settings.realisations
+    targets = read_targets_of(saved.model, settings, workspace, stages["read"])
+    places = _all_places(targets, count)
+    draws = saved.model.simulate(places, count, settings.seed, settings.with_nugget, stages["draw"])
+    names = [f"sim_{number}" for number in range(1, count + 1)]
+    outputs: dict[str, Any] = {}
+    first_pixel = 0
+    if targets.features is not None:
+        first_pixel = len(targets.features.places)
+        columns = dict(zip(names, draws[:first_pixel].T))
+        outputs["output_targets"] = Annotated(targets.features.table, columns)
+    if targets.raster is not None:
+        grid = targets.raster.grid
+        whole = Tile(0, 0, grid.rows, grid.columns)
+        bands = stages["map"].each(range(count))
+        pieces = (Piece(whole, [draws[first_pixel:, band]], band) for band in bands)
+        outputs["output"] = Map(grid, names, pieces)
+    return Simulated({}, outputs, saved, draws)
+
+
+def _all_places(targets: Targets, count: int) -> Places:
+    parts = [] if targets.features is None else [targets.features.places]
+    grid = None if targets.raster is None else targets.raster.grid
+    _check_size(sum(map(len, parts)) + (0 if grid is None else grid.rows * grid.columns), count)
+    if targets.raster is not None and grid is not None:
+        centres = targets.raster.centres(Tile(0, 0, grid.rows, grid.columns))
+        parts.append(targets.covariates.places(centres))
+    covariates = {
+        name: np.concatenate([part.covariates[name] for part in parts])
+        for name in parts[0].covariates
+    }
+    return Places(np.vstack([part.xy for part in parts]), covariates)
+
+
+def _check_size(places: int, count: int) -> None:
+    if places > MAX_PLACES or places * count > MAX_VALUES:
+        raise NetKrigError(
+            tr(
+                "{count:,} realisations of {places:,} places are too many: the limits are "
+                "{max_places:,} places and {max_values:,} values. Use larger pixels or fewer "
+                "realisations.",
+                count=count,
+                places=places,
+                max_places=MAX_PLACES,
+                max_values=MAX_VALUES,
+            )
+        )
+
+
+METHOD = Method(Settings, run)

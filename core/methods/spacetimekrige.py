@@ -1,0 +1,115 @@
+"""Interpolating in space and time."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+from ..base.arrays import Array
+from ..base.language import Phrase
+from ..base.options import Choice
+from ..base.progress import Progress
+from ..engine.validation import Validation
+from ..models.common.clock import Clock, periods_of, sites_of
+from ..models.kriging.model import KrigingModel
+from ..tables.workspace import Workspace
+from .inputs.kriging import KrigingInput, observed_by
+from .inputs.panels import NEEDS_TIMES, read_panel
+from .inputs.saved import to_save
+from .inputs.targets import read_targets
+from .method import Figure, Method
+from .outputs.predictions import Predicting
+from .outputs.space_time import CourseSettings, InTime, SpaceTimeFit
+from .outputs.validation import COVERAGE, residuals, validation_output
+
+SCHEMES = {
+    "observation": Phrase("One observation"),
+    "site": Phrase("A whole site"),
+    "period": Phrase("A whole period"),
+}
+
+
+class Settings(CourseSettings):
+    """Of ``spacetimekrige``."""
+
+    validation: str = Choice(
+        Phrase("Validate by leaving out"),
+        Phrase("RMSE answers this question."),
+        SCHEMES,
+        needs=NEEDS_TIMES,
+    )
+    output_validation: bool = validation_output()
+
+
+@dataclass(frozen=True)
+class Interpolated(InTime):
+    """With the validation that was asked for."""
+
+    scheme: str
+    validation: Validation
+
+    def without_network(self, progress: Progress) -> Validation:
+        """The Euclidean model, in the same scheme."""
+        return self._validate(self.fitted.fit.euclidean.model, self.scheme, progress)
+
+    def in_every_scheme(self, progress: Progress) -> dict[str, Validation]:
+        """By the scheme's title."""
+        found = {self.scheme: self.validation}
+        for scheme, part in progress.parts([each for each in SCHEMES if each != self.scheme]):
+            found[scheme] = self._validate(self.fitted.fit.best.model, scheme, part)
+        return {str(title): found[scheme] for scheme, title in SCHEMES.items()}
+
+    def _validate(self, model: KrigingModel, scheme: str, progress: Progress) -> Validation:
+        return model.validate(_groups(model, scheme), progress, self.predicting.workspace.executor)
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Interpolated:
+    """Krige a panel to any places and times."""
+    stages = progress.stages(read=1, krige=19)
+    observations, clock = read_panel(settings)
+    inputs = KrigingInput.of(settings, observations, stages["read"])
+    return interpolate(settings, inputs, clock, workspace, stages["krige"])
+
+
+def interpolate(
+    settings: Settings,
+    inputs: KrigingInput,
+    clock: Clock,
+    workspace: Workspace,
+    progress: Progress,
+    *,
+    exact: bool = False,
+) -> Interpolated:
+    """The same for inputs that are read already. ``exact`` honours the observations."""
+    stages = progress.stages(fit=5, validate=1, features=1, map=2 if settings.output else 0)
+    observations = inputs.observations
+    targets = read_targets(settings, observed_by(inputs.training, clock), workspace)
+    fitted = SpaceTimeFit.of(settings, replace(inputs, targets=targets), clock, stages["fit"])
+    kriging = fitted.fit.best.model
+    groups = _groups(kriging, settings.validation)
+    validation = kriging.validate(groups, stages["validate"], workspace.executor)
+    model = fitted.model
+    if exact:
+        model = replace(model, inner=replace(kriging, honours_observations=True))
+    predicting = Predicting(model, observations.field, settings.summary, workspace)
+    outputs = {
+        **predicting.outputs(targets, stages["features"], stages["map"]),
+        "output_validation": residuals(observations, validation, model.transform),
+        "output_model": to_save(model, observations.field, workspace),
+    }
+    figures = {
+        "rmse": validation.rmse,
+        "coverage": validation.coverage,
+        **settings.fitted(fitted.values),
+    }
+    common = settings, observations, targets, fitted, predicting
+    return Interpolated(figures, outputs, *common, settings.validation, validation)
+
+
+def _groups(model: KrigingModel, scheme: str) -> Array | None:
+    if scheme == "site":
+        return sites_of(model.xy)
+    return periods_of(model.times) if scheme == "period" else None
+
+
+FIGURES = {"rmse": Figure(Phrase("RMSE of the validation")), "coverage": COVERAGE}
+METHOD = Method(Settings, run, FIGURES, gives_fitted=True)

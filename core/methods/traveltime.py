@@ -1,0 +1,208 @@
+"""Miura's travel times, by kriging in four dimensions."""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.language import Phrase, tr
+from ..base.options import Choice, Flag
+from ..base.progress import Progress
+from ..covariance.term import Structure, Term
+from ..engine.validation import Validation
+from ..models.kriging.baselines import validate_trend
+from ..models.kriging.fitting import Fitted, Plan, fit_covariance
+from ..models.trips.screening import reason_titles, screen_trips
+from ..models.trips.terms import EndDelays, SlowSpells, TripField
+from ..models.trips.travel_times import (
+    TripModel,
+    TripTerms,
+    choose_terms,
+    departure_hours,
+    trip_places,
+)
+from ..tables.options import Column, Layer, LayerOutput, MapOutput
+from ..tables.outputs import Annotated
+from ..tables.table import Table
+from ..tables.workspace import Workspace
+from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
+from .inputs.observations import Observations, ValueSettings
+from .inputs.saved import model_output, to_save
+from .inputs.travel import TravelSettings, read_router
+from .inputs.trips import read_trip_ends
+from .method import Computing, Figure, Method, Reporting, Result
+from .outputs.predictions import Predicting, SummarySettings
+from .outputs.trips import TripTargets, TripTargetSettings
+from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
+
+
+class _TripSettings(ValueSettings):
+    input: Table = Layer(
+        Phrase("Observed trips"),
+        Phrase("Lines from origin to destination, or a table: see the advanced parameters."),
+        "tables",
+        required=True,
+    )
+    field: str = Column(
+        Phrase("Travel time field"), Phrase("In any unit of time."), "input", required=True
+    )
+    covariate_rasters = None
+    transform: str = Choice(
+        Phrase("Transform"),
+        Phrase("None is Miura's model. Log suits times whose errors grow with their length."),
+        {"none": Phrase("None"), "log": Phrase("Log")},
+    )
+    time_field: str = Column(
+        Phrase("Departure field"),
+        Phrase("A date and time, or an hour of the day. Adds the daily and weekly rhythm."),
+        "input",
+    )
+    clean: bool = Flag(
+        Phrase("Set aside implausible trips"),
+        Phrase("Such as an end at 0, 0, or a time that is absurd for the distance."),
+        default=True,
+        advanced=True,
+    )
+
+
+class Settings(
+    _TripSettings,
+    TravelSettings,
+    FieldSettings,
+    NeighbourSettings,
+    TripTargetSettings,
+    SummarySettings,
+    Computing,
+    Reporting,
+):
+    """Of ``traveltime``."""
+
+    family: str = family_choice(
+        Phrase("Automatic is the exponential. The spherical is not valid here.")
+    )
+    further_terms: bool = Flag(
+        Phrase("Allow delays at the ends, and slow spells"),
+        Phrase(
+            "Adds them to the covariance where they clearly fit better. Off, or with a given "
+            "nugget, sill or range, the covariance is Miura's."
+        ),
+        default=True,
+        advanced=True,
+    )
+    targets: Table | None = Layer(
+        Phrase("Trips to predict"), Phrase("Lines, or a table with the same fields."), "tables"
+    )
+    target_time_field: str = Column(
+        Phrase("Their departure field"),
+        Phrase("Empty: the field named as that of the observed trips, or else the departure."),
+        "targets",
+        advanced=True,
+    )
+    output_targets: bool = LayerOutput(
+        Phrase("Predicted trips"),
+        Phrase("The trips with pred, std_err, lower, upper and far."),
+        "tables",
+    )
+    output: bool = MapOutput(
+        Phrase("Map of travel times"), Phrase("From the origin, with four bands.")
+    )
+    output_validation: bool = validation_output(usual=False)
+    output_set_aside: bool = LayerOutput(
+        Phrase("Trips set aside"), Phrase("Each with its reason."), "tables", usual=False
+    )
+    output_model: bool = model_output(usual=False)
+
+
+@dataclass(frozen=True)
+class Timed(Result):
+    """A model of travel times, with its predictions."""
+
+    model: TripModel
+    fitted: Fitted
+    distance_alone: Validation
+    predicting: Predicting
+
+
+class _Trips(NamedTuple):
+    observations: Observations
+    terms: TripTerms
+    set_aside: Annotated
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
+    """Fit the observed trips, and predict any others."""
+    stages = progress.stages(read=2, fit=3, validate=1, predict=3)
+    observations, terms, set_aside = _read_trips(settings, stages["read"])
+    ends = observations.places.extra["trip"].reshape(-1, 2)
+    targets = TripTargets.read(settings, terms, ends, workspace, settings.time_field)
+    # Rhythms that these departures cannot tell apart are ours to drop, and no fault of the user's.
+    training = observations.training(None, progress.quiet())
+    structure = Structure(TripField(settings.families()[0]))
+    plan = Plan([structure], settings.given, settings.neighbours, _further_terms(settings, terms))
+    with observations.table.blame(observations.field):
+        fitted = fit_covariance(training, plan, stages["fit"]).best
+        validation = fitted.leave_one_out(stages["validate"], workspace.executor)
+    model = TripModel(fitted.model, terms)
+    predicting = Predicting(model, observations.field, settings.summary, workspace)
+    outputs = {
+        **targets.outputs(model, predicting, stages["predict"]),
+        "output_validation": residuals(observations, validation, model.transform),
+        "output_set_aside": set_aside,
+        "output_model": to_save(model, observations.field, workspace, "trips"),
+    }
+    # The design begins with the distance, after an intercept on the log scale.
+    alone = validate_trend(training.sites["design"][:, : 1 + terms.is_log], training.observed)
+    figures = {
+        "rmse": validation.rmse,
+        "rmse_distance": alone.rmse,
+        "coverage": validation.coverage,
+    }
+    return Timed(figures, outputs, model, fitted, alone, predicting)
+
+
+def _further_terms(settings: Settings, terms: TripTerms) -> list[Term]:
+    if not settings.further_terms or settings.given:
+        return []
+    return [EndDelays(), SlowSpells()] if terms.has_weekdays else [EndDelays()]
+
+
+def _read_trips(settings: Settings, progress: Progress) -> _Trips:
+    stages = progress.stages(network=1, distances=3)
+    table = settings.input
+    origins, destinations = read_trip_ends(settings, table)
+    values = table.numbers(settings.field)
+    departures = table.times(settings.time_field) if settings.time_field else None
+    hours = None if departures is None else departure_hours(departures)
+    places = trip_places(origins, destinations, hours)
+    router = read_router(settings, stages["network"])[0]
+    terms = choose_terms(settings.transform == "log", router, departures, len(values))
+    distances = terms.distances(places, stages["distances"])
+    is_complete = np.isfinite(np.column_stack([values, *places.extra.values()])).all(axis=1)
+    reasons = screen_trips(places.extra["trip"], values, distances, is_complete, settings.clean)
+    set_aside = _set_aside(table, reasons, progress)
+    rows = np.flatnonzero(reasons == "")
+    terms = replace(terms, shortest=float(distances[rows].min(initial=np.inf)))
+    places = terms.described(places.take(rows), distances[rows])
+    observations = Observations.of(settings, settings.field, rows, places, values[rows])
+    trend = replace(observations.trend, intercept=terms.is_log)
+    return _Trips(replace(observations, trend=trend), terms, set_aside)
+
+
+def _set_aside(table: Table, reasons: Array, progress: Progress) -> Annotated:
+    rows = np.flatnonzero(reasons != "")
+    for reason, count in Counter(reasons[rows]).items():
+        title = reason_titles()[reason]
+        progress.warn(tr("{count:,} trips were set aside. {reason}.", count=count, reason=title))
+    return Annotated(table, {"reason": reasons[rows]}, rows)
+
+
+FIGURES = {
+    "rmse": LEAVE_ONE_OUT_RMSE,
+    "rmse_distance": Figure(Phrase("The same for distance alone")),
+    "coverage": COVERAGE,
+}
+METHOD = Method(Settings, run, FIGURES)

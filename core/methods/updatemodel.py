@@ -1,0 +1,79 @@
+"""Adding observations to a saved space-time model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..base.errors import NetKrigError
+from ..base.language import Phrase, tr
+from ..base.progress import Progress
+from ..base.storage import SavedModel
+from ..engine.validation import Validation
+from ..models.common.model import cannot_extend
+from ..tables.options import Column, Layer
+from ..tables.table import Table
+from ..tables.workspace import Workspace
+from .inputs.observations import Observations
+from .inputs.panels import PanelSettings, read_panel
+from .inputs.saved import ModelSettings, model_output, open_model, to_save
+from .method import Figure, Method, Reporting, Result
+
+
+class Settings(ModelSettings, PanelSettings, Reporting):
+    """Of ``updatemodel``."""
+
+    input: Table = Layer(
+        Phrase("New observations"),
+        Phrase("Only the new ones, with the model's covariates as fields of the same names."),
+        "geometries",
+        required=True,
+    )
+    field: str = Column(Phrase("Value field"), Phrase("Empty: named as in the model."), "input")
+    output_model: bool = model_output(usual=True, required=True)
+
+
+@dataclass(frozen=True)
+class Updated(Result):
+    """The model with its new observations."""
+
+    saved: SavedModel
+    foreseen: Validation | None
+    """How the model had predicted them; computed only for a report."""
+
+
+def run(settings: Settings, workspace: Workspace, progress: Progress) -> Updated:
+    """Append the observations, and keep the parameters."""
+    stages = progress.stages(read=1, foresee=6, extend=2)
+    saved = open_model(settings, workspace)
+    model = saved.model
+    new = _new_observations(settings, saved, stages["read"])
+    with new.table.blame(new.field):
+        scores = model.transform.forward(new.values)
+    foreseen = None
+    if settings.report:
+        prediction = model.predict_in_chunks(new.places, stages["foresee"])
+        foreseen = Validation(scores, scores - prediction.centre, prediction.variance)
+    updated = model.extended(new.places, new.values, stages["extend"])
+    saved = to_save(updated, saved.field, workspace)
+    return Updated({"added": len(scores)}, {"output_model": saved}, saved, foreseen)
+
+
+def _new_observations(settings: Settings, saved: SavedModel, progress: Progress) -> Observations:
+    model = saved.model
+    if model.clock is None:
+        raise cannot_extend()
+    every = read_panel(settings, model.clock, saved.field, model.maker.typical)[0]
+    rows = model.admissible(every.places, progress)
+    if unseen := len(every.values) - len(rows):
+        progress.warn(
+            tr(
+                "{count:,} observations have a category that the model lacks, and were skipped.",
+                count=unseen,
+            )
+        )
+    if not len(rows):
+        raise NetKrigError(tr('Layer "{layer}" has no complete row.', layer=every.table.name))
+    return every.take(rows)
+
+
+METHOD = Method(Settings, run, {"added": Figure(Phrase("Observations added"))})

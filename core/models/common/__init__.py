@@ -1,0 +1,1 @@
+"""What every kind of model is made of: places, trends, transforms, predictions, the protocol."""

@@ -1,0 +1,186 @@
+"""Observations made ready for the engine, with the checks that every kind of kriging needs."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import tr
+from ...base.progress import SILENT, Progress
+from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
+from ...covariance.sites import Sites
+from ...engine.problem import Problem
+from .places import Places, SiteMaker, StationAccess, describe
+from .transforms import BoxCox, Identity, Indicator, Logarithm, NormalScore, Transform
+from .trend import Trend, typical_value
+
+
+@dataclass(frozen=True)
+class TrendSettings:
+    """The scale on which values are modelled, and what is known of their mean."""
+
+    transform: str = "none"
+    """none, log, box_cox, normal_score or indicator."""
+    transform_value: float | None = None
+    """The Box-Cox power or the indicator's threshold; by default estimated, or the median."""
+    known_mean: float | None = None
+    """For simple kriging, on the scale of the transform."""
+    intercept: bool = True
+
+
+@dataclass(frozen=True)
+class Training:
+    """Observations as sites with a design, and values on the scale of the transform."""
+
+    sites: Sites
+    observed: Array
+    maker: SiteMaker
+    transform: Transform
+    known_mean: float
+    variance: float
+    """Of the residuals from least squares: the size to expect of a sill."""
+
+    @classmethod
+    def of(
+        cls,
+        places: Places,
+        values: Array,
+        settings: TrendSettings,
+        access: StationAccess | None = None,
+        progress: Progress = SILENT,
+    ) -> Training:
+        """The places and values must be complete: no NaN and no ``None``."""
+        require_observations(len(values), 3)
+        _require_variation(values)
+        sites, covariates = describe(places, access)
+        if settings.known_mean is not None and covariates:
+            raise NetKrigError(
+                tr(
+                    "A known mean leaves no room for a trend. Empty it, or remove the covariates "
+                    "and switch off the station trend."
+                )
+            )
+        require_observations(len(values), len(covariates) + 3)
+        intercept = settings.intercept and settings.known_mean is None
+        trend = Trend.fitted(covariates, len(values), intercept, progress)
+        design = trend.design(covariates, len(values))
+        transform = _transform(settings, values, design)
+        mean = settings.known_mean or 0.0
+        observed = transform.forward(values) - mean
+        typical = {
+            name: typical_value(column)
+            for name, column in places.covariates.items()
+            if name in trend.covariates
+        }
+        maker = SiteMaker(trend, access, typical)
+        variance = _residual_variance(design, observed)
+        return cls(sites.adding(design=design), observed, maker, transform, mean, variance)
+
+    def __len__(self) -> int:
+        return len(self.observed)
+
+    def residuals(self) -> Array:
+        """What least squares leaves."""
+        return _residuals(self.sites["design"], self.observed)
+
+    def problem(self, signal: Kernel, noise: Kernel = NUGGET) -> Problem:
+        """Known errors, if the places had them, are added to the noise."""
+        if "error" in self.sites.columns:
+            noise = Sum((noise, Outer("error")))
+        covariance = Covariance(signal, noise)
+        return Problem(covariance, covariance.located(self.sites), self.observed)
+
+
+def require_observations(count: int, minimum: int) -> None:
+    """Refuse fewer than the minimum."""
+    if count < minimum:
+        raise NetKrigError(
+            tr(
+                "There are too few usable observations: {count:,}, where this model needs at least "
+                "{minimum:,}. Add observations, or use fewer covariates.",
+                count=count,
+                minimum=minimum,
+            )
+        )
+
+
+def without_copies(places: Places, values: Array, progress: Progress = SILENT) -> Array:
+    """The rows to keep. Exact copies go when most repeats of a location are such copies.
+
+    They would drive the nugget to zero and predict each other perfectly in validation. A few
+    equal values among many that differ are taken as real.
+    """
+    position = list(np.column_stack([places.xy, *places.extra.values()]).T)
+    covariates = [np.unique(c, return_inverse=True)[1] for c in places.covariates.values()]
+    repeats = len(values) - len(_first_rows(position))
+    kept = _first_rows([*position, *covariates, values]) if repeats else np.arange(len(values))
+    copies = len(values) - len(kept)
+    if 2 * copies <= repeats:
+        return np.arange(len(values))
+    progress.warn(
+        tr(
+            "{count:,} observations repeat another's place, value and covariates exactly, and "
+            "were taken as copies. Each counts once.",
+            count=copies,
+        )
+    )
+    return kept
+
+
+def _first_rows(columns: list[Array]) -> Array:
+    order = np.lexsort(columns)
+    changes = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
+    return np.sort(np.concatenate([order[:1], order[1:][changes]]))
+
+
+def _transform(settings: TrendSettings, values: Array, design: Array) -> Transform:
+    value = settings.transform_value
+    if settings.transform == "box_cox":
+        return BoxCox.fitted(values, design, value)
+    if settings.transform == "normal_score":
+        return NormalScore.fitted(values)
+    if settings.transform == "indicator":
+        threshold = float(np.median(values)) if value is None else value
+        if not values.min() <= threshold < values.max():
+            raise NetKrigError(
+                tr(
+                    "All values lie on one side of the threshold {threshold:g}. Choose one between "
+                    "{low:g} and {high:g}.",
+                    threshold=threshold,
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        return Indicator(threshold)
+    return {"none": Identity, "log": Logarithm}[settings.transform]()
+
+
+def _require_variation(values: Array) -> None:
+    if np.ptp(values) <= 1e-14 * np.abs(values).max():
+        raise NetKrigError(
+            tr(
+                "All values are equal to {value:g}, so there is nothing to map. Choose another "
+                "field.",
+                value=values[0],
+            )
+        )
+
+
+def _residuals(design: Array, observed: Array) -> Array:
+    basis = np.linalg.qr(design)[0]
+    return observed - basis @ (basis.T @ observed)
+
+
+def _residual_variance(design: Array, observed: Array) -> float:
+    variance = float(np.mean(_residuals(design, observed) ** 2))
+    if variance <= 1e-16 * observed.var():
+        raise NetKrigError(
+            tr(
+                "The covariates explain the values exactly, so there is nothing to krige. Remove "
+                "any covariate that was computed from the values."
+            )
+        )
+    return variance

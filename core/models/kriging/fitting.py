@@ -1,0 +1,261 @@
+"""The one driver that fits every covariance: in space, in space and time, and over trips.
+
+It screens the rival structures, tries each further term, finishes the likeliest on the full
+likelihood, and then mixes in the network and joins a second variable, if there are any.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+from ...base.executor import SERIAL, Executor
+from ...base.language import tr
+from ...base.progress import SILENT, Progress
+from ...covariance.families import Family
+from ...covariance.parameters import Parameter, holding, starting_at
+from ...covariance.term import Structure, Survey, Term
+from ...covariance.terms.along_network import AlongNetwork
+from ...engine.estimation import Estimate, estimate, neighbours_for, polish, screen
+from ...engine.problem import NotPositiveDefinite
+from ...engine.validation import Validation
+from ..common.training import Training, require_observations
+from .cokriging import SecondVariable
+from .hybrid import HybridFit, NetworkPlan, Trial, fit_hybrid
+from .model import KrigingModel, Neighbourhoods
+
+# The first rival is the most forgiving, so another must beat its log likelihood by this.
+RIVAL_MARGIN = 2.0
+# A further term must raise the log likelihood by this.
+TERM_MARGIN = 4.0
+# A fit that starts from another's gets at least this share of the variance as its nugget.
+LEAST_STARTING_NUGGET = 0.02
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to fit."""
+
+    rivals: Sequence[Structure]
+    """They differ in the family of their main field."""
+    given: Mapping[str, float] = field(default_factory=dict)
+    """The parameters to hold fixed, by name."""
+    neighbours: int | None = None
+    """As asked for. ``None`` is exact kriging up to a size, and neighbourhoods beyond it."""
+    further: Sequence[Term] = ()
+    """Each is added if it makes the fit clearly likelier."""
+    network: NetworkPlan | None = None
+    second: SecondVariable | None = None
+
+    def adding(self, terms: Sequence[Term]) -> Plan:
+        """With these terms in every rival."""
+        return replace(self, rivals=[replace(s, others=(*s.others, *terms)) for s in self.rivals])
+
+
+@dataclass(eq=False)
+class Fitted:
+    """A model with the structure and the estimate that it came from."""
+
+    structure: Structure
+    estimate: Estimate
+    model: KrigingModel
+    _validation: Validation | None = None
+
+    def leave_one_out(self, progress: Progress = SILENT, executor: Executor = SERIAL) -> Validation:
+        """Computed once. Cokriging leaves out both variables, as a new place has neither."""
+        if self._validation is None:
+            sites = self.model.problem.sites
+            if self.model.maker.has_second_variable:
+                both = self.model.validate(sites["row"], progress, executor)
+                first = sites["variable"] == 0
+                found = Validation(both.observed[first], both.errors[first], both.variances[first])
+            else:
+                found = self.model.validate(None, progress, executor)
+            self._validation = found
+        return self._validation
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Each step of a fit. A step that had nothing to add is the one before it."""
+
+    euclidean: Fitted
+    alone: Fitted
+    """With the network, but without the second variable."""
+    best: Fitted
+    hybrid: HybridFit | None
+    families: dict[Family, float]
+    """The screening log likelihood of each rival, without the network."""
+
+    def models(self) -> dict[str, Fitted]:
+        """The hybrid and the Euclidean one, by title."""
+        hybrid = {} if self.hybrid is None else {tr("Hybrid kriging"): self.alone}
+        return {**hybrid, tr("Euclidean kriging"): self.euclidean}
+
+
+def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) -> Fit:
+    """Estimate by REML whatever the plan leaves free."""
+    neighbours = neighbours_for(len(training), plan.neighbours)
+    progress.info(path_title(len(training), neighbours))
+    stages = progress.stages(
+        screen=3,
+        further=2 if plan.further else 0,
+        polish=4,
+        network=0 if plan.network is None else 9,
+        second=0 if plan.second is None else 9,
+    )
+    survey = Survey(training.sites, training.variance, plan.given)
+    rivals = _screen_rivals(training, plan, survey, stages["screen"])
+    likeliest = max(
+        rivals, key=lambda t: t.estimate.log_likelihood + RIVAL_MARGIN * (t is rivals[0])
+    )
+    structure, rough = _try_terms(training, likeliest, plan.further, survey, stages["further"])
+    trial = Trial(structure, polish(rough, neighbours, stages["polish"]))
+    euclidean = alone = _fitted(training, trial, neighbours, progress)
+    hybrid = None
+    if plan.network is not None:
+        # Beside a network the plainest family often wins after all, so it gets a second chance.
+        bases = [trial] if likeliest is rivals[0] else [rivals[0], trial]
+        hybrid = fit_hybrid(bases, plan.network, survey, neighbours, stages["network"])
+        alone = _fitted(training, hybrid.trial, neighbours, progress)
+    best = alone
+    if plan.second is not None:
+        best = _cokriged(training, alone, plan.second, plan.given, stages["second"])
+    _warn_of_faults(best.estimate, plan, progress)
+    families = {each.structure.main.family: each.estimate.log_likelihood for each in rivals}
+    return Fit(euclidean, alone, best, hybrid, families)
+
+
+def estimate_jointly(training: Training, plan: Plan, progress: Progress = SILENT) -> Estimate:
+    """The last step alone, exactly and from a rough start, for those who need no model."""
+    if plan.second is None:
+        raise ValueError("the plan has no second variable")
+    stages = progress.stages(alone=2, joint=7)
+    survey = Survey(training.sites, training.variance, plan.given)
+    alone = _screen_rivals(training, plan, survey, stages["alone"])[0].estimate
+    joint = _join(training, alone, plan.second, plan.given, None, stages["joint"])
+    _warn_of_faults(joint, plan, progress)
+    return joint
+
+
+def path_title(count: int, neighbours: int | None) -> str:
+    """Says whether kriging is exact."""
+    if neighbours is None:
+        return tr("Exact kriging on {count:,} observations.", count=count)
+    return tr(
+        "Approximate kriging on {count:,} observations: a Vecchia likelihood, and the "
+        "{neighbours} most correlated neighbours of each place.",
+        count=count,
+        neighbours=neighbours,
+    )
+
+
+def _screen_rivals(
+    training: Training, plan: Plan, survey: Survey, progress: Progress
+) -> list[Trial]:
+    """A rough fit of each. The later ones start from the first, and may fail."""
+    trials: list[Trial] = []
+    for structure, part in progress.parts(plan.rivals):
+        parameters = structure.parameters(survey)
+        _require_enough(training, parameters, plan)
+        if trials:
+            starts = _starts_from(trials[0], structure.main.family, survey)
+            parameters = starting_at(parameters, starts)
+        try:
+            rough = screen(training.problem(structure.signal()), parameters, part)
+        except NotPositiveDefinite:
+            if not trials:
+                raise
+        else:
+            trials.append(Trial(structure, rough))
+    return trials
+
+
+def _require_enough(training: Training, parameters: Sequence[Parameter], plan: Plan) -> None:
+    free = sum(parameter.given is None for parameter in parameters)
+    if plan.network is not None:
+        free += sum(held.name not in plan.given for held in AlongNetwork.held)
+    require_observations(len(training), training.sites["design"].shape[1] + free + 2)
+
+
+def _starts_from(first: Trial, family: Family, survey: Survey) -> dict[str, float]:
+    values = _with_nugget(first.estimate, survey.variance)
+    reach = min(values["range"], survey.scales.extent) * first.structure.main.family.reach()
+    return {**values, "range": reach / family.reach()}
+
+
+def _with_nugget(found: Estimate, variance: float) -> dict[str, float]:
+    return {**found.values, "nugget": max(found.values["nugget"], LEAST_STARTING_NUGGET * variance)}
+
+
+def _try_terms(
+    training: Training, best: Trial, terms: Sequence[Term], survey: Survey, progress: Progress
+) -> Trial:
+    for term, part in progress.parts(terms):
+        structure = best.structure.adding(term)
+        parameters = starting_at(best.estimate.parameters, best.estimate.values)
+        parameters += holding(term.parameters(survey), survey.given)
+        wider = screen(training.problem(structure.signal()), parameters, part)
+        if wider.log_likelihood > best.estimate.log_likelihood + TERM_MARGIN:
+            best = Trial(structure, wider)
+    return best
+
+
+def _cokriged(
+    training: Training,
+    alone: Fitted,
+    second: SecondVariable,
+    given: Mapping[str, float],
+    progress: Progress,
+) -> Fitted:
+    neighbours = neighbours_for(len(training) + len(second.values), alone.model.neighbours)
+    joint = _join(training, alone.estimate, second, given, neighbours, progress)
+    padded = replace(training, maker=replace(training.maker, has_second_variable=True))
+    return _fitted(padded, Trial(alone.structure, joint), neighbours, progress)
+
+
+def _join(
+    training: Training,
+    alone: Estimate,
+    second: SecondVariable,
+    given: Mapping[str, float],
+    neighbours: int | None,
+    progress: Progress,
+) -> Estimate:
+    problem = second.joint_problem(training, alone.problem.covariance)
+    parameters = starting_at(alone.parameters, _with_nugget(alone, training.variance))
+    parameters += second.parameters(training.variance, given)
+    return estimate(problem, parameters, neighbours, progress)
+
+
+def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: Progress) -> Fitted:
+    structure, found = trial
+    model = KrigingModel(
+        found.problem,
+        found.values,
+        training.maker,
+        training.transform,
+        training.known_mean,
+        Neighbourhoods.of(found.problem, found.values, neighbours, progress.still()),
+    )
+    return Fitted(structure, found, model)
+
+
+def _warn_of_faults(found: Estimate, plan: Plan, progress: Progress) -> None:
+    if not found.converged:
+        progress.warn(
+            tr(
+                "The fit stopped before it had converged, so the parameters are rough. Hold some "
+                "of them fixed, or choose a simpler model."
+            )
+        )
+    known = {*found.values, *(held.name for held in plan.rivals[0].main.held)}
+    unused = [name for name in plan.given if name not in known]
+    of_network = [held.name for held in AlongNetwork.held if held.name in unused]
+    if of_network and found.problem.sites.columns.get("cell") is None:
+        names = ", ".join(of_network).upper()
+        progress.warn(tr("There is no network, so {names} had no effect.", names=names))
+        unused = [name for name in unused if name not in of_network]
+    if unused:
+        names = ", ".join(unused).upper()
+        progress.warn(tr("This model has no {names}, which had no effect.", names=names))

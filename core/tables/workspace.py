@@ -1,0 +1,47 @@
+"""What the tables and the steps of one run share."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+from ..base.arrays import Array
+from ..base.executor import Executor, Threads
+from ..base.progress import Progress
+from .frame import Crs, Frame
+
+
+class Workspace:
+    """The progress, the warnings so far, the executor and the frame of one run."""
+
+    def __init__(self, progress: Progress, no_crs: Crs) -> None:
+        """``no_crs`` is the unknown CRS of the caller's library, from which others are made."""
+        self.warnings: list[str] = []
+        self.progress = replace(progress, warn=self.warn)
+        self.executor: Executor = Threads()
+        self.no_crs = no_crs
+        self._show_warning = progress.warn
+        self._frame: Frame | None = None
+
+    def warn(self, text: str) -> None:
+        """Say it once, and keep it for the report."""
+        if text not in self.warnings:
+            self.warnings.append(text)
+            self._show_warning(text)
+
+    @property
+    def frame(self) -> Frame:
+        """Decided by the first geometry that is read, so read the main input first."""
+        if self._frame is None:
+            raise RuntimeError("no geometry has been read yet")
+        return self._frame
+
+    def frame_for(self, xy: Array, crs: Crs) -> Frame:
+        """The frame, which is laid around these coordinates if there is none yet."""
+        if self._frame is None:
+            self._frame = Frame.around(xy, crs)
+        return self._frame
+
+    def work_in(self, text: str) -> None:
+        """Take this metric CRS as the frame, as for a saved model."""
+        crs = self.no_crs.named(text)
+        self._frame = Frame(crs, crs)

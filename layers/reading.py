@@ -1,0 +1,175 @@
+"""Vector and raster layers as the tables and surfaces that methods read."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely.wkb
+from osgeo import gdal
+from qgis.core import QgsFeatureRequest, QgsProcessingFeatureSource, QgsWkbTypes
+from shapely.geometry import Polygon
+
+from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
+from ..core.engine.exact import rows_by_group
+from ..core.tables.frame import Crs, Frame
+from ..core.tables.surface import Surface
+from ..core.tables.table import Table
+from ..core.tables.workspace import Workspace
+from .compat import to_python
+from .crs import moved_geometries, vertices
+
+FEATURES_BETWEEN_CHECKS = 2000
+# A raster is read in squares of at most so many pixels a side.
+WINDOW = 512
+
+
+def crs_in(workspace: Workspace, native: Any) -> Crs:
+    """A CRS of QGIS, with the workspace's datum transformations."""
+    no_crs: Any = workspace.no_crs
+    return replace(no_crs, native=native)
+
+
+class LayerTable(Table):
+    """The features of a ``QgsProcessingFeatureSource``."""
+
+    def __init__(self, source: Any, workspace: Workspace) -> None:
+        self._source = source
+        self._projected: list[Any] | None = None
+        self.fields = source.fields()
+        self.wkb_type = source.wkbType()
+        crs = crs_in(workspace, source.sourceCrs())
+        super().__init__(source.sourceName(), crs, self.fields.names(), workspace)
+
+    @cached_property
+    def features(self) -> list[Any]:
+        """As QGIS gives them, invalid geometries included."""
+        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
+        features = []
+        for number, feature in enumerate(self._source.getFeatures(QgsFeatureRequest(), unchecked)):
+            if number % FEATURES_BETWEEN_CHECKS == 0:
+                self.workspace.progress.check()
+            features.append(feature)
+        return features
+
+    @property
+    def dimension(self) -> int | None:
+        if self.wkb_type == QgsWkbTypes.Type.NoGeometry:
+            return None
+        if self.wkb_type == QgsWkbTypes.Type.Unknown:
+            types = [each.geometry().wkbType() for each in self._each() if each.hasGeometry()]
+            return max(map(QgsWkbTypes.wkbDimensions, types), default=None)
+        return int(QgsWkbTypes.wkbDimensions(self.wkb_type))
+
+    def position_of(self, field: str) -> int:
+        """QGIS also knows a field by its alias."""
+        return int(self.fields.lookupField(field))
+
+    def _announced_count(self) -> int:
+        return int(self._source.featureCount())
+
+    def _read_count(self) -> int:
+        return len(self.features)
+
+    def _read_values(self, position: int) -> list[Any]:
+        return [to_python(feature.attribute(position)) for feature in self._each()]
+
+    def _read_anchors(self) -> Array:
+        anchors = np.full((len(self), 2), np.nan)
+        for row, feature in enumerate(self._each()):
+            geometry = feature.geometry()
+            if not geometry.isEmpty():
+                vertex = geometry.vertexAt(0)
+                anchors[row] = vertex.x(), vertex.y()
+        return anchors
+
+    def _read_centroids(self, frame: Frame) -> Array:
+        if QgsWkbTypes.flatType(self.wkb_type) == QgsWkbTypes.Type.Point:
+            return frame.project(self._anchors, self.crs)
+        places = np.full((len(self), 2), np.nan)
+        for row, geometry in enumerate(self._geometries(frame)):
+            if geometry is not None:
+                centre = geometry.centroid()
+                point = geometry.vertexAt(0) if centre.isEmpty() else centre.asPoint()
+                places[row] = point.x(), point.y()
+        return places
+
+    def _read_lines(self, frame: Frame) -> Iterator[tuple[int, Array]]:
+        for row, geometry in enumerate(self._geometries(frame)):
+            for part in () if geometry is None else geometry.constParts():
+                if part.dimension() == 1:
+                    yield row, vertices(part)
+
+    def _read_shapes(self, frame: Frame, rows: Array) -> list[Any]:
+        geometries = self._geometries(frame)
+        return [_to_shapely(geometries[row]) for row in self.workspace.progress.still().each(rows)]
+
+    def _geometries(self, frame: Frame) -> list[Any]:
+        if self._projected is None:
+            self._projected = []
+            for batch in self._batches():
+                geometries = [feature.geometry() for feature in batch]
+                self._projected += moved_geometries(geometries, self.crs, frame.crs)
+        return self._projected
+
+    def _batches(self) -> Iterator[list[Any]]:
+        for start in range(0, len(self), FEATURES_BETWEEN_CHECKS):
+            self.workspace.progress.check()
+            yield self.features[start : start + FEATURES_BETWEEN_CHECKS]
+
+    def _each(self) -> Iterator[Any]:
+        for batch in self._batches():
+            yield from batch
+
+
+def _to_shapely(geometry: Any) -> Any:
+    if geometry is None:
+        return Polygon()
+    if not geometry.isGeosValid():
+        kind = geometry.type()
+        geometry = geometry.makeValid()
+        if geometry.type() != kind and not geometry.convertGeometryCollectionToSubclass(kind):
+            return Polygon()
+    return Polygon() if geometry.isEmpty() else shapely.wkb.loads(bytes(geometry.asWkb()))
+
+
+class LayerSurface(Surface):
+    """The first band of a raster layer that is a file."""
+
+    def __init__(self, layer: Any, workspace: Workspace) -> None:
+        dataset = gdal.Open(layer.source()) if layer.providerType() == "gdal" else None
+        if dataset is None:
+            raise NetKrigError(
+                tr(
+                    'Raster "{layer}" is not a file. Export it as a GeoTIFF first.',
+                    layer=layer.name(),
+                )
+            )
+        self._dataset = dataset
+        size = dataset.RasterXSize, dataset.RasterYSize
+        crs = crs_in(workspace, layer.crs())
+        super().__init__(layer.name(), crs, dataset.GetGeoTransform(), size, workspace)
+
+    def _read(self, pixels: Array) -> Array:
+        values = np.empty(len(pixels))
+        for rows in rows_by_group((pixels // WINDOW) @ (1, self._size[0])):
+            self.workspace.progress.check()
+            values[rows] = self._read_window(pixels[rows])
+        return values
+
+    def _read_window(self, pixels: Array) -> Array:
+        band = self._dataset.GetRasterBand(1)
+        corner = pixels.min(axis=0)
+        width, height = (pixels.max(axis=0) - corner + 1).tolist()
+        window = (*corner.tolist(), width, height)
+        at = (pixels - corner) @ (1, width)
+        raw = np.frombuffer(band.ReadRaster(*window, buf_type=gdal.GDT_Float64), np.float64)[at]
+        has_data = np.frombuffer(band.GetMaskBand().ReadRaster(*window), np.uint8)[at] > 0
+        return np.where(
+            has_data, raw * (band.GetScale() or 1.0) + (band.GetOffset() or 0.0), np.nan
+        )

@@ -1,0 +1,69 @@
+"""The report of each kind of result."""
+
+from __future__ import annotations
+
+from typing import Any, Callable
+
+from ..core.base.progress import Progress
+from ..core.methods import (
+    checkcovariance,
+    comparemodels,
+    distancematrix,
+    forecast,
+    gwr,
+    gwrk,
+    krige,
+    landprices,
+    odflows,
+    predict,
+    preparenetwork,
+    shortestpathtree,
+    simulate,
+    spacetimekrige,
+    stationaccess,
+    stationcells,
+    traveltime,
+    updatemodel,
+    variogram,
+    varyingkrige,
+)
+from ..core.methods.method import REPORT_SHARE, Result
+from ..core.methods.outputs.clusters import Scanned
+from ..core.tables.workspace import Workspace
+from . import local, network, saved_models, spacetime, trips
+from .clusters import cluster_report
+from .comparison import comparison_report
+from .land_prices import land_price_report
+from .page import Report
+from .spatial import spatial_report
+from .variogram import variogram_report
+
+REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
+    checkcovariance.Checked: network.covariance_report,
+    comparemodels.Compared: comparison_report,
+    distancematrix.Distances: network.matrix_report,
+    forecast.Forecast: spacetime.forecast_report,
+    gwr.Regressed: local.gwr_report,
+    gwrk.WeightedKriged: local.gwrk_report,
+    krige.Kriged: spatial_report,
+    landprices.LandPrices: land_price_report,
+    odflows.Distributed: trips.flow_report,
+    predict.Predicted: saved_models.prediction_report,
+    preparenetwork.Prepared: network.network_report,
+    Scanned: cluster_report,
+    shortestpathtree.Grown: network.tree_report,
+    simulate.Simulated: saved_models.simulation_report,
+    spacetimekrige.Interpolated: spacetime.interpolation_report,
+    stationaccess.Accessed: network.access_report,
+    stationcells.Divided: network.cell_report,
+    traveltime.Timed: trips.travel_time_report,
+    updatemodel.Updated: saved_models.update_report,
+    variogram.Measured: variogram_report,
+    varyingkrige.Varying: local.varying_report,
+}
+
+
+def report_page(result: Result, workspace: Workspace) -> str:
+    """The HTML, with the warnings of the run under its verdict."""
+    report = REPORTS[type(result)](result, workspace.progress.part(1 - REPORT_SHARE, 1))
+    return report.html(workspace.warnings)
