@@ -11,7 +11,6 @@ from ..core.base.language import tr
 from ..core.base.storage import SavedModel, load_model, save_model
 from ..core.methods import predict
 from ..core.methods.method import Method
-from ..core.models.common.prediction import Summary
 from .running import call
 
 
@@ -46,7 +45,7 @@ class FittedModel:
         True
         """
         if not len(targets):
-            return targets.assign(**dict.fromkeys(Summary().names(), 0.0))
+            return targets.assign(**dict.fromkeys(["pred", "std_err", "lower", "upper"], 0.0))
         return self._at(predict.METHOD, targets, time, settings)
 
     def coefficients(self, targets: Any, time: str | None = None, **settings: Any) -> Any:

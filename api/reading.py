@@ -39,7 +39,8 @@ def as_frame(value: Any, usual_crs: Any) -> Any:
 
 def _edges(graph: Any, crs: Any) -> Any:
     """A row for each edge, with its attributes."""
-    rows, lines = [], []
+    rows = []
+    lines = []
     for tail, head, attributes in graph.edges(data=True):
         rows.append({name: value for name, value in attributes.items() if name != "geometry"})
         line = attributes.get("geometry")

@@ -74,7 +74,8 @@ def of_coefficients(local: LocalCoefficients) -> Looks:
     """A layer for each coefficient, of which the first that is no intercept is shown."""
     count = len(local.names)
     first = 1 if local.names[0] == "Intercept" and count > 1 else 0
-    points, maps = [], []
+    points = []
+    maps = []
     for number in [*range(first, count), *range(first)]:
         name = local.names[number]
         title = tr("Coefficient of {name}", name=local.titles[number])

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+pytest.register_assert_rewrite("support.frames")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
 

@@ -37,6 +37,11 @@ class Parameters:
     def settings(self, workspace: Workspace) -> Any:
         """The checked settings. Layers are opened, but not read yet."""
         self.mend_layers()
+        for name in self.values:
+            if name.lower() not in self.options or not name.isupper():
+                workspace.warn(
+                    tr('There is no parameter "{name}", so it had no effect.', name=name)
+                )
         present = (option for name, option in self.options.items() if self.has(name))
         return self._settings(**{each.name: self._read(each, workspace) for each in present})
 

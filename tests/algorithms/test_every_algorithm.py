@@ -175,3 +175,8 @@ def test_a_japanese_report_renders_offline_without_errors(run, town, tmp_path):
     assert "セミバリアンス</text>" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert render_page(tmp_path / "r.html", tmp_path / "r.png") == []
     assert (tmp_path / "r.png").stat().st_size > 100_000
+
+
+def test_a_mistyped_parameter_is_named(run, town):
+    results = run("stationcells", STATIONS=town("stations"), MAKS=1, OUTPUT=TEMPORARY)
+    assert 'no parameter "MAKS"' in results.log.text

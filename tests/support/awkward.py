@@ -141,7 +141,7 @@ AWKWARD = {
         "krige", setting(R_NODE1=900, R_NODE2=100), refusal="break the rule"
     ),
     "a time for a model without times": Awkward(
-        "predict gwr varyingkrige", setting(TARGET_TIMES="2030"), refusal="has no times"
+        "predict gwr varyingkrige", setting(TARGET_TIMES="2030"), warning="has no times"
     ),
     "anisotropy in the metric model": Awkward(
         "spacetimekrige", setting(STRUCTURE=1, ANGLE=30), refusal="alike in all directions"

@@ -96,7 +96,11 @@ def job(name, town, scratch):
         ),
         "scan": lambda: ({**events, "MAX_RADIUS": 1500}, "OUTPUT", "llr"),
         "flexiblescan": lambda: (events, "OUTPUT", "llr"),
-        "networkscan": lambda: ({**events, **_rail(town)}, "OUTPUT", "llr"),
+        "networkscan": lambda: (
+            {**events, "NETWORK": town("railways"), "STATIONS": town("stations")},
+            "OUTPUT",
+            "llr",
+        ),
         "spacetimekrige": lambda: ({**panel, **targets}, "OUTPUT_VALIDATION", "pred"),
         "forecast": lambda: ({**panel, **targets, "ORIGINS": 1}, "OUTPUT_TARGETS", "pred"),
         "updatemodel": lambda: (_update(panel, town, scratch), "ADDED", None),

@@ -221,13 +221,8 @@ def read_targets(
         _require_changing(targets, observed.changing)
         usual = observed.times.max() + ahead * usual_step(observed.times)
         return _with_times(targets, settings, observed.clock, usual)
-    if settings.target_times is not None or settings.target_time_field:
-        raise NetKrigError(
-            tr(
-                "The model has no times, so it cannot predict for any. Fit it with a time field, "
-                "or empty the times to predict."
-            )
-        )
+    of_times = "target_times", "target_time_field"
+    settings.warn_unused(of_times, tr("The model has no times."), workspace.warn)
     return targets
 
 

@@ -71,7 +71,7 @@ def read_trip_ends(settings: TripEndSettings, table: Table) -> tuple[Array, Arra
             return xy[match_keys(table.labels(field), known, table.name, table.workspace.warn)]
 
         return ends(settings.origin_id), ends(settings.destination_id)
-    if table.dimension != LINES:
+    if len(table) and table.dimension != LINES:
         raise NetKrigError(
             tr(
                 'Layer "{layer}" has no lines. Choose its four coordinate fields, or its two id '

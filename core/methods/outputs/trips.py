@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Callable
 
 import numpy as np
 
@@ -97,7 +97,7 @@ class TripTargets:
         if not terms.is_timed:
             reason = tr("The model knows no times of departure.")
             settings.warn_unused(["departure", "target_time_field"], reason, workspace.warn)
-        departure = _departure(settings)
+        departure = _departure(settings, workspace.warn)
         pairs = None
         if settings.targets is not None:
             pairs = _read_pairs(settings, settings.targets, departure, usual_time_field)
@@ -182,11 +182,11 @@ class TripTargets:
             )
 
 
-def _departure(settings: TripTargetSettings) -> float:
+def _departure(settings: TripTargetSettings, warn: Callable[[str], None]) -> float:
     if settings.departure is None:
         return WEDNESDAY_NOON
     if len(settings.departure.values) > 1:
-        raise NetKrigError(tr("Give one departure. For several, use a field of the trips."))
+        warn(tr("Only the first departure was used. For several, use a field of the trips."))
     return float(departure_hours(settings.departure)[0])
 
 
