@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
-from ..core.base.storage import SavedModel, load_model, save_model
+from ..core.base.staging import require_writable
+from ..core.base.storage import SavedModel, load_model
 from ..core.methods import predict
 from ..core.methods.method import Method
-from .running import call
+from .running import call, write_files
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class FittedModel:
     """Of leave-one-out, on the scale of the transform. ``None`` for a loaded model."""
     result: Any = field(default=None, repr=False, compare=False)
     """After ``fit``: the tool's whole ``Result``, with its figures, layers and any report."""
+    summary: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    """Any ``estimate``, ``quantiles`` and ``thresholds`` of the fit, which ``predict`` keeps to."""
 
     def predict(self, targets: Any, time: str | None = None, **settings: Any) -> Any:
         """A copy of the targets with ``pred``, ``std_err``, and ``lower`` and ``upper`` for 95%.
@@ -44,9 +48,9 @@ class FittedModel:
         >>> bool((districts["lower"] < districts["pred"]).all())
         True
         """
-        if not len(targets):
+        if _is_empty(targets):
             return targets.assign(**dict.fromkeys(["pred", "std_err", "lower", "upper"], 0.0))
-        return self._at(predict.METHOD, targets, time, settings)
+        return self._at(predict.METHOD, targets, time, {**self.summary, **settings})
 
     def coefficients(self, targets: Any, time: str | None = None, **settings: Any) -> Any:
         """For local models: a copy with each coefficient's ``b_``, ``se_`` and ``t_``.
@@ -58,13 +62,14 @@ class FittedModel:
         >>> "b_road_width" in model.coefficients(town["prices"].head())
         True
         """
-        if not len(targets):
+        if _is_empty(targets):
             return targets.copy()
         return self._at(predict.COEFFICIENTS, targets, time, settings)
 
     def save(self, path: str | Path) -> None:
         """Write a ``.nkm`` file. It holds the observations, so share it as you would the data."""
-        save_model(Path(path), self.saved)
+        require_writable(Path(path), "path")
+        write_files({Path(path): self.saved})
 
     def _at(
         self, method: Method[Any, Any], targets: Any, time: str | None, settings: dict[str, Any]
@@ -76,6 +81,10 @@ class FittedModel:
         if self.saved.model.needs_times and not has_times:
             raise NetKrigError(tr("This model needs times. Name their column with time=."))
         return call(method, keywords).values["output_targets"]
+
+
+def _is_empty(targets: Any) -> bool:
+    return hasattr(targets, "assign") and not len(targets)
 
 
 def load(path: str | Path) -> FittedModel:

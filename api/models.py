@@ -11,6 +11,7 @@ from ..core.base.language import tr
 from ..core.base.options import Flag, unknown_name
 from ..core.methods import gwr, gwrk, krige, spacetimekrige, traveltime, varyingkrige
 from ..core.methods.method import Method
+from ..core.methods.outputs.predictions import SummarySettings
 from .fitted import FittedModel
 from .network import Network
 from .result import run
@@ -130,7 +131,7 @@ class GWR(_Trended):
         """To a GeoDataFrame, with distances along any network, and any further settings."""
         own = {
             **self._observations(points, value),
-            **({} if network is None else _checked(network).settings()),
+            **({} if network is None else _checked(network).settings_for(gwr.METHOD)),
             "kernel": "bisquare" if _flag("bisquare", self.bisquare) else None,
             "adaptive": self.adaptive,
             "bandwidth": self.bandwidth,
@@ -158,18 +159,21 @@ class TravelTimes:
         transform = "log" if _flag("log", self.log) else None
         own = {"input": trips, "field": value, "time_field": time, "transform": transform}
         if isinstance(settings.get("network"), Network):
-            own.update(settings.pop("network").settings())
+            own.update(settings.pop("network").settings_for(traveltime.METHOD))
         return _fitted(traveltime.METHOD, own, settings)
 
 
 def _fitted(method: Method[Any, Any], own: dict[str, Any], settings: dict[str, Any]) -> FittedModel:
     """A further setting takes the place of the short form's own."""
     result = run(method, {**own, **settings})
-    return replace(result.output_model, result=result)
+    summary = {name: settings[name] for name in SummarySettings.options() if name in settings}
+    return replace(result.output_model, result=result, summary=summary)
 
 
 def _held(method: Method[Any, Any], given: Mapping[str, float]) -> Mapping[str, float]:
     names = method.settings.held_names()
+    if "smoothness" in method.settings.options():
+        names.append("smoothness")
     for name in given:
         if name not in names:
             raise unknown_name(name, names)

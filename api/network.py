@@ -6,9 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
 from ..core.methods import preparenetwork
 from ..core.methods.inputs.networks import DEFAULTS
-from .running import call
+from ..core.methods.method import Method
+from .running import call, warn
 
 
 @dataclass(frozen=True)
@@ -35,10 +38,24 @@ class Network:
     transfer_distance: float = DEFAULTS.transfer
 
     def distances(self) -> Array:
-        """The shortest paths in metres between the rows of the stations; infinite without one."""
+        """The shortest paths in metres between the rows of the stations; infinite without one.
+
+        Every line counts both ways. For one-way lines, use ``tools.distancematrix``.
+        """
+        if self.stations is None:
+            raise NetKrigError(tr("Give the network as api.Network(lines, stations)."))
         unwanted = dict.fromkeys(["output", "output_stations", "output_problems"], False)
         prepared = call(preparenetwork.METHOD, {**self.settings(), **unwanted}).details
         return prepared.station_distances()
+
+    def settings_for(self, method: Method[Any, Any]) -> dict[str, Any]:
+        """Those of the keywords that a method has. A warning names any layer that is left out."""
+        settings = self.settings()
+        known = method.settings.options()
+        for name in ("stations", "hubs"):
+            if name in settings and name not in known:
+                warn(tr("This method does not use the network's {name}.", name=name))
+        return {name: value for name, value in settings.items() if name in known}
 
     def settings(self) -> dict[str, Any]:
         """The same as keywords of a tool."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -11,17 +11,18 @@ import networkx
 import numpy as np
 import pandas
 from shapely.geometry import LineString, Polygon
-from shapely.ops import unary_union
 from shapely.validation import make_valid
 
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.shapes import parts, polygons_of
 from ..core.tables.frame import Frame
 from ..core.tables.table import LINES, POINTS, POLYGONS, Table
 from ..core.tables.workspace import Workspace
 from .crs import ProjCrs
 
+AS_DRAWN = "netkrig_direction"
 DIMENSIONS = {"Point": POINTS, "LineString": LINES, "LinearRing": LINES, "Polygon": POLYGONS}
 
 
@@ -35,6 +36,15 @@ def as_frame(value: Any, usual_crs: Any) -> Any:
     if isinstance(value, geopandas.GeoSeries):
         return geopandas.GeoDataFrame(geometry=value)
     return value if isinstance(value, pandas.DataFrame) else None
+
+
+def with_direction(keywords: Mapping[str, Any], usual_crs: Any) -> Mapping[str, Any]:
+    """A tool's keywords. A directed graph's edges go one way, unless a field says otherwise."""
+    graph = keywords.get("network")
+    if not isinstance(graph, networkx.DiGraph) or keywords.get("direction_field"):
+        return keywords
+    lines = as_frame(graph, usual_crs).assign(**{AS_DRAWN: 1})
+    return {**keywords, "network": lines, "direction_field": AS_DRAWN}
 
 
 def _edges(graph: Any, crs: Any) -> Any:
@@ -75,9 +85,9 @@ class FrameTable(Table):
 
     @cached_property
     def dimension(self) -> int | None:
-        parts = (part for shape in self._shapes for part in _parts(shape))
+        pieces = (part for shape in self._shapes for part in parts(shape))
         usual = None if self._geometry is None else POINTS
-        return max((DIMENSIONS[part.geom_type] for part in parts), default=usual)
+        return max((DIMENSIONS[part.geom_type] for part in pieces), default=usual)
 
     def _announced_count(self) -> int:
         return len(self.frame)
@@ -93,8 +103,8 @@ class FrameTable(Table):
     def _read_anchors(self) -> Array:
         anchors = np.full((len(self), 2), np.nan)
         for row, shape in enumerate(self._shapes):
-            if parts := _parts(shape):
-                anchors[row] = getattr(parts[0], "exterior", parts[0]).coords[0][:2]
+            if pieces := parts(shape):
+                anchors[row] = getattr(pieces[0], "exterior", pieces[0]).coords[0][:2]
         return anchors
 
     def _read_centroids(self, frame: Frame) -> Array:
@@ -108,7 +118,7 @@ class FrameTable(Table):
 
     def _read_lines(self, frame: Frame) -> Iterator[tuple[int, Array]]:
         for row, shape in enumerate(self._projected(frame)):
-            for part in _parts(shape):
+            for part in parts(shape):
                 if DIMENSIONS[part.geom_type] == LINES:
                     yield row, np.asarray(part.coords)[:, :2]
 
@@ -138,19 +148,7 @@ def _present(geometry: Any) -> list[Any]:
     return [shape if placed else None for shape, placed in zip(geometry, is_placed)]
 
 
-def _parts(shape: Any) -> list[Any]:
-    """The single points, lines and polygons in a shape."""
-    if shape is None or shape.is_empty:
-        return []
-    if not hasattr(shape, "geoms"):
-        return [shape]
-    return [part for member in shape.geoms for part in _parts(member)]
-
-
 def _valid(shape: Any) -> Any:
     if shape is None:
         return Polygon()
-    if shape.is_valid:
-        return shape
-    polygons = [part for part in _parts(make_valid(shape)) if part.geom_type == "Polygon"]
-    return unary_union(polygons) if polygons else Polygon()
+    return shape if shape.is_valid else polygons_of(make_valid(shape))

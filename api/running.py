@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 from ..core.base.language import tr
 from ..core.base.options import Option, choices_rule
 from ..core.base.progress import Progress
-from ..core.base.storage import save_model
+from ..core.base.staging import Staging, require_writable
+from ..core.base.storage import SavedModel, save_model
 from ..core.methods.method import Method
 from ..core.tables import options as tables
 from ..core.tables.workspace import Workspace
 from .crs import ProjCrs
 from .rasters import Raster, RasterSurface
-from .reading import FrameTable, as_frame
+from .reading import FrameTable, as_frame, with_direction
 from .writing import converted
 
 PACKAGE = __name__.partition(".")[0]
@@ -40,14 +41,19 @@ class Outcome(NamedTuple):
 def call(method: Method[Any, Any], keywords: Mapping[str, Any]) -> Outcome:
     """Run the method with these settings."""
     notes: list[str] = []
-    workspace = Workspace(Progress(info=notes.append, warn=_warn), ProjCrs())
+    workspace = Workspace(Progress(info=notes.append, warn=warn), ProjCrs())
     options = method.settings.options()
+    if "direction_field" in options:
+        keywords = with_direction(keywords, _usual_crs(keywords))
     outputs = {name: each for name, each in options.items() if isinstance(each, tables.Output)}
     values = {
         name: _value(options.get(name), value, keywords, workspace)
         for name, value in keywords.items()
     }
     values.update({name: _is_wanted(option, keywords) for name, option in outputs.items()})
+    paths = {name: Path(keywords[name]) for name in FILES if _is_path(keywords.get(name))}
+    for name, path in paths.items():
+        require_writable(path, name)
     found: dict[str, Any] = dict.fromkeys([*method.figures(), *outputs])
     with method.running(method.settings(**values), workspace) as result:
         found.update(result.figures)
@@ -59,11 +65,19 @@ def call(method: Method[Any, Any], keywords: Mapping[str, Any]) -> Outcome:
             from ..reports.catalogue import report_page
 
             found["report"] = report_page(result, workspace)
-    if _is_path(path := keywords.get("report")):
-        Path(str(path)).write_text(found["report"], encoding="utf-8")
-    if _is_path(path := keywords.get("output_model")):
-        save_model(Path(str(path)), found["output_model"])
+    write_files({path: found[name] for name, path in paths.items()})
     return Outcome(found, workspace.warnings, notes, result)
+
+
+def write_files(contents: Mapping[Path, str | SavedModel]) -> None:
+    """Pages and models: all of them, or none."""
+    with Staging() as staging:
+        for path, content in contents.items():
+            if isinstance(content, str):
+                staging.path_for(path).write_text(content, encoding="utf-8")
+            else:
+                save_model(staging.path_for(path), content)
+        staging.commit()
 
 
 def _is_path(value: Any) -> bool:
@@ -84,7 +98,7 @@ def _is_wanted(option: tables.Output, keywords: Mapping[str, Any]) -> bool:
 def _is_usual(option: tables.Output, keywords: Mapping[str, Any]) -> bool:
     """The layers that a dialog asks for at first, and the model; the map if its grid is given."""
     if isinstance(option, tables.MapOutput):
-        has_grid = any(keywords.get(name) is not None for name in ("pixel_size", "extent"))
+        has_grid = any(keywords.get(name) is not None for name in ("pixel_size", "extent", "mask"))
         return option.usual and has_grid
     return option.name == "output_model" or (option.usual and option.name != "report")
 
@@ -128,7 +142,7 @@ def _usual_crs(keywords: Mapping[str, Any]) -> Any:
     return next(filter(None, (getattr(frame, "crs", None) for frame in frames)), None)
 
 
-def _warn(text: str) -> None:
+def warn(text: str) -> None:
     """From the caller's own line, so that Python shows it again for another call."""
     frame = inspect.currentframe()
     level = 1

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
 from ..core.methods import odflows
 from ..core.methods import scan as scan_method
 from .running import call
@@ -43,6 +45,8 @@ def scan(
     >>> float(members["p_value"].iloc[0])
     0.01
     """
+    if frame is None:
+        raise NetKrigError(tr("Give a GeoDataFrame. For SaTScan's files, use api.tools.scan."))
     keywords = {
         "input": frame,
         "cases_field": cases,
@@ -67,8 +71,8 @@ def gravity_flows(
 ) -> Array:
     """Doubly constrained gravity between different zones: (zones, zones), with origins in rows.
 
-    A zone that lacks a place or a total gets no flows. For desire lines, observed flows and the
-    other methods, use ``tools.odflows``.
+    An empty total counts as zero, and a zone without a place gets no flows. For desire lines,
+    observed flows and the other methods, use ``tools.odflows``.
 
     Args:
         zones: a GeoDataFrame of points or polygons.
@@ -81,8 +85,9 @@ def gravity_flows(
     >>> bool(numpy.allclose(flows.sum(axis=1), town["areas"]["trips_out"]))
     True
     """
+    filled = zones.fillna({productions: 0, attractions: 0})
     keywords = {
-        "input": zones.assign(**{ROW_NUMBER: np.arange(len(zones))}),
+        "input": filled.assign(**{ROW_NUMBER: np.arange(len(zones))}),
         "id_field": ROW_NUMBER,
         "production_field": productions,
         "attraction_field": attractions,

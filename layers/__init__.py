@@ -1,1 +1,1 @@
-"""QGIS layers in and out: reading, CRSs, staging and writing, and styles."""
+"""QGIS layers in and out: reading, CRSs, writing and styles."""

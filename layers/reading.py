@@ -16,6 +16,7 @@ from shapely.geometry import Polygon
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.shapes import polygons_of
 from ..core.engine.exact import rows_by_group
 from ..core.tables.frame import Crs, Frame
 from ..core.tables.surface import Surface
@@ -24,6 +25,7 @@ from ..core.tables.workspace import Workspace
 from .compat import to_python
 from .crs import moved_geometries, vertices
 
+POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
 FEATURES_BETWEEN_CHECKS = 2000
 # A raster is read in squares of at most so many pixels a side.
 WINDOW = 512
@@ -130,12 +132,13 @@ class LayerTable(Table):
 def _to_shapely(geometry: Any) -> Any:
     if geometry is None:
         return Polygon()
-    if not geometry.isGeosValid():
-        kind = geometry.type()
+    is_broken = geometry.type() == POLYGON and not geometry.isGeosValid()
+    if is_broken:
         geometry = geometry.makeValid()
-        if geometry.type() != kind and not geometry.convertGeometryCollectionToSubclass(kind):
-            return Polygon()
-    return Polygon() if geometry.isEmpty() else shapely.wkb.loads(bytes(geometry.asWkb()))
+    if geometry.isEmpty():
+        return Polygon()
+    shape = shapely.wkb.loads(bytes(geometry.asWkb()))
+    return polygons_of(shape) if is_broken else shape
 
 
 class LayerSurface(Surface):

@@ -11,6 +11,7 @@ from qgis.core import QgsProcessing, QgsProcessingFeatureSourceDefinition, QgsPr
 
 from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
+from ...core.base.staging import Staging, require_writable
 from ...core.base.storage import SavedModel, save_model
 from ...core.methods.method import Result
 from ...core.tables import options as tables
@@ -19,7 +20,6 @@ from ...core.tables.workspace import Workspace
 from ...layers.contours import traced
 from ...layers.loading import Look, Looks, Presenter
 from ...layers.raster_file import write_map
-from ...layers.staging import Staging, can_write
 from ...layers.writing import Rows, write_file, write_matrix, write_sink
 from ...reports.catalogue import report_page
 from .parameters import Parameters
@@ -56,15 +56,7 @@ class Delivery:
                     )
                 )
             taken[path] = str(option.label)
-            if not can_write(path):
-                raise NetKrigError(
-                    tr(
-                        '"{label}" cannot be written to {path}. Choose a file in a folder that '
-                        "you may write to.",
-                        label=option.label,
-                        path=path,
-                    )
-                )
+            require_writable(path, option.label)
 
     def write(self, result: Result, looks: Looks) -> None:
         """Each output that was asked for. The report comes last, to hold every warning."""

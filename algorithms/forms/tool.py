@@ -14,11 +14,11 @@ from qgis.core import QgsCsException, QgsProcessingException
 from ...core.base.errors import Cancelled, NetKrigError
 from ...core.base.language import tr
 from ...core.base.progress import Progress
+from ...core.base.staging import Staging
 from ...core.methods.method import Method
 from ...core.tables.workspace import Workspace
 from ...layers.crs import LayerCrs
 from ...layers.loading import Looks
-from ...layers.staging import Staging
 from .declaring import declare
 from .delivering import Delivery
 from .listing import ListedAlgorithm

@@ -67,6 +67,8 @@ class SavedModel:
     """The name of what it predicts."""
     crs: str
     """The WKT of the metric CRS of its coordinates; empty if the data had none."""
+    input_crs: str = ""
+    """The WKT of the observations' own CRS, where that is another."""
 
 
 class _Refusal(Exception):

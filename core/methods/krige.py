@@ -48,6 +48,7 @@ class MapSettings(SpatialSettings, TargetSettings, SummarySettings, Seeded, Comp
         maximum=100,
         whole=True,
         advanced=True,
+        needs=["report"],
     )
     output_validation: bool = validation_output()
     output_cells: bool = LayerOutput(

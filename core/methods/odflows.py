@@ -31,7 +31,7 @@ from ..tables.outputs import Features, Matrix
 from ..tables.table import LINES, Table
 from ..tables.workspace import Workspace
 from .inputs.covariances import HeldSettings
-from .inputs.travel import TravelSettings, read_router
+from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .method import Figure, Method, Reporting, Result, Seeded
 
 # With desire lines, of which there is one for each pair, and without.
@@ -110,6 +110,7 @@ class _ZoneSettings(HeldSettings):
 class Settings(_ZoneSettings, TravelSettings, Seeded, Reporting):
     """Of ``odflows``."""
 
+    _travel = Several(put_back_travel)
     _cokriging = Several(lambda: [*SpatialField.held, *SecondVariable.held])
     min_flow: float = Number(
         Phrase("Draw flows above"),
@@ -117,6 +118,7 @@ class Settings(_ZoneSettings, TravelSettings, Seeded, Reporting):
         0,
         minimum=0,
         advanced=True,
+        needs=["output"],
     )
     output: bool = LayerOutput(
         Phrase("Desire lines"), Phrase("With origin, destination, flow and cost."), "lines"

@@ -12,6 +12,7 @@ from ..base.arrays import Array
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Flag
 from ..base.progress import Progress
+from ..base.settings import Several
 from ..covariance.term import Structure, Term
 from ..engine.validation import Validation
 from ..models.kriging.baselines import validate_trend
@@ -32,7 +33,7 @@ from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
 from .inputs.observations import Observations, ValueSettings
 from .inputs.saved import model_output, to_save
-from .inputs.travel import TravelSettings, read_router
+from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .inputs.trips import read_trip_ends
 from .method import Computing, Figure, Method, Reporting, Result
 from .outputs.predictions import Predicting, SummarySettings
@@ -80,6 +81,8 @@ class Settings(
     Reporting,
 ):
     """Of ``traveltime``."""
+
+    _travel = Several(put_back_travel)
 
     family: str = family_choice(
         Phrase("Automatic is the exponential. The spherical is not valid here.")

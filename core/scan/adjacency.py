@@ -10,6 +10,7 @@ from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
+from ..base.shapes import parts
 from ..network.graph import SAME_PLACE, Network, adjacency, ragged
 from ..network.index import LinkIndex
 
@@ -44,7 +45,7 @@ def _borders(shapes: Sequence[Any], progress: Progress) -> tuple[Array, Array, A
     rings = []
     areas = []
     for number, shape in enumerate(progress.each(shapes)):
-        for part in getattr(shape, "geoms", [shape]):
+        for part in parts(shape):
             if part.area > 0:
                 for ring in (part.exterior, *part.interiors):
                     rings.append(np.asarray(ring.coords))

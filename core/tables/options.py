@@ -120,6 +120,14 @@ class File(Option):
         self.kinds = kinds
 
     def convert(self, value: Any) -> Any:
+        path = self._path(value)
+        if not path.is_file():
+            raise NetKrigError(
+                tr("{option}: there is no file at {path}.", option=self.title, path=path)
+            )
+        return path
+
+    def _path(self, value: Any) -> Path:
         if not isinstance(value, (str, os.PathLike)):
             raise self.refusal(value, tr("Give the path of a file."))
         return Path(value)
@@ -129,7 +137,7 @@ class ModelFile(File):
     """A ``SavedModel``, or the path of one."""
 
     def convert(self, value: Any) -> SavedModel:
-        return value if isinstance(value, SavedModel) else load_model(super().convert(value))
+        return value if isinstance(value, SavedModel) else load_model(self._path(value))
 
 
 class Output(Option):

@@ -41,7 +41,7 @@ class Workspace:
             self._frame = Frame.around(xy, crs)
         return self._frame
 
-    def work_in(self, text: str) -> None:
-        """Take this metric CRS as the frame, as for a saved model."""
+    def work_in(self, text: str, input_text: str = "") -> None:
+        """Take this metric CRS as the frame, as for a saved model, and any other as the input's."""
         crs = self.no_crs.named(text)
-        self._frame = Frame(crs, crs)
+        self._frame = Frame(crs, crs.named(input_text) if input_text else crs)

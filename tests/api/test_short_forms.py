@@ -186,3 +186,52 @@ def test_a_zone_without_a_total_keeps_its_row(town):
     with pytest.warns(UserWarning, match="skipped|totals differ"):
         flows = api.gravity_flows(zones, "trips_out", "trips_in", mean_cost=4000)
     np.testing.assert_allclose(flows.sum(axis=1), zones["trips_out"].fillna(0), atol=1e-6)
+
+
+def test_a_fit_keeps_its_summary_for_predictions(town):
+    sites = frame(town("prices", "site_id <= 80"))
+    model = api.Kriging("log").fit(sites, "price", estimate="mean", quantiles=[10])
+    plain = api.Kriging("log").fit(sites, "price")
+    expected = plain.predict(sites.head(), estimate="mean", quantiles=[10])
+    assert model.predict(sites.head()).equals(expected)
+
+
+def test_an_extent_is_in_the_crs_of_the_observations_also_for_a_saved_model(town, tmp_path):
+    sites = frame(town("prices", "site_id <= 80")).to_crs(4326)
+    grid = {"extent": tuple(sites.total_bounds), "pixel_size": 1000}
+    path = tmp_path / "new folder" / "m.nkm"
+    fitted = api.tools.krige(sites, "price", output_model=path, **grid)
+    np.testing.assert_allclose(
+        api.tools.predict(path, **grid).output["pred"], fitted.output["pred"]
+    )
+
+
+def test_a_zone_without_productions_still_attracts(town):
+    zones = frame(town("areas"))
+    zones.loc[1, "trips_out"] = None
+    flows = api.gravity_flows(zones, "trips_out", "trips_in")
+    assert not flows[1].any()
+    assert flows[:, 1].sum() > 0
+
+
+def test_travel_follows_a_directed_graph():
+    ring = nx.cycle_graph(3, nx.MultiDiGraph)
+    x, y = [1000, 4000, 4000], [1000, 1000, 5000]
+    for node in ring:
+        ring.nodes[node].update(x=x[node], y=y[node])
+    corners = geopandas.GeoDataFrame(geometry=geopandas.points_from_xy(x, y), crs=6677)
+    pairs = api.tools.distancematrix(ring, corners).output.set_index(["origin", "destination"])
+    assert pairs["cost"][1, 2] == pytest.approx(3000)
+    assert pairs["cost"][2, 1] == pytest.approx(9000)
+
+
+def test_gwr_takes_a_network_with_hubs_and_says_that_they_are_idle(town):
+    railway = api.Network(*(frame(town(name)) for name in ("railways", "stations", "hubs")))
+    sites = frame(town("prices", "site_id <= 80"))
+    with pytest.warns(UserWarning, match="does not use the network's hubs"):
+        assert api.GWR("log", bandwidth=8000).fit(sites, "price", railway).rmse > 0
+
+
+def test_a_missing_file_is_refused_by_name(tmp_path):
+    with pytest.raises(api.NetKrigError, match=r"absent\.cas"):
+        api.tools.scan(case_file=tmp_path / "absent.cas")

@@ -14,7 +14,7 @@ from netkrig import api
 from netkrig.algorithms.provider import entries
 from support import released
 from support.frames import frame, through_both
-from support.layers import column
+from support.layers import column, open_layer
 from support.running import TEMPORARY
 
 NAMES = [entry.name for entry in entries()]
@@ -130,3 +130,11 @@ def test_isochrones_lie_at_their_times(sample):
 def test_a_bad_setting_is_refused_with_what_is_valid(sample, settings, message):
     with pytest.raises(api.NetKrigError, match=message):
         api.tools.krige(sample["prices"], "price", **settings)
+
+
+def test_a_repaired_polygon_keeps_its_neighbours(shared_data):
+    tracts = open_layer(shared_data("ny_leukemia") / "ny_leukemia.gpkg")
+    job = {"CASES_FIELD": "cases", "POPULATION_FIELD": "population", "MAX_AREAS": 5}
+    _, warnings, refusal = through_both("flexiblescan", {"INPUT": tracts, "REPLICATES": 0, **job})
+    assert not refusal
+    assert not any("no neighbour" in warning for warning in warnings)

@@ -33,14 +33,16 @@ class ModelSettings(Settings):
 
 def open_model(settings: ModelSettings, workspace: Workspace) -> SavedModel:
     """The model, whose frame becomes the workspace's. Call it before any table is read."""
-    workspace.work_in(settings.model.crs)
+    workspace.work_in(settings.model.crs, settings.model.input_crs)
     return settings.model
 
 
 def to_save(model: Model, field: str, workspace: Workspace, kind: str = "") -> SavedModel:
     """Unless its kind is named, a model is of space, or with a clock of space and time."""
     usual = "kriging" if model.clock is None else "spacetime"
-    return SavedModel(kind or usual, model, field, workspace.frame.crs.wkt)
+    frame = workspace.frame
+    input_crs = frame.input_crs.wkt if frame.is_reprojected else ""
+    return SavedModel(kind or usual, model, field, frame.crs.wkt, input_crs)
 
 
 def read_targets_of(

@@ -9,7 +9,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
-from ...base.options import Number
+from ...base.options import Number, Option
 from ...base.parsing.numbers import tidy
 from ...base.progress import Progress
 from ...models.trips.routing import Router
@@ -54,6 +54,12 @@ class TravelSettings(LineSettings):
         "network",
         advanced=True,
     )
+
+
+def put_back_travel() -> list[Option]:
+    """The direction and the speed as advanced options, for methods that can do without lines."""
+    options = TravelSettings.options()
+    return [options[name].put_back() for name in ("direction_field", "speed_field")]
 
 
 @dataclass(frozen=True)

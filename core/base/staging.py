@@ -7,6 +7,9 @@ import shutil
 import tempfile
 from pathlib import Path
 
+from .errors import NetKrigError
+from .language import tr
+
 # Files that describe an older version of an output and would mislead a reader of the new one.
 STALE_ENDINGS = ("-wal", "-shm", ".aux.xml", ".ovr")
 STALE_SHAPEFILE_PARTS = (".qix", ".sbn", ".sbx", ".prj")
@@ -25,7 +28,7 @@ class Staging:
         for staged in self._staged.values():
             shutil.rmtree(staged.parent, ignore_errors=True)
 
-    def path_for(self, destination: str) -> Path:
+    def path_for(self, destination: str | Path) -> Path:
         """Where to write the file meanwhile. Files written beside it go along."""
         path = Path(destination).absolute()
         if path not in self._staged:
@@ -39,8 +42,20 @@ class Staging:
             _move_into_place(staged, destination)
 
 
-def can_write(path: Path) -> bool:
-    """Whether a file can be made at this path."""
+def require_writable(path: Path, label: object) -> None:
+    """Refuse an output, by its label, if no file can be made at its path."""
+    if not _can_write(path.absolute()):
+        raise NetKrigError(
+            tr(
+                '"{label}" cannot be written to {path}. Choose a file in a folder that '
+                "you may write to.",
+                label=label,
+                path=path,
+            )
+        )
+
+
+def _can_write(path: Path) -> bool:
     folder = next(parent for parent in path.parents if parent.exists())
     return not path.is_dir() and folder.is_dir() and os.access(folder, os.W_OK)
 
