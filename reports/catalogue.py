@@ -66,4 +66,4 @@ REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
 def report_page(result: Result, workspace: Workspace) -> str:
     """The HTML, with the warnings of the run under its verdict."""
     report = REPORTS[type(result)](result, workspace.progress.part(1 - REPORT_SHARE, 1))
-    return report.html(workspace.warnings)
+    return report.html(workspace.warnings, workspace.notes)

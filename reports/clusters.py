@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.parsing.times import Times
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from ..core.methods.outputs.clusters import Scanned
@@ -88,32 +89,24 @@ def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
     report.heading(tr("Over time"))
     clusters = result.clusters[:COURSES_SHOWN]
     figure, panels = new_gallery(len(clusters), height=2.1)
-    edges = np.append(
-        periods.first_days(np.arange(len(periods))),
-        periods.last_days(np.array([len(periods) - 1])) + 1,
-    )
+    starts = periods.starts
+    stops = periods.stops
+    if periods.is_calendar:
+        starts = Times(starts, "second").moments()
+        stops = Times(stops, "second").moments()
     for rank, (axes, cluster) in enumerate(zip(panels, clusters), start=1):
         places = np.unique(cluster.locations)
         observed = result.study.cases[places].sum(axis=0)
         expected = result.study.expected[places].sum(axis=0)
         axes.axvspan(
-            edges[cluster.starts.min()],
-            edges[cluster.stops.max()],
+            starts[cluster.starts.min()],
+            stops[cluster.stops.max() - 1],
             color=ORANGE,
             alpha=0.15,
             linewidth=0,
         )
-        axes.bar(
-            edges[:-1], observed, np.diff(edges), align="edge", color=BLUE, label=tr("Observed")
-        )
-        axes.step(
-            edges,
-            np.append(expected, expected[-1]),
-            where="post",
-            color="#222222",
-            linewidth=1.2,
-            label=tr("Expected"),
-        )
+        axes.bar(starts, observed, stops - starts, align="edge", color=BLUE, label=tr("Observed"))
+        axes.hlines(expected, starts, stops, color="#222222", linewidth=1.2, label=tr("Expected"))
         axes.set_title(tr("Cluster {rank}", rank=rank), fontsize=10, loc="left")
         axes.yaxis.get_major_locator().set_params(integer=True)
         if periods.is_calendar:

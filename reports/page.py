@@ -77,8 +77,7 @@ class Report:
             f"<figure>{to_svg(figure)}<figcaption>{escape(caption)}</figcaption></figure>"
         )
 
-    def html(self, warnings: Sequence[str] = ()) -> str:
-        items = "".join(f"<li>{escape(warning)}</li>" for warning in warnings)
+    def html(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
         return "\n".join(
             [
                 f'<!DOCTYPE html>\n<html lang="{language()}"><head><meta charset="utf-8">',
@@ -87,11 +86,17 @@ class Report:
                 f"<h1>{escape(self._title)}</h1>",
                 f'<p class="subtitle">{escape(self._subtitle)}</p>',
                 *self._verdicts,
-                f"<h2>{escape(tr('Warnings'))}</h2><ul>{items}</ul>" if warnings else "",
+                _list(tr("Warnings"), warnings),
                 *self._body,
+                _list(tr("How the input was read"), notes),
                 "</body></html>\n",
             ]
         )
+
+
+def _list(heading: str, texts: Sequence[str]) -> str:
+    items = "".join(f"<li>{escape(text)}</li>" for text in texts)
+    return f"<h2>{escape(heading)}</h2><ul>{items}</ul>" if texts else ""
 
 
 def _cell(value: Any) -> str:

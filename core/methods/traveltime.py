@@ -33,6 +33,7 @@ from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
 from .inputs.observations import Observations, ValueSettings
 from .inputs.saved import model_output, to_save
+from .inputs.time_format import time_format
 from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .inputs.trips import read_trip_ends
 from .method import Computing, Figure, Method, Reporting, Result
@@ -62,6 +63,7 @@ class _TripSettings(ValueSettings):
         Phrase("A date and time, or an hour of the day. Adds the daily and weekly rhythm."),
         "input",
     )
+    time_format: str = time_format("time_field")
     clean: bool = Flag(
         Phrase("Set aside implausible trips"),
         Phrase("Such as an end at 0, 0, or a time that is absurd for the distance."),
@@ -178,7 +180,9 @@ def _read_trips(settings: Settings, progress: Progress) -> _Trips:
     table = settings.input
     origins, destinations = read_trip_ends(settings, table)
     values = table.numbers(settings.field)
-    departures = table.times(settings.time_field) if settings.time_field else None
+    departures = None
+    if settings.time_field:
+        departures = table.times(settings.time_field, settings.time_format)
     hours = None if departures is None else departure_hours(departures)
     places = trip_places(origins, destinations, hours)
     router = read_router(settings, stages["network"])[0]

@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.times import Times
+from ..base.rhythm import Rhythm, days_of, first_days, months_of
 
 UNITS = ("day", "week", "month", "year")
 # The automatic step is the finest of these that gives no more than so many periods.
@@ -22,120 +23,160 @@ CALENDAR = {"year": "Y", "month": "M"}
 
 @dataclass(frozen=True)
 class Periods:
-    """Consecutive steps of time, between (periods + 1,) ascending edges."""
+    """Ascending stretches of time, in the units of ``Times``. Gaps were not observed."""
 
-    edges: Array
-    """In the units of ``Times``. A period holds its first edge and not its second."""
+    starts: Array
+    stops: Array
+    """A period holds its start and not its stop."""
     is_calendar: bool = True
+    beats: Periods | None = None
+    """Where counts come for stretches of their own, such as weeks: those within these periods."""
+    ranks: Array | None = None
+    """The place of each period in the whole study period, if any were left out."""
 
     def __len__(self) -> int:
-        return len(self.edges) - 1
+        return len(self.starts)
+
+    @classmethod
+    def between(cls, edges: Array, is_calendar: bool = True) -> Periods:
+        """Consecutive periods, from (periods + 1,) edges."""
+        return cls(edges[:-1].astype(float), edges[1:].astype(float), is_calendar)
 
     @classmethod
     def covering(
-        cls, start: Times, end: Times, unit: str | None = None, length: int | None = None
+        cls, first: float, stop: float, resolution: str, unit: str | None, length: int | None
     ) -> Periods:
-        """From the first of ``start`` through the last of ``end``, counted back from the end.
+        """Steps of ``length`` of the ``unit``, one of ``UNITS``, counted back from the stop.
 
-        A step is ``length`` of the ``unit``, one of ``UNITS``. Without a unit, the step is the
-        finest that gives no more than the usual number of periods.
+        Without a unit, the step is the finest that the resolution of the times allows and that
+        gives no more than the usual number of periods.
         """
-        first = float(np.nanmin(start.values))
-        last = float(np.nanmax(end.values))
-        if last < first:
-            raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
         first = math.floor(first)
-        if not end.is_calendar:
-            stop = math.floor(last) + 1
+        stop = math.ceil(stop)
+        if resolution == "number":
             length = length or math.ceil((stop - first) / USUAL_PERIODS)
-            _check_count((stop - first) / length)
+            check_count((stop - first) / length)
             later_edges = np.arange(stop, first, -length)[::-1]
-            return cls(np.append(first, later_edges).astype(float), is_calendar=False)
-        stop = _after(last, end.resolution)
-        steps = [(unit, 1)] if unit else _steps(end)
-        for step_unit, usual_length in steps:
+            return cls.between(np.append(first, later_edges), is_calendar=False)
+        for step_unit, usual_length in [(unit, 1)] if unit else _steps(resolution):
             edges = _edges(first, stop, step_unit, length or usual_length)
             if len(edges) <= USUAL_PERIODS + 1:
                 break
-        _check_count(len(edges) - 1)
-        return cls(edges)
+        check_count(len(edges) - 1)
+        return cls.between(edges)
+
+    def take(self, kept: Array) -> Periods:
+        """Some of these beats."""
+        return Periods(self.starts[kept], self.stops[kept], self.is_calendar)
+
+    def grouped(self, ranks: Array) -> Periods:
+        """These beats joined into periods: those with the same of these ascending numbers."""
+        distinct, firsts = np.unique(ranks, return_index=True)
+        lasts = np.append(firsts[1:], len(self)) - 1
+        check_count(len(distinct))
+        return Periods(self.starts[firsts], self.stops[lasts], self.is_calendar, self, distinct)
 
     def index(self, times: Array) -> Array:
-        """The period of each time, or −1 outside the study period."""
-        index = np.searchsorted(self.edges, times, "right") - 1
-        return np.where(index < len(self), index, -1)
+        """The period of each time, or −1 outside what was observed."""
+        index = np.searchsorted(self.starts, times, "right") - 1
+        is_inside = times < self.stops[index]
+        if self.beats is not None:
+            is_inside &= self.beats.index(times) >= 0
+        return np.where(is_inside, index, -1)
+
+    def lengths(self) -> Array:
+        """The observed time in each period."""
+        if self.beats is None:
+            return self.stops - self.starts
+        return self.sums(self.beats.lengths())
+
+    def sums(self, of_beats: Array) -> Array:
+        """From (…, beats) to (…, periods)."""
+        beats = self if self.beats is None else self.beats
+        return np.add.reduceat(of_beats, np.searchsorted(beats.starts, self.starts), axis=-1)
+
+    def positions(self) -> Array:
+        """Where each period lies in the study period, from 0 to 1."""
+        ranks = np.arange(len(self)) if self.ranks is None else self.ranks - self.ranks[0]
+        return ranks / max(ranks[-1], 1)
 
     def first_days(self, periods: Array) -> Array:
         """The day on which each of these periods starts; a number if there is no calendar."""
-        return self._as_output(self.edges[periods])
+        return self._as_output(self.starts[periods])
 
     def last_days(self, periods: Array) -> Array:
         """The last day within each of these periods; a number if there is no calendar."""
-        return self._as_output(self.edges[periods + 1] - 1)
+        stops = self.stops[periods]
+        if self.is_calendar:
+            return self._as_output(np.ceil(stops.round(6)) - 1)
+        if self.beats is None:
+            return stops - 1
+        return self.beats.starts[np.searchsorted(self.beats.stops, stops)]
 
     def person_time(self, dates: Array, stepwise: bool) -> Array:
         """How much of each period each of these ascending dates speaks for: (dates, periods).
 
         Populations change linearly between dates, or stepwise half-way, and not beyond them.
         """
+        if self.beats is not None and stepwise:
+            return self._of_nearest_dates(dates, self.beats)
+        observed = self if self.beats is None else self.beats
         middles = (dates[1:] + dates[:-1]) / 2
-        inner = np.clip(middles if stepwise else dates, self.edges[0], self.edges[-1])
         # Between two cuts the population is linear in time, so its middle gives its mean.
-        cuts = np.union1d(self.edges, inner)
+        cuts = np.unique([*observed.starts, *observed.stops, *(middles if stepwise else dates)])
         at = (cuts[1:] + cuts[:-1]) / 2
-        weights = np.zeros((len(dates), len(self)))
-        position = np.interp(at, dates, np.arange(len(dates)))
+        period = self.index(at)
+        durations = np.diff(cuts)[period >= 0]
+        position = np.interp(at[period >= 0], dates, np.arange(len(dates)))
+        period = period[period >= 0]
         if stepwise:
             position = position.round()
         earlier = np.floor(position).astype(int)
         later = np.ceil(position).astype(int)
-        period = self.index(at)
-        durations = np.diff(cuts)
+        weights = np.zeros((len(dates), len(self)))
         np.add.at(weights, (earlier, period), durations * (1 - position + earlier))
         np.add.at(weights, (later, period), durations * (position - earlier))
         return weights
 
+    def _of_nearest_dates(self, dates: Array, beats: Periods) -> Array:
+        """A population that stands in a row of counts holds for that row's whole beat."""
+        middles = (beats.starts + beats.stops) / 2
+        source = np.interp(middles, dates, np.arange(len(dates))).round().astype(int)
+        own = beats.index(dates)
+        source[own[own >= 0]] = np.flatnonzero(own >= 0)
+        weights = np.zeros((len(dates), len(self)))
+        np.add.at(weights, (source, self.index(middles)), beats.lengths())
+        return weights
+
     def _as_output(self, values: Array) -> Array:
-        return values.astype(np.int64).astype("datetime64[D]") if self.is_calendar else values
+        if not self.is_calendar:
+            return values
+        return np.floor(values).astype(np.int64).astype("datetime64[D]")
+
+
+def limits_of(start: Times, end: Times) -> tuple[float, float]:
+    """From the first of ``start`` to the end of the day, week or so of the last ``end``."""
+    first = float(np.nanmin(start.values))
+    last = float(np.nanmax(end.values))
+    stop = float(Rhythm.stated(end).beats(last, last + 1e-6)[1][0])
+    if stop <= first:
+        raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
+    return first, stop
 
 
 def census_dates(times: Times) -> Array:
-    """The day on which each population holds: for a year 1 July, for a month the 15th."""
-    if times.resolution == "year":
-        july = times.moments().astype("datetime64[M]") + 6
-        return np.where(np.isnan(times.values), np.nan, _days(july))
-    return times.values + (14 if times.resolution == "month" else 0)
+    """When each population holds: mid-way through its time, so 1 July for a year."""
+    if not times.is_calendar:
+        return times.values + 0.5
+    if times.resolution not in CALENDAR:
+        return times.values + times.span // 2
+    months = 12 if times.resolution == "year" else times.span
+    middles = first_days(months_of(times.values) + months // 2)
+    return middles + 14.0 * (months % 2)
 
 
-def _days(moments: Array) -> Array:
-    return moments.astype("datetime64[D]").astype(np.int64)
-
-
-def _after(day: float, resolution: str) -> int:
-    """The first day after the year, month or day that holds this one."""
-    unit = f"datetime64[{CALENDAR.get(resolution, 'D')}]"
-    return int(_days(np.datetime64(math.floor(day), "D").astype(unit) + 1))
-
-
-def _steps(times: Times) -> list[tuple[str, int]]:
-    """The automatic steps that are no finer than the times themselves."""
-    finest = times.resolution if times.resolution in CALENDAR else "day"
-    return [step for step in STEPS if UNITS.index(step[0]) >= UNITS.index(finest)]
-
-
-def _edges(first: int, stop: int, unit: str, length: int) -> Array:
-    """In days. Steps are counted back from the stop, so only the first period may be short."""
-    if unit in CALENDAR:
-        first_and_last = np.array([first, stop - 1], "datetime64[D]")
-        start, end = first_and_last.astype(f"datetime64[{CALENDAR[unit]}]")
-        inner = _days(np.arange(end + 1 - length, start, -length))
-    else:
-        step = length * (7 if unit == "week" else 1)
-        inner = np.arange(stop - step, first, -step)
-    return np.concatenate([[first], inner[::-1], [stop]]).astype(float)
-
-
-def _check_count(count: float) -> None:
+def check_count(count: float) -> None:
+    """Refuse too many periods."""
     if count > MAX_PERIODS:
         raise NetKrigError(
             tr(
@@ -145,3 +186,22 @@ def _check_count(count: float) -> None:
                 limit=MAX_PERIODS,
             )
         )
+
+
+def _steps(resolution: str) -> list[tuple[str, int]]:
+    """The automatic steps that are no finer than the times themselves."""
+    finest = resolution if resolution in CALENDAR else "day"
+    return [step for step in STEPS if UNITS.index(step[0]) >= UNITS.index(finest)]
+
+
+def _edges(first: int, stop: int, unit: str, length: int) -> Array:
+    """In days. Steps are counted back from the stop, so only the first period may be short."""
+    if unit in CALENDAR:
+        kind = f"datetime64[{CALENDAR[unit]}]"
+        first_and_last = np.array([first, stop - 1], np.int64).astype("datetime64[D]")
+        start, end = first_and_last.astype(kind).astype(np.int64)
+        inner = days_of(np.arange(end + 1 - length, start, -length, dtype=np.int64).astype(kind))
+    else:
+        step = length * (7 if unit == "week" else 1)
+        inner = np.arange(stop - step, first, -step)
+    return np.concatenate([[first], inner[::-1], [stop]])

@@ -81,12 +81,38 @@ class Evidence:
     population: Records | None = None
     is_stepwise: bool = False
     """Whether each population row holds for its own time, rather than being a census."""
+    has_counts: bool = False
+    """Whether the cases come with a column of counts, rather than as a list of events."""
+    blanks: Records | None = None
+    """The rows whose count of cases is empty."""
+    watched: Array | None = None
+    """(locations, periods): the share of each period in which each location was observed."""
 
     def moved(self, destinations: Array, names: Sequence[str]) -> Evidence:
         """At new locations with these names: the one that each old one goes to, or −1."""
-        controls = None if self.controls is None else self.controls.moved(destinations)
-        people = None if self.population is None else self.population.moved(destinations)
-        return Evidence(names, self.cases.moved(destinations), controls, people, self.is_stepwise)
+        return replace(
+            self,
+            names=names,
+            cases=self.cases.moved(destinations),
+            controls=self.controls and self.controls.moved(destinations),
+            population=self.population and self.population.moved(destinations),
+            blanks=self.blanks and self.blanks.moved(destinations),
+            watched=self._watched_at(destinations, len(names)),
+        )
+
+    def _watched_at(self, destinations: Array, count: int) -> Array | None:
+        """Of merged locations: the mean of the old ones, weighted by any population."""
+        if self.watched is None:
+            return None
+        weights = np.ones(len(self.names))
+        if (people := self.population) is not None:
+            rows = np.bincount(people.locations, minlength=len(weights))
+            weights = np.bincount(people.locations, people.counts, len(weights)) / rows.clip(1)
+        kept = destinations >= 0
+        missed = np.zeros((count, self.watched.shape[1]))
+        np.add.at(missed, destinations[kept], (weights[:, None] * (1 - self.watched))[kept])
+        totals = np.bincount(destinations[kept], weights[kept], count)
+        return 1 - missed / np.where(totals > 0, totals, 1)[:, None]
 
     def usual_model(self) -> str:
         """The one of ``MODELS`` that suits the kinds of rows at hand."""
@@ -127,7 +153,7 @@ def build_study(
     if trend != "none" and model != POISSON:
         progress.warn(tr("Only the Poisson model is adjusted for a trend in time."))
     if model == PERMUTATION:
-        return _permutation(cases, when, table)
+        return _permutation(_apart_by_gaps(cases, evidence.watched, progress), when, table)
     if model == BERNOULLI:
         return _bernoulli(evidence, table, periods, progress)
     expected = _expected(evidence, cases, shape, periods, progress)
@@ -141,7 +167,8 @@ def build_study(
                 name=evidence.names[barren[0]],
             )
         )
-    return _poisson(table, expected, trend, progress)
+    steps = np.zeros(1) if periods is None else periods.positions()
+    return _poisson(table, expected, trend, steps, progress)
 
 
 def _in_period(
@@ -172,6 +199,21 @@ def _require_whole(records: Records, model: str) -> None:
                 value=records.counts[records.counts % 1 > 0][0],
             )
         )
+
+
+def _apart_by_gaps(cases: Records, watched: Array | None, progress: Progress) -> Records:
+    """A case must not be shuffled into a period in which its location was not observed."""
+    if watched is None:
+        return cases
+    progress.warn(
+        tr(
+            "Without a population, a location can be compared only with those that lack the same "
+            "periods, so a cluster there may be missed."
+        )
+    )
+    patterns = np.unique(watched, axis=0, return_inverse=True)[1].ravel()[cases.locations]
+    labels = [""] * len(patterns) if cases.strata is None else cases.strata
+    return replace(cases, strata=np.array([f"{a} {b}" for a, b in zip(patterns, labels)]))
 
 
 def _permutation(cases: Records, when: Array, table: Array) -> Study:
@@ -254,16 +296,20 @@ def _expected(
                 else tr("The population is zero everywhere. Choose another field.")
             )
         exposure = _person_time(people, shape[0], periods, evidence.is_stepwise)
+        if evidence.watched is not None:
+            exposure = exposure * evidence.watched
         expected += exposure * (count / exposure.sum())
     return expected
 
 
 def _person_time(people: Records, count: int, periods: Periods | None, stepwise: bool) -> Array:
     """Population × duration, (locations, periods). Missing dates are interpolated."""
-    lengths = np.ones(1) if periods is None else np.diff(periods.edges)
+    lengths = np.ones(1) if periods is None else periods.lengths()
     if people.times is None:
         return np.outer(np.bincount(people.locations, people.counts, count), lengths)
-    dates, which = np.unique(census_dates(people.times), return_inverse=True)
+    has_beats = stepwise and periods is not None and periods.beats is not None
+    days = people.times.values if has_beats else census_dates(people.times)
+    dates, which = np.unique(days, return_inverse=True)
     sizes = _tabulate(people, which, (count, len(dates)))
     rows = _tabulate(replace(people, counts=np.ones(len(which))), which, sizes.shape)
     has_gaps = rows.any(axis=1) & ~rows.all(axis=1)
@@ -275,17 +321,16 @@ def _person_time(people: Records, count: int, periods: Periods | None, stepwise:
     return sizes @ periods.person_time(dates, stepwise)
 
 
-def _poisson(table: Array, expected: Array, trend: str, progress: Progress) -> Study:
-    """The study whose expectations follow the trend and add up to the cases."""
+def _poisson(table: Array, expected: Array, trend: str, steps: Array, progress: Progress) -> Study:
+    """The expectations follow the trend, over steps from 0 to 1, and add up to the cases."""
     total = float(table.sum())
     cases = table.sum(axis=0)
     exposure = expected.sum(axis=0)
     if trend == "by_period":
         return StudyByPeriod(table, expected * cases / np.where(exposure > 0, exposure, 1), total)
     if trend == "log_linear" and len(cases) > 1:
-        steps = np.linspace(0, 1, len(cases))
         slope = _log_linear_slope(steps, exposure, mean_step=cases @ steps / total)
-        change = np.expm1(slope / (len(cases) - 1))
+        change = np.expm1(slope * np.diff(steps).min())
         progress.info(
             tr("The rate changes by {change:+.3%} a period; this is removed.", change=change)
         )

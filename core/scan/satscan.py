@@ -5,7 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
@@ -15,13 +17,18 @@ from ..base.language import tr
 from ..base.parsing.labels import join_keys, match_keys
 from ..base.parsing.numbers import parse_numbers
 from ..base.parsing.text import read_text
-from ..base.parsing.times import parse_times
+from ..base.parsing.time_forms import guess_form
+from ..base.parsing.times import Times, parse_times
 from ..base.progress import SILENT, Progress
 from .records import Evidence, Records
 
 FIELD = re.compile(r'"([^"]*)"|([^\s,]+)')
-# A year of two digits, alone or before a month and a day, is read as 19xx.
-SHORT_YEAR = re.compile(r"^([0-9]{2})(?=$|/[0-9]{1,2}(?:/[0-9]{1,2})?$)")
+SHORT_YEAR = re.compile(r"^\d\d?(?=$|/\d\d?(?:/\d\d?)?$)")
+YEAR_LAST = re.compile(r"\d\d?/\d\d?/\d{4}")
+# With no other date to go by, a year of two digits is the nearest to this one.
+USUAL_YEAR = 2000
+# A column with no more distinct whole numbers than this may hold categories.
+MOST_CATEGORIES = 9
 
 
 def read_coordinates(path: Path) -> tuple[Array, Array]:
@@ -35,57 +42,111 @@ def read_coordinates(path: Path) -> tuple[Array, Array]:
         return rows[:, 0], np.column_stack([_numbers(rows[:, 1]), _numbers(rows[:, 2])])
 
 
-def read_evidence(
-    names: Array,
-    cases: Path,
-    controls: Path | None,
-    population: Path | None,
-    progress: Progress = SILENT,
-) -> Evidence:
-    """The rows of the files, at the locations that have these ids.
+@dataclass(frozen=True)
+class Reader:
+    """Reads the files of one analysis, and says how it took each column."""
 
-    The third column of cases is a time if the population's covariates leave one over.
-    """
-    people = None
-    covariates = 0
-    if population is not None:
+    names: Array
+    """The ids of the locations."""
+    form: str = "automatic"
+    """Of the cases' times."""
+    start: Times | None = None
+    """Of the study period, which gives years of two digits their century."""
+    note: Callable[[str], None] = SILENT.info
+    progress: Progress = SILENT
+
+    def evidence(self, cases: Path, controls: Path | None, population: Path | None) -> Evidence:
+        """The third column of cases is a time if the population's covariates leave one over."""
+        people = None
+        if population is not None:
+            with _blame(population):
+                people = _rows(population, columns=3)
+        covariates = 0 if people is None else people.shape[1] - 3
+        events = self._events(cases, covariates)
+        beside = self if events.times is None else replace(self, start=events.times)
+        others = None if controls is None else beside._events(controls, covariates)
+        if population is None or people is None:
+            return Evidence(self.names.tolist(), events, others)
         with _blame(population):
-            rows = _rows(population, columns=3)  # Id, year and count; covariates follow.
-            years = [SHORT_YEAR.sub(r"19\1", text) for text in rows[:, 1]]
-            counts = _counts(rows[:, 2])
-            people = Records(rows[:, 0], counts, parse_times(years), _strata(rows[:, 3:]))
-            people = _located(people, names, population, progress)
-            covariates = rows.shape[1] - 3
-    others = None if controls is None else _events(controls, covariates, names, progress)
-    return Evidence(names.tolist(), _events(cases, covariates, names, progress), others, people)
+            times = beside._times(people[:, 1], "automatic", are_years=events.times is None)
+            records = Records(people[:, 0], _counts(people[:, 2]), times, _strata(people[:, 3:]))
+        self._account(population, [tr("time"), tr("population")], covariates, times)
+        return Evidence(self.names.tolist(), events, others, self._located(records, population))
 
+    def _events(self, path: Path, covariates: int) -> Records:
+        """Cases or controls, from rows of an id, a count, perhaps a time, and the covariates."""
+        with _blame(path):
+            rows = _rows(path, columns=2 + covariates)
+            is_dated = rows.shape[1] > 2 + covariates
+            times = self._times(rows[:, 2], self.form) if is_dated else None
+            first_covariate = 3 if is_dated else 2
+            strata = _strata(rows[:, first_covariate:])
+            records = Records(rows[:, 0], _counts(rows[:, 1]), times, strata)
+        columns = [tr("count"), tr("time")][: 1 + is_dated]
+        self._account(path, columns, rows.shape[1] - first_covariate, times)
+        if times and not times.is_calendar and self.form == "automatic":
+            self._warn_of_categories(path, times)
+        return self._located(records, path)
 
-def _events(path: Path, covariates: int, names: Array, progress: Progress) -> Records:
-    """Cases or controls, from rows of an id, a count, perhaps a time, and the covariates."""
-    with _blame(path):
-        rows = _rows(path, columns=2 + covariates)
-        is_dated = rows.shape[1] > 2 + covariates
-        times = parse_times(rows[:, 2].tolist()) if is_dated else None
-        if times is not None and np.isnan(times.values).any():
+    def _times(self, texts: Array, form: str, *, are_years: bool = False) -> Times:
+        """As SaTScan reads them: generic numbers stay numbers, and the month precedes the day."""
+        words = texts.tolist()
+        is_generic = self.start is not None and not self.start.is_calendar
+        if form == "automatic" and is_generic:
+            form = "number"
+        if form == "automatic":
+            if are_years or self.start is not None or any("/" in word for word in words):
+                words = [SHORT_YEAR.sub(self._in_full, word) for word in words]
+            form = _form_of(words)
+        times = parse_times(words, form)
+        if np.isnan(times.values).any():
             raise NetKrigError(tr("A time is missing. Give every row one."))
-        first_covariate = 3 if is_dated else 2
-        strata = _strata(rows[:, first_covariate:])
-        records = Records(rows[:, 0], _counts(rows[:, 1]), times, strata)
-        return _located(records, names, path, progress)
+        return times
+
+    def _in_full(self, year: re.Match[str]) -> str:
+        """The year with these last digits that is nearest to the study period."""
+        near = USUAL_YEAR
+        if self.start is not None:
+            near = round(1970 + float(np.nanmedian(self.start.values)) / 365.25)
+        return str(near + (int(year[0]) - near + 50) % 100 - 50)
+
+    def _account(
+        self, path: Path, columns: list[str], covariates: int, times: Times | None
+    ) -> None:
+        titles = [tr("id"), *columns, *[tr("covariate")] * covariates]
+        text = tr("The columns were read as: {columns}.", columns=", ".join(titles))
+        self.note(_about(path, text if times is None else f"{text} {times.account()}"))
+
+    def _warn_of_categories(self, path: Path, times: Times) -> None:
+        if len(times.written) <= MOST_CATEGORIES:
+            text = tr(
+                "The third column has only {count} distinct numbers, and was read as time. If "
+                "they are categories or values, this scan is the wrong one.",
+                count=len(times.written),
+            )
+            self.progress.warn(_about(path, text))
+
+    def _located(self, records: Records, path: Path) -> Records:
+        """The records come with ids in place of their locations."""
+        locations = match_keys(records.locations, self.names, path.name, self.progress.warn)
+        return replace(records, locations=locations).take(locations >= 0)
 
 
-def _located(records: Records, names: Array, path: Path, progress: Progress) -> Records:
-    """The records come with ids in place of their locations."""
-    locations = match_keys(records.locations, names, path.name, progress.warn)
-    return Records(locations, records.counts, records.times, records.strata).take(locations >= 0)
+def _form_of(words: list[str]) -> str:
+    if dates := [word for word in words if YEAR_LAST.fullmatch(word)]:
+        has_day_first = any(int(date.partition("/")[0]) > 12 for date in dates)
+        return "day_first" if has_day_first else "month_first"
+    form = guess_form(list(dict.fromkeys(word.lower() for word in words))).form
+    return "number" if form == "serial" else form
 
 
 def _rows(path: Path, columns: int) -> Array:
-    """The file's fields as texts, (rows, at least so many columns)."""
+    """The file's fields as texts, (rows, at least so many columns), without a line of titles."""
     rows: list[list[str]] = []
     for number, line in enumerate(read_text(path).splitlines(), start=1):
         fields = [quoted or bare for quoted, bare in FIELD.findall(line)]
-        if not fields:
+        is_header = number == 1 and not any(re.match(r"[-+.]?\d", field) for field in fields[1:])
+        if not fields or is_header:
             continue
         wanted = len(rows[0]) if rows else max(columns, len(fields))
         if len(fields) != wanted:
@@ -122,10 +183,14 @@ def _strata(columns: Array) -> Array | None:
     return np.array([", ".join(join_keys(row)) for row in columns]) if columns.shape[1] else None
 
 
+def _about(path: Path, text: object) -> str:
+    return tr("File {name}: {text}", name=path.name, text=text)
+
+
 @contextmanager
 def _blame(path: Path) -> Iterator[None]:
     """Put the file's name before any complaint about its content."""
     try:
         yield
     except NetKrigError as error:
-        raise NetKrigError(tr("File {name}: {text}", name=path.name, text=error)) from None
+        raise NetKrigError(_about(path, error)) from None

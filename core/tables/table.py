@@ -147,10 +147,21 @@ class Table:
         )
         return self.numbers(field) if is_numeric else self.labels(field)
 
-    def times(self, field: str) -> Times:
+    def times(self, field: str, form: str = "automatic") -> Times:
+        """In one of ``time_forms.FORMS``. How they were read is noted, or warned of if in doubt."""
         values = self.values(field)
         with self.blame(field):
-            return parse_times(values)
+            times = parse_times(values, form)
+        say = self.workspace.note if times.is_sure else self.workspace.warn
+        say(self._about(field, times.account()))
+        return times
+
+    def times_like(self, field: str, form: str) -> Times:
+        """In the form of the column that they go with, unless they are written otherwise."""
+        try:
+            return self.times(field, form)
+        except NetKrigError:
+            return self.times(field)
 
     # Geometry, in the metres of the workspace's frame.
 

@@ -16,6 +16,7 @@ class Workspace:
     def __init__(self, progress: Progress, no_crs: Crs) -> None:
         """``no_crs`` is the unknown CRS of the caller's library, from which others are made."""
         self.warnings: list[str] = []
+        self.notes: list[str] = []
         self.progress = replace(progress, warn=self.warn)
         self.executor: Executor = Threads()
         self.no_crs = no_crs
@@ -27,6 +28,12 @@ class Workspace:
         if text not in self.warnings:
             self.warnings.append(text)
             self._show_warning(text)
+
+    def note(self, text: str) -> None:
+        """Say once how an input was read, and keep it for the report."""
+        if text not in self.notes:
+            self.notes.append(text)
+            self.progress.info(text)
 
     @property
     def frame(self) -> Frame:

@@ -44,7 +44,7 @@ def random_study(seed, model, shape, events):
 
     names, population = [str(n) for n in range(shape[0])], Records(np.arange(shape[0]), people)
     evidence = Evidence(names, rows(events), rows(2 * events), population)
-    return build_study(evidence, model, Periods(np.arange(shape[1] + 1.0), False))
+    return build_study(evidence, model, Periods.between(np.arange(shape[1] + 1.0), False))
 
 
 def make_search(name, study, xy, graph, limits, alpha=0.2):

@@ -1,4 +1,4 @@
-"""Dates, years and plain numbers as times. The day-month order is decided for a whole column."""
+"""A column of dates, years, codes or plain numbers as times."""
 
 from __future__ import annotations
 
@@ -6,162 +6,162 @@ import datetime as dt
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..errors import NetKrigError
-from ..language import tr
+from ..language import Phrase, tr
+from .date_texts import EPOCH, NUMBER, Moment, read_moment
 from .numbers import MISSING, parse_numbers, tidy
+from .time_forms import FORMS, Guess, guess_form
 
-EPOCH = dt.datetime(1970, 1, 1)
 SECONDS_A_DAY = 86_400
 RESOLUTIONS = ("year", "month", "day", "second")
-PLAUSIBLE_YEARS = range(1500, 2201)
-# The year before each era's first.
-ERAS = {"明治": 1867, "大正": 1911, "昭和": 1925, "平成": 1988, "令和": 2018}
-# Each is also written with its Latin initial.
-ERAS.update(zip("mtshr", list(ERAS.values())))
-
-ERA = re.compile(rf"^({'|'.join(ERAS)}) ?(元|[0-9]{{1,2}})(?![0-9])")
-CLOCK = re.compile(
-    r"[ t] ?([0-9]{1,2})[:時]([0-9]{1,2})分?(?::?([0-9]{1,2})(?:\.[0-9]+)?秒?)?"
-    r" ?(am|pm)?(?:z|[+-][0-9]{2}:?(?:[0-9]{2})?)?$"
-)
-YEAR_FIRST = re.compile(
-    r"([0-9]{4})(?:年度?|[-/.年] ?([0-9]{1,2})(?:月|[-/.月] ?([0-9]{1,2})日?)?)?"
-)
-COMPACT = re.compile(r"([0-9]{4})([0-9]{2})([0-9]{2})?")
-YEAR_LAST = re.compile(r"([0-9]{1,2})[-/.]([0-9]{1,2})[-/.]([0-9]{4})")
-
-Moment = tuple[dt.datetime, str]
+# The resolution of each kind of time, and how many of that it lasts.
+KINDS = {
+    "year": ("year", 1),
+    "fiscal_year": ("month", 12),
+    "half": ("month", 6),
+    "quarter": ("month", 3),
+    "month": ("month", 1),
+    "week": ("day", 7),
+    "day": ("day", 1),
+    "second": ("second", 1),
+    "number": ("number", 1),
+}
+KIND_TITLES = {
+    "year": Phrase("years"),
+    "fiscal_year": Phrase("fiscal years from April"),
+    "half": Phrase("half-years"),
+    "quarter": Phrase("quarters"),
+    "month": Phrase("months"),
+    "week": Phrase("weeks"),
+    "day": Phrase("dates"),
+    "second": Phrase("dates with times of day"),
+    "number": Phrase("plain numbers"),
+}
+TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d)(?::(\d\d))?")
 
 
 @dataclass(frozen=True)
 class Times:
-    """A column of times, (n,), and how finely they were written."""
+    """A column of times, (n,), and how they were written."""
 
     values: Array
     """Days since 1970 as the clock read, whatever its zone; or plain numbers. NaN where missing."""
-    resolution: str
-    """The finest that any value gives: year, month, day or second; or number."""
+    kind: str
+    """One of ``KINDS``: what all values name, or else the finest resolution among them."""
+    form: str = "automatic"
+    """One of ``FORMS``. Times that go with these, such as those to predict, are read by it too."""
+    is_sure: bool = True
+    """Whether no other form is about as likely."""
+    written: Sequence[Any] = field(default=(), repr=False, compare=False)
+    """The distinct values as they came."""
+
+    @property
+    def resolution(self) -> str:
+        """Year, month, day, second or number."""
+        return KINDS[self.kind][0]
+
+    @property
+    def span(self) -> int:
+        """How many units of the resolution each time names: 3 for quarters, 7 for weeks."""
+        return KINDS[self.kind][1]
 
     @property
     def is_calendar(self) -> bool:
         """Whether the times are dates rather than plain numbers."""
-        return self.resolution != "number"
+        return self.kind != "number"
 
     def moments(self) -> Array:
         """The times as ``datetime64[s]``, with NaT where missing."""
         known = np.isfinite(self.values)
-        moments = np.full(len(known), np.datetime64("NaT"), dtype="datetime64[s]")
-        moments[known] = np.round(self.values[known] * SECONDS_A_DAY).astype(np.int64)
+        moments = np.full(len(known), np.datetime64("NaT", "s"))
+        seconds = np.round(self.values[known] * SECONDS_A_DAY).astype(np.int64)
+        moments[known] = seconds.astype("datetime64[s]")
         return moments
 
+    def read_as(self, form: str) -> Times:
+        """A typed list once more, in the form of the column that it goes with if it can be."""
+        try:
+            return parse_times(self.written, form)
+        except NetKrigError:
+            return self
 
-def parse_times(values: Sequence[Any]) -> Times:
-    """Read a column. Numbers are calendar times only if all are years or like ``20230401``."""
-    forms = {value: _form(value) for value in dict.fromkeys(values)}
-    texts = [form for form in forms.values() if isinstance(form, str)]
-    if texts and all(map(_is_number, texts)) and not all(map(_is_numeric_date, texts)):
-        return Times(parse_numbers(values), "number")
-    day_first = _is_day_first(texts)
-    moments = {
-        value: _read_text(form, day_first) if isinstance(form, str) else form
-        for value, form in forms.items()
-        if form is not None
-    }
-    days = {
-        value: (moment - EPOCH).total_seconds() / SECONDS_A_DAY
-        for value, (moment, _) in moments.items()
-    }
-    finest = max((RESOLUTIONS.index(resolution) for _, resolution in moments.values()), default=0)
-    return Times(np.array([days.get(value, np.nan) for value in values]), RESOLUTIONS[finest])
+    def account(self) -> str:
+        """How the times were read, with an example."""
+        known = np.flatnonzero(np.isfinite(self.values))
+        if not self.is_calendar or not len(known):
+            return tr("Times were read as plain numbers.")
+        shown = self.moments()[known].astype("datetime64[m]" if self.kind == "second" else "M8[D]")
+        text = tr(
+            'Times were read as {kind}, from {first} to {last}: "{value}" is {example}.',
+            kind=KIND_TITLES[self.kind],
+            first=shown.min(),
+            last=shown.max(),
+            value=self.written[0],
+            example=shown[0],
+        )
+        if self.is_sure:
+            return text
+        return text + " " + tr("They could mean others. If so, choose the time format.")
 
 
-def _form(value: Any) -> Moment | str | None:
-    """A date as a moment with its resolution, anything else as tidy text; ``None`` if missing."""
+def parse_times(values: Sequence[Any], form: str = "automatic") -> Times:
+    """Read a column in one of ``FORMS``, which only settles what could be read in several ways."""
+    tidied = {value: _tidied(value) for value in dict.fromkeys(values)}
+    present = {value: each for value, each in tidied.items() if each is not None}
+    texts = [each for each in present.values() if isinstance(each, str)]
+    guess = guess_form(texts) if form == "automatic" else Guess(form)
+    if guess.form == "number":
+        times = Times(parse_numbers([_as_number(value, tidied) for value in values]), "number")
+    else:
+        moments = {value: _moment(value, each, guess.form) for value, each in present.items()}
+        days = {
+            value: (moment.start - EPOCH).total_seconds() / SECONDS_A_DAY
+            for value, moment in moments.items()
+        }
+        kind = _common_kind({moment.kind for moment in moments.values()})
+        times = Times(np.array([days.get(value, np.nan) for value in values]), kind)
+    return replace(times, form=guess.form, is_sure=guess.is_sure, written=list(present))
+
+
+def _tidied(value: Any) -> Moment | str | None:
+    """A date as a moment, anything else as tidy text; ``None`` if missing."""
     if isinstance(value, dt.datetime):
-        resolution = "day" if value.time() == dt.time() else "second"
-        return value.replace(tzinfo=None), resolution
+        return Moment.at(value.replace(tzinfo=None))
     if isinstance(value, dt.date):
-        return dt.datetime(value.year, value.month, value.day), "day"
+        return Moment(dt.datetime(value.year, value.month, value.day), "day")
     if value is None or (isinstance(value, float) and not math.isfinite(value)):
         return None
-    text = re.sub(r"^([0-9]+)\.0$", r"\1", tidy(str(value)))
-    return None if text in MISSING else text
+    text = re.sub(r"^(\d+)[.,]0+$", r"\1", tidy(str(value)))
+    if clock := TIME_OF_DAY.fullmatch(text):
+        return f"{int(clock[1]) + int(clock[2]) / 60 + int(clock[3] or 0) / 3600:.6f}"
+    return None if text in MISSING or text in ("nat", "0000-00-00") else text
 
 
-def _is_number(text: str) -> bool:
-    return re.fullmatch(r"[+-]?[0-9]+(?:[.,][0-9]+)?(?:e[+-]?[0-9]+)?", text) is not None
+def _as_number(value: Any, tidied: dict[Any, Any]) -> Any:
+    return value if isinstance(value, (int, float)) else tidied[value]
 
 
-def _is_numeric_date(text: str) -> bool:
-    """Whether the digits are like 2023, 202304 or 20230401."""
-    if not text.isdigit() or len(text) not in (4, 6, 8) or int(text[:4]) not in PLAUSIBLE_YEARS:
-        return False
-    return len(text) != 6 or 1 <= int(text[4:]) <= 12
+def _moment(value: Any, tidied: Moment | str, form: str) -> Moment:
+    if isinstance(tidied, Moment):
+        return tidied
+    # A numeric field drops the last zero of October, 2023.10.
+    is_october = form == "year_month" and NUMBER.fullmatch(tidied) and tidied[4:] == ".1"
+    if moment := read_moment(tidied + "0" if is_october else tidied, form):
+        return moment
+    if form == "automatic":
+        rule = tr("Write it as 2023-04-01, 2023-04 or 2023, or empty it.")
+    else:
+        rule = tr('Correct it, or choose a time format other than "{form}".', form=FORMS[form])
+    raise NetKrigError(tr('"{value}" is not a date. {rule}', value=str(value)[:60], rule=rule))
 
 
-def _is_day_first(texts: list[str]) -> bool:
-    """Whether dates that end in the year start with the day, as a number above 12 shows."""
-    matches = (YEAR_LAST.fullmatch(CLOCK.sub("", text)) for text in texts)
-    found = [match for match in matches if match]
-    if any(int(match[1]) > 12 for match in found):
-        return True
-    unclear = [match[0] for match in found if int(match[1]) != int(match[2])]
-    if unclear and not any(int(match[2]) > 12 for match in found):
-        raise NetKrigError(
-            tr(
-                'In "{value}" the day may come before or after the month, and no other value '
-                "tells which. Write dates with the year first, as 2023-04-01.",
-                value=unclear[0],
-            )
-        )
-    return False
-
-
-def _read_text(text: str, day_first: bool) -> Moment:
-    """The moment that a tidy text names, and its resolution."""
-    clock = CLOCK.search(text)
-    date = ERA.sub(_western_year, CLOCK.sub("", text))
-    year, month, day = _date_parts(date, day_first)
-    try:
-        # Text that is no date gets the year 0, and is refused like an impossible date.
-        moment = dt.datetime(int(year or 0), int(month or 1), int(day or 1))
-        if clock:
-            hour = int(clock[1])
-            half_of_day = clock[4]
-            if half_of_day:
-                hour = hour % 12 + (12 if half_of_day == "pm" else 0)
-            moment = moment.replace(hour=hour, minute=int(clock[2]), second=int(clock[3] or 0))
-    except ValueError:
-        raise NetKrigError(
-            tr(
-                '"{value}" is not a date. Write it as 2023-04-01, 2023-04 or 2023, or empty it.',
-                value=text[:60],
-            )
-        ) from None
-    if moment.time() != dt.time():
-        return moment, "second"
-    if day:
-        return moment, "day"
-    return moment, "month" if month else "year"
-
-
-def _western_year(era: re.Match[str]) -> str:
-    """The year that an era's name and number stand for. 元 is its first."""
-    name, number = era.groups()
-    return str(ERAS[name] + int(number.replace("元", "1")))
-
-
-def _date_parts(date: str, day_first: bool) -> tuple[str | None, str | None, str | None]:
-    """The digits of the year, the month and the day; ``None`` for each that is not there."""
-    if match := YEAR_FIRST.fullmatch(date) or COMPACT.fullmatch(date):
-        return match[1], match[2], match[3]
-    if match := YEAR_LAST.fullmatch(date):
-        first, second, year = match.groups()
-        return (year, second, first) if day_first else (year, first, second)
-    return None, None, None
+def _common_kind(kinds: set[str]) -> str:
+    if len(kinds) == 1:
+        return kinds.pop()
+    return RESOLUTIONS[max((RESOLUTIONS.index(KINDS[kind][0]) for kind in kinds), default=0)]

@@ -13,6 +13,7 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, Words, tr
 from ...base.options import Choice
 from ...base.parsing.labels import join_keys, match_keys
+from ...base.parsing.times import Times
 from ...base.settings import Settings
 from ...scan import satscan
 from ...scan.locations import Locations
@@ -21,6 +22,7 @@ from ...tables.frame import Crs
 from ...tables.options import Column, Columns, File, Layer, ReferenceSystem
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
+from .time_format import time_format
 
 # The location of a row that has none.
 NOWHERE = -1
@@ -52,6 +54,7 @@ class CaseSettings(Settings):
         Phrase("Dates, years or numbers. Empty: the scan is in space only."),
         "input",
     )
+    time_format: str = time_format("time_field", "case_file")
     controls_field: str = Column(
         Phrase("Controls field"),
         Phrase("The number of controls of each feature, for the Bernoulli model."),
@@ -169,12 +172,12 @@ class Cases:
         )
 
 
-def read_cases(settings: CaseSettings, workspace: Workspace) -> Cases:
-    """From layers, or from SaTScan's files."""
+def read_cases(settings: CaseSettings, start: Times | None, workspace: Workspace) -> Cases:
+    """From layers, or from SaTScan's files, whose short years are those near the start."""
     if settings.input is not None and settings.case_file is None:
         return _read_layers(settings, settings.input)
     if settings.input is None and settings.case_file is not None:
-        return _read_files(settings, settings.case_file, workspace)
+        return _read_files(settings, settings.case_file, start, workspace)
     raise NetKrigError(tr("Give either a layer of events or a SaTScan case file."))
 
 
@@ -185,6 +188,8 @@ class _Counted:
     rows: Array
     records: dict[str, Records]
     """By field. Under the empty name, each row counts once."""
+    blanks: Records | None
+    """The rows that lack only the count of the first field, if there are any."""
 
     @classmethod
     def of(
@@ -194,9 +199,10 @@ class _Counted:
         fields: Sequence[str],
         time_field: str = "",
         strata: Sequence[str] = (),
+        time_form: str = "automatic",
     ) -> _Counted:
         counts = {field: _counts(table, field) for field in fields if field}
-        times = table.times(time_field) if time_field else None
+        times = table.times(time_field, time_form) if time_field else None
         labels = {field: join_keys(table.labels(field)) for field in strata}
         needed = {**counts, **labels}
         if times is not None:
@@ -212,7 +218,11 @@ class _Counted:
         records = {
             field: Records(where, each, times, stratum).take(rows) for field, each in counts.items()
         }
-        return cls(rows, records)
+        is_blank = np.isnan(counts[fields[0]]) & (where != NOWHERE)
+        if times is not None:
+            is_blank &= np.isfinite(times.values)
+        blanks = Records(where, counts[""], times).take(is_blank) if is_blank.any() else None
+        return cls(rows, records, blanks)
 
 
 def _read_layers(settings: CaseSettings, table: Table) -> Cases:
@@ -227,7 +237,9 @@ def _read_layers(settings: CaseSettings, table: Table) -> Cases:
     borrowed = settings.population_field if is_borrowed else ""
     own = "" if is_borrowed else settings.population_field
     fields = settings.cases_field, settings.controls_field, own
-    counted = _Counted.of(table, where, fields, settings.time_field, settings.strata)
+    counted = _Counted.of(
+        table, where, fields, settings.time_field, settings.strata, settings.time_format
+    )
     cases = counted.records[settings.cases_field]
     controls = counted.records[settings.controls_field] if settings.controls_field else None
     population = counted.records[own] if own else None
@@ -243,7 +255,15 @@ def _read_layers(settings: CaseSettings, table: Table) -> Cases:
         overridden = []
     settings.warn_unused(overridden, tr("Another population is given."), table.workspace.warn)
     is_stepwise = settings.population is None
-    evidence = Evidence(locations.names, cases, controls, population, is_stepwise)
+    evidence = Evidence(
+        locations.names,
+        cases,
+        controls,
+        population,
+        is_stepwise,
+        has_counts=bool(settings.cases_field),
+        blanks=counted.blanks,
+    )
     of_row = np.full(len(table), NOWHERE)
     of_row[counted.rows] = where[counted.rows]
     return Cases(table.name, locations, evidence, of_row)
@@ -315,11 +335,14 @@ def _read_population_table(
         raise NetKrigError(tr("Choose the population field of the population table."))
     id_field = settings.population_id or settings.area_id or settings.id_field
     where = joined(settings, table, id_field, locations)
-    counted = _Counted.of(table, where, [field], settings.population_time, settings.strata)
+    form = settings.time_format
+    counted = _Counted.of(table, where, [field], settings.population_time, settings.strata, form)
     return counted.records[field]
 
 
-def _read_files(settings: CaseSettings, case_file: Path, workspace: Workspace) -> Cases:
+def _read_files(
+    settings: CaseSettings, case_file: Path, start: Times | None, workspace: Workspace
+) -> Cases:
     path = settings.coordinates_file
     if path is None:
         raise NetKrigError(tr("A SaTScan case file needs its coordinates file. Give both."))
@@ -329,9 +352,8 @@ def _read_files(settings: CaseSettings, case_file: Path, workspace: Workspace) -
         xy = xy[:, ::-1]
         crs = crs if crs.is_geographic else crs.named("EPSG:4326")
     xy = workspace.frame_for(xy, crs).project(xy, crs)
-    evidence = satscan.read_evidence(
-        names, case_file, settings.control_file, settings.population_file, workspace.progress
-    )
+    reader = satscan.Reader(names, settings.time_format, start, workspace.note, workspace.progress)
+    evidence = reader.evidence(case_file, settings.control_file, settings.population_file)
     return Cases(case_file.name, Locations(names.tolist(), xy), evidence, np.zeros(0, np.intp))
 
 

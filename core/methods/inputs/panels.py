@@ -21,6 +21,7 @@ from .observations import (
     read_places,
     value_field,
 )
+from .time_format import time_format
 
 TIME_IN_A_NAME = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?:[-_/]?(?:0[1-9]|1[0-2]))?(?![0-9])")
 NEEDS_TIMES = ("time_field", "wide_fields")
@@ -32,6 +33,7 @@ class TimeSettings(ValueSettings):
         Phrase("Dates, years or numbers, with a row for each site and time."),
         "input",
     )
+    time_format: str = time_format("time_field")
     wide_fields: tuple[str, ...] = ()
     first_year: int | None = None
 
@@ -83,8 +85,11 @@ def _read_long(
             tr("Choose a value field and a time field, or a value field for each year.")
         )
     table = settings.input
-    times = table.times(settings.time_field)
-    clock = clock or Clock(times.resolution)
+    if clock is None or settings.is_set("time_format"):
+        times = table.times(settings.time_field, settings.time_format)
+    else:
+        times = table.times_like(settings.time_field, clock.usual_form)
+    clock = clock or Clock.of(times)
     with table.blame(settings.time_field):
         measured = clock.measure(times)
     places, columns = read_places(settings, typical)
@@ -101,7 +106,7 @@ def _read_wide(
     progress = table.workspace.progress
     settings.warn_unused(["time_field"], tr("The times are those of the fields."), progress.warn)
     times = _times_of_fields(settings)
-    clock = clock or Clock(times.resolution)
+    clock = clock or Clock.of(times)
     places, columns = read_places(settings, typical)
     every = np.column_stack([table.numbers(field) for field in settings.wide_fields])
     rows = table.usable(places.xy, columns)

@@ -10,16 +10,16 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
-from ...base.options import Choice, Flag, Number, TimeList
-from ...base.parsing.times import Times
+from ...base.options import Choice, Flag, Number
 from ...base.progress import Progress
 from ...scan.locations import Locations
-from ...scan.periods import UNITS, Periods
+from ...scan.periods import Periods
 from ...scan.records import BERNOULLI, PERMUTATION, POISSON, Evidence, Records, build_study
 from ...scan.search import Limits
 from ...scan.study import Study
 from ...tables.workspace import Workspace
 from .cases import Cases, CaseSettings, read_cases
+from .study_period import PeriodSettings, read_periods
 
 ANALYSES = {
     "automatic": Phrase("Automatic"),
@@ -36,7 +36,7 @@ def analysis_choice(choices: dict[str, Phrase]) -> Choice:
     return Choice(Phrase("Scan in"), help_, choices, advanced=True)
 
 
-class StudySettings(CaseSettings):
+class _SearchSettings(CaseSettings):
     analysis: str = analysis_choice(ANALYSES)
     prospective: bool = Flag(
         Phrase("Only clusters that are still going on"),
@@ -75,39 +75,14 @@ class StudySettings(CaseSettings):
         Phrase("A limit that suits the question also makes the scan faster."),
         positive=True,
     )
-    time_unit: str = Choice(
-        Phrase("Time step"),
-        Phrase("Automatic gives at most 60 periods."),
-        {
-            "automatic": Phrase("Automatic"),
-            "day": Phrase("Day"),
-            "week": Phrase("Week"),
-            "month": Phrase("Month"),
-            "year": Phrase("Year"),
-        },
-    )
-    time_length: int | None = Number(
-        Phrase("Units in a time step"),
-        Phrase("3 with months gives quarters. If times are plain numbers, the step itself."),
-        minimum=1,
-        whole=True,
-        advanced=True,
-    )
+
+
+class StudySettings(_SearchSettings, PeriodSettings):
     max_duration: int | None = Number(
         Phrase("Longest cluster (time steps)"),
         Phrase("Empty: half of the study period."),
         minimum=1,
         whole=True,
-        advanced=True,
-    )
-    start: Times | None = TimeList(
-        Phrase("Start of the study period"),
-        Phrase("Such as 2023-04-01. Empty: from the first case to the last."),
-        advanced=True,
-    )
-    end: Times | None = TimeList(
-        Phrase("End of the study period"),
-        Phrase("Such as 2023-04-01. Empty: from the first case to the last."),
         advanced=True,
     )
     time_trend: str = Choice(
@@ -134,7 +109,7 @@ class ScanInput:
 
     @classmethod
     def read(cls, settings: StudySettings, workspace: Workspace, progress: Progress) -> ScanInput:
-        cases = read_cases(settings, workspace)
+        cases = read_cases(settings, settings.start, workspace)
         model = cases.evidence.usual_model() if settings.model == "automatic" else settings.model
         reason = tr("The probability model does not use it.")
         if model != POISSON:
@@ -149,7 +124,8 @@ class ScanInput:
             high=settings.rates != "low",
             low=settings.rates != "high",
         )
-        periods = _read_periods(settings, cases.evidence, progress)
+        periods, watched = _read_periods(settings, cases.evidence, workspace)
+        cases = replace(cases, evidence=replace(cases.evidence, watched=watched))
         return cls(cases, model, settings.time_trend, periods, limits)
 
     @property
@@ -179,37 +155,37 @@ class ScanInput:
 
 
 def _read_periods(
-    settings: StudySettings, evidence: Evidence, progress: Progress
-) -> Periods | None:
-    times = evidence.cases.times
-    if times is None:
+    settings: StudySettings, evidence: Evidence, workspace: Workspace
+) -> tuple[Periods | None, Array | None]:
+    if evidence.cases.times is None:
         if settings.analysis not in ("automatic", "space") or settings.prospective:
             raise NetKrigError(
                 tr("A scan in time needs the times of the cases. Give a time field.")
             )
-        reason = tr("The cases have no times.")
-        settings.warn_unused((*OF_STEPS, "start", "end"), reason, progress.warn)
+        idle = (*OF_STEPS, "start", "end", "missing_rows")
+        settings.warn_unused(idle, tr("The cases have no times."), workspace.warn)
+        return None, _with_counts(evidence)
+    in_space = settings.analysis == "space"
+    periods, watched = read_periods(settings, evidence, workspace, as_one=in_space)
+    if in_space:
+        settings.warn_unused(OF_STEPS, tr("The scan is in space only."), workspace.warn)
+    else:
+        workspace.note(
+            tr(
+                "The study period has {count} time steps, from {first} to {last}.",
+                count=len(periods),
+                first=periods.first_days(np.array([0]))[0],
+                last=periods.last_days(np.array([len(periods) - 1]))[0],
+            )
+        )
+    return periods, watched
+
+
+def _with_counts(evidence: Evidence) -> Array | None:
+    """``Evidence.watched`` without times: a location whose only count is empty was not observed."""
+    if evidence.blanks is None:
         return None
-    span = times
-    if evidence.controls is not None and evidence.controls.times is not None:
-        span = replace(times, values=np.append(times.values, evidence.controls.times.values))
-    start = settings.start or span
-    end = settings.end or span
-    of_population = None if evidence.population is None else evidence.population.times
-    if any(each and each.is_calendar != times.is_calendar for each in (start, end, of_population)):
-        raise NetKrigError(
-            tr("Some times are dates and others are plain numbers. Write all alike.")
-        )
-    if settings.analysis == "space":
-        settings.warn_unused(OF_STEPS, tr("The scan is in space only."), progress.warn)
-        return Periods(Periods.covering(start, end).edges[[0, -1]], times.is_calendar)
-    unit = None if settings.time_unit == "automatic" else settings.time_unit
-    if not times.is_calendar:
-        settings.warn_unused(["time_unit"], tr("The times are plain numbers."), progress.warn)
-    if unit and times.resolution in UNITS and UNITS.index(unit) < UNITS.index(times.resolution):
-        raise NetKrigError(
-            tr("The time step is finer than the times of the cases. Choose a longer one.")
-        )
-    periods = Periods.covering(start, end, unit, settings.time_length)
-    progress.info(tr("The study period has {count} time steps.", count=len(periods)))
-    return periods
+    watched = np.ones((len(evidence.names), 1))
+    watched[evidence.blanks.locations] = 0
+    watched[evidence.cases.locations] = 1
+    return watched

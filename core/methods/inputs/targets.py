@@ -20,7 +20,7 @@ from ...base.parsing.times import Times
 from ...base.settings import Settings
 from ...base.shapes import contains
 from ...base.wording import show_number
-from ...models.common.clock import Clock, usual_step
+from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...tables.options import Column, Extent, Layer, LayerOutput, MapOutput, Spot
 from ...tables.surface import Surface
@@ -219,8 +219,7 @@ def read_targets(
     targets = Targets(features, raster, covariates, mask)
     if observed.clock is not None and observed.times is not None:
         _require_changing(targets, observed.changing)
-        usual = observed.times.max() + ahead * usual_step(observed.times)
-        return _with_times(targets, settings, observed.clock, usual)
+        return _with_times(targets, settings, observed.clock, observed.times, ahead=ahead)
     of_times = "target_times", "target_time_field"
     settings.warn_unused(of_times, tr("The model has no times."), workspace.warn)
     return targets
@@ -308,14 +307,19 @@ def _require_changing(targets: Targets, changing: Sequence[str]) -> None:
             )
 
 
-def _with_times(targets: Targets, settings: TargetSettings, clock: Clock, usual: float) -> Targets:
-    asked = settings.target_times
-    times = np.array([usual]) if asked is None else np.unique(clock.measure(asked))
+def _with_times(
+    targets: Targets, settings: TargetSettings, clock: Clock, observed: Array, *, ahead: bool
+) -> Targets:
+    last = observed.max(keepdims=True)
+    following = clock.after(last, observed)
+    times = following if ahead else last
+    if (asked := settings.target_times) is not None:
+        times = np.unique(clock.measure_like(asked.read_as(clock.usual_form), observed))
     if len(times) > MAX_TIMES:
         raise NetKrigError(tr("At most {limit} times can be predicted at once.", limit=MAX_TIMES))
     features = targets.features
     if features is not None and (field := settings.target_time_field):
-        own = features.table.times(field)
+        own = features.table.times_like(field, clock.usual_form)
         with features.table.blame(field):
-            features = replace(features, own_times=clock.measure(own))
+            features = replace(features, own_times=clock.measure_like(own, observed))
     return replace(targets, features=features, times=times)

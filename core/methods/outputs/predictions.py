@@ -19,7 +19,7 @@ from ...base.options import Choice, NumberList
 from ...base.progress import Progress
 from ...base.settings import Settings
 from ...base.shapes import contains
-from ...models.common.clock import Clock, usual_step
+from ...models.common.clock import Clock
 from ...models.common.model import Model
 from ...models.common.places import Places
 from ...models.common.prediction import Summary
@@ -132,7 +132,7 @@ class Predicting:
     def spans(self, clock: Clock, times: Array) -> tuple[Array, Array]:
         """The first and the last day that each time stands for."""
         first = clock.moments(times).astype("datetime64[D]")
-        after = clock.moments(times + usual_step(self.model.times)).astype("datetime64[D]")
+        after = clock.moments(clock.after(times, self.model.times)).astype("datetime64[D]")
         return first, np.maximum(first, after - np.timedelta64(1, "D"))
 
     def _at_features(

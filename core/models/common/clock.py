@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,11 +10,14 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.parsing.times import Times
+from ...base.rhythm import Rhythm, days_of
 from ...base.storage import saved
 
-# More distinct times than this are irregular dates, which are grouped into so many periods.
+# More distinct times than this, unless at even steps, are irregular dates, which are grouped
+# into so many periods.
 MAX_DISTINCT = 120
 IRREGULAR_PERIODS = 24
+DAYS_A_MONTH = 365.25 / 12
 # The unit of ``datetime64`` in which a label shows each resolution.
 SHOWN_AS = {"year": "Y", "month": "M", "day": "D", "second": "m"}
 # ``datetime64`` counts from the start of this year.
@@ -28,6 +31,17 @@ class Clock:
 
     resolution: str
     """That of the observations. Years and months are measured in years, finer times in days."""
+    form: str = "automatic"
+    """How the observations wrote their times, and so how to read those that go with them."""
+
+    @classmethod
+    def of(cls, times: Times) -> Clock:
+        return cls(times.resolution, times.form)
+
+    @property
+    def usual_form(self) -> str:
+        """Plain numbers stay so, even if a later one looks like a year or a code."""
+        return self.form if self.is_calendar else "number"
 
     @property
     def is_calendar(self) -> bool:
@@ -56,11 +70,42 @@ class Clock:
         elif not self.counts_years:
             return times.values
         months = times.moments().astype("datetime64[M]")
+        if self.resolution == "year" and times.kind == "fiscal_year":
+            return _EPOCH + np.where(np.isnat(months), np.nan, months.astype(np.int64) // 12)
         first, after = _month_limits(months)
         start = first.astype(float)
         with np.errstate(invalid="ignore", divide="ignore"):
             part_of_month = (times.values - start) / (after.astype(float) - start)
             return _EPOCH + (months.astype(float) + part_of_month) / 12
+
+    def measure_like(self, times: Times, observed: Array) -> Array:
+        """The same, but a year or a month stands for its date in the rhythm of the observed.
+
+        Beside prices of each 1 July, 2026 is 1 July 2026.
+        """
+        rhythm = None if self.resolution == "year" else self._months_of(observed)
+        if rhythm is None or times.resolution not in ("year", "month"):
+            return self.measure(times)
+        if times.kind == "month":
+            rhythm = replace(rhythm, step=1)
+        if times.kind != "year" or rhythm.step % 12 == 0:
+            days = rhythm.dates_from(np.nan_to_num(times.values))
+            times = Times(np.where(np.isnan(times.values), np.nan, days), "day")
+        return self.measure(times)
+
+    def after(self, values: Array, observed: Array) -> Array:
+        """One period of the observed times after each of these, by the calendar if they keep it."""
+        step = usual_step(observed)
+        months = round(step / DAYS_A_MONTH)
+        rhythm = None if self.counts_years or not months else self._months_of(observed)
+        return values + step if rhythm is None else rhythm.later(values, months)
+
+    def _months_of(self, observed: Array) -> Rhythm | None:
+        """The rhythm of measured times, if it is one of months."""
+        if not self.is_calendar:
+            return None
+        rhythm = Rhythm.of(Times(days_of(self.moments(np.unique(observed))).astype(float), "day"))
+        return rhythm if rhythm.unit == "month" else None
 
     def moments(self, values: Array) -> Array:
         """The measured times as ``datetime64``: days, or seconds if the observations had them."""
@@ -72,8 +117,8 @@ class Clock:
         months = np.where(known, values - _EPOCH, 0) * 12 + 1e-9
         whole, part = np.divmod(months, 1)
         first, after = _month_limits(whole.astype(np.int64).astype("datetime64[M]"))
-        days = first + np.round(part * (after - first).astype(float)).astype(np.int64)
-        return np.where(known, days, np.datetime64("NaT"))
+        days = first + np.round(part * (after - first).astype(float)).astype("timedelta64[D]")
+        return np.where(known, days, np.datetime64("NaT", "D"))
 
     def shown(self, values: Array) -> Array:
         """What an output field holds (n,) for measured times: dates, or the numbers themselves."""
@@ -97,7 +142,7 @@ def _month_limits(months: Array) -> tuple[Array, Array]:
 def periods_of(times: Array) -> Array:
     """The period (n,) of each time, from 0: its rank, or its equal share of an irregular span."""
     distinct, ranks = np.unique(times, return_inverse=True)
-    if len(distinct) <= MAX_DISTINCT:
+    if not _are_irregular(times):
         return ranks
     shares = (times - distinct[0]) / np.ptp(distinct) * IRREGULAR_PERIODS
     slots = np.minimum(shares.astype(int), IRREGULAR_PERIODS - 1)
@@ -112,9 +157,21 @@ def usual_step(times: Array) -> float:
         raise NetKrigError(
             tr("All observations have the same time. Use Krige, or another time field.")
         )
-    if len(distinct) > MAX_DISTINCT:
+    if _are_irregular(times):
         return float(np.ptp(distinct)) / IRREGULAR_PERIODS
     return float(np.median(np.diff(distinct)))
+
+
+def _are_irregular(times: Array) -> bool:
+    distinct, counts = np.unique(times, return_counts=True)
+    if len(distinct) <= MAX_DISTINCT:
+        return False
+    gaps = np.diff(distinct)
+    # Months differ by a tenth in length, and a series may lack some of its periods.
+    is_uneven = np.quantile(gaps, 0.9) > 1.15 * gaps.min()
+    # Dates of sales fill the days as evenly as a daily series does, but with changing numbers.
+    is_unsteady = np.quantile(counts, 0.1) < 0.8 * np.median(counts)
+    return bool(is_uneven or (gaps.min() == 1 and is_unsteady))
 
 
 def sites_of(xy: Array) -> Array:

@@ -8,7 +8,7 @@ from netkrig.core.base.errors import NetKrigError
 from netkrig.core.base.parsing.times import parse_times
 from netkrig.core.scan import satscan
 from netkrig.core.scan.adjacency import touching
-from netkrig.core.scan.periods import Periods
+from netkrig.core.scan.periods import Periods, limits_of
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,9 @@ from netkrig.core.scan.periods import Periods
     ],
 )
 def test_periods_are_counted_back_from_the_end(times, step, starts, last):
-    periods = Periods.covering(parse_times(times), parse_times(times), *step)
+    read = parse_times(times)
+    unit, length = (*step, None, None)[:2]
+    periods = Periods.covering(*limits_of(read, read), read.resolution, unit, length)
     every = np.arange(len(periods))
     assert (list(map(str, periods.first_days(every))), str(periods.last_days(every)[-1])) == (
         starts,
@@ -42,7 +44,7 @@ def test_periods_are_counted_back_from_the_end(times, step, starts, last):
 
 def test_person_time_is_the_integral_of_the_population():
     periods, dates, sizes = (
-        Periods(np.array([0.0, 10, 20, 40])),
+        Periods.between(np.array([0.0, 10, 20, 40])),
         np.array([5.0, 25]),
         np.array([100, 300]),
     )
@@ -100,8 +102,7 @@ def test_any_file_gives_records_or_a_clear_error(tmp_path):
             ]
             (tmp_path / name).write_bytes(b"\n".join(lines))
         try:
-            found = satscan.read_evidence(
-                np.array(["a", "b"], object),
+            found = satscan.Reader(np.array(["a", "b"], object)).evidence(
                 tmp_path / "cas",
                 None,
                 rng.choice([None, tmp_path / "pop"]),

@@ -1,0 +1,108 @@
+"""When counts were taken: at what rhythm, and which periods and places have none on record.
+
+A list of events has no rows where nothing happened. A table of counts has none where nobody
+looked. To mistake the second for the first makes every observed period look like an outbreak.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.parsing.times import Times
+from ..base.rhythm import Rhythm
+from .periods import Periods
+
+# A table with a row for such a share of all pairs of a place and a time lists every count.
+FULL = 0.9
+# So does one with this share, if it shows its zeros or has only large counts.
+MOSTLY_FULL = 0.5
+# Beside counts of so many, a true zero is too rare to be the likelier reading.
+LARGE_COUNT = 5
+# Sparse times keep a rhythm only if chance would give it less than once in so many tries. Single
+# events also need so many cases to a distinct time.
+ODDS_OF_A_RHYTHM = 1000
+CASES_TO_A_TIME = 3
+
+
+@dataclass(frozen=True)
+class Reports:
+    """Rows with a place, a time and a count. Every array is (rows,)."""
+
+    locations: Array
+    times: Times
+    counts: Array
+    are_events: bool
+    """Whether each row is one event, rather than a count."""
+
+    def fullness(self) -> float:
+        """The share of the pairs of a place and a time that have a row."""
+        places, place = np.unique(self.locations, return_inverse=True)
+        times, time = np.unique(self.times.values, return_inverse=True)
+        pairs = np.unique(place.astype(np.int64) * len(times) + time)
+        return len(pairs) / len(places) / len(times)
+
+    def is_listing(self) -> bool:
+        """Whether the table means to have a row for whatever was observed."""
+        if self.are_events or len(np.unique(self.times.values)) < 2:
+            return False
+        fullness = self.fullness()
+        has_zeros = bool((self.counts == 0).any())
+        if len(np.unique(self.locations)) > 2 and fullness >= FULL:
+            return True
+        return fullness >= MOSTLY_FULL and (has_zeros or np.median(self.counts) >= LARGE_COUNT)
+
+    def rhythm(self) -> Rhythm:
+        """That of the times, unless it may be a coincidence; then what their spelling says."""
+        stated = Rhythm.stated(self.times)
+        found = Rhythm.of(self.times)
+        distinct = len(np.unique(np.floor(self.times.values)))
+        ratio = found.step / stated.step * (30 if found.unit != stated.unit else 1)
+        is_rare = (distinct - 1) * np.log(ratio) >= np.log(ODDS_OF_A_RHYTHM)
+        is_crowded = not self.are_events or self.counts.sum() >= CASES_TO_A_TIME * distinct
+        return found if self.is_listing() or (is_rare and is_crowded) else stated
+
+    def beats(self, rhythm: Rhythm, first: float, stop: float) -> Periods:
+        """The stretches of time that the rows can stand for, between these limits."""
+        stamps = np.unique(self.times.values)
+        shortest = np.diff(stamps).min(initial=1)
+        if shortest < 1 and self.is_listing():
+            # Hours, or fractions of a plain unit: each distinct time is a beat of its own.
+            stamps = stamps[(stamps >= first) & (stamps < stop)]
+            stops = np.minimum(stamps + shortest, np.append(stamps[1:], np.inf))
+            return Periods(stamps, stops, self.times.is_calendar)
+        return Periods(*rhythm.beats(first, stop), self.times.is_calendar)
+
+    def has_rows(self, beats: Periods) -> Array:
+        """For each beat."""
+        return np.isin(np.arange(len(beats)), beats.index(self.times.values))
+
+    def gaps_are_unobserved(self, beats: Periods) -> bool:
+        """Whether the beats without a row were not observed, rather than free of cases."""
+        if self.are_events:
+            return False
+        has_rows = self.has_rows(beats)
+        if not has_rows.any() or has_rows.all():
+            return self.is_listing()
+        beat = beats.index(self.times.values)
+        totals = np.bincount(beat[beat >= 0], self.counts[beat >= 0], len(beats))[has_rows]
+        # The smaller of the totals on the two sides of each gap.
+        after = np.unique(np.searchsorted(np.flatnonzero(has_rows), np.flatnonzero(~has_rows)))
+        padded = np.concatenate([[np.inf], totals, [np.inf]])
+        beside = np.minimum(padded[after], padded[after + 1])
+        return self.is_listing() or bool(np.median(beside) >= LARGE_COUNT)
+
+    def unobserved_cells(self, beats: Periods, count: int) -> Array:
+        """(locations, beats): where a listing lacks a row that cannot stand for a zero."""
+        beat = beats.index(self.times.values)
+        inside = replace(self, locations=self.locations[beat >= 0], counts=self.counts[beat >= 0])
+        cells = inside.locations.astype(np.int64) * len(beats) + beat[beat >= 0]
+        size = count * len(beats)
+        is_listed = np.bincount(cells, minlength=size).reshape(count, -1) > 0
+        totals = np.bincount(cells, inside.counts, size).reshape(count, -1)
+        smallest = np.where(is_listed, totals, np.inf).min(axis=1, initial=np.inf)
+        shows_zeros = (smallest == 0).any()
+        is_reporting = is_listed.any(axis=1) & (shows_zeros | (smallest >= LARGE_COUNT))
+        return is_reporting[:, None] & ~is_listed
