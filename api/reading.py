@@ -11,12 +11,11 @@ import networkx
 import numpy as np
 import pandas
 from shapely.geometry import LineString, Polygon
-from shapely.validation import make_valid
 
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
-from ..core.base.shapes import parts, polygons_of
+from ..core.base.shapes import parts, repaired
 from ..core.tables.frame import Frame
 from ..core.tables.table import LINES, POINTS, POLYGONS, Table
 from ..core.tables.workspace import Workspace
@@ -151,4 +150,4 @@ def _present(geometry: Any) -> list[Any]:
 def _valid(shape: Any) -> Any:
     if shape is None:
         return Polygon()
-    return shape if shape.is_valid else polygons_of(make_valid(shape))
+    return shape if shape.is_valid else repaired(shape)
