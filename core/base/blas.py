@@ -1,7 +1,8 @@
 """Keeping OpenBLAS to one thread while our own threads use the cores.
 
 Left alone, each of our threads would start OpenBLAS's, which then wait for each other. Other BLAS
-libraries arrange this themselves, and for them nothing is done.
+libraries arrange this themselves, and for them nothing is done. Nor is it for a numpy without BLAS:
+scipy's products then run one at a time, and need their own threads to use the cores.
 """
 
 from __future__ import annotations

@@ -7,6 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.linear_algebra import lower_factors, solve
 from ..covariance.kernel import Covariance, Slopes, Values
 from ..covariance.sites import Pairs, Sites
 from .exact import SMALLEST_PIVOT
@@ -90,7 +91,7 @@ def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
     bordered[:, :size, size:] = right
     bordered[:, size:, size:] = _HUGE_CORNER * np.eye(extra)
     try:
-        factors = np.linalg.cholesky(bordered)
+        factors = lower_factors(bordered)
     except np.linalg.LinAlgError:
         raise NotPositiveDefinite from None
     pivots = factors.diagonal(axis1=1, axis2=2)[:, :size] ** 2
@@ -112,7 +113,7 @@ def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
 def solve_blocks(matrices: Array, right: Array) -> Array:
     """matrices⁻¹·right, for one matrix or a stack. A singular one is ``NotPositiveDefinite``."""
     try:
-        return np.linalg.solve(matrices, right)
+        return solve(matrices, right)
     except np.linalg.LinAlgError:
         raise NotPositiveDefinite from None
 

@@ -11,6 +11,7 @@ from scipy.linalg import lapack
 
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
+from ..base.linear_algebra import eigen, product
 from ..base.progress import SILENT, Progress
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
@@ -111,7 +112,7 @@ class ExactLikelihood:
         traces, slope_weights = self._contract(inverse, fit, values, wanted, progress)
         whitened = forward(factor, slope_weights)
         along_trend = fit.basis.T @ slope_weights
-        information = (whitened.T @ whitened - along_trend.T @ along_trend) / (2 * scale)
+        information = (product(whitened.T, whitened) - along_trend.T @ along_trend) / (2 * scale)
         gradient = (traces - fit.weights @ slope_weights / scale) / 2
         return Score(value, gradient, information, scale)
 
@@ -134,7 +135,7 @@ class ExactLikelihood:
             size = pairs.shape[0]
             rows = slice(start, start + size)
             rest = slice(start + size, None)
-            precision = inverse[rows, start:] - fit.basis[rows] @ fit.basis[start:].T
+            precision = inverse[rows, start:] - product(fit.basis[rows], fit.basis[start:].T)
             # The trace is twice the sum over the upper triangle, with the diagonal at half weight.
             precision[:, :size] = np.triu(precision[:, :size])
             precision[np.arange(size), np.arange(size)] /= 2
@@ -197,7 +198,8 @@ class ExactSolver:
         border = forward(self.factor, self.cross(new, covariance.signal).T)
         factor[:old, :old] = self.factor
         factor[old:, :old] = border.T
-        factor[old:, old:] = cholesky(covariance.matrix(new, self.values) - border.T @ border)
+        unexplained = covariance.matrix(new, self.values) - product(border.T, border)
+        factor[old:, old:] = cholesky(unexplained)
         return ExactSolver(problem, self.values, factor=factor)
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
@@ -213,10 +215,11 @@ class ExactSolver:
         design = targets["design"]
         cross = self.cross(targets, signal)
         whitened = forward(self.factor, cross.T)
-        gap = design - cross @ self._fit.solved_design
-        covariance = signal(Pairs.grid(targets, targets), self.values) - whitened.T @ whitened
-        covariance += gap @ self.trend.covariance @ gap.T
-        return design @ self.trend.coefficients + cross @ self._fit.weights, covariance
+        gap = design - product(cross, self._fit.solved_design)
+        covariance = signal(Pairs.grid(targets, targets), self.values)
+        covariance = covariance - product(whitened.T, whitened)
+        covariance += product(gap @ self.trend.covariance, gap.T)
+        return design @ self.trend.coefficients + product(cross, self._fit.weights), covariance
 
     def cross(self, targets: Sites, kernel: Kernel) -> Array:
         """The covariance (m, n) of each target with each observation."""
@@ -237,14 +240,15 @@ class ExactSolver:
         if single:
             # Only what sets each target apart from their average is taken in single precision.
             centre = cross.mean(axis=0)
-            whitened = self._inverse_factor @ centre
+            whitened = product(self._inverse_factor, centre)
             rest = np.subtract(cross, centre, out=np.empty(cross.shape, np.float32))
-            explained = cross @ (2 * whitened @ self._inverse_factor) - whitened @ whitened
+            solved = product(whitened, self._inverse_factor)
+            explained = product(cross, 2 * solved) - whitened @ whitened
             explained += _squared_norms(rest, self._single_inverse_factor)
         else:
             explained = _squared_norms(cross, self._inverse_factor)
-        gap = design - cross @ self._fit.solved_design
-        mean = design @ self.trend.coefficients + cross @ self._fit.weights
+        gap = design - product(cross, self._fit.solved_design)
+        mean = design @ self.trend.coefficients + product(cross, self._fit.weights)
         return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
 
     def leave_out(
@@ -276,7 +280,7 @@ class ExactSolver:
     def bordered_inverse(self) -> Array:
         """The observations' block (n, n) of the inverse of the kriging system."""
         inverse = lapack.dpotri(self.factor, lower=True)[0]
-        return inverse + np.tril(inverse, -1).T - self._fit.basis @ self._fit.basis.T
+        return inverse + np.tril(inverse, -1).T - product(self._fit.basis, self._fit.basis.T)
 
     def condition(self) -> float:
         """A lower bound on the covariance's condition number, close when it is large."""
@@ -301,8 +305,8 @@ def _squared_norms(rows: Array, triangle: Array) -> Array:
     norms = np.zeros(len(rows))
     for start in range(0, len(triangle), TRIANGLE_BLOCK):
         stop = start + TRIANGLE_BLOCK
-        product = rows[:, :stop] @ triangle[start:stop, :stop].T
-        norms += np.einsum("ij,ij->i", product, product)
+        part = product(rows[:, :stop], triangle[start:stop, :stop].T)
+        norms += np.einsum("ij,ij->i", part, part)
     return norms
 
 
@@ -310,8 +314,8 @@ def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[A
     """The group's errors and variances. Its block of P may be singular, hence eigenvectors."""
     inverse, basis, weights = shared
     columns = inverse[rows[0] :, rows]
-    simple = columns.T @ columns
-    sizes, axes = np.linalg.eigh(simple - basis[rows] @ basis[rows].T)
+    simple = product(columns.T, columns)
+    sizes, axes = eigen(simple - product(basis[rows], basis[rows].T))
     known = sizes > UNDETERMINED * simple.diagonal().min()
     spread = axes[:, known] / sizes[known]
     is_undetermined = (axes[:, ~known] ** 2).sum(axis=1) > UNDETERMINED

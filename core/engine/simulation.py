@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.linear_algebra import product
 from ..base.progress import Progress
 from ..covariance.kernel import Covariance, Outer, Product, Sum, coordinates_for
 from ..covariance.sites import Pairs, Sites
@@ -53,7 +54,7 @@ def _jointly(solver: ExactSolver, sites: Sites, count: int, rng: np.random.Gener
     mean, covariance = solver.predict_jointly(sites)
     prior = solver.problem.covariance.signal(Pairs.diagonal(sites), solver.values)
     covariance[np.diag_indices(len(sites))] += SEPARATION * prior
-    return mean[:, None] + cholesky(covariance) @ rng.standard_normal((len(sites), count))
+    return mean[:, None] + product(cholesky(covariance), rng.standard_normal((len(sites), count)))
 
 
 def _sequentially(
@@ -77,7 +78,7 @@ def _sequentially(
     for row in range(len(sites)):
         if row % ROWS_BETWEEN_CHECKS == 0:
             stages["draws"].update(row / len(sites))
-        field[known + row] += weights[row] @ field[members[row]]
+        field[known + row] += product(weights[row], field[members[row]])
     scores = field[known:][np.argsort(order)] + sites["design"] @ trend_errors
     for start in stages["prediction"].each(range(0, len(sites), ROWS_BETWEEN_CHECKS)):
         rows = slice(start, start + ROWS_BETWEEN_CHECKS)

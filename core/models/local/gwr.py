@@ -13,6 +13,7 @@ from scipy import special
 
 from ...base.arrays import Array
 from ...base.executor import SERIAL, Executor
+from ...base.linear_algebra import product
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.sites import Sites
@@ -121,7 +122,7 @@ class GwrModel(Model):
     def normal_equations(self, weights: Weights) -> tuple[Inverses, Array]:
         """(XᵀWX)⁻¹ (m, p, p) and β (m, p) at each target."""
         size = self.sites["design"].shape[1]
-        sums = weights.matrix @ self._products.take(weights.columns, axis=0)
+        sums = product(weights.matrix, self._products.take(weights.columns, axis=0))
         inverses = Inverses.of(sums[:, size:].reshape(-1, size, size))
         return inverses, np.einsum("nij,nj->ni", inverses.matrices, sums[:, :size])
 
@@ -130,7 +131,7 @@ class GwrModel(Model):
         (inverses, weakest), estimates = self.normal_equations(weights)
         size = estimates.shape[1]
         # The covariance is (XᵀWX)⁻¹·XᵀW²X·(XᵀWX)⁻¹.
-        squared = weights.matrix**2 @ self._products[weights.columns, size:]
+        squared = product(weights.matrix**2, self._products[weights.columns, size:])
         covariances = inverses @ squared.reshape(inverses.shape) @ inverses
         return LocalFits(estimates, covariances, inverses, weakest)
 
@@ -252,7 +253,7 @@ def _local_r_squared(
 def _weighted_sums(shared: tuple[GwrModel, Array], rows: Array) -> Array:
     model, table = shared
     weights = model._weights_at(model.sites.take(rows))
-    return weights.matrix @ table[weights.columns]
+    return product(weights.matrix, table[weights.columns])
 
 
 def _condition_numbers(inverses: Array, change: Array) -> Array:

@@ -21,6 +21,7 @@ from ...base.caching import preset
 from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
+from ...base.linear_algebra import product, solve
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.sites import Pairs, Sites
@@ -209,7 +210,7 @@ class GwrkModel(Model):
         rest = np.setdiff1d(np.arange(len(self.sites)), rows)
         border = self.precision[np.ix_(rows, rest)]
         precision = self.precision[np.ix_(rest, rest)]
-        precision -= border.T @ np.linalg.solve(self.precision[np.ix_(rows, rows)], border)
+        precision -= product(border.T, solve(self.precision[np.ix_(rows, rows)], border))
         kriging = replace(self.kriging, problem=self.kriging.problem.take(rest))
         model = replace(self, kriging=kriging)
         covariance = self.covariance[np.ix_(rest, rest)]
@@ -240,7 +241,7 @@ class Local:
         # that is left out, its row of V⁻¹ holds those weights already.
         if own is None:
             self._cross = problem.covariance.signal(Pairs.grid(targets, model.sites), values)
-            self._simple = self._cross @ model.precision
+            self._simple = product(self._cross, model.precision)
         else:
             self._cross = model.covariance[own]
             self._simple = -model.precision[own] / model.precision[own, own, None]
@@ -267,7 +268,8 @@ class Local:
         to_centre = system.roots * self._simple[:, columns]
         to_centre += np.einsum("ni,nij->nj", system.gaps, to_estimates)
         linear = np.concatenate([to_estimates, to_centre[:, None]], axis=1)
-        pushed = linear.reshape(-1, len(columns)) @ self._model.covariance[np.ix_(columns, columns)]
+        covariance = self._model.covariance[np.ix_(columns, columns)]
+        pushed = product(linear.reshape(-1, len(columns)), covariance)
         spread = pushed.reshape(linear.shape) @ linear.transpose(0, 2, 1)
         with_target = (to_centre * self._cross[:, columns]).sum(axis=1)
         variances = self._prior - 2 * with_target + spread[:, -1, -1]
@@ -297,7 +299,7 @@ class Local:
         design = tapered[:, :-1]
         # All targets' rows go into one product, which is faster than a stack of small ones.
         stacked_rows = len(roots) * design.shape[1]
-        solved = (design.reshape(stacked_rows, -1) @ precision).reshape(design.shape)
+        solved = product(design.reshape(stacked_rows, -1), precision).reshape(design.shape)
         carried = np.einsum("nij,nj->ni", tapered, simple)
         if own is not None:
             # The correction of rank one that takes each target's own observation out of V⁻¹.

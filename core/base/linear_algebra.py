@@ -1,0 +1,82 @@
+"""Heavy products and factorisations, which stay fast where numpy was built without BLAS.
+
+Some Windows builds of QGIS have such a numpy, while their scipy always has BLAS. Elsewhere numpy
+does the work: it copies less than scipy's wrappers, and lets other threads run meanwhile.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from scipy import linalg
+from scipy.linalg import blas, lapack
+
+from .arrays import Array
+
+
+def has_blas(config: Any) -> bool:
+    """Whether the numpy with this ``__config__`` module was built with BLAS."""
+    if hasattr(config, "CONFIG"):
+        return bool(config.CONFIG.get("Build Dependencies", {}).get("blas", {}).get("found"))
+    # Before numpy 1.26 there is one dictionary for each library that was sought.
+    libraries = [each for each in vars(config).values() if isinstance(each, dict)]
+    return any(("HAVE_CBLAS", None) in each.get("define_macros", ()) for each in libraries)
+
+
+NUMPY_HAS_BLAS = has_blas(np.__config__)
+
+
+def product(left: Array, right: Array) -> Array:
+    """``left @ right`` for floats: two matrices, or a matrix and a vector in either order."""
+    if NUMPY_HAS_BLAS or not left.size or not right.size:
+        return left @ right
+    if left.ndim == 1:
+        return product(right.T, left)
+    if right.ndim == 1:
+        matrix, is_transposed = _by_columns(left)
+        gemv = blas.get_blas_funcs("gemv", (matrix, right))
+        return gemv(1.0, matrix, right, trans=is_transposed)
+    # BLAS gives its result by columns, so it is asked for rightᵀ·leftᵀ.
+    first, first_is_transposed = _by_columns(right.T)
+    second, second_is_transposed = _by_columns(left.T)
+    gemm = blas.get_blas_funcs("gemm", (first, second))
+    return gemm(1.0, first, second, trans_a=first_is_transposed, trans_b=second_is_transposed).T
+
+
+def solve(matrices: Array, right: Array) -> Array:
+    """``np.linalg.solve``: (k, k) with (k,) or (k, q), or a stack (m, k, k) with (m, k, q)."""
+    if NUMPY_HAS_BLAS or not right.size:
+        return np.linalg.solve(matrices, right)
+    if matrices.ndim > 2:
+        return np.array([solve(matrix, own) for matrix, own in zip(matrices, right)])
+    _, _, solved, failure = lapack.dgesv(matrices, right)
+    if failure:
+        raise np.linalg.LinAlgError("singular matrix")
+    return solved
+
+
+def lower_factors(matrices: Array) -> Array:
+    """``np.linalg.cholesky`` of a stack (m, k, k) of symmetric matrices."""
+    if NUMPY_HAS_BLAS:
+        return np.linalg.cholesky(matrices)
+    factors = np.empty(matrices.shape)
+    for number, matrix in enumerate(matrices):
+        factors[number], failure = lapack.dpotrf(matrix.T, lower=True)
+        if failure:
+            raise np.linalg.LinAlgError("not positive definite")
+    return factors
+
+
+def eigen(matrix: Array) -> tuple[Array, Array]:
+    """The ascending eigenvalues (k,) of a symmetric matrix, and its eigenvectors in columns."""
+    if NUMPY_HAS_BLAS:
+        return np.linalg.eigh(matrix)
+    return linalg.eigh(matrix, check_finite=False)
+
+
+def _by_columns(matrix: Array) -> tuple[Array, bool]:
+    """The matrix or its transpose, whichever BLAS can read with least copying, and which it is."""
+    if abs(matrix.strides[0]) > abs(matrix.strides[1]):
+        return matrix.T, True
+    return matrix, False
