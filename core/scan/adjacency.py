@@ -36,7 +36,7 @@ def touching(
     progress.update(0.7)
     crossing_links, _ = index.crossings()
     lower, higher = np.sort(np.hstack([near, area_of_link[crossing_links]]), axis=0)
-    codes = np.unique((lower * len(shapes) + higher)[lower != higher])
+    codes = np.unique((lower.astype(np.int64) * len(shapes) + higher)[lower != higher])
     return np.column_stack(np.divmod(codes, len(shapes)))
 
 

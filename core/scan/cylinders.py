@@ -109,7 +109,8 @@ class CylinderSearch:
         # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
         # which prunes the groups that follow.
         order = np.random.default_rng(0).permutation(len(self.groups))
-        windows_so_far = np.cumsum([len(self.groups[number].codes) for number in order])
+        windows = [len(self.groups[number].codes) for number in order]
+        windows_so_far = np.cumsum(windows, dtype=np.int64)
         work_so_far = windows_so_far * len(numbers) * len(self._intervals[0])
         task_of_group = work_so_far // TASK_WORK
         tasks = np.split(order, np.flatnonzero(np.diff(task_of_group)) + 1)

@@ -50,7 +50,7 @@ class _Candidates(NamedTuple):
         starts = np.flatnonzero(np.diff(into[order], prepend=-1))
         links = np.sort(into[self.links], axis=1)
         links = links[links[:, 0] != links[:, 1]]
-        codes = np.unique(links[:, 0] * len(starts) + links[:, 1])
+        codes = np.unique(links[:, 0].astype(np.int64) * len(starts) + links[:, 1])
         return _Candidates(
             np.add.reduceat(self.sums[order], starts),
             np.minimum.reduceat(self.lows[order], starts),
