@@ -332,7 +332,7 @@ def during(style: Style, first_day: Any, last_day: Any) -> Style:
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
         start = _midnight(first_day)
-        end = _midnight(last_day + 1).addSecs(-1)
+        end = _midnight(last_day + np.timedelta64(1, "D")).addSecs(-1)
         properties = layer.temporalProperties()
         properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
         properties.setFixedTemporalRange(QgsDateTimeRange(start, end))

@@ -125,8 +125,10 @@ def _events(rng: np.random.Generator, homes: Array) -> Layer:
     """Events follow the population for two years, apart from one outbreak."""
     exposed = homes[np.hypot(*(homes - OUTBREAK_CENTRE).T) < OUTBREAK_RADIUS]
     xy = np.vstack([rng.choice(homes, EVENTS), rng.choice(exposed, OUTBREAK_EVENTS)])
-    usual = EVENTS_START + rng.integers(EVENTS_DAYS, size=EVENTS)
-    outbreak = OUTBREAK_START + rng.integers(OUTBREAK_DAYS, size=OUTBREAK_EVENTS)
+    usual = EVENTS_START + rng.integers(EVENTS_DAYS, size=EVENTS).astype("timedelta64[D]")
+    outbreak = OUTBREAK_START + rng.integers(OUTBREAK_DAYS, size=OUTBREAK_EVENTS).astype(
+        "timedelta64[D]"
+    )
     dates = np.concatenate([usual, outbreak])
     order = np.argsort(dates, kind="stable")
     return Layer("points", xy[order], {"date": dates[order]})
@@ -174,7 +176,7 @@ def _trips(rng: np.random.Generator, roads: Layer, homes: Array) -> Layer:
     rush = 1 + 0.5 * np.exp(-((hours - 8) ** 2) / 2) + 0.35 * np.exp(-((hours - 18) ** 2) / 3)
     minutes = (1 + minutes * rush) * np.exp(rng.normal(0, 0.06, TRIPS))
     days = rng.integers(TRIPS_DAYS, size=TRIPS)
-    seconds = (86_400 * days + 3600 * hours).astype(int)
+    seconds = (86_400 * days + 3600 * hours).astype(np.int64).astype("timedelta64[s]")
     kept = np.isfinite(minutes)
     columns = {
         "minutes": minutes[kept].round(1),
