@@ -7,16 +7,25 @@ from ..core.base.progress import Progress
 from ..core.methods.landprices import LandPrices
 from .page import Report
 
-CREDIT = "「国土数値情報（地価公示データ）」（国土交通省）を加工して作成"
+CREDITS = {
+    "L01": "「国土数値情報（地価公示データ）」（国土交通省）を加工して作成",
+    "L02": "「国土数値情報（都道府県地価調査データ）」（国土交通省）を加工して作成",
+}
 
 
 def land_price_report(result: LandPrices, progress: Progress) -> Report:
-    report = Report(result.title, CREDIT)
+    report = Report(result.title, CREDITS[result.survey])
     report.verdict(
         tr(
             "{sites:,} sites have {prices:,} yearly prices.",
             sites=result.sites,
             prices=result.prices,
-        )
+        ),
+        " ".join(result.reading),
+    )
+    report.heading(tr("Columns taken"))
+    report.table(
+        [tr("Field"), tr("Column of the file")],
+        [(field, source or "–") for field, source in result.sources.items()],
     )
     return report

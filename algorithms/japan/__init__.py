@@ -8,4 +8,4 @@ def title() -> str:
 
 
 def tools() -> dict[str, str]:
-    return {"landprices": tr("Read official land prices (L01)")}
+    return {"landprices": tr("Read official land prices (L01, L02)")}

@@ -1,4 +1,4 @@
-"""The land price file of the National Land Numerical Information, L01, made tidy."""
+"""The land price files of the National Land Numerical Information, L01 and L02, made tidy."""
 
 from __future__ import annotations
 
@@ -15,13 +15,15 @@ class Tool(Algorithm):
     def describe(self) -> list[str]:
         return [
             tr(
-                "Turns the official land price file (地価公示, L01) as downloaded into sites with "
-                "named fields, for Krige, and a panel with a row for each site and year, for the "
-                "space-time tools. Prices are yen per m²."
+                "Turns an official land price file (地価公示, L01, or 都道府県地価調査, L02) as "
+                "downloaded into sites with named fields, for Krige, and a panel with a row for "
+                "each site and year, for the space-time tools. Prices are yen per m²."
             ),
             tr(
-                "The columns are numbered differently in each edition. Those of 2023 and 2025 are "
-                "known; any other is refused. The panel holds the past of today's sites only."
+                "The columns are numbered differently in each edition. They are found by its "
+                "layout or by their contents, and the log says which were taken. A field that "
+                "cannot be established is left empty. The panel holds the past of the edition's "
+                "sites only."
             ),
         ]
 

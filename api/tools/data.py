@@ -22,7 +22,7 @@ def sampledata(**settings: Any) -> Result:
 
 @tool(_landprices.METHOD)
 def landprices(input: Any, **settings: Any) -> Result:
-    """Japan's official land prices (National Land Numerical Information, L01), in yen per m².
+    """Japan's official land prices (National Land Numerical Information L01, L02), in yen/m².
 
     Read the file with ``geopandas.read_file(path, encoding="cp932")``. This simulated one has one
     site, in the columns of the 2025 edition:

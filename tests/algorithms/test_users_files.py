@@ -9,7 +9,6 @@ from qgis.core import QgsApplication
 from netkrig.core.base.errors import NetKrigError
 from netkrig.core.base.parsing.tables import parse_table
 from support import cases
-from support.jobs import official_file
 from support.kriging import FIXED, scattered
 from support.layers import column, open_layer, read_raster
 from support.running import TEMPORARY, refusal
@@ -109,12 +108,6 @@ def test_both_editions_of_the_land_price_file_agree_with_the_tidy_data(run, shar
         "far_pct",
     ):
         assert np.mean([ours[name] == theirs[name] for ours, theirs in pairs]) > 0.9, name
-
-
-def test_an_unknown_edition_is_refused(run, town):
-    assert "known edition (2023, 2025)" in refusal(
-        "landprices", INPUT=official_file(town, 2024), OUTPUT=TEMPORARY
-    )
 
 
 def test_the_raw_files_give_a_map_without_any_editing(run, shared_data):
