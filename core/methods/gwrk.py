@@ -59,7 +59,8 @@ class WeightedKriged(Weighted):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> WeightedKriged:
     """Fit universal kriging, then choose the bandwidths on a grid."""
     stages = progress.stages(read=1, kriging=4, search=8, validate=1, coefficients=1, outputs=5)
-    inputs = WeightedInput.read(settings, workspace, stages["read"])
+    parameters = settings.free_parameters() + settings.is_timed
+    inputs = WeightedInput.read(settings, workspace, stages["read"], parameters)
     observations = inputs.observations
     if settings.per_period and observations.clock is None:
         raise NetKrigError(tr("Bandwidths per period need times. Choose a time field."))

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.language import Phrase, Words, tr
@@ -26,6 +25,7 @@ from ..models.trips.flows import (
     rank_methods,
 )
 from ..models.trips.gravity import DETERRENCES, EXPONENTIAL, POWER, Gravity, Observed, Zones
+from ..tables.checks import study_points
 from ..tables.options import Column, FileOutput, Layer, LayerOutput
 from ..tables.outputs import Features, Matrix
 from ..tables.table import LINES, Table
@@ -232,7 +232,10 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     stages = progress.stages(network=1, costs=3)
     table = settings.input
     table.refuse_above(MAX_DRAWN_ZONES if settings.output else MAX_ZONES)
-    xy = table.points()
+    is_kriged = settings.observed is not None and settings.krige_residuals
+    is_gravity_alone = settings.method == "gravity" and not is_kriged
+    table.workspace.needs_plane = settings.network is not None or not is_gravity_alone
+    xy = study_points(table)
     productions = table.numbers(settings.production_field)
     attractions = table.numbers(settings.attraction_field)
     labels = table.labels(settings.id_field)
@@ -247,7 +250,11 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
         raise table.refusal(settings.id_field, text)
     xy = xy[rows]
     router, unit = read_router(settings, stages["network"])
-    costs = cdist(xy, xy) if router is None else router.matrix(xy, stages["costs"])
+    costs = (
+        table.workspace.frame.distances(xy)
+        if router is None
+        else router.matrix(xy, stages["costs"])
+    )
     intrazonal = settings.intrazonal and settings.method == "gravity"
     zones = Zones.of(xy, productions[rows], attractions[rows], costs, intrazonal, progress)
     return ZoneInput(zones, rows, table.ids(settings.id_field)[rows], unit)

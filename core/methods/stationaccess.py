@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
@@ -54,6 +53,7 @@ class Accessed(Result):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Accessed:
     """Find each feature's station, and that station's way to the nearest hub."""
     stages = progress.stages(stations=1, network=5, nearest=4)
+    workspace.needs_plane = settings.network is not None
     rows, xy = usable_points(settings.input)
     stations, names = read_stations(settings.stations, settings, stages["stations"])
     if settings.hubs is not None and settings.network is None:
@@ -73,7 +73,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Accesse
             hub_metres = prepared.hub_distance
             hub_costs = prepared.hub_costs(travel.rates)
     stages["nearest"].update(0)
-    distances, nearest = cKDTree(stations.xy).query(xy)
+    distances, nearest = workspace.frame.nearest(xy, stations.xy)
     found = {
         "station_id": nearest + 1,
         "near_stn": np.array(names, dtype=object)[nearest],

@@ -26,6 +26,7 @@ from ..models.trips.travel_times import (
     departure_hours,
     trip_places,
 )
+from ..tables.checks import measurements
 from ..tables.options import Column, Layer, LayerOutput, MapOutput
 from ..tables.outputs import Annotated
 from ..tables.table import Table
@@ -145,7 +146,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     ends = observations.places.extra["trip"].reshape(-1, 2)
     targets = TripTargets.read(settings, terms, ends, workspace, settings.time_field)
     # Rhythms that these departures cannot tell apart are ours to drop, and no fault of the user's.
-    training = observations.training(None, progress.quiet())
+    training = observations.training(None, progress.quiet(), settings.free_parameters())
     structure = Structure(TripField(settings.families()[0]))
     plan = Plan([structure], settings.given, settings.neighbours, _further_terms(settings, terms))
     with observations.table.blame(observations.field):
@@ -179,7 +180,7 @@ def _read_trips(settings: Settings, progress: Progress) -> _Trips:
     stages = progress.stages(network=1, distances=3)
     table = settings.input
     origins, destinations = read_trip_ends(settings, table)
-    values = table.numbers(settings.field)
+    values = measurements(table, settings.field)
     departures = None
     if settings.time_field:
         departures = table.times(settings.time_field, settings.time_format)

@@ -31,6 +31,10 @@ class Settings(spacetimekrige.Settings, krige.MapSettings, CoefficientSettings):
     )
     output_model: bool = model_output(usual=False)
 
+    def free_parameters(self) -> int:
+        """Each effect that varies has a sill and a range."""
+        return super().free_parameters() + 2 * len(set(self.covariates) - set(self.constant))
+
 
 @dataclass(frozen=True)
 class Varying(Result):

@@ -6,18 +6,22 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
+from .globe import geocentric, geodesic
 
 # A table's own CRS is kept when its distances are true to this share, as in UTM and state planes.
 SCALE_TOLERANCE = 0.005
 SAMPLE_SIZE = 1000
 PROBE_METRES = 100.0
-# The WGS 84 ellipsoid.
-EQUATORIAL_RADIUS = 6_378_137.0
-SQUARED_ECCENTRICITY = 0.00669437999014
+PROBES = PROBE_METRES * np.eye(2)
+# The shares by which a plane may stretch or shrink distances: with a warning, and at all.
+NOTABLE_DISTORTION = 0.01
+MAX_DISTORTION = 0.1
 
 
 class Crs(Protocol):
@@ -79,6 +83,43 @@ class Frame:
         """Coordinates of this frame in ``crs``."""
         return self.crs.moved(xy, crs)
 
+    def distortion(self, xy: Array) -> float:
+        """The greatest share by which a short distance is wrong at these (n, 2) places.
+
+        It is zero where there is no ground to compare with.
+        """
+        xy = xy[np.isfinite(xy).all(axis=1)]
+        if not self.crs.is_known or not len(xy):
+            return 0.0
+        extremes = xy[np.concatenate([xy.argmin(axis=0), xy.argmax(axis=0)])]
+        starts = np.vstack([xy[:: max(1, len(xy) // SAMPLE_SIZE)], extremes])
+        ground = geocentric(self.crs.degrees(starts))
+        steps = [geocentric(self.crs.degrees(starts + step)) - ground for step in PROBES]
+        jacobians = np.stack(steps, axis=-1) / PROBE_METRES
+        scales = np.linalg.svd(jacobians[np.isfinite(jacobians).all(axis=(1, 2))], compute_uv=False)
+        return float(np.abs(scales - 1).max(initial=0))
+
+    def is_plane_for(self, *places: Array) -> bool:
+        """Whether straight lines between all these (n, 2) places are true to scale."""
+        return self.distortion(np.vstack(places)) <= SCALE_TOLERANCE
+
+    def distances(self, xy: Array) -> Array:
+        """(n, n) metres between places: over the globe, if the plane would distort them."""
+        if self.is_plane_for(xy):
+            return cdist(xy, xy)
+        degrees = self.crs.degrees(xy)
+        return np.array([geodesic(start, degrees) for start in degrees])
+
+    def nearest(self, xy: Array, others: Array) -> tuple[Array, Array]:
+        """Likewise the metres from each place to the nearest of the others, and its row."""
+        if self.is_plane_for(xy, others):
+            distances, rows = cKDTree(others).query(xy)
+            return distances, rows
+        starts = self.crs.degrees(xy)
+        ends = self.crs.degrees(others)
+        rows = cKDTree(geocentric(ends)).query(geocentric(starts))[1]
+        return geodesic(starts, ends[rows]), rows
+
 
 def looks_like_degrees(xy: Array) -> bool:
     """Whether all the finite rows could be longitudes and latitudes."""
@@ -101,22 +142,11 @@ def _projection_around(degrees: Array) -> str:
 def _is_true_to_scale(xy: Array, crs: Crs) -> bool:
     """Measure short steps along both axes, in the middle of the data and near their edges."""
     starts = np.repeat(np.percentile(xy, [5, 50, 95], axis=0), 2, axis=0)
-    ends = starts + PROBE_METRES * np.tile(np.eye(2), (3, 1))
-    lengths = _ground_lengths(crs.degrees(starts), crs.degrees(ends))
+    ends = starts + np.tile(PROBES, (3, 1))
+    lengths = np.linalg.norm(
+        geocentric(crs.degrees(ends)) - geocentric(crs.degrees(starts)), axis=1
+    )
     if not (lengths > 0).all():
         # A site grid, or coordinates outside the projection: there is no ground to compare with.
         return True
     return bool(np.abs(lengths / PROBE_METRES - 1).max() <= SCALE_TOLERANCE)
-
-
-def _ground_lengths(starts: Array, ends: Array) -> Array:
-    """Metres between near places in degrees. Over such steps the chord is as long as the arc."""
-    return np.linalg.norm(_geocentric(ends) - _geocentric(starts), axis=1)
-
-
-def _geocentric(degrees: Array) -> Array:
-    longitude, latitude = np.radians(degrees).T
-    normal = EQUATORIAL_RADIUS / np.sqrt(1 - SQUARED_ECCENTRICITY * np.sin(latitude) ** 2)
-    from_axis = normal * np.cos(latitude)
-    height = normal * (1 - SQUARED_ECCENTRICITY) * np.sin(latitude)
-    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), height])

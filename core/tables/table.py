@@ -124,7 +124,7 @@ class Table:
         """Floats, also from text. Infinite values count as missing."""
         values = self.values(field)
         with self.blame(field):
-            return parse_numbers(values, lambda text: self._warn_about(field, text))
+            return parse_numbers(values, lambda text: self.warn_about(field, text))
 
     def labels(self, field: str) -> Array:
         """Names or categories: an object array of trimmed text."""
@@ -169,6 +169,10 @@ class Table:
         """(n, 2): one place for each feature, which is the point itself or else the centroid."""
         return self._read_centroids(self._frame)
 
+    def is_at_zero(self) -> Array:
+        """Whether each feature has both coordinates zero, as when its address was not found."""
+        return (self._anchors == 0).all(axis=1)
+
     def coordinates(self, x_field: str, y_field: str, crs: Crs) -> Array:
         """(n, 2): places from two fields that hold coordinates of ``crs``."""
         xy = np.column_stack([self.numbers(x_field), self.numbers(y_field)])
@@ -204,7 +208,7 @@ class Table:
                     "{count:,} features with an empty or infinite value were skipped.",
                     count=int(lost.sum()),
                 )
-                self._warn_about(field, text)
+                self.warn_about(field, text)
         return np.flatnonzero(kept)
 
     def refusal(self, field: str, text: str) -> NetKrigError:
@@ -224,7 +228,7 @@ class Table:
             'Layer "{layer}", field "{field}": {text}', layer=self.name, field=field, text=text
         )
 
-    def _warn_about(self, field: str, text: str) -> None:
+    def warn_about(self, field: str, text: str) -> None:
         self.workspace.warn(self._about(field, text))
 
     def _warn_of_encoding(self) -> None:
@@ -298,6 +302,14 @@ class Table:
             self.workspace.warn(
                 tr('Layer "{layer}" has no CRS. Its units are taken as metres.', layer=self.name)
             )
+        elif not crs.is_geographic and _are_degrees_in_disguise(finite, crs):
+            self.workspace.warn(
+                tr(
+                    'Layer "{layer}" has a projected CRS, but its coordinates look like longitude '
+                    'and latitude. If they are, set EPSG:4326 with "Assign projection".',
+                    layer=self.name,
+                )
+            )
         elif crs.is_geographic and not looks_like_degrees(np.median(finite, axis=0, keepdims=True)):
             raise NetKrigError(
                 tr(
@@ -307,3 +319,9 @@ class Table:
                     layer=self.name,
                 )
             )
+
+
+def _are_degrees_in_disguise(xy: Array, crs: Crs) -> bool:
+    """No real study lies wholly within a few hundred metres of a projection's origin."""
+    has_fractions = bool((xy % 1).any())
+    return looks_like_degrees(xy) and has_fractions and bool(np.isfinite(crs.degrees(xy[:1])).all())

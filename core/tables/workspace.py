@@ -5,9 +5,12 @@ from __future__ import annotations
 from dataclasses import replace
 
 from ..base.arrays import Array
+from ..base.errors import NetKrigError
 from ..base.executor import Executor, Threads
+from ..base.language import tr
 from ..base.progress import Progress
-from .frame import Crs, Frame
+from .frame import MAX_DISTORTION, NOTABLE_DISTORTION, Crs, Frame
+from .inspection import without_strays
 
 
 class Workspace:
@@ -20,6 +23,8 @@ class Workspace:
         self.progress = replace(progress, warn=self.warn)
         self.executor: Executor = Threads()
         self.no_crs = no_crs
+        self.needs_plane = True
+        """A method that measures over the globe switches it off before it reads a geometry."""
         self._show_warning = progress.warn
         self._frame: Frame | None = None
 
@@ -46,7 +51,23 @@ class Workspace:
         """The frame, which is laid around these coordinates if there is none yet."""
         if self._frame is None:
             self._frame = Frame.around(xy, crs)
+            if self.needs_plane:
+                self.require_plane(self._frame.project(xy, crs))
         return self._frame
+
+    def require_plane(self, xy: Array) -> None:
+        """Warn if the frame distorts distances among these (n, 2) places; refuse if badly."""
+        distortion = self.frame.distortion(without_strays(xy))
+        if distortion <= NOTABLE_DISTORTION:
+            return
+        text = tr(
+            "The data cover so much of the globe that a flat map gets distances wrong by up to "
+            "{share:.0%}. Run each region on its own.",
+            share=distortion,
+        )
+        if distortion > MAX_DISTORTION:
+            raise NetKrigError(text)
+        self.warn(text)
 
     def work_in(self, text: str, input_text: str = "") -> None:
         """Take this metric CRS as the frame, as for a saved model, and any other as the input's."""

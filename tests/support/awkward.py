@@ -107,11 +107,11 @@ AWKWARD = {
         f"{OF_VALUES} traveltime", setting(FIELD="prize"), refusal='no field "prize"'
     ),
     "every row twice": Awkward(
-        "krige gwr spacetimekrige traveltime", main_layer(doubled), warning="taken as copies"
+        "krige gwr spacetimekrige traveltime", main_layer(doubled), warning="They were kept"
     ),
-    "every row twice, with a nugget": Awkward(
+    "every row twice, counted once": Awkward(
         "krige spacetimekrige gwrk",
-        lambda job, town: {"INPUT": doubled(job["INPUT"]), "NUGGET": 0.01},
+        lambda job, town: {"INPUT": doubled(job["INPUT"]), "DROP_COPIES": True},
     ),
     "a count of -99": Awkward(SCANS, negative_count, refusal="A count is negative"),
     "no station near a line": Awkward(

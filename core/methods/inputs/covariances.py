@@ -92,6 +92,13 @@ class FieldSettings(HeldSettings):
         """These terms, and any optional ones that are asked for."""
         return Structure(main, others)
 
+    def free_parameters(self) -> int:
+        """How many a fit will estimate, beside those of a network."""
+        structure = self.spatial_rivals()[0]
+        names = [held.name for term in (structure.main, *structure.others) for held in term.held]
+        names += [held.name for held in ANISOTROPY if self.is_anisotropic]
+        return sum(name not in self.given for name in names)
+
     def spatial_rivals(self) -> list[Structure]:
         """A structure in the plane for each family."""
         fields = (SpatialField(family, self.is_anisotropic) for family in self.families())

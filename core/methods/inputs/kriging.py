@@ -15,6 +15,7 @@ from ...base.progress import Progress
 from ...base.settings import Several
 from ...covariance.network import cells_holding, check_node_ranges
 from ...covariance.term import Structure, Term
+from ...covariance.terms.along_network import AlongNetwork
 from ...models.common.clock import Clock
 from ...models.common.places import StationAccess
 from ...models.common.training import Training
@@ -72,6 +73,13 @@ class SpaceTimeSettings(ObservationSettings, PanelSettings, KrigingSettings):
         needs=["structure=metric"],
     )
 
+    def free_parameters(self) -> int:
+        if not self.is_timed:
+            return super().free_parameters()
+        of_sum = [held.name for term in terms.TERMS for held in term.held if held is not terms.PHI]
+        names = set(of_sum) if self.structure == "sum" else {terms.TIME_RANGE.name}
+        return super().free_parameters() + len(names - self.given.keys())
+
 
 @dataclass(frozen=True)
 class KrigingInput:
@@ -97,7 +105,10 @@ class KrigingInput:
             check_node_ranges(settings.given)
             to_hub = network.prepared.hub_distance
             access = StationAccess.of(network.graph, to_hub, settings.station_trend, progress)
-        return cls(settings, observations, network, observations.training(access, progress))
+        free = settings.free_parameters()
+        if network is not None:
+            free += sum(held.name not in settings.given for held in AlongNetwork.held)
+        return cls(settings, observations, network, observations.training(access, progress, free))
 
     def earlier(self, rows: Array, progress: Progress) -> KrigingInput:
         """With these observations, as if there were no others."""

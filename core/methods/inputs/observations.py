@@ -11,12 +11,14 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
-from ...base.options import Choice, Number
+from ...base.options import Choice, Flag, Number
 from ...base.progress import Progress
 from ...base.settings import Settings
 from ...models.common.clock import Clock
+from ...models.common.copies import Copies
 from ...models.common.places import Places, StationAccess
-from ...models.common.training import Training, TrendSettings, without_copies
+from ...models.common.training import Training, TrendSettings
+from ...tables.checks import measurements, named_rows, study_points, without_codes
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
@@ -54,12 +56,19 @@ class ValueSettings(SurfaceSettings):
         required=True,
     )
     field: str = value_field(required=True)
+    drop_copies: bool = Flag(
+        Phrase("Count exact copies once"),
+        Phrase(
+            "For rows that were entered twice, or multiplied by a join. Off: equal values at one "
+            "place are real repeats."
+        ),
+        advanced=True,
+    )
     transform: str = "none"
     covariates: tuple[str, ...] = ()
     transform_value: float | None = None
     error_field: str = ""
     known_mean: float | None = None
-    nugget: float | None = None
 
 
 class ObservationSettings(ValueSettings):
@@ -129,22 +138,37 @@ class Observations:
     def of(
         cls, settings: ValueSettings, field: str, rows: Array, places: Places, values: Array
     ) -> Observations:
-        """From complete rows. Unless the user holds a nugget, copies among them count once."""
+        """From complete rows."""
         trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
         every = cls(settings.input, field, rows, places, values, trend)
-        if settings.nugget:
-            return every
-        return every.take(without_copies(places, values, settings.input.workspace.progress))
+        copies = Copies.among(places, values)
+        workspace = settings.input.workspace
+        if settings.drop_copies:
+            workspace.note(tr("{count:,} exact copies were left out.", count=len(copies.rows)))
+            return every.take(np.delete(np.arange(len(values)), copies.rows))
+        if copies.are_suspect:
+            workspace.warn(
+                tr(
+                    "{count:,} observations repeat another's place, value and covariates exactly: "
+                    "rows {rows}. They were kept, which flatters the validation. If they are "
+                    'copies, switch on "Count exact copies once".',
+                    count=len(copies.rows),
+                    rows=named_rows(settings.input, rows[copies.rows]),
+                )
+            )
+        return every
 
     def take(self, kept: Array) -> Observations:
         return replace(
             self, rows=self.rows[kept], places=self.places.take(kept), values=self.values[kept]
         )
 
-    def training(self, access: StationAccess | None, progress: Progress) -> Training:
-        """Ready for a fit, with the distances to stations if there are any."""
+    def training(
+        self, access: StationAccess | None, progress: Progress, parameters: int = 0
+    ) -> Training:
+        """Ready for a fit of so many free parameters, with the distances to any stations."""
         with self.table.blame(self.field):
-            return Training.of(self.places, self.values, self.trend, access, progress)
+            return Training.of(self.places, self.values, self.trend, access, progress, parameters)
 
 
 def read_places(
@@ -156,11 +180,12 @@ def read_places(
     """
     table = settings.input
     surfaces = settings.covariate_rasters or {}
-    xy = table.points()
+    xy = study_points(table)
     covariates = {name: table.covariate(name) for name in settings.covariates}
     for name, usual in (typical or {}).items():
         if table.has(name) or name not in surfaces:
             covariates[name] = table.covariate(name, usual)
+    covariates = {name: without_codes(table, name, column) for name, column in covariates.items()}
     for name, surface in surfaces.items():
         if name not in covariates:
             covariates[name] = surface.sample(xy)
@@ -176,7 +201,7 @@ def read_observations(settings: ValueSettings) -> Observations:
         raise NetKrigError(tr("Choose the value field."))
     table = settings.input
     places, columns = read_places(settings, None)
-    values = table.numbers(settings.field)
+    values = measurements(table, settings.field)
     rows = table.usable(places.xy, {settings.field: values, **columns})
     return Observations.of(settings, settings.field, rows, places.take(rows), values[rows])
 

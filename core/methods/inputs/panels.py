@@ -12,6 +12,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Number
 from ...base.parsing.times import Times, parse_times
 from ...models.common.clock import Clock
+from ...tables.checks import measurements
 from ...tables.options import Column, Columns
 from .observations import (
     Observations,
@@ -93,7 +94,7 @@ def _read_long(
     with table.blame(settings.time_field):
         measured = clock.measure(times)
     places, columns = read_places(settings, typical)
-    values = table.numbers(field)
+    values = measurements(table, field)
     rows = table.usable(places.xy, {field: values, **columns, settings.time_field: measured})
     places = places.adding(time=measured).take(rows)
     return Observations.of(settings, field, rows, places, values[rows]), clock
@@ -108,7 +109,7 @@ def _read_wide(
     times = _times_of_fields(settings)
     clock = clock or Clock.of(times)
     places, columns = read_places(settings, typical)
-    every = np.column_stack([table.numbers(field) for field in settings.wide_fields])
+    every = np.column_stack([measurements(table, field) for field in settings.wide_fields])
     rows = table.usable(places.xy, columns)
     values = every[rows]
     if zeros := int((values == 0).sum()):

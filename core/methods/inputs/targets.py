@@ -22,6 +22,8 @@ from ...base.shapes import contains
 from ...base.wording import show_number
 from ...models.common.clock import Clock
 from ...models.common.places import Places
+from ...tables.checks import far_rows, warn_of_far_targets, without_codes
+from ...tables.inspection import without_strays
 from ...tables.options import Column, Extent, Layer, LayerOutput, MapOutput, Spot
 from ...tables.surface import Surface
 from ...tables.table import Table
@@ -214,6 +216,7 @@ def read_targets(
     features = raster = None
     if settings.targets is not None and settings.output_targets:
         features = _read_features(settings.targets, covariates)
+        warn_of_far_targets(settings.targets, features.places.xy, observed.xy)
     if settings.output:
         raster = read_raster_targets(settings, observed.xy, mask, workspace)
     targets = Targets(features, raster, covariates, mask)
@@ -244,7 +247,16 @@ def read_raster_targets(
     elif mask is not None:
         bounds = Bounds(*mask.bounds)
     else:
-        bounds = Bounds.of(observed_xy).padded(MARGIN)
+        bounds = Bounds.of(without_strays(observed_xy)).padded(MARGIN)
+    # The point of the map that is nearest to the middle of the observations.
+    nearest = np.clip(np.median(observed_xy, axis=0, keepdims=True), bounds[:2], bounds[2:])
+    if len(far_rows(observed_xy, nearest)[0]):
+        workspace.warn(
+            tr(
+                "The map lies far from every observation, and shows only the trend. Check the CRS "
+                "of the extent or the mask."
+            )
+        )
     grid = Grid.covering(bounds, settings.pixel_size)
     if mask is None:
         return RasterTargets(grid, None)
@@ -261,7 +273,7 @@ def _read_features(table: Table, covariates: Covariates) -> FeatureTargets:
     fields = {}
     for name, usual in covariates.held.items():
         if table.has(name):
-            fields[name] = table.covariate(name, usual)
+            fields[name] = without_codes(table, name, table.covariate(name, usual))
         elif name not in covariates.supplied:
             raise NetKrigError(
                 tr(

@@ -90,10 +90,15 @@ class WeightedInput:
 
     @classmethod
     def read(
-        cls, settings: WeightedSettings, workspace: Workspace, progress: Progress
+        cls,
+        settings: WeightedSettings,
+        workspace: Workspace,
+        progress: Progress,
+        parameters: int = 0,
     ) -> WeightedInput:
+        """``parameters`` is the number of those that a covariance will estimate."""
         observations = read_with_any_times(settings)
-        training = observations.training(None, progress)
+        training = observations.training(None, progress, parameters)
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)
         targets = read_targets(settings, observed_by(training, observations.clock), workspace)

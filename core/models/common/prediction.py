@@ -19,8 +19,8 @@ class Prediction:
     centre: Array
     variance: Array
     transform: Transform
-    mean: Array | None = None
-    """The mean in the user's units, where it does not follow from the two moments."""
+    of_mean: Prediction | None = None
+    """For areas after a transform: that of the mean in the user's units, not of the mean score."""
 
 
 @dataclass(frozen=True)
@@ -42,14 +42,12 @@ class Summary:
 
     def columns(self, prediction: Prediction) -> dict[str, Array]:
         """In the user's units, but for ``std_err`` and the probabilities."""
+        if self.mean and prediction.of_mean is not None:
+            prediction = prediction.of_mean
         centre = prediction.centre
         back = prediction.transform.inverse
         error = np.sqrt(prediction.variance)
-        best = back(centre)
-        if self.mean and prediction.mean is not None:
-            best = prediction.mean
-        elif self.mean:
-            best = prediction.transform.mean(centre, prediction.variance)
+        best = prediction.transform.mean(centre, prediction.variance) if self.mean else back(centre)
         scores = [-Z_95, Z_95, *special.ndtri(np.array(self.percentiles) / 100)]
         values = [best, error, *(back(centre + score * error) for score in scores)]
         values += [_exceedance(prediction, threshold) for threshold in self.thresholds]

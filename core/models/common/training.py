@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ...base.progress import SILENT, Progress
 from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
 from ...covariance.sites import Sites
 from ...engine.problem import Problem
+from .copies import NO_COPIES, Copies
 from .places import Places, SiteMaker, StationAccess, describe
 from .transforms import BoxCox, Identity, Indicator, Logarithm, NormalScore, Transform
 from .trend import Trend, typical_value
@@ -42,6 +43,7 @@ class Training:
     known_mean: float
     variance: float
     """Of the residuals from least squares: the size to expect of a sill."""
+    copies: Copies
 
     @classmethod
     def of(
@@ -51,11 +53,16 @@ class Training:
         settings: TrendSettings,
         access: StationAccess | None = None,
         progress: Progress = SILENT,
+        parameters: int = 0,
     ) -> Training:
-        """The places and values must be complete: no NaN and no ``None``."""
-        require_observations(len(values), 3)
-        _require_variation(values)
+        """The places and values must be complete: no NaN and no ``None``.
+
+        ``parameters`` is the number of those that the covariance will estimate.
+        """
         sites, covariates = describe(places, access)
+        has_mean = settings.intercept and settings.known_mean is None
+        require_observations(len(values), max(3, has_mean + len(covariates) + parameters + 2))
+        _require_variation(values)
         if settings.known_mean is not None and covariates:
             raise NetKrigError(
                 tr(
@@ -63,9 +70,7 @@ class Training:
                     "and switch off the station trend."
                 )
             )
-        require_observations(len(values), len(covariates) + 3)
-        intercept = settings.intercept and settings.known_mean is None
-        trend = Trend.fitted(covariates, len(values), intercept, progress)
+        trend = Trend.fitted(covariates, len(values), has_mean, progress)
         design = trend.design(covariates, len(values))
         transform = _transform(settings, values, design)
         mean = settings.known_mean or 0.0
@@ -77,10 +82,20 @@ class Training:
         }
         maker = SiteMaker(trend, access, typical)
         variance = _residual_variance(design, observed)
-        return cls(sites.adding(design=design), observed, maker, transform, mean, variance)
+        copies = Copies.among(places, values)
+        return cls(sites.adding(design=design), observed, maker, transform, mean, variance, copies)
 
     def __len__(self) -> int:
         return len(self.observed)
+
+    def for_estimation(self) -> Training:
+        """Without suspect copies: they would show a noise of zero, and so too narrow intervals."""
+        if not self.copies.are_suspect:
+            return self
+        kept = np.delete(np.arange(len(self)), self.copies.rows)
+        return replace(
+            self, sites=self.sites.take(kept), observed=self.observed[kept], copies=NO_COPIES
+        )
 
     def residuals(self) -> Array:
         """What least squares leaves."""
@@ -105,35 +120,6 @@ def require_observations(count: int, minimum: int) -> None:
                 minimum=minimum,
             )
         )
-
-
-def without_copies(places: Places, values: Array, progress: Progress = SILENT) -> Array:
-    """The rows to keep. Exact copies go when most repeats of a location are such copies.
-
-    They would drive the nugget to zero and predict each other perfectly in validation. A few
-    equal values among many that differ are taken as real.
-    """
-    position = list(np.column_stack([places.xy, *places.extra.values()]).T)
-    covariates = [np.unique(c, return_inverse=True)[1] for c in places.covariates.values()]
-    repeats = len(values) - len(_first_rows(position))
-    kept = _first_rows([*position, *covariates, values]) if repeats else np.arange(len(values))
-    copies = len(values) - len(kept)
-    if 2 * copies <= repeats:
-        return np.arange(len(values))
-    progress.warn(
-        tr(
-            "{count:,} observations repeat another's place, value and covariates exactly, and "
-            "were taken as copies. Each counts once.",
-            count=copies,
-        )
-    )
-    return kept
-
-
-def _first_rows(columns: list[Array]) -> Array:
-    order = np.lexsort(columns)
-    changes = np.any([np.diff(column[order]) != 0 for column in columns], axis=0)
-    return np.sort(np.concatenate([order[:1], order[1:][changes]]))
 
 
 def _transform(settings: TrendSettings, values: Array, design: Array) -> Transform:

@@ -25,25 +25,31 @@ CLASSES = 20
 ILL_CONDITIONED = 1e10
 # Kriging that does not cut the trend's error by this share has found no spatial structure.
 LEAST_GAIN = 0.01
+# The share of values that 95% intervals hold.
+OVERCONFIDENT = 0.5
 
 
 def warn_of_weaknesses(
     model: KrigingModel, validation: Validation, trend_alone: Validation, progress: Progress
 ) -> None:
     """Of a map that shows little but the trend, and of one that may swing."""
-    if validation.rmse > (1 - LEAST_GAIN) * trend_alone.rmse:
+    gains_nothing = validation.rmse > (1 - LEAST_GAIN) * trend_alone.rmse
+    # Too smooth a model is wrong and sure of itself, where a pure nugget knows its ignorance.
+    swings = gains_nothing and validation.coverage < OVERCONFIDENT
+    solver = model.solver
+    if swings or (isinstance(solver, ExactSolver) and solver.condition() > ILL_CONDITIONED):
+        progress.warn(
+            tr(
+                "The model is ill-conditioned, so predictions may swing wildly between "
+                "observations. Raise the nugget, or choose the exponential family."
+            )
+        )
+    elif gains_nothing:
         progress.warn(
             tr(
                 "The fit is close to a pure nugget: near observations are no more alike than far "
                 "ones, and the map shows little but the trend. Try a log transform, look for "
                 "outliers, or add closer observations."
-            )
-        )
-    if isinstance(model.solver, ExactSolver) and model.solver.condition() > ILL_CONDITIONED:
-        progress.warn(
-            tr(
-                "The model is ill-conditioned, so predictions may swing wildly between "
-                "observations. Raise the nugget, or choose the exponential family."
             )
         )
 

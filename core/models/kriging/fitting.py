@@ -17,7 +17,7 @@ from ...covariance.parameters import Parameter, holding, starting_at
 from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
 from ...engine.estimation import Estimate, estimate, neighbours_for, polish, screen
-from ...engine.problem import NotPositiveDefinite
+from ...engine.problem import NotPositiveDefinite, Problem
 from ...engine.validation import Validation
 from ..common.training import Training, require_observations
 from .cokriging import SecondVariable
@@ -104,12 +104,13 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         network=0 if plan.network is None else 9,
         second=0 if plan.second is None else 9,
     )
-    survey = Survey(training.sites, training.variance, plan.given)
-    rivals = _screen_rivals(training, plan, survey, stages["screen"])
+    distinct = training.for_estimation()
+    survey = Survey(distinct.sites, training.variance, plan.given)
+    rivals = _screen_rivals(distinct, plan, survey, stages["screen"])
     likeliest = max(
         rivals, key=lambda t: t.estimate.log_likelihood + RIVAL_MARGIN * (t is rivals[0])
     )
-    structure, rough = _try_terms(training, likeliest, plan.further, survey, stages["further"])
+    structure, rough = _try_terms(distinct, likeliest, plan.further, survey, stages["further"])
     trial = Trial(structure, polish(rough, neighbours, stages["polish"]))
     euclidean = alone = _fitted(training, trial, neighbours, progress)
     hybrid = None
@@ -230,13 +231,17 @@ def _join(
 
 def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: Progress) -> Fitted:
     structure, found = trial
+    problem = found.problem
+    if len(problem) < len(training):
+        sites = problem.covariance.located(training.sites)
+        problem = Problem(problem.covariance, sites, training.observed)
     model = KrigingModel(
-        found.problem,
+        problem,
         found.values,
         training.maker,
         training.transform,
         training.known_mean,
-        Neighbourhoods.of(found.problem, found.values, neighbours, progress.still()),
+        Neighbourhoods.of(problem, found.values, neighbours, progress.still()),
     )
     return Fitted(structure, found, model)
 

@@ -35,6 +35,8 @@ from .varying import coefficient_fields
 
 # Single precision is used only where the signal's variance is at most so many times the noise's.
 SINGLE_SIGNAL_TO_NOISE = 300
+# A small step on the scale of a transform.
+NUDGE = 1e-3
 # The columns that tell sites apart, each with the factor that makes ``SAME_PLACE`` its tolerance.
 # A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
 POSITION = {"departure": 1, "destination": 1, "time": 1e3, "trip": 1, "variable": 1, "xy": 1}
@@ -120,19 +122,16 @@ class KrigingModel(Model):
 
     def predict_areas(self, areas: Sequence[Places], progress: Progress = SILENT) -> Prediction:
         """Block kriging. An area's mean is known far better than any one point in it."""
-        centre, variance, mean = np.full((3, len(areas)), np.nan)
-        is_transformed = not isinstance(self.transform, Identity)
+        plain, of_mean = np.full((2, 2, len(areas)), np.nan)
+        is_curved = not isinstance(self.transform, (Identity, Indicator))
         for number, places in enumerate(progress.each(areas)):
             rows, sites = self.sites(places)
-            if not len(rows):
-                continue
-            prior = self.problem.covariance.signal(Pairs.grid(sites, sites), self.values).mean()
-            centre[number], variance[number] = self.solver.predict_mean(sites, float(prior))
-            if is_transformed:
-                each = self.predict(places.take(rows))
-                mean[number] = self.transform.mean(each.centre, each.variance).mean()
-        centre += self.known_mean
-        return Prediction(centre, variance, self.transform, mean if is_transformed else None)
+            if len(rows):
+                plain[:, number] = self._average(sites)
+            if len(rows) and is_curved:
+                of_mean[:, number] = self._mean_in_units(sites, self.predict(places.take(rows)))
+        in_units = Prediction(of_mean[0], of_mean[1], self.transform) if is_curved else None
+        return Prediction(plain[0] + self.known_mean, plain[1], self.transform, in_units)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
         rows, sites = self.sites(places)
@@ -208,6 +207,23 @@ class KrigingModel(Model):
 
     def trend_coefficients(self) -> list[Coefficient]:
         return self.maker.trend.coefficients(self.solver.trend)
+
+    def _average(self, sites: Sites) -> tuple[float, float]:
+        prior = self.problem.covariance.signal(Pairs.grid(sites, sites), self.values).mean()
+        return self.solver.predict_mean(sites, float(prior))
+
+    def _mean_in_units(self, sites: Sites, each: Prediction) -> tuple[float, float]:
+        """The centre and variance of a score whose way back has the mean of the points' means."""
+        transform = self.transform
+        means = transform.mean(each.centre, each.variance)
+        # A point's error moves that mean by the slope of the way back, so high points weigh more.
+        slopes = transform.mean(each.centre + NUDGE, each.variance) - means + 1e-300
+        ladder = np.cumsum(slopes) / slopes.sum()
+        rows = np.searchsorted(ladder, (np.arange(len(sites)) + 0.5) / len(sites))
+        variance = np.array([self._average(sites.take(rows))[1]])
+        target = transform.forward(means.mean(keepdims=True))
+        surplus = transform.forward(transform.mean(target, variance)) - target
+        return float((target - surplus)[0]), float(variance[0])
 
     def _krige(self, sites: Sites, noise: Array, are_pixels: bool) -> tuple[Array, Array]:
         solver = self.solver

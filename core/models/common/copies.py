@@ -1,0 +1,44 @@
+"""Observations that repeat another exactly."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from .places import Places
+
+# With fewer distinct values than this share of the places, as for answers of yes or no, equal
+# values at one place are to be expected.
+VARIED = 0.25
+# Otherwise they are suspect when they make up more than this share of the repeats of a place.
+MOST_REPEATS = 0.9
+
+
+class Copies(NamedTuple):
+    rows: Array
+    """Those with the place, any time, the covariates and the value of an earlier row."""
+    are_suspect: bool
+    """Whether they are too many to be chance."""
+
+    @classmethod
+    def among(cls, places: Places, values: Array) -> Copies:
+        position = list(np.column_stack([places.xy, *places.extra.values()]).T)
+        repeats = len(_later_rows(position))
+        if not repeats:
+            return NO_COPIES
+        covariates = [np.unique(c, return_inverse=True)[1] for c in places.covariates.values()]
+        rows = _later_rows([*position, *covariates, values])
+        is_varied = len(np.unique(values)) > max(2, VARIED * (len(values) - repeats))
+        return cls(rows, is_varied and len(rows) > MOST_REPEATS * repeats)
+
+
+NO_COPIES = Copies(np.zeros(0, dtype=np.intp), are_suspect=False)
+
+
+def _later_rows(columns: list[Array]) -> Array:
+    """The rows that equal an earlier one in all the columns."""
+    order = np.lexsort(columns)
+    is_same = np.all([np.diff(column[order]) == 0 for column in columns], axis=0)
+    return np.sort(order[1:][is_same])
