@@ -13,7 +13,7 @@ from ..core.base.language import tr
 from ..core.base.wording import show_number
 from ..core.covariance.parameters import Parameter
 from ..core.engine.estimation import Estimate
-from ..core.engine.validation import Z_95, Validation
+from ..core.engine.validation import Z_95, Difference, Validation
 from ..core.engine.variogram import sample_rows
 from ..core.models.common.transforms import Indicator, Logarithm, Transform
 from ..core.models.common.trend import Coefficient
@@ -27,24 +27,25 @@ COVERAGE_SLACK = 0.02
 MAX_DOTS = 4000
 
 
+def typical_error(validation: Validation, transform: Transform) -> str:
+    """A sentence on the median error, in the user's terms."""
+    if isinstance(transform, Logarithm):
+        typical = float(np.nanmedian(np.abs(np.expm1(-validation.errors))))
+        return tr("Half of the predictions are within {share:.1%} of the truth.", share=typical)
+    if isinstance(transform, Indicator):
+        known = np.isfinite(validation.errors)
+        right = float(np.mean(((validation.predicted > 0.5) == (validation.observed > 0.5))[known]))
+        return tr("{share:.0%} of places are put on the right side of the threshold.", share=right)
+    gaps = transform.inverse(validation.observed) - transform.inverse(validation.predicted)
+    gap = show_number(float(np.nanmedian(np.abs(gaps))))
+    return tr("Half of the predictions are within {gap} of the truth.", gap=gap)
+
+
 def accuracy_verdict(
     report: Report, validation: Validation, transform: Transform, field: str
 ) -> None:
     rmse = show_number(validation.rmse)
     scale = transform.scale_name(field)
-    if isinstance(transform, Logarithm):
-        typical = float(np.nanmedian(np.abs(np.expm1(-validation.errors))))
-        headline = tr("Half of the predictions are within {share:.1%} of the truth.", share=typical)
-    elif isinstance(transform, Indicator):
-        known = np.isfinite(validation.errors)
-        right = float(np.mean(((validation.predicted > 0.5) == (validation.observed > 0.5))[known]))
-        headline = tr(
-            "{share:.0%} of places are put on the right side of the threshold.", share=right
-        )
-    else:
-        gaps = transform.inverse(validation.observed) - transform.inverse(validation.predicted)
-        gap = show_number(float(np.nanmedian(np.abs(gaps))))
-        headline = tr("Half of the predictions are within {gap} of the truth.", gap=gap)
     detail = tr(
         "Each of {count:,} observations was predicted from the others, with an RMSE of {rmse} in "
         "{scale}. Far from any observation errors are larger: see the standard error.",
@@ -52,7 +53,7 @@ def accuracy_verdict(
         rmse=rmse,
         scale=scale,
     )
-    report.verdict(headline, detail)
+    report.verdict(typical_error(validation, transform), detail)
 
 
 def coverage_verdict(report: Report, validation: Validation, remedy: str = "") -> None:
@@ -78,7 +79,12 @@ def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -
         change=difference.value / euclidean.rmse,
         margin=Z_95 * difference.standard_error / euclidean.rmse,
     )
-    if not difference.is_clear or abs(difference.value) < 1e-3 * euclidean.rmse:
+    network_headline(report, difference, euclidean.rmse, detail)
+
+
+def network_headline(report: Report, difference: Difference, rmse: float, detail: str) -> None:
+    """Whether the network helped, from the change that it made to this RMSE."""
+    if not difference.is_clear or abs(difference.value) < 1e-3 * rmse:
         report.verdict(tr("The network did not clearly help."), detail)
     elif difference.value < 0:
         report.verdict(tr("The network helped."), detail, good=True)

@@ -5,10 +5,11 @@ from __future__ import annotations
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.covariance.network import through_station_note
+from ..core.covariance.terms.spatial_field import ANGLE, RATIO
 from ..core.methods.krige import Kriged
-from ..core.models.common.transforms import Indicator
-from ..core.models.kriging.fitting import Fit, path_title
-from . import sections
+from ..core.models.kriging.fitting import Fit, Fitted, path_title
+from . import sections, trust
+from .effects import effects_section
 from .network import network_section
 from .page import Report
 from .plots import new_figure
@@ -16,14 +17,15 @@ from .variogram_plots import draw_variogram
 
 
 def spatial_report(result: Kriged, progress: Progress) -> Report:
-    stages = progress.stages(variograms=1, folds=1)
+    stages = progress.stages(verdicts=2, effects=1, variograms=1, folds=1)
     model = result.fit.best.model
     observations = result.inputs.observations
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
     report = Report(title, path_title(len(model.problem), model.neighbours))
-    _verdicts(report, result)
+    _verdicts(report, result, stages["verdicts"])
+    effects_section(report, result.assessment.model, observations, stages["effects"])
     _covariance_section(report, result.fit, result.predicting.scale)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
@@ -33,23 +35,22 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
     return report
 
 
-def _verdicts(report: Report, result: Kriged) -> None:
+def _verdicts(report: Report, result: Kriged, progress: Progress) -> None:
     fit = result.fit
-    validation = fit.best.leave_one_out()
-    transform = fit.best.model.transform
+    trust.verdicts(report, result.assessment, result.new_places, result.predicting.field)
     if fit.best is not fit.alone:
         sections.gain_verdict(
             report,
-            validation,
+            fit.best.leave_one_out(),
             fit.alone.leave_one_out(),
             better=tr("The second variable helped."),
             unclear=tr("The second variable did not clearly help."),
         )
     if fit.hybrid is not None:
-        sections.network_verdict(report, fit.alone.leave_one_out(), fit.euclidean.leave_one_out())
-    if not isinstance(transform, Indicator):
-        sections.coverage_verdict(report, validation)
-    sections.accuracy_verdict(report, validation, transform, result.predicting.field)
+        with_trend = fit.euclidean.leave_one_out()
+        has_trend = result.settings.station_trend
+        without = result.without_network(progress) if has_trend else with_trend
+        trust.network_verdict(report, without, with_trend, fit.alone.leave_one_out())
     if note := result.targets.held_note():
         report.verdict(note)
 
@@ -58,6 +59,8 @@ def _covariance_section(report: Report, fit: Fit, scale: str) -> None:
     report.heading(tr("Covariance"))
     family = fit.best.structure.main.family
     report.paragraph(tr("The Euclidean part is {family}.", family=family.title()))
+    if fit.best.others:
+        _members(report, fit.best)
     if fit.hybrid is not None:
         report.paragraph(fit.hybrid.reason)
         if note := through_station_note(fit.best.estimate.values):
@@ -69,6 +72,27 @@ def _covariance_section(report: Report, fit: Fit, scale: str) -> None:
             [tr("Family tried, without the network"), tr("Log likelihood below the best")],
             [(each.title(), best - value) for each, value in fit.families.items()],
         )
+
+
+def _members(report: Report, best: Fitted) -> None:
+    report.paragraph(
+        tr(
+            "That is the heaviest of several models that fit about as well, whose predictions are "
+            "averaged. The parameters, the trend and the variogram below are its own."
+        )
+    )
+    rows = []
+    for each, weight in zip([best, *best.others], best.weights):
+        values = each.estimate.values
+        rows.append(
+            (
+                each.structure.main.family.title(),
+                values.get("angle"),
+                values.get("ratio"),
+                100 * weight,
+            )
+        )
+    report.table([tr("Family"), str(ANGLE.label), str(RATIO.label), tr("Weight (%)")], rows)
 
 
 def _variogram_section(report: Report, result: Kriged, progress: Progress) -> None:
@@ -100,8 +124,10 @@ def _validation_section(report: Report, result: Kriged, progress: Progress) -> N
     )
     models = fit.models() if fit.best is fit.alone else {tr("Cokriging"): fit.best, **fit.models()}
     validations = {title: fitted.leave_one_out() for title, fitted in models.items()}
+    validations[next(iter(models))] = result.assessment.validation
     sections.score_table(report, {**validations, tr("Trend alone"): result.trend_alone})
-    sections.validation_figure(report, fit.best.leave_one_out(), scale)
+    sections.validation_figure(report, result.assessment.validation, scale)
+    trust.coverage_table(report, result.assessment, result.new_places)
     if in_folds := result.in_folds(progress):
         count = result.settings.folds
         report.paragraph(

@@ -23,7 +23,7 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     model = result.model
     field = result.predicting.field
     scale = result.predicting.scale
-    ours = result.fitted.leave_one_out()
+    ours = result.validation
     alone = result.distance_alone
     path = path_title(len(model.xy), model.kriging.neighbours)
     report = Report(tr("Travel times: {field}", field=field), path)

@@ -106,7 +106,10 @@ def _flag(option: Flag, name: str, label: str) -> Any:
 @_parameter.register(Choice)
 def _choice(option: Choice, name: str, label: str) -> Any:
     labels = [str(each) for each in option.choices.values()]
-    return QgsProcessingParameterEnum(name, label, labels, allowMultiple=False, defaultValue=0)
+    parameter = QgsProcessingParameterEnum(name, label, labels, allowMultiple=False, defaultValue=0)
+    if option.suggested:
+        parameter.setGuiDefaultValueOverride(list(option.choices).index(option.suggested))
+    return parameter
 
 
 @_parameter.register(Text)

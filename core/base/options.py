@@ -150,14 +150,21 @@ class Flag(Option):
 class Choice(Option):
     """One of some names, each with its label. The first is the default.
 
-    The toolbox stores a choice by its position, so a new one goes at the end.
+    The toolbox stores a choice by its position, so a new one goes at the end. A dialog opens on
+    the ``suggested`` one, if there is any, while a script that says nothing gets the default.
     """
 
     def __init__(
-        self, label: Words, help_: Words, choices: Mapping[str, Words], **flags: Any
+        self,
+        label: Words,
+        help_: Words,
+        choices: Mapping[str, Words],
+        suggested: str = "",
+        **flags: Any,
     ) -> None:
         super().__init__(label, help_, **flags)
         self.choices = dict(choices)
+        self.suggested = suggested
         self.default = next(iter(choices))
 
     def convert(self, value: Any) -> str:

@@ -202,11 +202,12 @@ class ExactSolver:
         factor[old:, old:] = cholesky(unexplained)
         return ExactSolver(problem, self.values, factor=factor)
 
-    def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
-        """The mean and variance of the average over the points, from its ``prior`` variance."""
-        cross = self.cross(points, self.problem.covariance.signal).mean(axis=0, keepdims=True)
-        design = points["design"].mean(axis=0, keepdims=True)
-        mean, variance = self.combine(cross, design, prior=np.array([prior]))
+    def predict_sum(self, points: Sites, weights: Array) -> tuple[float, float]:
+        """The mean and variance of a weighted sum of trend plus signal, such as an average."""
+        signal = self.problem.covariance.signal
+        prior = weights @ signal(Pairs.grid(points, points), self.values) @ weights
+        cross = weights[None] @ self.cross(points, signal)
+        mean, variance = self.combine(cross, weights[None] @ points["design"], np.array([prior]))
         return float(mean[0]), float(variance[0])
 
     def predict_jointly(self, targets: Sites) -> tuple[Array, Array]:
@@ -275,6 +276,27 @@ class ExactSolver:
         for number, found in enumerate(executor.map(_leave_group_out, shared, tasks, progress)):
             rows = tasks[number]
             errors[rows], variances[rows] = found
+        return errors, variances
+
+    def leave_around(
+        self, rows: Array, radii: Array, progress: Progress = SILENT
+    ) -> tuple[Array, Array]:
+        """The same for these rows, each left out with all that lie within its radius."""
+        xy = self.problem.sites["xy"]
+        precision = self.bordered_inverse()
+        errors, variances = np.full((2, len(rows)), np.nan)
+        for number, row in enumerate(progress.each(rows)):
+            is_near = np.hypot(*(xy - xy[row]).T) <= radii[number]
+            is_near[row] = False
+            # With the row last, the corner of the factor holds all that is asked for.
+            group = np.append(np.flatnonzero(is_near), row)
+            try:
+                factor = cholesky(precision[np.ix_(group, group)])
+            except NotPositiveDefinite:
+                continue
+            if factor[-1, -1] ** 2 > UNDETERMINED / self.factor[0, 0] ** 2:
+                errors[number] = forward(factor, self._fit.weights[group])[-1] / factor[-1, -1]
+                variances[number] = factor[-1, -1] ** -2
         return errors, variances
 
     def bordered_inverse(self) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
@@ -17,6 +18,8 @@ from .problem import Problem, TrendFit, checked_variance
 # Bounds the tables that ``Blocks`` makes for one group of targets.
 ENTRIES_IN_A_GROUP = 400_000
 MAX_AREA_NEIGHBOURS = 1000
+# Beyond a buffer, the neighbours are chosen from so many times their number.
+PROPOSED = 3
 
 
 class NeighbourhoodSolver:
@@ -39,21 +42,22 @@ class NeighbourhoodSolver:
             kernel = self.problem.covariance.signal
         return self.krige(targets, self.search.find(targets, self.neighbours), kernel)
 
-    def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
-        """The mean and variance of the average over the points, from its ``prior`` variance."""
+    def predict_sum(self, points: Sites, weights: Array) -> tuple[float, float]:
+        """The mean and variance of a weighted sum of trend plus signal, such as an average."""
         covariance = self.problem.covariance
+        prior = weights @ covariance.signal(Pairs.grid(points, points), self.values) @ weights
         # Every point's first neighbour comes before any second one, so the cap drops the weakest.
         by_rank = self.search.find(points, self.neighbours).T.ravel()
         _, first_seen = np.unique(by_rank, return_index=True)
         members = by_rank[np.sort(first_seen)]
         members = members[members != NONE][:MAX_AREA_NEIGHBOURS]
         near = self.problem.sites.take(members)
-        cross = covariance.signal(Pairs.grid(points, near), self.values).mean(axis=0)
-        weights = solve_blocks(covariance.matrix(near, self.values), cross)
-        design = points["design"].mean(axis=0)
-        carried = weights @ self._data[members]
+        cross = weights @ covariance.signal(Pairs.grid(points, near), self.values)
+        solved = solve_blocks(covariance.matrix(near, self.values), cross)
+        design = weights @ points["design"]
+        carried = solved @ self._data[members]
         gap = design - carried[:-1]
-        variance = prior - weights @ cross + self.trend.variance(gap[None])
+        variance = prior - solved @ cross + self.trend.variance(gap[None])
         mean = design @ self.trend.coefficients + carried[-1]
         return float(mean), float(checked_variance(variance, np.array([prior]))[0])
 
@@ -75,6 +79,32 @@ class NeighbourhoodSolver:
             done += share
         noise = covariance.noise(Pairs.diagonal(problem.sites), self.values)
         return problem.observed - mean, variance + noise
+
+    def leave_around(
+        self, rows: Array, radii: Array, progress: Progress = SILENT
+    ) -> tuple[Array, Array]:
+        """The same for these rows, each left out with all that lie within its radius."""
+        problem = self.problem
+        signal = problem.covariance.signal
+        xy = problem.sites["xy"]
+        targets = problem.sites.take(rows)
+        tree = cKDTree(xy, balanced_tree=False)
+        proposed = self.search.find(targets, min(PROPOSED * self.neighbours, len(problem)))
+        members = np.full((len(rows), self.neighbours), NONE)
+        for number, row in enumerate(progress.each(rows)):
+            inside = tree.query_ball_point(xy[row], max(radii[number], 0), return_length=True)
+            count = min(inside + PROPOSED * self.neighbours, len(problem))
+            near = np.union1d(tree.query(xy[row], count)[1], proposed[number])
+            is_outside = np.hypot(*(xy[near] - xy[row]).T) > radii[number]
+            near = near[is_outside & (near != row) & (near != NONE)]
+            strength = signal(
+                Pairs(problem.sites, np.array([row]), problem.sites, near), self.values
+            )
+            best = near[np.argsort(-strength, kind="stable")[: self.neighbours]]
+            members[number, : len(best)] = best
+        mean, variance = self.krige(targets, members, signal)
+        noise = problem.covariance.noise(Pairs.diagonal(targets), self.values)
+        return problem.observed[rows] - mean, variance + noise
 
     def krige(self, targets: Sites, members: Array, kernel: Kernel) -> tuple[Array, Array]:
         """The mean and variance (m,) from the observations that ``members`` (m, k) names.

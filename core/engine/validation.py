@@ -92,6 +92,14 @@ class Validation:
         """The same with every error unknown, except where ``kept`` (n,) is true."""
         return Validation(self.observed, np.where(kept, self.errors, np.nan), self.variances)
 
+    def followed_by(self, other: Validation, rows: Array) -> Validation:
+        """These observations, and then some rows of another validation."""
+        return Validation(
+            np.append(self.observed, other.observed[rows]),
+            np.append(self.errors, other.errors[rows]),
+            np.append(self.variances, other.variances[rows]),
+        )
+
     def rmse_above(self, other: Validation, groups: Array | None = None) -> Difference:
         """This RMSE minus the other's, on the same observations.
 

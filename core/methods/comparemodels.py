@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -104,12 +104,17 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compare
     if training.sites["design"].shape[1] == 0:
         raise NetKrigError(tr("Models are compared with an estimated mean. Empty the known mean."))
     folds, clusters = _split(settings, inputs.observations)
-    plan = inputs.plan(settings.spatial_rivals())
+    plan = inputs.spatial_plan()
     fit, _ = fit_and_validate(inputs, plan, stages["fit"])
     candidates = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
     if settings.local_models:
         candidates += local_candidates(
-            training, plan, fit.euclidean.model, folds, stages["local"], workspace.executor
+            training,
+            replace(plan, averages=False, curved=None),
+            fit.euclidean.model,
+            folds,
+            stages["local"],
+            workspace.executor,
         )
     ranking = ranked(candidates, clusters)
     best = ranking[0][0]

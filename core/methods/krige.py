@@ -11,8 +11,10 @@ from ..base.grid import Bounds
 from ..base.language import Phrase
 from ..base.options import Flag, Number
 from ..base.progress import Progress
+from ..engine.estimation import SMALL
 from ..engine.validation import Validation, random_folds
 from ..engine.variogram import Variogram
+from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.diagnostics import fitted_variograms, warn_of_weaknesses
 from ..models.kriging.fitting import Fit, Plan
@@ -26,6 +28,7 @@ from .inputs.second_variable import SecondVariableSettings, read_second_variable
 from .inputs.targets import MARGIN, Targets, TargetSettings, read_targets
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
 from .outputs.networks import cell_polygons, problem_points, problems_output
+from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
 
@@ -73,7 +76,21 @@ class Kriged(Result):
     targets: Targets
     fit: Fit
     trend_alone: Validation
+    assessment: Assessment
+    new_places: NewPlaces
     predicting: Predicting
+
+    def without_network(self, progress: Progress) -> Validation:
+        """The same kind of Euclidean model with no station in its trend, left out one by one."""
+        quiet = progress.quiet()
+        bare = replace(self.inputs, network=None, second=None, added=())
+        bare = replace(bare, training=bare.observations.training(None, quiet))
+        plan = bare.spatial_plan()
+        if len(bare.training) > SMALL:
+            family = self.fit.euclidean.structure.main.family
+            rivals = [each for each in plan.rivals if each.main.family == family]
+            plan = replace(plan, rivals=rivals, averages=False)
+        return bare.fit(plan, quiet).best.leave_one_out()
 
     def variograms(self, progress: Progress) -> list[Variogram]:
         """Of the residuals, with a curve for each of the fit's models."""
@@ -90,7 +107,7 @@ class Kriged(Result):
         folds = random_folds(rows, self.settings.folds, self.settings.seed)
         executor = self.predicting.workspace.executor
         return {
-            title: fitted.model.validate(folds, part, executor)
+            title: fitted.ensemble.validate(folds, part, executor)
             for (title, fitted), part in progress.parts(list(self.fit.models().items()))
         }
 
@@ -107,16 +124,19 @@ def krige(
     settings: MapSettings, inputs: KrigingInput, workspace: Workspace, progress: Progress
 ) -> Kriged:
     """The same for inputs that are read already."""
-    stages = progress.stages(fit=11, features=1, cells=0.3, map=7 if settings.output else 0)
+    stages = progress.stages(
+        fit=11, assess=0.5, new=0.5, features=1, cells=0.3, map=7 if settings.output else 0
+    )
     observations = inputs.observations
     targets = read_targets(settings, observed_by(inputs.training, None), workspace)
     inputs = replace(inputs, targets=targets)
-    plan = inputs.plan(settings.spatial_rivals())
-    fit, trend_alone = fit_and_validate(inputs, plan, stages["fit"])
-    validation = fit.best.leave_one_out()
-    model = fit.best.model
-    if settings.exact:
-        model = replace(model, honours_observations=True)
+    fit, trend_alone = fit_and_validate(inputs, inputs.spatial_plan(), stages["fit"])
+    assessment = Assessment.of(
+        fit.best, workspace.executor, stages["assess"], calibrate=inputs.is_automatic
+    )
+    new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
+    validation = assessment.validation
+    model = (assessment.model.honouring() if settings.exact else assessment.model).simplest()
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),
@@ -127,10 +147,22 @@ def krige(
     figures = {
         "rmse": validation.rmse,
         "rmse_euclidean": fit.euclidean.leave_one_out().rmse,
+        "rmse_new_places": new_places.validation.rmse,
         "coverage": validation.coverage,
         **settings.fitted(fit.best.estimate.values),
     }
-    return Kriged(figures, outputs, settings, inputs, targets, fit, trend_alone, predicting)
+    return Kriged(
+        figures,
+        outputs,
+        settings,
+        inputs,
+        targets,
+        fit,
+        trend_alone,
+        assessment,
+        new_places,
+        predicting,
+    )
 
 
 def fit_and_validate(
@@ -167,6 +199,7 @@ def network_outputs(
 FIGURES = {
     "rmse": LEAVE_ONE_OUT_RMSE,
     "rmse_euclidean": Figure(Phrase("Leave-one-out RMSE without the network")),
+    "rmse_new_places": RMSE_NEW_PLACES,
     "coverage": COVERAGE,
 }
 METHOD = Method(Settings, run, FIGURES, gives_fitted=True)

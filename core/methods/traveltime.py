@@ -15,6 +15,7 @@ from ..base.progress import Progress
 from ..base.settings import Several
 from ..covariance.term import Structure, Term
 from ..engine.validation import Validation
+from ..models.kriging.assessment import Assessment
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.fitting import Fitted, Plan, fit_covariance
 from ..models.trips.screening import reason_titles, screen_trips
@@ -129,6 +130,7 @@ class Timed(Result):
 
     model: TripModel
     fitted: Fitted
+    validation: Validation
     distance_alone: Validation
     predicting: Predicting
 
@@ -151,8 +153,11 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     plan = Plan([structure], settings.given, settings.neighbours, _further_terms(settings, terms))
     with observations.table.blame(observations.field):
         fitted = fit_covariance(training, plan, stages["fit"]).best
-        validation = fitted.leave_one_out(stages["validate"], workspace.executor)
-    model = TripModel(fitted.model, terms)
+        assessment = Assessment.of(
+            fitted, workspace.executor, stages["validate"], calibrate=settings.is_automatic
+        )
+    validation = assessment.validation
+    model = TripModel(fitted.model, terms, assessment.model.calibration)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **targets.outputs(model, predicting, stages["predict"]),
@@ -167,7 +172,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
         "rmse_distance": alone.rmse,
         "coverage": validation.coverage,
     }
-    return Timed(figures, outputs, model, fitted, alone, predicting)
+    return Timed(figures, outputs, model, fitted, validation, alone, predicting)
 
 
 def _further_terms(settings: Settings, terms: TripTerms) -> list[Term]:

@@ -23,6 +23,8 @@ class Settings(spacetimekrige.Settings, krige.MapSettings, CoefficientSettings):
     """Of ``varyingkrige``."""
 
     family: str = FieldSettings.options()["family"]
+    # Its coefficients vary instead.
+    curved = "never"
     constant: tuple[str, ...] = Columns(
         Phrase("Covariates that do not vary"),
         Phrase("These keep one coefficient everywhere. Those from the network always vary."),

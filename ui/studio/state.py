@@ -13,7 +13,7 @@ from ...core.covariance.sites import Pairs, Sites
 from ...core.engine.validation import Validation
 from ...core.engine.variogram import Variogram
 from ...core.methods.inputs.targets import MARGIN
-from ...core.methods.krige import Kriged
+from ...core.methods.krige import Kriged, Settings
 from ...core.models.common.places import Places, describe
 from ...core.models.kriging.diagnostics import fitted_variograms
 from ...core.models.kriging.model import KrigingModel
@@ -40,7 +40,7 @@ class ModelState:
         best = result.fit.best
         return cls(
             best.model,
-            best.leave_one_out(),
+            result.assessment.validation,
             dict(best.model.values),
             best.structure.main.family.settings(),
             None if result.fit.hybrid is None else result.fit.hybrid.links,
@@ -52,7 +52,8 @@ class ModelState:
 
     def settings(self) -> dict[str, Any]:
         """Those of ``krige`` that give the model as it is shown."""
-        return {**self.family, **self.values}
+        held = Settings.held_names()
+        return {**self.family, **{k: value for k, value in self.values.items() if k in held}}
 
     def variograms(self) -> list[Variogram]:
         """With the curve of the edited parameters, then that of the fitted ones."""

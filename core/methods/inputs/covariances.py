@@ -63,8 +63,9 @@ class FieldSettings(HeldSettings):
 
     family: str = family_choice(
         Phrase(
-            "The shape of the Euclidean part. Automatic keeps the exponential unless another is "
-            "clearly more likely; with a given range it is the exponential."
+            "The shape of the Euclidean part. Automatic averages the plausible ones, and lets the "
+            "intervals follow place and level. With a given parameter it takes the likeliest, and "
+            "with a given range the exponential."
         )
     )
     smoothness: float = Number(
@@ -77,6 +78,11 @@ class FieldSettings(HeldSettings):
         needs=["family=matern", "family_2=matern"],
     )
     _field = Several(lambda: SpatialField.held)
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the user has left the whole model to us."""
+        return self.family == "automatic" and not self.given
 
     def families(self) -> list[Family]:
         """The rivals. A range means something else in each, so a given one is the first's."""

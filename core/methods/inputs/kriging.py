@@ -16,10 +16,11 @@ from ...base.settings import Several
 from ...covariance.network import cells_holding, check_node_ranges
 from ...covariance.term import Structure, Term
 from ...covariance.terms.along_network import AlongNetwork
-from ...models.common.clock import Clock
+from ...models.common.clock import Clock, sites_of
 from ...models.common.places import StationAccess
 from ...models.common.training import Training
 from ...models.kriging.cokriging import SecondVariable
+from ...models.kriging.effects import curved_effects
 from ...models.kriging.fitting import Fit, Plan, fit_covariance
 from ...models.kriging.hybrid import NetworkPlan
 from ...models.spacetime import terms
@@ -37,11 +38,24 @@ from .observations import KnownErrorSettings, Observations, ObservationSettings
 from .panels import NEEDS_TIMES, PanelSettings
 from .targets import Observed, Targets
 
+# So many repeats of a place tell what sets places apart from the noise of one observation.
+LEAST_REPEATS = 10
 STRUCTURES = {"sum": Phrase("Sum"), "metric": Phrase("Metric"), "separable": Phrase("Separable")}
 
 
 class KrigingSettings(HubSettings, ShapeSettings, HybridSettings, NeighbourSettings):
     """The network and the covariance of any kriging in the plane."""
+
+    curved: str = Choice(
+        Phrase("Let the effects of covariates bend"),
+        Phrase(
+            "They may then also differ from place to place. Automatic does so if that validates "
+            "better, unless a family or a parameter is given."
+        ),
+        {"automatic": Phrase("Automatic"), "always": Phrase("Always"), "never": Phrase("Never")},
+        advanced=True,
+        needs=["covariates", "covariate_rasters"],
+    )
 
 
 class SpatialSettings(KnownErrorSettings, KrigingSettings):
@@ -123,7 +137,29 @@ class KrigingInput:
         plan = Plan(
             rivals, settings.given, settings.neighbours, network=network, second=self.second
         )
-        return plan.adding(self.added)
+        plan = plan.adding(self.added)
+        curved = curved_effects(self.training)
+        if curved is not None and settings.curved == "always":
+            return plan.adding([curved])
+        if settings.curved == "automatic" and self.is_automatic:
+            return replace(plan, curved=curved)
+        return plan
+
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the model is ours to choose, and is no particular method's."""
+        return self.settings.is_automatic and self.second is None and not self.added
+
+    def spatial_plan(self) -> Plan:
+        """To fit the plane's families: their average, unless the user has a model in mind."""
+        plan = self.plan(self.settings.spatial_rivals())
+        if not self.is_automatic:
+            return plan
+        distinct = self.training.for_estimation()
+        repeats = len(distinct) - (sites_of(distinct.sites["xy"]).max() + 1)
+        if repeats >= LEAST_REPEATS:
+            plan = plan.adding([terms.SiteLevels()])
+        return replace(plan, averages=True)
 
     def fit(self, plan: Plan, progress: Progress) -> Fit:
         with self.observations.table.blame(self.observations.field):

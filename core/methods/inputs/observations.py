@@ -18,6 +18,7 @@ from ...models.common.clock import Clock
 from ...models.common.copies import Copies
 from ...models.common.places import Places, StationAccess
 from ...models.common.training import Training, TrendSettings
+from ...models.kriging.scale import automatic_transform
 from ...tables.checks import measurements, named_rows, study_points, without_codes
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
@@ -75,6 +76,7 @@ class ObservationSettings(ValueSettings):
     transform: str = Choice(
         Phrase("Transform"),
         Phrase(
+            "Automatic takes none or the log, whichever fits better, and copes with zeros. "
             "Choose log for prices, concentrations and other positive, skewed values. Predictions "
             "and intervals return to your units; standard errors and RMSE stay on the transformed "
             "scale. The indicator maps the probability of exceeding a threshold."
@@ -85,7 +87,9 @@ class ObservationSettings(ValueSettings):
             "box_cox": Phrase("Box-Cox"),
             "normal_score": Phrase("Normal score"),
             "indicator": Phrase("Indicator"),
+            "automatic": Phrase("Automatic"),
         },
+        suggested="automatic",
     )
     covariates: tuple[str, ...] = Columns(
         Phrase("Covariates"),
@@ -140,9 +144,16 @@ class Observations:
     ) -> Observations:
         """From complete rows."""
         trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
+        workspace = settings.input.workspace
+        if settings.transform == "automatic":
+            if settings.known_mean is not None:
+                raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
+            chosen = automatic_transform(places, values, workspace.progress.still())
+            trend = replace(trend, chosen=chosen)
+            scale = chosen.scale_name(field)
+            workspace.note(tr("The automatic transform models {scale}.", scale=scale))
         every = cls(settings.input, field, rows, places, values, trend)
         copies = Copies.among(places, values)
-        workspace = settings.input.workspace
         if settings.drop_copies:
             workspace.note(tr("{count:,} exact copies were left out.", count=len(copies.rows)))
             return every.take(np.delete(np.arange(len(values)), copies.rows))

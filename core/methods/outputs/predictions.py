@@ -23,7 +23,7 @@ from ...models.common.clock import Clock
 from ...models.common.model import Model
 from ...models.common.places import Places
 from ...models.common.prediction import Summary
-from ...models.common.transforms import Indicator
+from ...models.common.transforms import Identity, Indicator
 from ...tables.outputs import Annotated, Map, Piece
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
@@ -87,9 +87,19 @@ class Predicting:
         """The name of what ``pred`` is."""
         return self.scale if isinstance(self.model.transform, Indicator) else self.field
 
+    @property
+    def meaning(self) -> str:
+        """Says whether ``pred`` is a median or a mean."""
+        if isinstance(self.model.transform, (Identity, Indicator)):
+            return tr("pred is a mean, so it may be added up.")
+        if self.summary.mean:
+            return tr("pred is a mean, so it may be added up. The typical value is lower.")
+        return tr("pred is a median: the truth is as often above as below. The mean is higher.")
+
     def outputs(self, targets: Targets, of_features: Progress, of_map: Progress) -> dict[str, Any]:
         """``output_targets`` and ``output``, as far as they were asked for."""
         self._warn_of_the_past(targets)
+        self.workspace.note(self.meaning)
         outputs: dict[str, Any] = {}
         if targets.features is not None:
             outputs["output_targets"] = self._at_features(targets.features, targets, of_features)

@@ -59,7 +59,8 @@ def _exceedance(prediction: Prediction, threshold: float) -> Array:
     if isinstance(transform, Indicator):
         known = threshold == transform.threshold
         return transform.inverse(prediction.centre) * (1.0 if known else np.nan)
-    if threshold <= transform.inverse(np.array([-np.inf]))[0]:
+    least = transform.inverse(np.array([-np.inf]))[0]
+    if threshold < least or (threshold == least and not transform.reaches_its_least):
         return np.where(np.isnan(prediction.centre), np.nan, 1.0)
     margin = prediction.centre - transform.forward(np.array([threshold]))[0]
     with np.errstate(divide="ignore", invalid="ignore"):

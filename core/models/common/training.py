@@ -24,12 +24,14 @@ class TrendSettings:
     """The scale on which values are modelled, and what is known of their mean."""
 
     transform: str = "none"
-    """none, log, box_cox, normal_score or indicator."""
+    """none, log, box_cox, normal_score, indicator or automatic."""
     transform_value: float | None = None
     """The Box-Cox power or the indicator's threshold; by default estimated, or the median."""
     known_mean: float | None = None
     """For simple kriging, on the scale of the transform."""
     intercept: bool = True
+    chosen: Transform | None = None
+    """What the automatic transform came to."""
 
 
 @dataclass(frozen=True)
@@ -123,6 +125,8 @@ def require_observations(count: int, minimum: int) -> None:
 
 
 def _transform(settings: TrendSettings, values: Array, design: Array) -> Transform:
+    if settings.chosen is not None:
+        return settings.chosen
     value = settings.transform_value
     if settings.transform == "box_cox":
         return BoxCox.fitted(values, design, value)

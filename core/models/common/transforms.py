@@ -25,6 +25,9 @@ _TAIL_REACH = 8.0
 class Transform:
     """An increasing function, so quantiles go back through its inverse."""
 
+    reaches_its_least = False
+    """Whether the least value, such as zero, can itself occur."""
+
     def forward(self, values: Array) -> Array:
         """The scores of values in the user's units, in the same shape."""
         raise NotImplementedError
@@ -62,6 +65,43 @@ class Identity(Transform):
 
     def mean(self, centre: Array, variance: Array) -> Array:
         return centre
+
+
+@saved("non_negative")
+@dataclass(frozen=True)
+class NonNegative(Identity):
+    """The user's own units, for values that cannot fall below zero."""
+
+    reaches_its_least = True
+
+    def inverse(self, scores: Array) -> Array:
+        return np.maximum(scores, 0.0)
+
+    def mean(self, centre: Array, variance: Array) -> Array:
+        return self.inverse(centre)
+
+
+@saved("shifted_logarithm")
+@dataclass(frozen=True)
+class ShiftedLogarithm(Transform):
+    """ln(y + shift), for values that may be zero but not negative."""
+
+    shift: float
+
+    reaches_its_least = True
+
+    def forward(self, values: Array) -> Array:
+        if count := int((values < 0).sum()):
+            raise NetKrigError(
+                tr("{count:,} values are negative, and the model has none.", count=count)
+            )
+        return np.log(values + self.shift)
+
+    def inverse(self, scores: Array) -> Array:
+        return np.maximum(np.exp(scores) - self.shift, 0.0)
+
+    def scale_name(self, field: str) -> str:
+        return f"ln({field} + {self.shift:.4g})"
 
 
 @saved("logarithm")

@@ -51,9 +51,9 @@ def spatial_candidates(
         if folds is None:
             validation = fitted.leave_one_out(part, executor)
         else:
-            validation = fitted.model.validate(folds, part, executor)
+            validation = fitted.ensemble.validate(folds, part, executor)
         key = "euclidean" if fitted is fit.euclidean else "hybrid"
-        candidates.append(Candidate(key, title, fitted.model, validation))
+        candidates.append(Candidate(key, title, fitted.ensemble.simplest(), validation))
     return candidates
 
 

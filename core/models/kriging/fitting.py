@@ -9,6 +9,8 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+import numpy as np
+
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
@@ -17,10 +19,14 @@ from ...covariance.parameters import Parameter, holding, starting_at
 from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
 from ...engine.estimation import Estimate, estimate, neighbours_for, polish, screen
+from ...engine.exact import ExactSolver
 from ...engine.problem import NotPositiveDefinite, Problem
 from ...engine.validation import Validation
+from ...engine.variogram import sample_rows
 from ..common.training import Training, require_observations
+from .averaging import anisotropic_twins, beside, most_members, weighed
 from .cokriging import SecondVariable
+from .ensemble import Ensemble
 from .hybrid import HybridFit, NetworkPlan, Trial, fit_hybrid
 from .model import KrigingModel, Neighbourhoods
 
@@ -28,6 +34,7 @@ from .model import KrigingModel, Neighbourhoods
 RIVAL_MARGIN = 2.0
 # A further term must raise the log likelihood by this.
 TERM_MARGIN = 4.0
+VALIDATED = 1000
 # A fit that starts from another's gets at least this share of the variance as its nugget.
 LEAST_STARTING_NUGGET = 0.02
 
@@ -46,6 +53,10 @@ class Plan:
     """Each is added if it makes the fit clearly likelier."""
     network: NetworkPlan | None = None
     second: SecondVariable | None = None
+    averages: bool = False
+    """Whether to average the plausible rivals, also with anisotropy, rather than choose one."""
+    curved: Term | None = None
+    """It is added if it is clearly likelier and also validates better."""
 
     def adding(self, terms: Sequence[Term]) -> Plan:
         """With these terms in every rival."""
@@ -59,7 +70,15 @@ class Fitted:
     structure: Structure
     estimate: Estimate
     model: KrigingModel
+    others: Sequence[Fitted] = ()
+    weights: tuple[float, ...] = (1.0,)
+    """For an average: its lighter members, and the weights of this one and of those."""
     _validation: Validation | None = None
+
+    @property
+    def ensemble(self) -> Ensemble:
+        """All members together."""
+        return Ensemble((self.model, *(each.model for each in self.others)), self.weights)
 
     def leave_one_out(self, progress: Progress = SILENT, executor: Executor = SERIAL) -> Validation:
         """Computed once. Cokriging leaves out both variables, as a new place has neither."""
@@ -70,7 +89,7 @@ class Fitted:
                 first = sites["variable"] == 0
                 found = Validation(both.observed[first], both.errors[first], both.variances[first])
             else:
-                found = self.model.validate(None, progress, executor)
+                found = self.ensemble.validate(None, progress, executor)
             self._validation = found
         return self._validation
 
@@ -99,32 +118,65 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
     progress.info(path_title(len(training), neighbours))
     stages = progress.stages(
         screen=3,
-        further=2 if plan.further else 0,
+        anisotropy=1 if plan.averages else 0,
+        further=2 if plan.further or plan.curved else 0,
         polish=4,
         network=0 if plan.network is None else 9,
+        members=3 if plan.averages and most_members(len(training)) > 1 else 0,
         second=0 if plan.second is None else 9,
     )
     distinct = training.for_estimation()
     survey = Survey(distinct.sites, training.variance, plan.given)
     rivals = _screen_rivals(distinct, plan, survey, stages["screen"])
-    likeliest = max(
-        rivals, key=lambda t: t.estimate.log_likelihood + RIVAL_MARGIN * (t is rivals[0])
-    )
-    structure, rough = _try_terms(distinct, likeliest, plan.further, survey, stages["further"])
+    if plan.averages:
+        twins = anisotropic_twins(rivals, survey, stages["anisotropy"])
+        members = weighed([*rivals, *twins], RIVAL_MARGIN)
+    else:
+        members = [(1.0, max(rivals, key=lambda t: _merit(t, rivals[0])))]
+    likeliest = members[0][1]
+    steps = stages["further"].stages(terms=1, curved=1)
+    widest = _try_terms(distinct, likeliest, plan.further, survey, steps["terms"])
+    structure, rough = _try_curved(distinct, widest, plan.curved, survey, steps["curved"])
     trial = Trial(structure, polish(rough, neighbours, stages["polish"]))
-    euclidean = alone = _fitted(training, trial, neighbours, progress)
+    averaging = _Averaging(training, members, survey, neighbours)
+    steps = stages["members"].stages(euclidean=1, hybrid=0 if plan.network is None else 2)
+    euclidean = alone = averaging.around(trial, steps["euclidean"])
     hybrid = None
     if plan.network is not None:
         # Beside a network the plainest family often wins after all, so it gets a second chance.
-        bases = [trial] if likeliest is rivals[0] else [rivals[0], trial]
+        is_settled = likeliest is rivals[0] or len(members) > 1 or structure != likeliest.structure
+        bases = [trial] if is_settled else [rivals[0], trial]
         hybrid = fit_hybrid(bases, plan.network, survey, neighbours, stages["network"])
-        alone = _fitted(training, hybrid.trial, neighbours, progress)
+        alone = averaging.around(hybrid.trial, steps["hybrid"])
     best = alone
     if plan.second is not None:
         best = _cokriged(training, alone, plan.second, plan.given, stages["second"])
     _warn_of_faults(best.estimate, plan, progress)
     families = {each.structure.main.family: each.estimate.log_likelihood for each in rivals}
     return Fit(euclidean, alone, best, hybrid, families)
+
+
+@dataclass(frozen=True)
+class _Averaging:
+    training: Training
+    members: Sequence[tuple[float, Trial]]
+    survey: Survey
+    neighbours: int | None
+
+    def around(self, lead: Trial, progress: Progress) -> Fitted:
+        """The finished heaviest member, with the others brought up to it."""
+        weights = [self.members[0][0]]
+        others = []
+        for (weight, rival), part in progress.parts(self.members[1:]):
+            if trial := beside(lead, rival, self.survey, self.neighbours, part):
+                weights.append(weight)
+                others.append(_fitted(self.training, trial, self.neighbours, part))
+        fitted = _fitted(self.training, lead, self.neighbours, progress)
+        return replace(fitted, others=others, weights=tuple(w / sum(weights) for w in weights))
+
+
+def _merit(trial: Trial, first: Trial) -> float:
+    return trial.estimate.log_likelihood + RIVAL_MARGIN * (trial is first)
 
 
 def estimate_jointly(training: Training, plan: Plan, progress: Progress = SILENT) -> Estimate:
@@ -200,6 +252,30 @@ def _try_terms(
         if wider.log_likelihood > best.estimate.log_likelihood + TERM_MARGIN:
             best = Trial(structure, wider)
     return best
+
+
+def _try_curved(
+    training: Training,
+    straight: Trial,
+    term: Term | None,
+    survey: Survey,
+    progress: Progress,
+) -> Trial:
+    if term is None:
+        return straight
+    stages = progress.stages(fit=3, validate=1)
+    curved = _try_terms(training, straight, [term], survey, stages["fit"])
+    if curved is straight:
+        return straight
+    # A large data set is judged on a sample of it, which can be kriged exactly.
+    rows = sample_rows(len(training), VALIDATED)
+    errors = []
+    for (_, found), part in stages["validate"].parts([straight, curved]):
+        try:
+            errors.append(ExactSolver(found.problem.take(rows), found.values, part).leave_out()[0])
+        except (NotPositiveDefinite, np.linalg.LinAlgError):
+            return curved
+    return curved if np.nansum(errors[1] ** 2) < np.nansum(errors[0] ** 2) else straight
 
 
 def _cokriged(

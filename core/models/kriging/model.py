@@ -21,6 +21,7 @@ from ...covariance.sites import Pairs, Sites
 from ...engine.estimation import full_likelihood, neighbours_for
 from ...engine.exact import ExactSolver
 from ...engine.neighbourhoods import NeighbourhoodSolver
+from ...engine.pooling import local_solver
 from ...engine.problem import Problem, TrendFit
 from ...engine.simulation import draw_signal
 from ...engine.validation import Validation
@@ -81,7 +82,7 @@ class KrigingModel(Model):
     def solver(self) -> ExactSolver | NeighbourhoodSolver:
         if self.local is None:
             return ExactSolver(self.problem, self.values)
-        return NeighbourhoodSolver(self.problem, self.values, self.local.size, self.local.trend)
+        return local_solver(self.problem, self.values, self.local.size, self.local.trend)
 
     @property
     def xy(self) -> Array:
@@ -140,6 +141,12 @@ class KrigingModel(Model):
     def simulate(
         self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress = SILENT
     ) -> Array:
+        return self.transform.inverse(self.draw(places, count, seed, with_noise, progress))
+
+    def draw(
+        self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress
+    ) -> Array:
+        """The realisations on the scale of the transform."""
         if isinstance(self.transform, Indicator):
             raise cannot_simulate()
         draws = np.full((len(places), count), np.nan)
@@ -153,7 +160,7 @@ class KrigingModel(Model):
         if self.honours_observations:
             hits, observed = self._observed_at(sites)
             scores[hits] = observed[:, None]
-        draws[rows] = self.transform.inverse(scores + self.known_mean)
+        draws[rows] = scores + self.known_mean
         return draws
 
     def validate(
@@ -162,6 +169,15 @@ class KrigingModel(Model):
         """Leave out each observation, or each group, with the covariance parameters held."""
         errors, variances = self.solver.leave_out(groups, progress, executor)
         return Validation(self.problem.observed + self.known_mean, errors, variances)
+
+    def validate_around(self, rows: Array, radii: Array, progress: Progress) -> Validation:
+        """Leave out each of these observations with all that lie within its radius in metres."""
+        errors, variances = self.solver.leave_around(rows, radii, progress)
+        return Validation(self.problem.observed[rows] + self.known_mean, errors, variances)
+
+    def contrast(self, places: Places, weights: Array) -> tuple[float, float]:
+        """The mean and variance of a weighted sum of the surface at complete places."""
+        return self.solver.predict_sum(self.sites(places)[1], weights)
 
     def check_targets(self, targets: Iterable[Array], progress: Progress) -> None:
         for kernel in self.problem.covariance.signal.walk():
@@ -209,8 +225,7 @@ class KrigingModel(Model):
         return self.maker.trend.coefficients(self.solver.trend)
 
     def _average(self, sites: Sites) -> tuple[float, float]:
-        prior = self.problem.covariance.signal(Pairs.grid(sites, sites), self.values).mean()
-        return self.solver.predict_mean(sites, float(prior))
+        return self.solver.predict_sum(sites, np.full(len(sites), 1 / len(sites)))
 
     def _mean_in_units(self, sites: Sites, each: Prediction) -> tuple[float, float]:
         """The centre and variance of a score whose way back has the mean of the points' means."""
@@ -218,9 +233,7 @@ class KrigingModel(Model):
         means = transform.mean(each.centre, each.variance)
         # A point's error moves that mean by the slope of the way back, so high points weigh more.
         slopes = transform.mean(each.centre + NUDGE, each.variance) - means + 1e-300
-        ladder = np.cumsum(slopes) / slopes.sum()
-        rows = np.searchsorted(ladder, (np.arange(len(sites)) + 0.5) / len(sites))
-        variance = np.array([self._average(sites.take(rows))[1]])
+        variance = np.array([self.solver.predict_sum(sites, slopes / slopes.sum())[1]])
         target = transform.forward(means.mean(keepdims=True))
         surplus = transform.forward(transform.mean(target, variance)) - target
         return float((target - surplus)[0]), float(variance[0])

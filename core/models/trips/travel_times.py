@@ -20,6 +20,7 @@ from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...engine.exact import ExactSolver
 from ...engine.variogram import sample_rows
+from ..common.calibration import Calibration
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction, Summary
@@ -111,6 +112,7 @@ class TripModel(Wrapper):
 
     kriging: KrigingModel
     terms: TripTerms
+    calibration: Calibration | None = None
 
     @property
     def wrapped(self) -> Model:
@@ -127,7 +129,10 @@ class TripModel(Wrapper):
 
     def predict(self, places: Places) -> Prediction:
         found = self.kriging.predict(self.terms.described(places, self.terms.distances(places)))
-        return replace(found, variance=found.variance * self._widening)
+        variance = found.variance
+        if self.calibration is not None:
+            variance = self.calibration.applied(found.centre, variance, places.extra["trip"])
+        return replace(found, variance=variance * self._widening)
 
     def is_far(self, places: Places) -> Array:
         """Whether each trip is farther from the observed ones than they are from each other."""

@@ -1,0 +1,172 @@
+"""Intervals that follow place and level, learnt from the errors on left-out observations.
+
+The model's variance is multiplied by three factors: one by the predicted level and the model's
+own variance, one by the errors at the nearest places, and one for having few observations.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from scipy.spatial import cKDTree
+
+from ...base.arrays import Array
+from ...base.storage import saved
+from ...engine.validation import Z_95, Validation
+
+# One wild value must not widen a whole district, so a squared z-score counts for at most this.
+LARGEST_SQUARE = 12.0
+# The standard deviations that are expected of the log of the factor: overall, and of each slope.
+PRIOR_SPREADS = np.array([0.15, 0.4, 0.4, 0.3, 0.3])
+KNOTS = np.linspace(0, 1, 21)
+NEIGHBOURS = 60
+# The model's own variance counts for so many neighbours; the best of these is taken.
+PULLS = (np.inf, 100.0, 40.0, 15.0, 6.0)
+# The local factor must raise the log score by this much.
+LOCAL_MARGIN = 3.0
+MOST_ROWS_OF_A_PLACE = 3
+MOST_PLACES = 50_000
+# With so many errors, their own 95% quantile counts as much as the normal one.
+QUANTILE_PULL = 300
+# The variance parameters that are estimated beside the trend.
+COVARIANCE_PARAMETERS = 3
+LEAST_FREEDOM = 3
+
+
+@saved("calibration")
+@dataclass(frozen=True)
+class Calibration:
+    """The factor on a model's variance at any target."""
+
+    levels: Array
+    variances: Array
+    """The quantiles of the left-out predictions and of their variances, at ``KNOTS``."""
+    slopes: Array
+    scale: float = 1.0
+    positions: Array | None = None
+    """(places, d) in metres, or ``None`` if the errors are alike everywhere."""
+    squares: Array | None = None
+    counts: Array | None = None
+    """Of each place: its mean squared z-score after the first factor, and its weight."""
+    pull: float = 0.0
+    floor: float = 0.0
+    """The least variance: a nugget that the data cannot tell from zero may well be this."""
+
+    @classmethod
+    def of(
+        cls, validation: Validation, positions: Array, coefficients: int
+    ) -> tuple[Calibration, Array]:
+        """It, and each observation's (n,) factor as the other places alone would give it.
+
+        ``positions`` (n, d) say which observations are near, and ``coefficients`` is the size of
+        the trend.
+        """
+        rows = np.flatnonzero(np.isfinite(validation.z_scores))
+        if len(rows) < LEAST_FREEDOM:
+            neutral = cls(KNOTS, KNOTS, np.zeros(len(PRIOR_SPREADS)))
+            return neutral, np.ones(len(positions))
+        centres = validation.predicted[rows]
+        variances = validation.variances[rows]
+        squares = validation.z_scores[rows] ** 2
+        found = cls(np.quantile(centres, KNOTS), np.quantile(variances, KNOTS), PRIOR_SPREADS)
+        found = replace(found, slopes=_regress(found._basis(centres, variances), squares))
+        factors = found.factors(centres, variances, positions[rows])
+        places, place = np.unique(positions[rows], axis=0, return_inverse=True)
+        found, local = found._with_places(places, place.ravel(), squares / factors)
+        factors = factors * local
+        freedom = max(len(places) - coefficients - COVARIANCE_PARAMETERS, LEAST_FREEDOM)
+        scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
+        every = np.full(len(positions), scale)
+        every[rows] *= factors
+        return replace(found, scale=scale, floor=_nugget_doubt(variances)), every
+
+    def factors(self, centres: Array, variances: Array, positions: Array) -> Array:
+        """(m,) for predictions with these centres and variances, at these (m, d) positions."""
+        factors = self.scale * np.exp(self._basis(centres, variances) @ self.slopes)
+        rows = np.flatnonzero(np.isfinite(factors))
+        if self.positions is not None and len(rows):
+            factors[rows] *= _shrunk(*self._nearby(positions[rows], skip=0), self.pull)
+        return factors
+
+    def applied(self, centres: Array, variances: Array, positions: Array) -> Array:
+        """The variances of new observations. One of zero, as of an honoured observation, stays."""
+        widened = np.maximum(variances * self.factors(centres, variances, positions), self.floor)
+        return np.where(variances == 0, 0.0, widened)
+
+    def _basis(self, centres: Array, variances: Array) -> Array:
+        level = np.interp(centres, self.levels, 2 * KNOTS - 1)
+        remoteness = np.interp(variances, self.variances, 2 * KNOTS - 1)
+        # Variances that differ by rounding alone say nothing of remoteness.
+        remoteness *= self.variances[-2] > 1.05 * self.variances[1]
+        bends = level**2 - 1 / 3, remoteness**2 - 1 / 3
+        return np.column_stack([np.ones(len(level)), level, bends[0], remoteness, bends[1]])
+
+    def _with_places(
+        self, places: Array, place: Array, squares: Array
+    ) -> tuple[Calibration, Array]:
+        """With the local factor if it helps, and that factor for each row."""
+        if len(places) <= NEIGHBOURS:
+            return self, np.ones(len(place))
+        rows = np.bincount(place)
+        means = np.bincount(place, np.minimum(squares, LARGEST_SQUARE)) / rows
+        counts = np.minimum(rows, MOST_ROWS_OF_A_PLACE).astype(float)
+        kept = np.arange(0, len(places), -(-len(places) // MOST_PLACES))
+        local = replace(self, positions=places[kept], squares=means[kept], counts=counts[kept])
+        nearby = local._nearby(places, skip=1)
+        tried = [_shrunk(*nearby, pull) for pull in PULLS]
+        scores = [-counts @ (np.log(factors) + means / factors) / 2 for factors in tried]
+        best = int(np.argmax(scores))
+        if scores[best] < scores[0] + LOCAL_MARGIN:
+            return self, np.ones(len(place))
+        return replace(local, pull=PULLS[best]), tried[best][place]
+
+    def _nearby(self, positions: Array, skip: int) -> tuple[Array, Array]:
+        """The weighted sum of the squares around each position, and the sum of the weights."""
+        sums = np.empty((2, len(positions)))
+        table = np.array([self.squares, self.counts])
+        for start in range(0, len(positions), MOST_PLACES):
+            rows = slice(start, start + MOST_PLACES)
+            distances, near = self._tree.query(positions[rows], NEIGHBOURS + skip)
+            # The weight falls to zero at the last neighbour, so that the map has no steps.
+            weights = 1 - (distances[:, skip:] / distances[:, -1:]) ** 2
+            squares, counts = table[:, near[:, skip:]]
+            sums[:, rows] = (weights * counts * squares).sum(axis=1), (weights * counts).sum(axis=1)
+        return sums[0], sums[1]
+
+    @cached_property
+    def _tree(self) -> cKDTree:
+        return cKDTree(self.positions)
+
+
+def _shrunk(sums: Array, weights: Array, pull: float) -> Array:
+    return 1 + (sums - weights) / (weights + pull)
+
+
+def _regress(basis: Array, squares: Array) -> Array:
+    """The slopes of log E[z²], by Fisher scoring, with each drawn towards zero."""
+    slopes = np.zeros(basis.shape[1])
+    for _ in range(20):
+        ratios = np.minimum(squares / np.exp(basis @ slopes), LARGEST_SQUARE)
+        # Normal errors give ratios with a variance of 2. Heavier tails make them less telling.
+        prior = np.diag(max(ratios.var(), 2.0) / PRIOR_SPREADS**2)
+        slopes += np.linalg.solve(basis.T @ basis + prior, basis.T @ (ratios - 1) - prior @ slopes)
+    return slopes
+
+
+def _tail_scale(squares: Array) -> float:
+    """What makes the intervals hold 95% of errors that are not normal."""
+    trust = len(squares) / (len(squares) + QUANTILE_PULL)
+    return float(np.clip(np.quantile(squares, 0.95) / Z_95**2, 0.25, 4) ** trust)
+
+
+def _nugget_doubt(variances: Array) -> float:
+    """Twice the nugget that may hide in the data, for the new value's noise and the old one's.
+
+    The information on the nugget is half the sum of the squared precisions of the left-out
+    observations. About three quarters of it is lost to estimating the other parameters.
+    """
+    standard_error = 2 * np.sqrt(2 / (variances**-2.0).sum())
+    return float(min(2 * standard_error, np.quantile(variances, 0.25)))

@@ -1,0 +1,58 @@
+"""The automatic transform: the scale on which a plain kriging model explains the values best."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.progress import SILENT, Progress
+from ...covariance.families import Exponential
+from ...covariance.term import Structure, Survey
+from ...covariance.terms.spatial_field import SpatialField
+from ...engine.estimation import screen
+from ...engine.variogram import sample_rows
+from ..common.places import Places
+from ..common.training import Training, TrendSettings
+from ..common.transforms import Identity, Logarithm, NonNegative, ShiftedLogarithm, Transform
+
+SAMPLE = 300
+# The logarithm must raise the log likelihood by this.
+MARGIN = 2.0
+# Fewer distinct values than this are answers or classes, whose mean is what counts.
+LEAST_DISTINCT = 6
+
+
+def automatic_transform(places: Places, values: Array, progress: Progress = SILENT) -> Transform:
+    """None or the logarithm. Values that are never negative stay so."""
+    if not len(values) or values.min() < 0:
+        return Identity()
+    rows = sample_rows(len(values), SAMPLE)
+    sample = values[rows]
+    if len(np.unique(sample)) < LEAST_DISTINCT:
+        return NonNegative()
+    # Zeros are taken as values too small to record, so they lie about the lower quartile away.
+    shift = 0.0 if values.min() > 0 else float(np.quantile(values[values > 0], 0.25))
+    logarithm = ShiftedLogarithm(shift) if shift else Logarithm()
+    numbers = {k: v[rows] for k, v in places.covariates.items() if v.dtype != object}
+    sampled = Places(places.xy[rows], numbers)
+    try:
+        plain = _log_likelihood(sampled, sample, progress)
+        logged = _log_likelihood(sampled, logarithm.forward(sample), progress)
+    except NetKrigError:
+        # The fit itself will say what is wrong with these data.
+        return NonNegative()
+    # The Jacobian, with the share of it that REML's contrasts have.
+    logged -= (len(sample) - 1 - len(numbers)) * float(np.log(sample + shift).mean())
+    return logarithm if logged > plain + MARGIN else NonNegative()
+
+
+def _log_likelihood(places: Places, scores: Array, progress: Progress) -> float:
+    training = Training.of(places, scores, TrendSettings()).for_estimation()
+    structure = Structure(SpatialField(Exponential()))
+    parameters = structure.parameters(Survey(training.sites, training.variance))
+    one_start = [replace(each, starts=each.starts[:1]) for each in parameters]
+    found = screen(training.problem(structure.signal()), one_start, progress)
+    return found.log_likelihood * len(scores) / len(training)

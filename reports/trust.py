@@ -1,0 +1,90 @@
+"""The verdicts on how far a map can be trusted, and where it cannot."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..core.base.language import tr
+from ..core.base.wording import show_number
+from ..core.engine.validation import Z_95, Validation
+from ..core.models.common.transforms import Indicator
+from ..core.models.kriging.assessment import Assessment, NewPlaces, failing
+from . import sections
+from .page import Report
+
+# Targets beyond this many times the distance that could be tested are not vouched for.
+UNTESTED = 1.5
+NOTABLE_SHARE = 0.05
+
+
+def verdicts(report: Report, assessment: Assessment, new_places: NewPlaces, field: str) -> None:
+    """The error at new places, and then whether the intervals hold in every part of the data."""
+    transform = assessment.model.transform
+    detail = tr(
+        "That holds at new places like those mapped, which lie typically {gap} m from an "
+        "observation. The RMSE there is {new} in {scale}, against {rmse} when one observation "
+        "at a time is left out.",
+        gap=show_number(float(np.median(new_places.target_gaps)), 2),
+        new=show_number(new_places.validation.rmse),
+        rmse=show_number(assessment.validation.rmse),
+        scale=transform.scale_name(field),
+    )
+    report.verdict(sections.typical_error(new_places.validation, transform), detail)
+    if not isinstance(transform, Indicator):
+        _coverage_verdict(report, assessment, new_places)
+    _reach_verdict(report, new_places)
+
+
+def _coverage_verdict(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:
+    failed = failing(assessment.parts(new_places))
+    if not failed:
+        sections.coverage_verdict(report, assessment.of_places)
+        return
+    listed = "; ".join(f"{part.title}: {part.coverage:.0%}" for part in failed)
+    detail = tr(
+        "They held {coverage:.1%} of all left-out observations, but too few here: {parts}.",
+        coverage=assessment.of_places.coverage,
+        parts=listed,
+    )
+    report.verdict(tr("Do not trust the 95% intervals everywhere."), detail, good=False)
+
+
+def _reach_verdict(report: Report, new_places: NewPlaces) -> None:
+    reach = UNTESTED * float(new_places.gaps.max())
+    share = float(np.mean(new_places.target_gaps > reach))
+    if share >= NOTABLE_SHARE:
+        headline = tr(
+            "Do not trust the map more than {reach} m from an observation.",
+            reach=show_number(reach, 2),
+        )
+        detail = tr(
+            "{share:.0%} of it lies that far out, where nothing could be tested.", share=share
+        )
+        report.verdict(headline, detail, good=False)
+
+
+def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:
+    """The coverage and the error in each part of the data."""
+    if parts := assessment.parts(new_places):
+        report.table(
+            [tr("Part of the data"), tr("Left out"), "RMSE", tr("Inside the 95% interval (%)")],
+            [(part.title, part.size, part.rmse, 100 * part.coverage) for part in parts],
+        )
+
+
+def network_verdict(
+    report: Report, without: Validation, with_trend: Validation, hybrid: Validation
+) -> None:
+    """By the whole gain, and with the shares that the trend and the covariance have in it."""
+    difference = hybrid.rmse_above(without)
+    detail = tr(
+        "The leave-one-out RMSE is {without} without the network, {trend} with its distances in "
+        "the trend, and {hybrid} with its covariance too: in all {change:+.1%}, give or take "
+        "{margin:.1%}.",
+        without=show_number(without.rmse, 4),
+        trend=show_number(with_trend.rmse, 4),
+        hybrid=show_number(hybrid.rmse, 4),
+        change=difference.value / without.rmse,
+        margin=Z_95 * difference.standard_error / without.rmse,
+    )
+    sections.network_headline(report, difference, without.rmse, detail)
