@@ -7,6 +7,8 @@ def start_qgis(profile):
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     os.environ["QGIS_CUSTOM_CONFIG_PATH"] = str(profile)
     os.environ.setdefault("XDG_RUNTIME_DIR", str(profile))
+    # Without it QGIS does not find the providers that are plugins, such as delimited text.
+    os.environ.setdefault("QGIS_PREFIX_PATH", "/usr")
     from qgis.analysis import QgsNativeAlgorithms
     from qgis.core import QgsApplication, QgsSettings
     from qgis.PyQt import sip
