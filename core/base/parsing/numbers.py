@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, Callable
 
 import numpy as np
@@ -14,8 +14,11 @@ from ..errors import NetKrigError
 from ..language import tr
 
 MISSING = frozenset(
-    ["", "-", "--", "—", "–", "―", "ー", ".", "...", "na", "n/a", "#n/a", "nan", "null", "none"]
-)
+    ["", "-", "--", "—", "–", "―", "ー", ".", "..", "...", "na", "n/a", "nan", "null", "none"]
+) | frozenset(["#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!", "#nv", "#wert!"])
+# What official statistics print for a figure that is withheld.
+WITHHELD = frozenset(["x", "*", "**", "***", ":", "秘匿"])
+ACCOUNTANTS_MINUS = re.compile(r"\(([0-9][0-9.,' ]*)\)|([0-9][0-9.,' ]*)-")
 INFINITE = frozenset(["inf", "+inf", "-inf", "infinity", "-infinity"])
 MINUS_SIGNS = str.maketrans({"−": "-", "▲": "-", "△": "-", "’": "'", "\ufeff": None})
 CODE = re.compile(r"0[0-9]+")
@@ -38,19 +41,34 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).translate(MINUS_SIGNS).strip().lower()
 
 
+def is_number(text: str) -> bool:
+    """With either decimal mark."""
+    return _fits(tidy(text))
+
+
 def holds_numbers(values: Sequence[Any]) -> bool:
     """Whether a column is meant as numbers, rather than as names or codes like ``007``."""
     texts = list(_texts(values).values())
     if any(CODE.fullmatch(text) for text in texts):
         return False
-    readable = sum(any(pattern.fullmatch(text) for pattern in PATTERNS.values()) for text in texts)
-    return readable >= NUMERIC_SHARE * len(texts)
+    return sum(map(_fits, texts)) >= NUMERIC_SHARE * len(texts)
 
 
-def parse_numbers(values: Sequence[Any], warn: Callable[[str], None] | None = None) -> Array:
-    """Floats, with NaN for what is missing or infinite."""
+def parse_numbers(
+    values: Sequence[Any],
+    warn: Callable[[str], None] = lambda text: None,
+    *,
+    counted: str = "",
+    usual_mark: Callable[[], str] = str,
+) -> Array:
+    """Floats, with NaN for what is missing or infinite.
+
+    Two things may settle a column with nothing but values like ``1,234``. ``counted`` is
+    ``people``, who are whole, or ``events``, which may have been shared out in fractions.
+    ``usual_mark`` gives the decimal mark of the rest of the table, if that has one.
+    """
     texts = _texts(values)
-    readings = _read(texts, warn) if texts else {}
+    readings = _read(texts, warn, counted, usual_mark) if texts else {}
     numbers = np.array(
         [
             value if isinstance(value, (int, float)) else readings.get(str(value), np.nan)
@@ -62,43 +80,100 @@ def parse_numbers(values: Sequence[Any], warn: Callable[[str], None] | None = No
     return numbers
 
 
+def decimal_mark(columns: Iterable[Sequence[Any]]) -> str:
+    """The one that columns of text show beyond doubt; empty if none does, or if they differ."""
+    shown = set()
+    for values in columns:
+        texts = _texts(values).values()
+        marks = [mark for mark, form in PATTERNS.items() if all(map(form.fullmatch, texts))]
+        if len(marks) == 1:
+            shown.add(marks[0])
+    return shown.pop() if len(shown) == 1 else ""
+
+
+def _fits(text: str) -> bool:
+    return any(pattern.fullmatch(text) for pattern in PATTERNS.values())
+
+
 def _texts(values: Sequence[Any]) -> dict[str, str]:
     """The tidy form of each distinct value that is neither a number already nor missing."""
     distinct = dict.fromkeys(
         str(value) for value in values if value is not None and not isinstance(value, (int, float))
     )
     tidied = {raw: tidy(raw) for raw in distinct}
-    return {
+    texts = {
         raw: text for raw, text in tidied.items() if text not in MISSING and text not in INFINITE
+    }
+    if not any(map(_fits, texts.values())):
+        return texts
+    # These signs mean what they do only among numbers.
+    has_minus = any(text.startswith("-") for text in texts.values())
+    return {
+        raw: text if has_minus else _with_minus(text)
+        for raw, text in texts.items()
+        if text not in WITHHELD
     }
 
 
-def _read(texts: dict[str, str], warn: Callable[[str], None] | None) -> dict[str, float]:
-    """The number of each raw text, by the decimal mark that fits all; the point if both do."""
+def _with_minus(text: str) -> str:
+    match = ACCOUNTANTS_MINUS.fullmatch(text)
+    return f"-{match[1] or match[2]}" if match else text
+
+
+def _read(
+    texts: dict[str, str], warn: Callable[[str], None], counted: str, usual_mark: Callable[[], str]
+) -> dict[str, float]:
+    """The number of each raw text, by the decimal mark that fits all."""
     unfit = {
         mark: [raw for raw, text in texts.items() if not pattern.fullmatch(text)]
         for mark, pattern in PATTERNS.items()
     }
     if all(unfit.values()):
         raise _unreadable(unfit["."], unfit[","])
-    readings = [
-        {raw: _to_float(text, mark) for raw, text in texts.items()}
+    if turned := next((raw for raw in texts if raw.rstrip().endswith((")", "）", "-"))), None):
+        warn(tr('"{value}" was read as a negative number.', value=turned))
+    readings = {
+        mark: {raw: _to_float(text, mark) for raw, text in texts.items()}
         for mark in PATTERNS
         if not unfit[mark]
-    ]
-    doubtful = [raw for raw in texts if readings[0][raw] != readings[-1][raw]]
-    with_comma = [raw for raw in doubtful if "," in texts[raw]]
-    if with_comma:
+    }
+    first, *others = readings.values()
+    doubtful = [raw for raw in texts if others and first[raw] != others[0][raw]]
+    if not doubtful:
+        return first
+    return readings[_settled_mark(texts, doubtful, warn, counted, usual_mark())]
+
+
+def _settled_mark(
+    texts: dict[str, str],
+    doubtful: list[str],
+    warn: Callable[[str], None],
+    counted: str,
+    usual: str,
+) -> str:
+    """The decimal mark of a column in which every point or comma has three digits after it."""
+    example = next((raw for raw in doubtful if "," in texts[raw]), doubtful[0])
+    seen = "," if "," in texts[example] else "."
+    other = "." if seen == "," else ","
+    # Beside counts in the hundreds, 1.234 is no fraction.
+    has_hundreds = any(text.isdigit() and len(text) == 3 for text in texts.values())
+    if counted and (usual == other or has_hundreds or (seen == "," and not usual)):
+        return other
+    is_padded = all(texts[raw].endswith("000") for raw in doubtful)
+    if usual == other or (counted == "people" and not is_padded):
+        warn(tr('"{value}" was read as having a mark between thousands.', value=example))
+        return other
+    if seen == "," and not usual:
         raise NetKrigError(
             tr(
                 'In "{value}" the comma may mark decimals or thousands, and no other value tells '
                 "which. Make a numeric field from it with the field calculator.",
-                value=with_comma[0],
+                value=example,
             )
         )
-    if doubtful and warn is not None:
-        warn(tr('The point in "{value}" was read as a decimal point.', value=doubtful[0]))
-    return readings[0]
+    if seen == "." and (counted or not usual):
+        warn(tr('The point in "{value}" was read as a decimal point.', value=example))
+    return seen
 
 
 def _to_float(text: str, decimal: str) -> float:

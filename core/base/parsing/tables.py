@@ -1,84 +1,135 @@
-"""CSV files as spreadsheets save them: any usual separator, a title above, empty rows."""
+"""CSV files as spreadsheets save them: any usual separator, titles, totals, notes, empty rows."""
 
 from __future__ import annotations
 
 import csv
 import io
-from collections import Counter
+import re
+from contextlib import suppress
+from typing import Callable
 
 from ..errors import NetKrigError
 from ..language import tr
+from .margins import Row, header_position, is_units, number_columns, total_rows, without_notes
 
 SEPARATORS = "\t;,|"
 SAMPLE_CHARACTERS = 100_000
+SAMPLE_ROWS = 100
+# Excel may name the separator on a line of its own.
+SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\w"\r\n])', re.IGNORECASE)
+# A polygon as text is far longer than the csv module allows a cell to be.
+MAX_CELL_CHARACTERS = 100_000_000
+
+LeaveOut = Callable[[str, list[Row]], None]
+"""Is told of rows that are no data, and whether they are ``titles``, ``notes`` or ``totals``."""
 
 
-def parse_table(text: str) -> tuple[list[str], list[list[str]]]:
+def parse_table(
+    text: str, leave_out: LeaveOut = lambda kind, rows: None
+) -> tuple[list[str], list[list[str]]]:
     """The header and the rows, trimmed, all of one width."""
-    sample = text[:SAMPLE_CHARACTERS]
-    separator = max(SEPARATORS, key=lambda each: _evenness(_rows(sample, each)))
-    # Excel may name the separator on a line of its own.
-    rows = [
-        (line, cells)
-        for line, cells in _rows(text, separator)
-        if not cells[0].lower().startswith("sep=")
-    ]
+    named = SEPARATOR_LINE.match(text)
+    separator = named[1] if named else _separator(text[:SAMPLE_CHARACTERS])
+    rows = _rows(text, separator)[1 if named else 0 :]
     if not rows:
         raise NetKrigError(tr("The file is empty."))
-    first = _header_position(rows)
-    _, header = rows[first]
+    _refuse_open_quote(rows[-1], text, separator)
+    numeric = number_columns(rows)
+    position = header_position(rows, numeric)
+    if position is None:
+        header = Row(0, [], max(row.width for row in rows))
+        below = rows
+    else:
+        header = rows[position]
+        below = rows[position + 1 :]
+        leave_out("titles", rows[:position])
     # Files that were pasted together repeat the header.
-    body = [(line, cells) for line, cells in rows[first + 1 :] if cells != header]
-    for line, cells in body:
-        if len(cells) > len(header):
+    body = without_notes([row for row in below if row.cells != header.cells], numeric, header.width)
+    if len(body) > 1 and is_units(body[0], numeric):
+        body = body[1:]
+    leave_out("notes", _others(below, body))
+    totals = total_rows(body, numeric)
+    leave_out("totals", totals)
+    body = _others(body, totals)
+    names = _names(header, body, numeric)
+    return names, [row.cells + [""] * (len(names) - len(row.cells)) for row in body]
+
+
+def _others(rows: list[Row], some: list[Row]) -> list[Row]:
+    lines = {row.line for row in some}
+    return [row for row in rows if row.line not in lines]
+
+
+def _names(header: Row, body: list[Row], numeric: list[int]) -> list[str]:
+    """A name for each column that holds anything. Remarks under a repeated name are numbered."""
+    for row in body:
+        if row.width > header.width and len(row.cells) > len(header.cells):
             raise NetKrigError(
                 tr(
                     "Line {line} has more values than the header has names. Check the separator, "
                     "and quote values that hold it.",
-                    line=line,
+                    line=row.line,
                 )
             )
-    names = [name or f"field_{number}" for number, name in enumerate(header, start=1)]
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise NetKrigError(tr('Two columns are called "{name}". Rename one.', name=repeated[0]))
-    return names, [cells + [""] * (len(names) - len(cells)) for _, cells in body]
+    names: list[str] = []
+    for column in range(max(len(row.cells) for row in (header, *body))):
+        name = header.cell(column) or f"field_{column + 1}"
+        if name in names and column in numeric:
+            raise NetKrigError(tr('Two columns are called "{name}". Rename one.', name=name))
+        names.append(f"{name}_{column + 1}" if name in names else name)
+    return names
 
 
-def _header_position(rows: list[tuple[int, list[str]]]) -> int:
-    """A title fills one cell, so the header is the first row that fills more, if any does."""
-    for position, (_, cells) in enumerate(rows):
-        if sum(1 for cell in cells if cell) > 1:
-            return position
-    return 0
-
-
-def _rows(text: str, separator: str) -> list[tuple[int, list[str]]]:
-    """The rows that hold anything, with their line numbers and without empty cells at the end."""
+def _rows(text: str, separator: str) -> list[Row]:
+    csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     rows = []
     try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
+        for raw in reader:
+            cells = [cell.strip() for cell in raw]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append((reader.line_num, cells))
+                rows.append(Row(reader.line_num, cells, len(raw)))
     except csv.Error:
-        raise NetKrigError(
-            tr("Line {line} cannot be read. Check its quotes.", line=reader.line_num)
-        ) from None
+        raise _bad_quotes(reader.line_num) from None
     return rows
 
 
-def _evenness(rows: list[tuple[int, list[str]]]) -> tuple[bool, int, int]:
-    """How well a separator splits the rows, as a key that is larger for a better one.
+def _refuse_open_quote(last: Row, text: str, separator: str) -> None:
+    """A quote that is never closed swallows the rows after it into one cell."""
+    swallowed = last.cells[-1].splitlines()[1:]
+    if any(separator in line for line in swallowed) and text.count('"') % 2:
+        raise _bad_quotes(last.line - len(swallowed))
 
-    First, whether most rows are split and none is wider than the first of them; then how many are
-    split; then the width of that first one.
-    """
-    widths = [len(cells) for _, cells in rows if len(cells) > 1]
-    if not widths:
-        return False, 0, 0
-    most_are_split = 2 * len(widths) > len(rows)
-    first_is_widest = max(widths) == widths[0]
-    return most_are_split and first_is_widest, len(widths), widths[0]
+
+def _bad_quotes(line: int) -> NetKrigError:
+    return NetKrigError(tr("Line {line} cannot be read. Check its quotes.", line=line))
+
+
+def _separator(sample: str) -> str:
+    """The one that splits most rows evenly; a space if none does, and spaces part numbers."""
+    best = max(SEPARATORS, key=lambda each: _evenness(sample, each))
+    if not _evenness(sample, best)[0] and _has_spaced_numbers(sample):
+        return " "
+    return best
+
+
+def _has_spaced_numbers(sample: str) -> bool:
+    with suppress(NetKrigError):
+        return len(number_columns(_rows(sample, " ")[:SAMPLE_ROWS])) > 1
+    return False
+
+
+def _evenness(sample: str, separator: str) -> tuple[int, int, int]:
+    """How many rows are split and fit under the header, how many match it, and its width."""
+    rows = _rows(sample, separator)[:SAMPLE_ROWS] if separator in sample else []
+    if not rows:
+        return 0, 0, 0
+    position = header_position(rows, number_columns(rows)) or 0
+    width = rows[position].width
+    widths = [row.width for row in rows[position:] if row.width > 1]
+    if 2 * len(widths) <= len(rows) - position and width == 1:
+        return 0, 0, 0
+    # A row that is too wide still speaks for its separator, though less.
+    return sum(2 if each <= width else 1 for each in widths), widths.count(width), width
