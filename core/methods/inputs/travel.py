@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Number, Option
-from ...base.parsing.numbers import tidy
+from ...base.parsing.roads import WALKING_SPEED, parse_directions, parse_speeds
 from ...base.progress import Progress
 from ...models.trips.routing import Router
 from ...network.graph import line_length
@@ -20,10 +20,6 @@ from ...tables.options import Column
 from ...tables.table import Table
 from .networks import LineSettings, NetworkInput, read_lines, report_problems
 
-FORWARD = {"1", "yes", "true", "f", "ft", "forward"}
-BACKWARD = {"-1", "t", "tf", "reverse", "backward"}
-BOTH = {"0", "no", "false", "b", "both", ""}
-WALKING_SPEED = 4.8
 SECONDS_PER_METRE_AT_1_KMH = 3.6
 
 
@@ -37,12 +33,15 @@ class TravelSettings(LineSettings):
     )
     speed_field: str = Column(
         Phrase("Speed field (km/h)"),
-        Phrase("With it, costs are seconds. Without a speed or cost field they are metres."),
+        Phrase(
+            "Numbers, or OpenStreetMap's maxspeed. With it, costs are seconds. Without a speed or "
+            "cost field they are metres."
+        ),
         "network",
     )
     default_speed: float = Number(
         Phrase("Default speed (km/h)"),
-        Phrase("For lines whose speed is empty."),
+        Phrase("For lines whose speed is empty, zero or unknown."),
         30,
         minimum=0.1,
         advanced=True,
@@ -77,7 +76,7 @@ def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progr
     if settings.speed_field and settings.cost_field:
         raise NetKrigError(tr("Give a speed field or a cost field, not both."))
     if settings.speed_field:
-        speeds = table.numbers(settings.speed_field)
+        speeds = _speeds(table, settings.speed_field, progress)
         rates = _rates_from_speeds(speeds, settings.default_speed, progress)
         transfer = SECONDS_PER_METRE_AT_1_KMH / WALKING_SPEED
         unit = "s"
@@ -91,7 +90,7 @@ def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progr
         transfer = 1.0
         unit = "m"
     rates = rates[network.rows]
-    directions = _directions(table, settings.direction_field)[network.rows]
+    directions = _directions(table, settings.direction_field, progress)[network.rows]
     closed = [network.lines[line][0] for line in np.flatnonzero(np.isinf(rates))]
     problems = Problems("bad_cost", np.reshape(closed, (-1, 2)))
     report_problems([problems], progress)
@@ -128,16 +127,15 @@ def _rates_from_costs(network: NetworkInput, costs: Array) -> Array:
     return np.where(costs >= 0, costs / np.where(lengths > 0, lengths, 1.0), np.inf)
 
 
-def _directions(table: Table, field: str) -> Array:
-    """1 for as drawn, −1 for against that, 0 for both ways."""
+def _speeds(table: Table, field: str, progress: Progress) -> Array:
+    labels = table.labels(field)
+    with table.blame(field):
+        return parse_speeds(labels, progress)
+
+
+def _directions(table: Table, field: str, progress: Progress) -> Array:
     if not field:
         return np.zeros(len(table))
-    codes = [tidy(label or "") for label in table.labels(field)]
-    if unknown := set(codes) - FORWARD - BACKWARD - BOTH:
-        text = tr(
-            '"{value}" is not a direction. Use 1 for as drawn, -1 for against that, and 0 for '
-            "both ways.",
-            value=min(unknown),
-        )
-        raise table.refusal(field, text)
-    return np.array([(code in FORWARD) - (code in BACKWARD) for code in codes])
+    labels = table.labels(field)
+    with table.blame(field):
+        return parse_directions(labels, progress)

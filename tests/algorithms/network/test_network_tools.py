@@ -63,9 +63,8 @@ def test_directions_speeds_and_costs(run):
     assert "unusable speed or cost: 1" in log.text
 
 
-@pytest.mark.parametrize("speed", [0, -5])
-def test_a_line_without_a_usable_speed_is_closed_and_reported(run, speed):
-    streets = line_layer(SQUARE, speed=[speed, 36, 36, 36])
+def test_a_line_with_a_negative_speed_is_closed_and_reported(run):
+    streets = line_layer(SQUARE, speed=[-5, 36, 36, 36])
     seconds, log = costs(run, streets, [(0, 0), (1000, 0)], SPEED_FIELD="speed")
     assert seconds[0, 1] == pytest.approx(300)
     assert "unusable speed or cost: 1" in log.text
