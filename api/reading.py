@@ -16,6 +16,7 @@ from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
 from ..core.base.shapes import parts, repaired
+from ..core.tables.coordinates import PlacedTable
 from ..core.tables.frame import Frame
 from ..core.tables.table import LINES, POINTS, POLYGONS, Table
 from ..core.tables.workspace import Workspace
@@ -133,6 +134,18 @@ class FrameTable(Table):
         if self._geometry is None or not self._own_crs.differs_from(frame.crs):
             return self._shapes
         return _present(self._geometry.to_crs(frame.crs.native))
+
+
+def frame_of(table: Any) -> Any:
+    """The frame behind a table, with points if its places were read from columns."""
+    if not isinstance(table, PlacedTable):
+        return table.frame
+    frame = frame_of(table.plain)
+    if table.xy is None:
+        return frame
+    points = geopandas.points_from_xy(*table.xy.T, crs=table.crs.native)
+    points[~np.isfinite(table.xy).all(axis=1)] = None
+    return geopandas.GeoDataFrame(pandas.DataFrame(frame).assign(geometry=points))
 
 
 def _plain(value: Any) -> Any:

@@ -14,6 +14,7 @@ from ..core.tables.frame import Frame
 from ..core.tables.outputs import Annotated, Bundle, Columns, Contours, Features, Map, Matrix
 from ..core.tables.table import LINES, POINTS
 from .rasters import raster_of
+from .reading import frame_of
 
 
 def converted(output: Any, frame: Frame) -> Any:
@@ -35,8 +36,8 @@ def converted(output: Any, frame: Frame) -> Any:
 
 def _annotated(output: Annotated) -> Any:
     """A column of the same name is replaced in the copy, as ``assign`` does."""
-    table: Any = output.table
-    rows = table.frame if output.rows is None else table.frame.iloc[output.rows]
+    whole = frame_of(output.table)
+    rows = whole if output.rows is None else whole.iloc[output.rows]
     return rows.assign(**_columns(output.columns))
 
 

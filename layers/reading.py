@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -38,10 +38,12 @@ def crs_in(workspace: Workspace, native: Any) -> Crs:
 
 
 class LayerTable(Table):
-    """The features of a ``QgsProcessingFeatureSource``."""
+    """The features of a ``QgsProcessingFeatureSource``, or of a repair that acts as one."""
 
-    def __init__(self, source: Any, workspace: Workspace) -> None:
+    def __init__(self, source: Any, workspace: Workspace, shown_names: Sequence[str] = ()) -> None:
+        """``shown_names`` are the fields as a dialog offered them, before a repair."""
         self._source = source
+        self._shown_names = list(shown_names)
         self._projected: list[Any] | None = None
         self.fields = source.fields()
         self.wkb_type = source.wkbType()
@@ -70,7 +72,10 @@ class LayerTable(Table):
 
     def position_of(self, field: str) -> int:
         """QGIS also knows a field by its alias."""
-        return int(self.fields.lookupField(field))
+        position = int(self.fields.lookupField(field))
+        if position < 0 and self._shown_names.count(field) == 1:
+            return self._shown_names.index(field)
+        return position
 
     def _announced_count(self) -> int:
         return int(self._source.featureCount())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import csv
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
 
@@ -14,6 +14,7 @@ from qgis.core import (
     QgsCoordinateReferenceSystem,
     QgsFeature,
     QgsFeatureSink,
+    QgsField,
     QgsFields,
     QgsGeometry,
     QgsLineString,
@@ -27,11 +28,13 @@ from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.tables.coordinates import PlacedTable
 from ..core.tables.frame import Frame
 from ..core.tables.outputs import Annotated, Columns, Features, Matrix
 from ..core.tables.table import LINES, POINTS, POLYGONS
 from .compat import make_field, to_python
 from .crs import moved_geometries
+from .formulas import FORMULAS, FormulaGuard
 
 BATCH = 2000
 
@@ -81,6 +84,7 @@ class Rows:
     columns: list[list[Any]]
     geometries: list[Any] | None = None
     originals: list[Any] | None = None
+    guard: FormulaGuard | None = None
 
     @classmethod
     def new(cls, features: Features, frame: Frame) -> Rows:
@@ -98,14 +102,26 @@ class Rows:
     @classmethod
     def copied(cls, annotated: Annotated) -> Rows:
         """The features of a ``LayerTable`` as they are, with the columns added."""
-        table: Any = annotated.table
+        placed = annotated.table
+        table: Any = placed.plain if isinstance(placed, PlacedTable) else placed
         fields = QgsFields(table.fields)
         values = _add_columns(fields, annotated.columns, table.workspace.warn)
-        features = table.features
-        if annotated.rows is not None:
-            features = [features[row] for row in annotated.rows]
+        rows = np.arange(len(table)) if annotated.rows is None else annotated.rows
+        features = [table.features[row] for row in rows]
         added = tuple(annotated.columns)
+        if isinstance(placed, PlacedTable) and placed.xy is not None:
+            points = _points(placed.xy[rows])
+            kind = QgsWkbTypes.Type.Point
+            return cls(fields, kind, placed.crs.native, added, values, points, features)
         return cls(fields, table.wkb_type, table.crs.native, added, values, originals=features)
+
+    def guarded(self, guard: FormulaGuard) -> Rows:
+        """With the names of the fields and all values passed through the guard."""
+        fields = QgsFields()
+        for field in map(QgsField, self.fields):
+            field.setName(guard(field.name()))
+            fields.append(field)
+        return replace(self, fields=fields, guard=guard)
 
     def batches(self, progress: Progress) -> Iterator[list[Any]]:
         """The features, a few at a time."""
@@ -122,11 +138,12 @@ class Rows:
         feature = QgsFeature(self.fields)
         attributes = [column[row] for column in self.columns]
         if self.originals is not None:
-            feature.setGeometry(self.originals[row].geometry())
             attributes = self.originals[row].attributes() + attributes
-        elif self.geometries is not None and self.geometries[row] is not None:
+        if self.geometries is not None and self.geometries[row] is not None:
             feature.setGeometry(self.geometries[row])
-        feature.setAttributes(attributes)
+        elif self.geometries is None and self.originals is not None:
+            feature.setGeometry(self.originals[row].geometry())
+        feature.setAttributes(list(map(self.guard, attributes)) if self.guard else attributes)
         return feature
 
     def has_usable_fid(self) -> bool:
@@ -159,6 +176,8 @@ def write_file(
         options.actionOnExistingFile = (
             QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
         )
+    if options.driverName in FORMULAS:
+        rows = rows.guarded(FormulaGuard(options.driverName))
     writer = QgsVectorFileWriter.create(
         str(path), rows.fields, rows.wkb_type, rows.crs, transforms, options
     )
@@ -168,6 +187,8 @@ def write_file(
         write_sink(writer, rows, progress)
     finally:
         del writer  # This closes the file.
+    if rows.guard is not None:
+        rows.guard.report(path.name, progress)
 
 
 def write_sink(sink: Any, rows: Rows, progress: Progress) -> None:
@@ -179,11 +200,11 @@ def write_sink(sink: Any, rows: Rows, progress: Progress) -> None:
         raise OSError(sink.lastError())
 
 
-def write_matrix(path: Path, matrix: Matrix) -> None:
-    """As CSV. The mark lets spreadsheets know UTF-8, and an apostrophe keeps a formula as text."""
-    names = [
-        f"'{name}" if name[:1] in "=+-@" else name for name in matrix.names.astype(str).tolist()
-    ]
+def write_matrix(path: Path, matrix: Matrix, progress: Progress) -> None:
+    """As CSV. The mark lets spreadsheets know UTF-8."""
+    guard = FormulaGuard("CSV")
+    names = [guard(name) for name in matrix.names.astype(str).tolist()]
+    guard.report(path.name, progress)
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file)
         writer.writerow(["origin", *names])

@@ -116,7 +116,9 @@ def _text(option: Text, name: str, label: str) -> Any:
 
 @_parameter.register(tables.Layer)
 def _layer(option: tables.Layer, name: str, label: str) -> Any:
-    return QgsProcessingParameterFeatureSource(name, label, [KINDS[option.kind]])
+    # A table with coordinate columns serves wherever any geometry does.
+    kind = "tables" if option.kind == "geometries" else option.kind
+    return QgsProcessingParameterFeatureSource(name, label, [KINDS[kind]])
 
 
 @_parameter.register(tables.Column)

@@ -91,7 +91,7 @@ class Delivery:
         if isinstance(output, SavedModel):
             save_model(self._staged("FileOutput", name), output)
         elif isinstance(output, Matrix):
-            write_matrix(self._staged("FileOutput", name), output)
+            write_matrix(self._staged("FileOutput", name), output, self._workspace.progress)
         elif isinstance(output, Bundle):
             self._write_bundle(name, output, looks)
         elif isinstance(output, Map):

@@ -3,10 +3,17 @@
 from __future__ import annotations
 
 import numbers
+from functools import partial
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsPointXY, QgsProcessingOutputLayerDefinition, QgsProperty, QgsRectangle
+from qgis.core import (
+    QgsPointXY,
+    QgsProcessingOutputLayerDefinition,
+    QgsProperty,
+    QgsRectangle,
+    QgsVectorLayer,
+)
 
 from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
@@ -15,7 +22,7 @@ from ...core.base.settings import Settings
 from ...core.tables import options as tables
 from ...core.tables.workspace import Workspace
 from ...layers.compat import to_python
-from ...layers.files import mended_layer
+from ...layers.files import is_text_table, open_table
 from ...layers.reading import LayerSurface, LayerTable, crs_in
 
 NUMERALS = " ,.+-eE0123456789"
@@ -36,7 +43,6 @@ class Parameters:
 
     def settings(self, workspace: Workspace) -> Any:
         """The checked settings. Layers are opened, but not read yet."""
-        self.mend_layers()
         for name in self.values:
             if name.lower() not in self.options or not name.isupper():
                 workspace.warn(
@@ -76,15 +82,10 @@ class Parameters:
                 option.checked(value)
 
     def mend_layers(self) -> None:
-        """Put our own reading in the place of each file that QGIS would misread.
-
-        The mended layers stay among the values, which keeps them alive.
-        """
+        """For QGIS's check of the values: stand in for each text file, which it may not open."""
         for name, option in self.options.items():
-            if isinstance(option, tables.Layer):
-                mended = mended_layer(self.values.get(name.upper()), self.context)
-                if mended is not None:
-                    self.values[name.upper()] = mended
+            if isinstance(option, tables.Layer) and is_text_table(self.plain(name)):
+                self.values[name.upper()] = QgsVectorLayer("None", name, "memory")
 
     def _read(self, option: Option, workspace: Workspace) -> Any:
         name = option.name
@@ -111,12 +112,13 @@ class Parameters:
         return next((kind for cls, kind in kinds.items() if isinstance(option, cls)), "String")
 
     def _table(self, option: tables.Layer, workspace: Workspace) -> LayerTable:
-        source = self.read_as("Source", option.name)
-        if source is None:
+        source = partial(self.read_as, "Source", option.name)
+        table = open_table(self.plain(option.name), source, self.context, workspace)
+        if table is None:
             raise NetKrigError(
                 tr('"{label}" needs a layer that can be opened.', label=option.label)
             )
-        return LayerTable(source, workspace)
+        return table
 
     def _spot(self, option: tables.Point, workspace: Workspace) -> tables.Spot:
         kind = "Extent" if isinstance(option, tables.Extent) else "Point"

@@ -17,6 +17,7 @@ from ..base.settings import Settings
 from ..covariance.parameters import Held
 from ..tables.options import FileOutput
 from ..tables.workspace import Workspace
+from .inputs.coordinates import place_tables
 
 # The share of the progress bar that is kept for the report.
 REPORT_SHARE = 0.06
@@ -65,6 +66,7 @@ class Method(Generic[AnySettings, AnyResult]):
         """Run it. Maps and the report are computed as they are taken, so take them inside."""
         for note in settings.idle_notes():
             workspace.warn(note)
+        place_tables(settings, workspace)
         with ExitStack() as stack:
             if isinstance(settings, Computing):
                 _start_executor(settings, workspace, stack)
