@@ -8,7 +8,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.labels import is_missing, to_labels
-from ..base.parsing.numbers import holds_numbers, parse_numbers
+from ..base.parsing.numbers import decimal_mark, holds_numbers, parse_numbers
 from ..base.parsing.times import Times, parse_times
 from .frame import Crs, Frame, looks_like_degrees
 from .workspace import Workspace
@@ -120,11 +120,12 @@ class Table:
             )
         return self._read_values(self.position_of(field))
 
-    def numbers(self, field: str) -> Array:
-        """Floats, also from text. Infinite values count as missing."""
+    def numbers(self, field: str, counted: str = "") -> Array:
+        """Floats, also from text; infinite is missing. ``counted`` is as for ``parse_numbers``."""
         values = self.values(field)
+        warn = partial(self._warn_about, field)
         with self.blame(field):
-            return parse_numbers(values, lambda text: self._warn_about(field, text))
+            return parse_numbers(values, warn, counted=counted, usual_mark=lambda: self._mark)
 
     def labels(self, field: str) -> Array:
         """Names or categories: an object array of trimmed text."""
@@ -230,11 +231,15 @@ class Table:
     def _warn_of_encoding(self) -> None:
         self.workspace.warn(
             tr(
-                'Text in layer "{layer}" looks garbled. If the file is Japanese, set its encoding '
-                "to Shift_JIS under Layer Properties, Source.",
+                'Text in layer "{layer}" looks garbled. Set its encoding under Layer Properties, '
+                "Source: often Shift_JIS for Japanese, and windows-1252 for Western languages.",
                 layer=self.name,
             )
         )
+
+    @cached_property
+    def _mark(self) -> str:
+        return decimal_mark(self._read_values(n)[:1000] for n in range(len(self.field_names)))
 
     @cached_property
     def _count(self) -> int:
@@ -254,8 +259,9 @@ class Table:
         if len(self) and self.dimension is None:
             raise NetKrigError(
                 tr(
-                    'Layer "{layer}" is a table without geometry. If it has coordinates, run '
-                    '"Create points layer from table" on it first.',
+                    'Layer "{layer}" is a table without geometry. If it has coordinates, name '
+                    "their columns lon and lat, or x and y. For the main input you can also choose "
+                    "them among the advanced parameters (X_FIELD, Y_FIELD).",
                     layer=self.name,
                 )
             )
