@@ -30,6 +30,7 @@ from ..tables.options import Column, FileOutput, Layer, LayerOutput
 from ..tables.outputs import Features, Matrix
 from ..tables.table import LINES, Table
 from ..tables.workspace import Workspace
+from .inputs.coordinates import CoordinateSettings
 from .inputs.covariances import HeldSettings
 from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .method import Figure, Method, Reporting, Result, Seeded
@@ -46,7 +47,7 @@ def _observed_field(label: Words, usual: str) -> Column:
     return Column(label, help_, "observed", advanced=True)
 
 
-class _ZoneSettings(HeldSettings):
+class _ZoneSettings(HeldSettings, CoordinateSettings):
     input: Table = Layer(
         Phrase("Zones"),
         Phrase("Points, or polygons at their centroids."),
@@ -233,8 +234,8 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     table = settings.input
     table.refuse_above(MAX_DRAWN_ZONES if settings.output else MAX_ZONES)
     xy = table.points()
-    productions = table.numbers(settings.production_field)
-    attractions = table.numbers(settings.attraction_field)
+    productions = table.numbers(settings.production_field, "events")
+    attractions = table.numbers(settings.attraction_field, "events")
     labels = table.labels(settings.id_field)
     needed = {
         settings.id_field: labels,
@@ -265,7 +266,7 @@ def _read_observed(settings: Settings, table: Table, inputs: ZoneInput) -> Obser
     destinations = match_keys(
         table.labels(destination_field), known, table.name, table.workspace.warn
     )
-    flows = table.numbers(flow_field)
+    flows = table.numbers(flow_field, "events")
     rows = table.usable(None, {flow_field: flows})
     rows = rows[(origins[rows] >= 0) & (destinations[rows] >= 0)]
     rows = rows[inputs.zones.is_open[origins[rows], destinations[rows]]]

@@ -13,13 +13,14 @@ from ..models.common.model import cannot_extend
 from ..tables.options import Column, Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .inputs.coordinates import CoordinateSettings
 from .inputs.observations import Observations
 from .inputs.panels import PanelSettings, read_panel
 from .inputs.saved import ModelSettings, model_output, open_model, to_save
 from .method import Figure, Method, Reporting, Result
 
 
-class Settings(ModelSettings, PanelSettings, Reporting):
+class Settings(ModelSettings, CoordinateSettings, PanelSettings, Reporting):
     """Of ``updatemodel``."""
 
     input: Table = Layer(

@@ -14,7 +14,6 @@ from ...base.language import Phrase, Words, tr
 from ...base.options import Choice
 from ...base.parsing.labels import join_keys, match_keys
 from ...base.parsing.times import Times
-from ...base.settings import Settings
 from ...scan import satscan
 from ...scan.locations import Locations
 from ...scan.records import Evidence, Records
@@ -22,6 +21,7 @@ from ...tables.frame import Crs
 from ...tables.options import Column, Columns, File, Layer, ReferenceSystem
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
+from .coordinates import CoordinateSettings, is_known_by_id
 from .time_format import time_format
 
 # The location of a row that has none.
@@ -33,7 +33,7 @@ def _satscan_file(label: Words, columns: Words, suffix: str) -> File:
     return File(label, columns, kinds, advanced=True, needs=["case_file"])
 
 
-class CaseSettings(Settings):
+class CaseSettings(CoordinateSettings):
     input: Table | None = Layer(
         Phrase("Events or areas"),
         Phrase(
@@ -200,8 +200,9 @@ class _Counted:
         time_field: str = "",
         strata: Sequence[str] = (),
         time_form: str = "automatic",
+        cases_field: str = "",
     ) -> _Counted:
-        counts = {field: _counts(table, field) for field in fields if field}
+        counts = {field: _counts(table, field, field == cases_field) for field in fields if field}
         times = table.times(time_field, time_form) if time_field else None
         labels = {field: join_keys(table.labels(field)) for field in strata}
         needed = {**counts, **labels}
@@ -238,7 +239,7 @@ def _read_layers(settings: CaseSettings, table: Table) -> Cases:
     own = "" if is_borrowed else settings.population_field
     fields = settings.cases_field, settings.controls_field, own
     counted = _Counted.of(
-        table, where, fields, settings.time_field, settings.strata, settings.time_format
+        table, where, fields, settings.time_field, settings.strata, settings.time_format, fields[0]
     )
     cases = counted.records[settings.cases_field]
     controls = counted.records[settings.controls_field] if settings.controls_field else None
@@ -269,8 +270,8 @@ def _read_layers(settings: CaseSettings, table: Table) -> Cases:
     return Cases(table.name, locations, evidence, of_row)
 
 
-def _counts(table: Table, field: str) -> Array:
-    counts = table.numbers(field)
+def _counts(table: Table, field: str, are_cases: bool) -> Array:
+    counts = table.numbers(field, "events" if are_cases else "people")
     if (counts < 0).any():
         raise table.refusal(field, tr("A count is negative. Correct it."))
     return counts
@@ -307,7 +308,8 @@ def _area_locations(areas: Table, id_field: str) -> tuple[Locations, Array]:
 
 
 def _area_of_each(settings: CaseSettings, table: Table, locations: Locations) -> Array:
-    field = settings.id_field or (settings.area_id if table.dimension is None else "")
+    by_id = is_known_by_id(table, settings.area_id)
+    field = settings.id_field or (settings.area_id if by_id else "")
     if field:
         return joined(settings, table, field, locations)
     progress = table.workspace.progress

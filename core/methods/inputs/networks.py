@@ -23,6 +23,7 @@ from ...network.stations import Stations
 from ...network.stations_graph import StationGraph
 from ...tables.options import Column, Layer
 from ...tables.table import Table
+from .coordinates import CoordinateSettings
 
 DEFAULTS = Tolerances()
 USUAL_NAME_FIELDS = ("station", "name", "station_name", "stop_name", "駅名", "N02_005")
@@ -72,7 +73,7 @@ class LineSettings(JoinSettings):
     network: Table | None = network_lines(required=False)
 
 
-class StationSettings(Settings):
+class StationSettings(CoordinateSettings):
     stations: Table | None = station_layer(required=False)
     transfer_distance: float = Number(
         Phrase("Transfer distance (m)"),

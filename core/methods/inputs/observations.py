@@ -20,6 +20,7 @@ from ...models.common.training import Training, TrendSettings, without_copies
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
+from .coordinates import CoordinateSettings
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -62,7 +63,7 @@ class ValueSettings(SurfaceSettings):
     nugget: float | None = None
 
 
-class ObservationSettings(ValueSettings):
+class ObservationSettings(CoordinateSettings, ValueSettings):
     transform: str = Choice(
         Phrase("Transform"),
         Phrase(

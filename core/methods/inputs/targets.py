@@ -26,6 +26,7 @@ from ...tables.options import Column, Extent, Layer, LayerOutput, MapOutput, Spo
 from ...tables.surface import Surface
 from ...tables.table import Table
 from ...tables.workspace import Workspace
+from .coordinates import CoordinateSettings
 from .observations import SurfaceSettings, Typical
 
 MARGIN = 0.03
@@ -54,7 +55,7 @@ class RasterSettings(Settings):
     )
 
 
-class _FeatureSettings(Settings):
+class _FeatureSettings(CoordinateSettings):
     targets: Table | None = target_layer("geometries")
 
 
