@@ -51,7 +51,7 @@ def holds_numbers(values: Sequence[Any]) -> bool:
     texts = list(_texts(values).values())
     if any(CODE.fullmatch(text) for text in texts):
         return False
-    return sum(map(_fits, texts)) >= NUMERIC_SHARE * len(texts)
+    return sum(_fits(_with_minus(text)) for text in texts) >= NUMERIC_SHARE * len(texts)
 
 
 def parse_numbers(
@@ -67,7 +67,7 @@ def parse_numbers(
     ``people``, who are whole, or ``events``, which may have been shared out in fractions.
     ``usual_mark`` gives the decimal mark of the rest of the table, if that has one.
     """
-    texts = _texts(values)
+    texts = _without_signs(_texts(values))
     readings = _read(texts, warn, counted, usual_mark) if texts else {}
     numbers = np.array(
         [
@@ -101,12 +101,15 @@ def _texts(values: Sequence[Any]) -> dict[str, str]:
         str(value) for value in values if value is not None and not isinstance(value, (int, float))
     )
     tidied = {raw: tidy(raw) for raw in distinct}
-    texts = {
+    return {
         raw: text for raw, text in tidied.items() if text not in MISSING and text not in INFINITE
     }
+
+
+def _without_signs(texts: dict[str, str]) -> dict[str, str]:
+    """Among numbers, an X is a withheld figure, and brackets are an accountant's minus."""
     if not any(map(_fits, texts.values())):
         return texts
-    # These signs mean what they do only among numbers.
     has_minus = any(text.startswith("-") for text in texts.values())
     return {
         raw: text if has_minus else _with_minus(text)

@@ -50,6 +50,7 @@ def test_codes_and_names_are_not_numbers():
     assert holds_numbers(["1", "2,5", None, 3])
     assert not holds_numbers(["001", "002"])
     assert not holds_numbers(["1", "A", "B"])
+    assert not holds_numbers(["1", "2", "X"])
 
 
 def test_ids_join_across_their_spellings():
