@@ -23,6 +23,7 @@ from ...tables.checks import measurements, named_rows, study_points, without_cod
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
+from .coordinates import CoordinateSettings
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -72,7 +73,7 @@ class ValueSettings(SurfaceSettings):
     known_mean: float | None = None
 
 
-class ObservationSettings(ValueSettings):
+class ObservationSettings(CoordinateSettings, ValueSettings):
     transform: str = Choice(
         Phrase("Transform"),
         Phrase(
