@@ -55,8 +55,10 @@ class LinkIndex:
             progress.check()
             rows = np.arange(start, min(start + POINTS_IN_A_CHUNK, len(xy)))
             # Any place on a piece is within half a step of its middle; the rest is for rounding.
-            lists = self._tree.query_ball_point(xy[rows], reach[rows] + 0.501 * self._step)
-            points = np.repeat(rows, [len(each) for each in lists]).astype(np.intp)
+            radii = reach[rows] + 0.501 * self._step
+            # scipy 1.5 fails when it is given no points.
+            lists = self._tree.query_ball_point(xy[rows], radii) if len(rows) else []
+            points = np.repeat(rows, np.fromiter(map(len, lists), np.intp)).astype(np.intp)
             links = self._links[np.fromiter(itertools.chain.from_iterable(lists), np.intp)]
             # Several pieces of one link may be near the same point.
             distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
