@@ -164,7 +164,9 @@ def draw_observed_against_predicted(axes: Any, validation: Validation, scale: st
     x = validation.predicted[rows]
     y = validation.observed[rows]
     axes.scatter(x, y, size, colours, alpha=alpha, linewidths=0, rasterized=len(rows) > 300)
-    axes.axline((float(np.mean(y)),) * 2, slope=1, color=GREY, linewidth=1)
+    # Not axline, which in matplotlib 3.3 fails for values above 100,000.
+    diagonal = np.sort(x[np.isfinite(x)])
+    axes.plot(diagonal, diagonal, color=GREY, linewidth=1)
     axes.set_xlabel(literal(tr("Predicted {field}", field=scale)))
     axes.set_ylabel(literal(tr("Observed {field}", field=scale)))
     return rows
