@@ -140,16 +140,22 @@ class Rows:
         return all(isinstance(each, int) for each in ids) and len(set(ids)) == len(ids)
 
 
+def driver_for(path: Path) -> str:
+    """The name of the vector format that the extension stands for. An unknown one is refused."""
+    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
+    if not driver:
+        raise NetKrigError(
+            tr("{name} is not a vector format that QGIS can write. Use .gpkg.", name=path.name)
+        )
+    return driver
+
+
 def write_file(
     path: Path, rows: Rows, transforms: Any, progress: Progress, layer: str = ""
 ) -> None:
     """Write a vector file. With ``layer``, add that layer to a GeoPackage."""
     options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = QgsVectorFileWriter.driverForExtension(path.suffix)
-    if not options.driverName:
-        raise NetKrigError(
-            tr("{name} is not a vector format that QGIS can write. Use .gpkg.", name=path.name)
-        )
+    options.driverName = driver_for(path)
     options.fileEncoding = "UTF-8"
     options.layerName = layer
     options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
