@@ -20,8 +20,9 @@ from ...core.tables.workspace import Workspace
 from ...layers.contours import traced
 from ...layers.loading import Look, Looks, Presenter
 from ...layers.raster_file import write_map
-from ...layers.writing import Rows, write_file, write_matrix, write_sink
+from ...layers.writing import Rows, driver_for, write_file, write_matrix, write_sink
 from ...reports.catalogue import report_page
+from .listing import RASTER_EXTENSIONS
 from .parameters import Parameters
 
 NOT_FILES = ("memory:", "ogr:", "postgres:", "postgis:", "oracle:", "mssql:", "spatialite:")
@@ -45,17 +46,19 @@ class Delivery:
             path = self._path_asked(name) if isinstance(option, tables.Output) else None
             if path is None:
                 continue
-            if path in taken:
+            real_path = path.resolve()
+            if real_path in taken:
                 raise NetKrigError(
                     tr(
                         '"{label}" would overwrite {path}, which is also "{other}". '
                         "Choose another file.",
                         label=option.label,
                         path=path,
-                        other=taken[path],
+                        other=taken[real_path],
                     )
                 )
-            taken[path] = str(option.label)
+            taken[real_path] = str(option.label)
+            _check_format(option, path)
             require_writable(path, option.label)
 
     def write(self, result: Result, looks: Looks) -> None:
@@ -129,19 +132,22 @@ class Delivery:
         self._presenter.present(self._destinations[name], label, looks)
 
     def _staged(self, kind: str, name: str) -> Path:
-        destination = self._parameters.read_as(kind, name)
-        if not Path(destination).suffix:
-            definition = self._parameters.algorithm.parameterDefinition(name.upper())
-            destination += "." + definition.defaultFileExtension()
+        destination = self._with_extension(name, self._parameters.read_as(kind, name))
         self._destinations[name] = destination
         return self._staging.path_for(destination)
+
+    def _with_extension(self, name: str, destination: str) -> str:
+        if Path(destination).suffix:
+            return destination
+        definition = self._parameters.algorithm.parameterDefinition(name.upper())
+        return f"{destination}.{definition.defaultFileExtension()}"
 
     def _path_asked(self, name: str) -> Path | None:
         """The file that the user named; ``None`` for a temporary layer or a database."""
         value = self._parameters.plain(name)
         if not isinstance(value, str) or value in ("", QgsProcessing.TEMPORARY_OUTPUT):
             return None
-        return None if value.startswith(NOT_FILES) else Path(value).resolve()
+        return None if value.startswith(NOT_FILES) else Path(self._with_extension(name, value))
 
     def _input_paths(self) -> dict[Path, str]:
         parameters = self._parameters
@@ -158,3 +164,18 @@ class Delivery:
                 if hasattr(value, "providerType") and value.providerType() in ("ogr", "gdal"):
                     paths[Path(value.source().split("|")[0]).resolve()] = str(option.label)
         return paths
+
+
+def _check_format(option: tables.Output, path: Path) -> None:
+    """Refuse an extension that names a format which would not be written."""
+    if isinstance(option, tables.LayerOutput):
+        driver_for(path)
+    elif isinstance(option, tables.MapOutput) and path.suffix[1:].lower() not in RASTER_EXTENSIONS:
+        raise NetKrigError(
+            tr(
+                '"{label}" is written as a GeoTIFF, so it cannot be named {name}. Use .tif, and '
+                "export the layer if you need another format.",
+                label=option.label,
+                name=path.name,
+            )
+        )

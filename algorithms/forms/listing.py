@@ -9,6 +9,8 @@ from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
 ICON = Path(__file__).parent.parent.parent / "resources" / "icon.svg"
+# Maps have named bands of floats and are written tile by tile, which GeoTIFF allows.
+RASTER_EXTENSIONS = ("tif", "tiff")
 
 
 def icon() -> QIcon:

@@ -1,18 +1,32 @@
-"""Files that are written aside, and put in place together once all has succeeded."""
+"""Files that are written aside, and put in place together once all has succeeded.
+
+``tempfile`` and ``os.access`` are avoided. On Windows the first retries a denied folder without
+end and makes files that only their owner can read, and the second ignores access control lists.
+"""
 
 from __future__ import annotations
 
 import os
+import secrets
 import shutil
-import tempfile
+import stat
+from contextlib import suppress
 from pathlib import Path
 
 from .errors import NetKrigError
 from .language import tr
 
 # Files that describe an older version of an output and would mislead a reader of the new one.
-STALE_ENDINGS = ("-wal", "-shm", ".aux.xml", ".ovr")
-STALE_SHAPEFILE_PARTS = (".qix", ".sbn", ".sbx", ".prj")
+STALE_ENDINGS = ("-wal", "-shm", "-journal", ".aux.xml", ".ovr")
+STALE_PARTS = {".shp": (".qix", ".sbn", ".sbx", ".prj", ".qpj")}
+# The other files that GDAL writes for a format.
+PARTS = {
+    ".shp": (".shx", ".dbf", ".cpg"),
+    ".tab": (".dat", ".map", ".id"),
+    ".mif": (".mid",),
+    ".gml": (".xsd",),
+}
+DATABASE_ENDINGS = (".gpkg", ".sqlite", "-wal", "-shm", "-journal")
 
 
 class Staging:
@@ -33,18 +47,36 @@ class Staging:
         path = Path(destination).absolute()
         if path not in self._staged:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._staged[path] = Path(tempfile.mkdtemp(".part", ".", path.parent)) / path.name
+            self._staged[path] = _new_folder(path.parent) / path.name
         return self._staged[path]
 
     def commit(self) -> None:
-        """Put every file in place."""
-        for destination, staged in self._staged.items():
-            _move_into_place(staged, destination)
+        """Put every file in place. If one cannot be, all old files are as they were."""
+        arriving = {
+            destination.with_name(file.name): file
+            for destination, staged in self._staged.items()
+            for file in sorted(staged.parent.iterdir())
+        }
+        stale = [path for destination in self._staged for path in _stale_files(destination)]
+        old = [path for path in dict.fromkeys([*stale, *arriving]) if os.path.lexists(path)]
+        for path in old:
+            _try_replacing(path)
+        # No move can fail after the last, so that one replaces its old file in a single step.
+        last = next(reversed(arriving), None)
+        mark = secrets.token_hex(4)
+        aside = {path: path.with_name(f"{path.name}.{mark}.old") for path in old if path != last}
+        _move_all([*aside.items(), *((file, path) for path, file in arriving.items())])
+        for path in aside.values():
+            with suppress(OSError):
+                path.unlink()
 
 
 def require_writable(path: Path, label: object) -> None:
-    """Refuse an output, by its label, if no file can be made at its path."""
-    if not _can_write(path.absolute()):
+    """Refuse an output, by its label, unless its files can be made and any old ones replaced."""
+    path = path.absolute()
+    try:
+        _try_creating(path)
+    except (OSError, ValueError):
         raise NetKrigError(
             tr(
                 '"{label}" cannot be written to {path}. Choose a file in a folder that '
@@ -52,20 +84,70 @@ def require_writable(path: Path, label: object) -> None:
                 label=label,
                 path=path,
             )
-        )
+        ) from None
+    parts = map(path.with_suffix, PARTS.get(path.suffix.lower(), ()))
+    for file in filter(os.path.exists, [path, *parts, *_stale_files(path)]):
+        try:
+            _try_replacing(file)
+        except OSError:
+            raise NetKrigError(
+                tr(
+                    '"{label}" cannot replace {path}, which is in use or read-only. Remove its '
+                    "layer from QGIS and close it in other programs, or choose another name.",
+                    label=label,
+                    path=file,
+                )
+            ) from None
 
 
-def _can_write(path: Path) -> bool:
-    folder = next(parent for parent in path.parents if parent.exists())
-    return not path.is_dir() and folder.is_dir() and os.access(folder, os.W_OK)
+def _new_folder(parent: Path) -> Path:
+    """A folder with the usual permissions, which the files made in it inherit on Windows."""
+    folder = parent / f".{secrets.token_hex(4)}.part"
+    folder.mkdir()
+    return folder
 
 
-def _move_into_place(staged: Path, destination: Path) -> None:
-    stale = [destination.with_name(destination.name + ending) for ending in STALE_ENDINGS]
-    if destination.suffix.lower() == ".shp":
-        stale += [destination.with_suffix(suffix) for suffix in STALE_SHAPEFILE_PARTS]
-    os.replace(staged, destination)
-    for path in stale:
-        path.unlink(missing_ok=True)
-    for companion in staged.parent.iterdir():
-        os.replace(companion, destination.parent / companion.name)
+def _stale_files(path: Path) -> list[Path]:
+    parts = map(path.with_suffix, STALE_PARTS.get(path.suffix.lower(), ()))
+    return [*(path.with_name(path.name + ending) for ending in STALE_ENDINGS), *parts]
+
+
+def _try_creating(path: Path) -> None:
+    """Make and remove a file of this name, below the nearest folder that exists."""
+    if path.is_dir():
+        raise IsADirectoryError(path)
+    existing = next((parent for parent in path.parents if parent.exists()), path.parent)
+    folder = _new_folder(existing)
+    try:
+        (folder / path.name).write_bytes(b"")
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _try_replacing(path: Path) -> None:
+    """Raise ``OSError`` if an existing file is protected or in use. Nothing changes."""
+    if not path.exists():  # A link to nowhere.
+        return
+    if path.is_dir() or not path.stat().st_mode & stat.S_IWUSR:
+        raise PermissionError(tr("{path} is read-only, or a folder", path=path))
+    # Outside Windows, closing a database would cancel the locks that QGIS holds on it.
+    if os.name == "nt" or not path.name.lower().endswith(DATABASE_ENDINGS):
+        path.open("r+b").close()
+    # Windows lets nobody rename a file that is open, even to its own name.
+    with suppress(FileExistsError):
+        os.rename(path, path)
+
+
+def _move_all(moves: list[tuple[Path, Path]]) -> None:
+    """Make each move from its source to its target, or else take back those that were made."""
+    made = []
+    try:
+        for source, target in moves:
+            os.replace(source, target)
+            made.append((source, target))
+    except BaseException:
+        for source, target in reversed(made):
+            # An old file that cannot go back stays whole beside its place, under its ".old" name.
+            with suppress(OSError):
+                os.replace(target, source)
+        raise

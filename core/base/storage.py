@@ -11,7 +11,6 @@ import hashlib
 import importlib
 import json
 import math
-import os
 import pkgutil
 import zipfile
 import zlib
@@ -23,6 +22,7 @@ import numpy as np
 from .arrays import Array
 from .errors import NetKrigError
 from .language import tr
+from .staging import Staging
 
 FORMAT = "netkrig-model"
 VERSION = 1
@@ -82,14 +82,11 @@ def save_model(path: Path, content: SavedModel) -> None:
     header = {"format": FORMAT, "version": VERSION, "sha256": _digest(tree)}
     members = {"header.json": json.dumps(header).encode(), "model.json": tree}
     members.update({f"arrays/{digest}": data for digest, data in arrays.items()})
-    part = path.with_name(f".{path.name}.{os.getpid()}.part")
-    try:
-        with zipfile.ZipFile(part, "w") as archive:
+    with Staging() as staging:
+        with zipfile.ZipFile(staging.path_for(path), "w") as archive:
             for name, data in members.items():
                 archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, 1)
-        os.replace(part, path)
-    finally:
-        part.unlink(missing_ok=True)
+        staging.commit()
 
 
 def load_model(path: Path) -> SavedModel:
