@@ -7,11 +7,12 @@ import pkgutil
 from pathlib import Path
 from typing import Any
 
-from qgis.core import QgsProcessingException, QgsProcessingProvider
+from qgis.core import QgsMessageLog, QgsProcessingException, QgsProcessingProvider
 
 from ..core.base.language import tr
+from ..core.base.packages import how_to_get, package_at_fault
 from .examples import Example, example_titles
-from .forms.listing import Entry, ListedAlgorithm, icon
+from .forms.listing import RASTER_EXTENSIONS, Entry, ListedAlgorithm, icon
 
 
 def entries() -> list[Entry]:
@@ -42,11 +43,9 @@ class Unavailable(ListedAlgorithm):
 
     def shortHelpString(self) -> str:
         return tr(
-            "This tool needs the Python package {package}, which this QGIS cannot import. "
-            "Install it with the OSGeo4W setup on Windows, with the system's package manager on "
-            'Linux, or with "python3 -m pip install {package}" in QGIS\'s own Python on macOS. '
-            "Then restart QGIS.",
+            "This tool needs the Python package {package}, which this QGIS cannot import. {advice}",
             package=self.package,
+            advice=how_to_get(self.package),
         )
 
     def canExecute(self) -> tuple[bool, str]:
@@ -69,19 +68,27 @@ class NetKrigProvider(QgsProcessingProvider):
         return icon()
 
     def supportedOutputRasterLayerExtensions(self) -> list[str]:
-        return ["tif", "tiff"]
+        return list(RASTER_EXTENSIONS)
+
+    def supportedOutputRasterLayerFormatAndExtensions(self) -> list[tuple[str, str]]:
+        """QGIS 4 asks this instead."""
+        return [("GTiff", extension) for extension in RASTER_EXTENSIONS]
 
     def loadAlgorithms(self) -> None:
         # Importing here keeps compiled modules on the main thread.
+        causes: dict[str, str] = {}
         for entry in entries():
             try:
                 module = importlib.import_module(f"{__package__}.{entry.group_id}.{entry.name}")
-            except ImportError as error:
-                package = (error.name or "").partition(".")[0]
-                if package in ("", __name__.partition(".")[0]):
+            except Exception as error:  # A broken package may raise anything.
+                package = package_at_fault(error)
+                if package is None:
                     raise
+                causes.setdefault(package, f"{package}: {error!r}")
                 self.addAlgorithm(Unavailable(entry, package))
             else:
                 self.addAlgorithm(module.Tool(entry))
+        for cause in causes.values():
+            QgsMessageLog.logMessage(cause, self.name())
         for name in example_titles():
             self.addAlgorithm(Example(name))

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from typing import Any
+from functools import partial
+from typing import Any, Callable
 
 import geopandas
 import numpy as np
@@ -10,6 +11,8 @@ import pandas
 from shapely.geometry import LineString, MultiPolygon
 
 from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
 from ..core.tables.frame import Frame
 from ..core.tables.outputs import Annotated, Bundle, Columns, Contours, Features, Map, Matrix
 from ..core.tables.table import LINES, POINTS
@@ -78,13 +81,28 @@ def _column(values: Any) -> Array:
 
 
 def _traced(contours: Contours) -> Features:
-    # Imported here because older installations of QGIS lack it, and nothing else needs it.
-    from contourpy import contour_generator
-
     grid = contours.grid
     x = grid.left + (np.arange(grid.columns) + 0.5) * grid.pixel
     y = grid.top - (np.arange(grid.rows) + 0.5) * grid.pixel
-    tracer = contour_generator(x, y, np.ma.masked_invalid(contours.values), line_type="Separate")
-    found = [(level, line) for level in sorted(contours.levels) for line in tracer.lines(level)]
+    trace = _tracer(x, y, np.ma.masked_invalid(contours.values))
+    found = [(level, line) for level in sorted(contours.levels) for line in trace(level)]
     levels = np.array([level for level, _ in found], dtype=float)
     return Features({contours.field: levels}, LINES, [line for _, line in found])
+
+
+def _tracer(x: Array, y: Array, values: Array) -> Callable[[float], list[Array]]:
+    """What gives the lines at a level. Some installations of QGIS lack contourpy."""
+    try:
+        from contourpy import contour_generator
+    except ImportError:
+        from ..reports import plots
+
+        if not plots.CAN_PLOT:
+            raise NetKrigError(
+                tr(
+                    "In a script, isochrones need the Python package contourpy or matplotlib. "
+                    "The tool in the toolbox needs neither."
+                )
+            ) from None
+        return partial(plots.contour_lines, x, y, values)
+    return contour_generator(x, y, values, line_type="Separate").lines

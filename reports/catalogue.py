@@ -35,6 +35,7 @@ from .clusters import cluster_report
 from .comparison import comparison_report
 from .land_prices import land_price_report
 from .page import Report
+from .plots import why_blank
 from .spatial import spatial_report
 from .variogram import variogram_report
 
@@ -66,4 +67,6 @@ REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
 def report_page(result: Result, workspace: Workspace) -> str:
     """The HTML, with the warnings of the run under its verdict."""
     report = REPORTS[type(result)](result, workspace.progress.part(1 - REPORT_SHARE, 1))
+    if report.lacks_plots:
+        workspace.warn(why_blank())
     return report.html(workspace.warnings, workspace.notes)

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..core.base.language import language, tr
 from ..core.base.wording import show_number
-from .plots import to_svg
+from .plots import BLANK, to_svg
 
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
@@ -38,6 +38,7 @@ class Report:
         self._subtitle = subtitle
         self._verdicts: list[str] = []
         self._body: list[str] = []
+        self.lacks_plots = False
 
     def verdict(self, headline: str, detail: str = "", good: bool | None = None) -> None:
         """A conclusion in plain words: reassuring, a caution, or neither."""
@@ -73,9 +74,12 @@ class Report:
 
     def figure(self, figure: Any, caption: str) -> None:
         """A figure from ``plots.new_figure``, with how to read it."""
-        self._body.append(
-            f"<figure>{to_svg(figure)}<figcaption>{escape(caption)}</figcaption></figure>"
-        )
+        if figure is BLANK:
+            self.lacks_plots = True
+            plot = f'<p class="verdict">{escape(tr("This plot needs matplotlib."))}</p>'
+        else:
+            plot = to_svg(figure)
+        self._body.append(f"<figure>{plot}<figcaption>{escape(caption)}</figcaption></figure>")
 
     def html(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
         return "\n".join(

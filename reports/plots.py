@@ -1,4 +1,7 @@
-"""Figures in one look, drawn without pyplot so that any thread may make them."""
+"""Figures in one look, drawn without pyplot so that any thread may make them.
+
+Without matplotlib, figures are ``BLANK``: code draws on them as usual, and nothing is shown.
+"""
 
 from __future__ import annotations
 
@@ -9,21 +12,56 @@ import warnings
 from functools import cache
 from typing import Any
 
-import matplotlib
-from matplotlib import dates, font_manager
-from matplotlib.backends.backend_svg import FigureCanvasSVG
-from matplotlib.figure import Figure
-from matplotlib.text import Text
+import numpy as np
 
+from ..core.base.arrays import Array
+from ..core.base.language import tr
+from ..core.base.packages import how_to_get
 from .colours import COLOURS
+
+try:
+    import matplotlib
+    from matplotlib import dates, font_manager
+    from matplotlib.backends.backend_agg import FigureCanvasAgg
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+    from matplotlib.figure import Figure
+    from matplotlib.text import Text
+except Exception:  # A broken package may raise anything.
+    CAN_PLOT = False
+else:
+    CAN_PLOT = True
 
 JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "IPAPGothic")
 
 _settings_lock = threading.Lock()
 
 
+class _Blank:
+    """Stands in for a figure, its axes and all that they give."""
+
+    def __getattr__(self, name: str) -> _Blank:
+        return self
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> _Blank:
+        return self
+
+
+BLANK = _Blank()
+
+
+def why_blank() -> str:
+    """What to tell a user in place of the plots."""
+    return tr(
+        "Plots are left out, since the Python package matplotlib cannot be imported. The results "
+        "are not affected. {advice}",
+        advice=how_to_get("matplotlib"),
+    )
+
+
 def new_figure(columns: int = 1, rows: int = 1, height: float = 3.4) -> tuple[Any, list[Any]]:
     """A figure as wide as the report needs, and its axes row by row."""
+    if not CAN_PLOT:
+        return BLANK, [BLANK] * (rows * columns)
     figure = Figure(figsize=(min(5.6 * columns, 9.0), height * rows), constrained_layout=True)
     panels = list(figure.subplots(rows, columns, squeeze=False).flat)
     for axes in panels:
@@ -46,6 +84,8 @@ def new_gallery(count: int, height: float) -> tuple[Any, list[Any]]:
 
 def label_dates(axes: Any) -> None:
     """Few, short labels on a horizontal axis of dates."""
+    if axes is BLANK:
+        return
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
@@ -56,7 +96,7 @@ def literal(name: str) -> str:
     return name.replace("$", r"\$")
 
 
-def use_japanese_fonts(figure: Any) -> None:
+def _use_japanese_fonts(figure: Any) -> None:
     """Give every text that needs it a font with Japanese glyphs, if the computer has one."""
     for text in figure.findobj(Text):
         if any(ord(character) >= 0x3000 for character in text.get_text()):
@@ -65,7 +105,7 @@ def use_japanese_fonts(figure: Any) -> None:
 
 def to_svg(figure: Any) -> str:
     """Inline SVG whose text stays text, so that the browser can draw any script."""
-    use_japanese_fonts(figure)
+    _use_japanese_fonts(figure)
     stream = io.StringIO()
     settings = {"svg.fonttype": "none", "svg.hashsalt": "netkrig"}
     blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
@@ -74,6 +114,21 @@ def to_svg(figure: Any) -> str:
         FigureCanvasSVG(figure).print_figure(stream, format="svg", dpi=150, metadata=blank)
     svg = stream.getvalue()
     return svg[svg.index("<svg") :]
+
+
+def to_pixels(figure: Any) -> Array:
+    """The figure as red, green, blue and alpha bytes, (rows, columns, 4)."""
+    _use_japanese_fonts(figure)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.asarray(canvas.buffer_rgba())
+
+
+def contour_lines(x: Array, y: Array, values: Array, level: float) -> list[Array]:
+    """The lines (n, 2) at one level, from a matplotlib so old that it comes without contourpy."""
+    if not values.min() < level < values.max():  # matplotlib would trace another level.
+        return []
+    return list(Figure().subplots().contour(x, y, values, [level]).allsegs[0])
 
 
 @cache

@@ -4,13 +4,11 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from qgis.PyQt.QtCore import Qt, pyqtSignal
 from qgis.PyQt.QtGui import QImage, QPixmap
 from qgis.PyQt.QtWidgets import QLabel
 
-from ...reports.plots import use_japanese_fonts
+from ...reports.plots import BLANK, to_pixels, why_blank
 
 WIDTH_INCHES = 5.0
 DPI = 80
@@ -26,12 +24,13 @@ class PlotView(QLabel):
         self.setAlignment(Qt.AlignmentFlag.AlignTop | Qt.AlignmentFlag.AlignLeft)
 
     def show_figure(self, figure: Any) -> None:
+        if figure is BLANK:
+            self.setWordWrap(True)
+            self.setText(why_blank())
+            return
         figure.set_figwidth(WIDTH_INCHES)
         figure.set_dpi(DPI)
-        use_japanese_fonts(figure)
-        canvas = FigureCanvasAgg(figure)
-        canvas.draw()
-        pixels = np.asarray(canvas.buffer_rgba())
+        pixels = to_pixels(figure)
         image = QImage(
             pixels.tobytes(), pixels.shape[1], pixels.shape[0], QImage.Format.Format_RGBA8888
         )
