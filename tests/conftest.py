@@ -8,6 +8,29 @@ import pytest
 
 pytest.register_assert_rewrite("support.frames")
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+FROM_QGIS = ("qgis", "osgeo", "processing")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--without-qgis", action="store_true", help="skip the tests that need QGIS")
+
+
+class ModuleWithoutQgis(pytest.Module):
+    """A test file that is skipped if it imports QGIS. Any other failure to import is an error."""
+
+    def collect(self):
+        try:
+            return super().collect()
+        except self.CollectError as error:
+            if getattr(error.__cause__, "name", None) in FROM_QGIS:
+                pytest.skip(f"{self.path.name} needs QGIS", allow_module_level=True)
+            raise
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if parent.config.getoption("--without-qgis"):
+        return ModuleWithoutQgis.from_parent(parent, path=module_path)
+    return None
 
 
 @pytest.fixture(scope="session")
@@ -29,7 +52,9 @@ def shared_data(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def qgis_app(tmp_path_factory):
+def qgis_app(tmp_path_factory, pytestconfig):
+    if pytestconfig.getoption("--without-qgis"):
+        pytest.skip("needs QGIS")
     from support.qgis_app import start_qgis
 
     return start_qgis(tmp_path_factory.mktemp("profile"))
