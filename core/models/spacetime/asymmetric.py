@@ -13,6 +13,7 @@ import numpy as np
 from scipy import linalg
 
 from ...base.arrays import Array
+from ...base.linear_algebra import product
 from ...covariance.sites import Pairs, Sites
 from ...engine.blocks import Blocks, solve_blocks
 from ...engine.exact import cholesky, rows_by_group
@@ -85,7 +86,8 @@ class AsymmetricSolver:
         later = np.zeros(0, dtype=np.intp)
         pushed = np.zeros(solved.shape)
         for rows, factor in zip(self._periods[::-1], self._factors[::-1]):
-            onward = signal(Pairs.grid(sites.take(rows), sites.take(later)), values) @ solved[later]
+            with_later = signal(Pairs.grid(sites.take(rows), sites.take(later)), values)
+            onward = product(with_later, solved[later])
             # With C = D + U + Uᵀ by blocks, λᵀCλ is λᵀ(D + 2U)λ.
             pushed[rows] = solved[rows] + onward
             solved[rows] = linalg.cho_solve((factor, True), solved[rows] - onward)

@@ -11,6 +11,7 @@ from scipy import optimize, special
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
+from ...base.linear_algebra import product
 from ...base.progress import SILENT, Progress
 
 POWER = "power"
@@ -121,8 +122,8 @@ class Zones:
         columns = np.ones(len(seed))
         for _ in range(MAX_SWEEPS):
             progress.check()
-            rows = _ratio(self.productions, seed @ columns)
-            arriving = rows @ seed
+            rows = _ratio(self.productions, product(seed, columns))
+            arriving = product(rows, seed)
             worst_gap = np.abs(arriving * columns - self.attractions).max()
             if worst_gap <= TOLERANCE * self.attractions.max():
                 return rows[:, None] * seed * columns
