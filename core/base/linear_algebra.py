@@ -46,26 +46,13 @@ def product(left: Array, right: Array) -> Array:
 
 def solve(matrices: Array, right: Array) -> Array:
     """``np.linalg.solve``: (k, k) with (k,) or (k, q), or a stack (m, k, k) with (m, k, q)."""
-    if NUMPY_HAS_BLAS or not right.size:
+    # For a stack of small matrices, numpy's own routines beat a loop over scipy's.
+    if NUMPY_HAS_BLAS or matrices.ndim > 2 or not right.size:
         return np.linalg.solve(matrices, right)
-    if matrices.ndim > 2:
-        return np.array([solve(matrix, own) for matrix, own in zip(matrices, right)])
     _, _, solved, failure = lapack.dgesv(matrices, right)
     if failure:
         raise np.linalg.LinAlgError("singular matrix")
     return solved
-
-
-def lower_factors(matrices: Array) -> Array:
-    """``np.linalg.cholesky`` of a stack (m, k, k) of symmetric matrices."""
-    if NUMPY_HAS_BLAS:
-        return np.linalg.cholesky(matrices)
-    factors = np.empty(matrices.shape)
-    for number, matrix in enumerate(matrices):
-        factors[number], failure = lapack.dpotrf(matrix.T, lower=True)
-        if failure:
-            raise np.linalg.LinAlgError("not positive definite")
-    return factors
 
 
 def eigen(matrix: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ from collections.abc import Collection
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.linear_algebra import lower_factors, solve
+from ..base.linear_algebra import solve
 from ..covariance.kernel import Covariance, Slopes, Values
 from ..covariance.sites import Pairs, Sites
 from .exact import SMALLEST_PIVOT
@@ -91,7 +91,7 @@ def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
     bordered[:, :size, size:] = right
     bordered[:, size:, size:] = _HUGE_CORNER * np.eye(extra)
     try:
-        factors = lower_factors(bordered)
+        factors = np.linalg.cholesky(bordered)
     except np.linalg.LinAlgError:
         raise NotPositiveDefinite from None
     pivots = factors.diagonal(axis1=1, axis2=2)[:, :size] ** 2

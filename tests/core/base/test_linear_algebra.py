@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from netkrig.core.base import linear_algebra
-from netkrig.core.base.linear_algebra import eigen, has_blas, lower_factors, product, solve
+from netkrig.core.base.linear_algebra import eigen, has_blas, product, solve
 
 LAYOUTS = {
     "rows": np.ascontiguousarray,
@@ -42,13 +42,10 @@ def test_factorisations_and_their_failures(rng):
     right = rng.random((3, 6, 2))
     np.testing.assert_allclose(general @ solve(general, right), right)
     np.testing.assert_allclose(general[0] @ solve(general[0], right[0, :, 0]), right[0, :, 0])
-    np.testing.assert_allclose(lower_factors(definite), np.linalg.cholesky(definite))
     sizes, axes = eigen(definite[0])
     np.testing.assert_allclose(axes * sizes @ axes.T, definite[0])
     with pytest.raises(np.linalg.LinAlgError):
-        solve(np.zeros((3, 6, 6)), right)
-    with pytest.raises(np.linalg.LinAlgError):
-        lower_factors(-definite)
+        solve(np.zeros((6, 6)), right[0])
 
 
 def test_a_numpy_without_blas_is_recognised():
