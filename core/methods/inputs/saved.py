@@ -51,7 +51,8 @@ def read_targets_of(
     """There must be some, and the model must be valid at all of them."""
     times = None if model.clock is None else model.times
     observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
-    targets = read_targets(settings, observed, workspace, ahead=model.is_asymmetric)
+    ahead = model.is_asymmetric or model.looks_ahead
+    targets = read_targets(settings, observed, workspace, ahead=ahead)
     if targets.is_empty:
         raise NetKrigError(
             tr("There is nothing to do. Ask for the raster, or give features and their output.")

@@ -30,6 +30,8 @@ class Model:
     """The covariates that change over time at a site, and so cannot be held at a usual value."""
     is_asymmetric: bool = False
     """Whether it is for the future only."""
+    looks_ahead = False
+    """Whether its usual time is the one after the last observed."""
     has_area_means = False
 
     # Each model has these, as a field or a property. Real properties here would block the fields.
