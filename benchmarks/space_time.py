@@ -7,53 +7,126 @@ import numpy as np
 from netkrig.core.base.storage import load_model
 from netkrig.core.engine.exact import ExactSolver
 from netkrig.core.models.common.places import Places
-from support import cases
-from support.layers import column, open_layer
-from support.panels import panel_layer
+from support.layers import column, open_layer, table_layer
+from support.panels import monthly_layer, panel_layer
 from support.running import TEMPORARY
 
 from .harness import data, ours, qgis, scratch
 
 WINDOW = 10
+HORIZONS = (1, 3, 5)
+LAST_YEAR = 2025
+# Three wards and three cities, from the centre outwards.
+OTHER_DISTRICTS = {
+    "Suginami": 13115,
+    "Ota": 13111,
+    "Itabashi": 13119,
+    "Chofu": 13208,
+    "Kodaira": 13211,
+    "Machida": 13209,
+}
+
+
+def _from_every_origin(where, with_scenario=False):
+    """Rows of origin, horizon, the last value's error, our error and our standard error.
+
+    ``with_scenario`` adds the error and the standard error given the true market path: the mean
+    change of the log prices of the sites that had one at the origin.
+    """
+    run = qgis()
+    file = data("tokyo_landprice") / "tokyo_landprice.gpkg"
+    rows = []
+    for origin in range(2000, LAST_YEAR):
+        sites = open_layer(file, "sites_2025", f"land_use = 'residential' AND {where}")
+        years = np.arange(origin, min(origin + max(HORIZONS), LAST_YEAR) + 1)
+        logs = np.log([column(sites, f"p{year}") for year in years])
+        known = np.isfinite(logs[0])
+        changes = (logs - logs[0])[:, known]
+        job = {
+            "INPUT": sites,
+            "WIDE_FIELDS": [f"p{year}" for year in range(origin - WINDOW, origin + 1)],
+            "TRANSFORM": 1,
+            "TARGETS": sites,
+            "TARGET_TIMES": ";".join(map(str, years[1:])),
+            "OUTPUT_TARGETS": TEMPORARY,
+        }
+        path = table_layer(year=years, level=np.exp(changes.mean(axis=1)))
+        answers = [run("forecast", **job)]
+        if with_scenario:
+            answers.append(run("forecast", **job, MARKET_INDEX=path))
+        for horizon in [each for each in HORIZONS if each < len(years)]:
+            columns = [origin, horizon, -changes[horizon]]
+            for answer in answers:
+                centre, error = (
+                    column(answer["OUTPUT_TARGETS"], name).reshape(len(years) - 1, -1)[horizon - 1]
+                    for name in ("pred", "std_err")
+                )
+                columns += [(np.log(centre) - logs[horizon])[known], error[known]]
+            rows.append(np.column_stack(np.broadcast_arrays(*columns)))
+    return np.vstack(rows)
+
+
+def _print_scores(title, rows):
+    last, *others = rows[:, 2:].T
+    line = f"  {title}: last value {_rms(last):.3f}"
+    for name, errors, claimed in zip(("ours", "given the market"), others[::2], others[1::2]):
+        inside = np.mean(np.abs(errors) <= 1.959964 * claimed)
+        line += f"; {name} {_rms(errors) / _rms(last):.3f} of it, coverage {inside:.1%}"
+        line += f", standard error {claimed.mean():.3f}"
+    print(line, flush=True)
+
+
+def _print_horizons(title, rows):
+    for horizon in HORIZONS:
+        _print_scores(f"{title}, {horizon} ahead", rows[rows[:, 1] == horizon])
+
+
+def _rms(errors):
+    return np.sqrt(np.mean(errors**2))
 
 
 def forecast_origins():
     """Adachi and Katsushika, from each origin of 2000 to 2024 with the ten years before it."""
-    run, rows = qgis(), []
-    for origin in range(2000, 2025):
-        case, later = (
-            cases.adachi(data, origin - WINDOW, origin),
-            [h for h in (1, 3, 5) if origin + h <= 2025],
-        )
-        targets = {
-            "TARGETS": case["INPUT"],
-            "TARGET_TIMES": ";".join(str(origin + h) for h in later),
-        }
-        found = run("forecast", **case, **targets, ORIGINS=0, OUTPUT_TARGETS=TEMPORARY)[
-            "OUTPUT_TARGETS"
-        ]
-        last = np.log(column(case["INPUT"], f"p{origin}"))
-        centres, errors = (
-            column(found, name).reshape(len(later), -1) for name in ("pred", "std_err")
-        )
-        for horizon, centre, error in zip(later, np.log(centres), errors):
-            truth = np.log(column(case["INPUT"], f"p{origin + horizon}"))
-            columns = np.broadcast_arrays(origin, horizon, centre - truth, last - truth, error)
-            rows.append(np.column_stack(columns)[np.isfinite(last)])
-    origin, horizon, ours_, naive, error = np.vstack(rows).T
+    rows = _from_every_origin("city_code IN (13121, 13122)", with_scenario=True)
+    _print_horizons("Adachi", rows)
+    for origin in (2006, 2008, 2020):
+        _print_scores(f"1 year from {origin}", rows[(rows[:, 0] == origin) & (rows[:, 1] == 1)])
 
-    def line(title, chosen):
-        rmse = [np.sqrt(np.mean(each[chosen] ** 2)) for each in (ours_, naive)]
-        inside = np.mean(np.abs(ours_[chosen]) <= 1.959964 * error[chosen])
-        print(
-            f"  {title}: RMSE {rmse[0]:.3f}, last value {rmse[1]:.3f}, "
-            f"coverage {inside:.0%}, standard error {error[chosen].mean():.3f}"
-        )
 
-    for each in (1, 3, 5):
-        line(f"{each} years ahead", horizon == each)
-    for each in range(2000, 2025):
-        line(f"1 year from {each}", (horizon == 1) & (origin == each))
+def forecast_districts():
+    """The same for six other districts, each fitted alone, and pooled."""
+    every = []
+    for name, code in OTHER_DISTRICTS.items():
+        every.append(_from_every_origin(f"city_code = {code}"))
+        _print_horizons(name, every[-1])
+    _print_horizons("Pooled", np.vstack(every))
+
+
+def _print_backtest(title, **job):
+    table = qgis()("forecast", **job, TRANSFORM=1, OUTPUT_BACKTEST=TEMPORARY)["OUTPUT_BACKTEST"]
+    horizons, errors, claimed = (column(table, n) for n in ("horizon", "residual", "std_err"))
+    last = np.log(column(table, "observed") / column(table, "last_value"))
+    for horizon in np.unique(horizons):
+        rows = (horizons == horizon) & np.isfinite(last)
+        inside = np.mean(np.abs(errors[rows]) <= 1.959964 * claimed[rows])
+        share = _rms(errors[rows]) / _rms(last[rows])
+        print(f"  {title}, {horizon:g} ahead: {share:.3f} of the last value, coverage {inside:.1%}")
+
+
+def forecast_singapore():
+    """The backtest of the yearly medians of four-room flats, in blocks that come and go."""
+    file = data("singapore_hdb_mrt") / "singapore_hdb_mrt.gpkg"
+    panel = open_layer(file, "panel_4room")
+    _print_backtest("Singapore", INPUT=panel, FIELD="price_m2", TIME_FIELD="year")
+
+
+def forecast_months():
+    """The backtest of simulated monthly values at 25 sites, from the last 24 of 72 months."""
+    job = {"FIELD": "value", "TIME_FIELD": "month", "ORIGINS": 24, "HORIZON": 12}
+    for season in (0.0, 0.05):
+        for persistence in (0.0, 0.8):
+            layer = monthly_layer(0, sites=25, months=72, season=season, persistence=persistence)
+            _print_backtest(f"Season {season}, persistence {persistence}", INPUT=layer, **job)
 
 
 def _best_of(repeats, action):
@@ -130,4 +203,11 @@ def large_panel():
             print(f"  {name}: {found}; {found.answer}", flush=True)
 
 
-BENCHMARKS = [forecast_origins, update, large_panel]
+BENCHMARKS = [
+    forecast_origins,
+    forecast_districts,
+    forecast_singapore,
+    forecast_months,
+    update,
+    large_panel,
+]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,8 +18,10 @@ from ..core.models.common.clock import usual_step
 from ..core.models.common.prediction import Summary
 from ..core.models.kriging.fitting import path_title
 from ..core.models.spacetime.backtest import HorizonScore
+from ..core.models.spacetime.damping import DAMPING
 from . import sections
 from .colours import BLUE, GREY, ORANGE
+from .outlook import market_parameters, market_section, places_section, scenario_verdict
 from .page import Report
 from .plots import label_dates, literal, new_figure, new_gallery
 
@@ -49,9 +52,19 @@ def forecast_report(result: Forecast, progress: Progress) -> Report:
     scale = result.predicting.scale
     times = result.fitted.model.times
     report = _new_report(tr("Forecast of {field}", field=result.predicting.field), result.fitted)
+    end = max(result.last_time, times.max() + result.horizon * usual_step(times))
+    outlook = result.outlook
+    if outlook is not None:
+        scenario_verdict(report, outlook)
     _backtest_section(report, result.scores, scale)
-    horizon = times.max() + result.horizon * usual_step(times)
-    _course_section(report, result, max(result.last_time, horizon))
+    if outlook is not None:
+        scenario = outlook.model.scenario
+        end = min(max(end, outlook.end), np.inf if scenario is None else scenario.end)
+        market_section(report, result, outlook, end)
+        places_section(report, result, outlook, progress)
+    _course_section(report, result, end)
+    if outlook is not None:
+        market_parameters(report, result, outlook)
     _model_section(report, result.fitted, scale)
     return report
 
@@ -59,6 +72,8 @@ def forecast_report(result: Forecast, progress: Progress) -> Report:
 def _new_report(title: str, fitted: SpaceTimeFit) -> Report:
     model = fitted.model
     method = tr("Asymmetric kriging") if model.is_asymmetric else STRUCTURES[fitted.kind]
+    if model.looks_ahead:
+        method = tr("Damped growth, combined with the last value")
     span = " – ".join(model.clock.label(time) for time in (model.times.min(), model.times.max()))
     path = path_title(len(model.times), fitted.fit.best.model.neighbours)
     return Report(title, f"{method}; {span}. {path}")
@@ -76,7 +91,10 @@ def _model_section(report: Report, fitted: SpaceTimeFit, scale: str) -> None:
         )
     if fitted.fit.hybrid is not None:
         report.paragraph(fitted.fit.hybrid.reason)
-    sections.parameter_table(report, fitted.fit.best.estimate, scale)
+    found = fitted.fit.best.estimate
+    # The damping is the market's, and is shown with it.
+    own = [parameter for parameter in found.parameters if parameter.name != DAMPING.name]
+    sections.parameter_table(report, replace(found, parameters=own), scale)
     sections.trend_section(report, fitted.model.trend_coefficients(), scale)
 
 
@@ -141,23 +159,17 @@ def _backtest_section(report: Report, scores: Sequence[HorizonScore], scale: str
             tr("Periods ahead"),
             tr("Forecasts"),
             "RMSE",
-            tr("Last value"),
-            tr("Error rate (%)"),
-            tr("Last value"),
+            tr("RMSE of the last value"),
             tr("Inside the 95% interval (%)"),
         ],
         [
-            (
-                s.horizon,
-                s.model.count,
-                s.model.rmse,
-                s.last_value.rmse,
-                100 * s.error_rate,
-                100 * s.last_error_rate,
-                100 * s.model.coverage,
-            )
+            (s.horizon, s.model.count, s.model.rmse, s.last_value.rmse, 100 * s.model.coverage)
             for s in scores
         ],
+    )
+    report.table(
+        [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
+        [(s.horizon, 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
     )
     figure, (axes,) = new_figure(height=2.8)
     horizons = [score.horizon for score in scores]

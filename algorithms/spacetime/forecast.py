@@ -15,8 +15,10 @@ class Tool(Algorithm):
     def describe(self) -> list[str]:
         return [
             tr(
-                "Forecasts the coming periods at any place. It carries on each site's level and "
-                "the recent movement around it, and cannot foresee a turn of the market."
+                "Forecasts the coming periods at any place. It starts from the last value and adds "
+                "the recent growth of the market and of the place, fading from period to period. "
+                "Nobody foresees a turn of the market, so you may give its path as a scenario, and "
+                "get each place's forecast under it."
             ),
             tr(
                 "Read the backtest first. It goes back to earlier origins, fits the model to what "
@@ -26,7 +28,10 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: forecast.Forecast) -> Looks:
+        is_relative = result.settings.transform == "log"
+        gains = styles.graduated("gain_pct" if is_relative else "gain", styles.DIVERGING)
         return {
             **looks.of_predictions(result.predicting, result.targets),
+            "output_gains": [Look(tr("Gain on the market"), gains)],
             "output_backtest": [Look(tr("Backtest"), styles.residuals())],
         }

@@ -28,10 +28,18 @@ def spacetimekrige(
 def forecast(input: Any, field: Any = None, time_field: Any = None, **settings: Any) -> Result:
     """Forecast the coming periods, with a backtest against "the last value stays".
 
+    Growth is damped, and weighed against the last value. ``market_rate`` (percent a year) or
+    ``market_index`` (a table of times and levels) gives the market's path as a scenario.
+
     >>> panel = town["price_panel"].query("site_id < 20")
     >>> result = api.tools.forecast(panel, "price", "year", targets=town["hubs"], origins=1)
     >>> int(result.output_targets["pred_time"].dt.year.iloc[0])
     2026
+    >>> flat = api.tools.forecast(
+    ...     panel, "price", "year", transform="log", origins=0, market_rate=0, output_gains=True
+    ... )
+    >>> bool(flat.output_gains["gain_pct"].abs().max() < 10)
+    True
     """
 
 

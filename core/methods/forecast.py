@@ -2,17 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Callable
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Number
 from ..base.progress import Progress
+from ..base.settings import Several
 from ..models.common.clock import Clock
+from ..models.common.model import Model
 from ..models.spacetime.backtest import Backtest, HorizonScore
-from ..models.spacetime.model import SpaceTimeModel
+from ..models.spacetime.damping import DAMPING
+from ..models.spacetime.terms import OWN_SILL
+from ..models.spacetime.weighing import Weigher
 from ..tables.options import LayerOutput
 from ..tables.outputs import Annotated
 from ..tables.workspace import Workspace
@@ -20,13 +27,15 @@ from .inputs.kriging import KrigingInput, observed_by
 from .inputs.observations import Observations
 from .inputs.panels import read_panel
 from .inputs.saved import to_save
-from .inputs.targets import read_targets
+from .inputs.scenarios import ScenarioSettings, read_scenario
+from .inputs.targets import Targets, read_targets
 from .method import Figure, Method
+from .outputs.outlook import Outlook, fit_damped, last_asked
 from .outputs.predictions import Predicting
 from .outputs.space_time import CourseSettings, InTime, SpaceTimeFit
 
 
-class Settings(CourseSettings):
+class Settings(CourseSettings, ScenarioSettings):
     """Of ``forecast``."""
 
     method: str = Choice(
@@ -37,7 +46,7 @@ class Settings(CourseSettings):
     )
     origins: int = Number(
         Phrase("Origins of the backtest"),
-        Phrase("Each costs one more fit. 0 skips the backtest."),
+        Phrase("Each costs one more fit. 0 skips the backtest, and the weights learnt from it."),
         5,
         minimum=0,
         maximum=100,
@@ -53,6 +62,16 @@ class Settings(CourseSettings):
         whole=True,
         advanced=True,
     )
+    _of_the_courses = Several(lambda: [DAMPING, OWN_SILL])
+    output_gains: bool = LayerOutput(
+        Phrase("Gain on the market"),
+        Phrase(
+            "The sites of the last period, with how much more than the market each is expected to "
+            "move by the last time to predict: gain, gain_err and gain_pct."
+        ),
+        "geometries",
+        usual=False,
+    )
     output_backtest: bool = LayerOutput(
         Phrase("Backtest"),
         Phrase("Each past forecast: origin, horizon, pred, std_err, observed and last_value."),
@@ -67,40 +86,35 @@ class Forecast(InTime):
 
     scores: list[HorizonScore]
     horizon: int
+    outlook: Outlook | None
+    """``None`` unless the model is the default one, which tells the market from the places."""
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecast:
     """Fit all periods for the forecast, and the earlier ones alone for the backtest."""
     stages = progress.stages(
-        read=0.2, fit=1, backtest=settings.origins, features=0.2, map=0.5 if settings.output else 0
+        read=0.2,
+        fit=1,
+        backtest=settings.origins,
+        gains=0.1,
+        features=0.2,
+        map=0.5 if settings.output else 0,
     )
     observations, clock = read_panel(settings)
     inputs = KrigingInput.of(settings, observations, stages["read"])
     targets = read_targets(settings, observed_by(inputs.training, clock), workspace, ahead=True)
     inputs = replace(inputs, targets=targets)
-    is_asymmetric = settings.method == "asymmetric"
-    if is_asymmetric and settings.structure == "metric":
-        reason = tr("Asymmetric kriging builds on the separable model.")
-        settings.warn_unused(["structure", "slope_ratio"], reason, progress.warn)
-
-    def fit(known: KrigingInput, part: Progress) -> SpaceTimeFit:
-        return SpaceTimeFit.of(settings, known, clock, part, is_asymmetric=is_asymmetric)
-
-    def fit_past(rows: Array, part: Progress) -> SpaceTimeModel:
-        return fit(inputs.earlier(rows, part), part).model
-
-    fitted = fit(inputs, stages["fit"])
-    backtest = Backtest.run(
-        observations.places,
-        observations.values,
-        fit_past,
-        settings.origins,
-        settings.horizon,
-        stages["backtest"],
-    )
+    outlook = None
+    if settings.method == "best" and settings.structure == "sum":
+        fitted, backtest, outlook = _damped(settings, inputs, targets, clock, stages)
+    else:
+        fitted, backtest = _plain(settings, inputs, clock, stages)
     predicting = Predicting(fitted.model, observations.field, settings.summary, workspace)
     outputs = predicting.outputs(targets, stages["features"], stages["map"])
     outputs["output_model"] = to_save(fitted.model, observations.field, workspace)
+    if outlook is not None and settings.output_gains:
+        rows, columns = outlook.gains(stages["gains"])
+        outputs["output_gains"] = Annotated(observations.table, columns, observations.rows[rows])
     scores = []
     if backtest is not None:
         scores = backtest.scores()
@@ -111,7 +125,75 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
         **settings.fitted(fitted.values),
     }
     common = settings, observations, targets, fitted, predicting
-    return Forecast(figures, outputs, *common, scores, settings.horizon)
+    return Forecast(figures, outputs, *common, scores, settings.horizon, outlook)
+
+
+def _damped(
+    settings: Settings,
+    inputs: KrigingInput,
+    targets: Targets,
+    clock: Clock,
+    stages: Mapping[str, Progress],
+) -> tuple[SpaceTimeFit, Backtest | None, Outlook]:
+    """Damped growth, combined with the last value."""
+    observations = inputs.observations
+    now = float(observations.places.extra["time"].max())
+    end = last_asked(targets)
+    scenario = read_scenario(settings, inputs.training, clock, stages["read"])
+    if scenario is not None:
+        # A path that is too short is refused before the work.
+        scenario.ratios(np.array([end]), now, clock)
+    weigher = Weigher(observations.places, observations.values, settings.horizon)
+
+    def fit_past(rows: Array, part: Progress) -> Model:
+        model = fit_damped(settings, inputs.earlier(rows, part), clock, part).model
+        weigher.try_out(model, part.still())
+        return weigher.weighed(model)
+
+    fit, model, of_market = fit_damped(settings, inputs, clock, stages["fit"])
+    backtest = _backtest(settings, observations, fit_past, stages["backtest"])
+    model = replace(weigher.weighed(model), scenario=scenario)
+    if end <= now:
+        end = float(clock.after(np.array([now]), model.times)[0])
+    outlook = Outlook(model, of_market, observations.places, end)
+    return SpaceTimeFit(fit, model, "sum"), backtest, outlook
+
+
+def _plain(
+    settings: Settings, inputs: KrigingInput, clock: Clock, stages: Mapping[str, Progress]
+) -> tuple[SpaceTimeFit, Backtest | None]:
+    """The papers' models, as printed."""
+    if any(map(settings.is_set, ("market_rate", "market_index", "output_gains"))):
+        raise NetKrigError(
+            tr(
+                "Scenarios and gains on the market need the best valid model with the sum "
+                "covariance. Choose those, or empty them."
+            )
+        )
+    is_asymmetric = settings.method == "asymmetric"
+    if is_asymmetric and settings.structure == "metric":
+        reason = tr("Asymmetric kriging builds on the separable model.")
+        settings.warn_unused(["structure", "slope_ratio"], reason, stages["read"].warn)
+
+    def fit(known: KrigingInput, part: Progress) -> SpaceTimeFit:
+        return SpaceTimeFit.of(settings, known, clock, part, is_asymmetric=is_asymmetric)
+
+    def fit_past(rows: Array, part: Progress) -> Model:
+        return fit(inputs.earlier(rows, part), part).model
+
+    fitted = fit(inputs, stages["fit"])
+    return fitted, _backtest(settings, inputs.observations, fit_past, stages["backtest"])
+
+
+def _backtest(
+    settings: Settings,
+    observations: Observations,
+    fit: Callable[[Array, Progress], Model],
+    progress: Progress,
+) -> Backtest | None:
+    return Backtest.run(
+        observations.places, observations.values, fit, settings.origins, settings.horizon, progress
+    )
 
 
 def _past_forecasts(backtest: Backtest, observations: Observations, clock: Clock) -> Annotated:

@@ -11,6 +11,7 @@ from ..base.progress import Progress
 from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of, sites_of
 from ..models.kriging.model import KrigingModel
+from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace
 from .inputs.kriging import KrigingInput, observed_by
 from .inputs.panels import NEEDS_TIMES, read_panel
@@ -89,7 +90,7 @@ def interpolate(
     validation = kriging.validate(groups, stages["validate"], workspace.executor)
     model = fitted.model
     if exact:
-        model = replace(model, inner=replace(kriging, honours_observations=True))
+        model = SpaceTimeModel(replace(kriging, honours_observations=True), clock, model.changing)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from ...base.parsing.labels import match_keys, to_labels
 from ...base.progress import Progress
 from ...models.common.clock import Clock, sites_of
 from ...models.kriging.fitting import Fit
+from ...models.spacetime.forecasting import ForecastModel
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...tables.options import Column
 from ..inputs.kriging import KrigingInput, SpaceTimeSettings, space_time_structure
@@ -25,6 +27,7 @@ from .predictions import Predicting, SummarySettings
 
 USUAL_COURSES = 4
 MAX_COURSES = 12
+NAMES_A_SITE = re.compile("(?<!^f)id$|name|code|site|station|名|番号|コード", re.IGNORECASE)
 
 
 class CourseSettings(SpaceTimeSettings, TimedTargetSettings, SummarySettings, Computing, Reporting):
@@ -51,7 +54,7 @@ class SpaceTimeFit:
     """A fit with its model."""
 
     fit: Fit
-    model: SpaceTimeModel
+    model: SpaceTimeModel | ForecastModel
     kind: str
     """One of ``STRUCTURES``."""
 
@@ -86,7 +89,7 @@ class SpaceTimeFit:
     @property
     def values(self) -> dict[str, float]:
         """The parameters, with φ for the metric model."""
-        values = dict(self.fit.best.estimate.values)
+        values = dict(self.model.covariance_values())
         if self.kind == "metric":
             values["phi"] = values["range"] / values["time_range"]
         return values
@@ -121,7 +124,23 @@ class InTime(Result):
             chosen = site[rows[rows >= 0]][:MAX_COURSES]
         else:
             chosen = _usual_sites(site, observations.values)
-        return {str(names[site == each][0]): np.flatnonzero(site == each) for each in chosen}
+        courses = [np.flatnonzero(site == each) for each in chosen]
+        return dict(zip(self._titles([rows[0] for rows in courses], site), courses))
+
+    def _titles(self, rows: list[int], site: Array) -> list[str]:
+        """For the sites of these observations: their ids, or else where they are."""
+        observations = self.observations
+        table = observations.table
+        if field := self.settings.site_field:
+            return [str(name) for name in table.ids(field)[observations.rows[rows]]]
+        for field in filter(NAMES_A_SITE.search, table.field_names):
+            names = table.labels(field)[observations.rows]
+            if len(set(names)) == len(set(zip(names, site))) == site.max() + 1:
+                return [f"{field} {name}" for name in names[rows]]
+        frame = self.predicting.workspace.frame
+        xy = frame.unproject(observations.places.xy[rows], frame.input_crs)
+        digits = 5 if frame.input_crs.is_geographic else 0
+        return [f"x {x:.{digits}f}, y {y:.{digits}f}" for x, y in xy]
 
 
 def _usual_sites(site: Array, values: Array) -> Array:

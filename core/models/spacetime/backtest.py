@@ -15,8 +15,8 @@ from ...base.progress import Progress
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE, least_by_key
 from ..common.clock import periods_of, sites_of
+from ..common.model import Model
 from ..common.places import Places
-from .model import SpaceTimeModel
 
 # The earliest origin knows so many periods.
 LEAST_PERIODS = 3
@@ -31,6 +31,8 @@ class HorizonScore(NamedTuple):
     error_rate: float
     last_error_rate: float
     """The mean of |forecast − observed| / |observed|, in the user's units."""
+    rmse_of_places: float
+    """What is left of the model's RMSE without the error that each origin's forecasts share."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ class Backtest:
         cls,
         places: Places,
         values: Array,
-        fit: Callable[[Array, Progress], SpaceTimeModel],
+        fit: Callable[[Array, Progress], Model],
         origins: int,
         horizon: int,
         progress: Progress,
@@ -122,13 +124,21 @@ class Backtest:
     def _score(self, horizon: int, rows: Array) -> HorizonScore:
         observed = self.observed[rows]
         variances = self.variances[rows]
+        of_places = about_means(observed - self.centres[rows], self.origins[rows])
         return HorizonScore(
             horizon,
             model=Validation(observed, observed - self.centres[rows], variances),
             last_value=Validation(observed, observed - self.last_scores[rows], variances),
             error_rate=_error_rate(self.forecasts[rows], self.values[rows]),
             last_error_rate=_error_rate(self.last_values[rows], self.values[rows]),
+            rmse_of_places=float(np.sqrt(np.mean(of_places**2))),
         )
+
+
+def about_means(values: Array, groups: Array) -> Array:
+    """Each of the values (n,) less the mean of its group."""
+    _, group, sizes = np.unique(groups, return_inverse=True, return_counts=True)
+    return values - (np.bincount(group, values) / sizes)[group]
 
 
 def _error_rate(forecasts: Array, values: Array) -> float:

@@ -10,13 +10,14 @@ import numpy as np
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...covariance.families import Exponential, Family, Matern
-from ...covariance.kernel import Kernel, Product, Scaled
+from ...covariance.kernel import Kernel, Product, Scaled, Sum
 from ...covariance.parameters import Held, Parameter, Scales
 from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
 from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
 from ..common.clock import Clock, sites_of, usual_step
+from .damping import DAMPING, Damped
 from .kernels import Panel, SamePlace
 
 _IN_TIME = Phrase("In years if the times are years or months, else in days or your own numbers.")
@@ -29,6 +30,7 @@ TIME_SILL = Held("time_sill", Phrase("Sill of the common course"), _OF_THE_SUM, 
 JOINT_SILL = Held("joint_sill", Phrase("Sill of the local courses"), _OF_THE_SUM, minimum=0)
 JOINT_RANGE = Held("joint_range", Phrase("Their range in space"), _OF_THE_SUM, unit="m")
 JOINT_TIME_RANGE = Held("joint_time_range", Phrase("Their range in time"), _IN_TIME)
+OWN_SILL = Held("own_sill", Phrase("Sill of the sites' own courses"), _OF_THE_SUM, minimum=0)
 SITE_SILL = Held("site_sill", Phrase("Variance between sites"), _OF_THE_SUM, minimum=0)
 
 
@@ -174,6 +176,32 @@ class DistrictCourses(Term):
         ]
 
 
+@dataclass(frozen=True)
+class DampedCourses(Term):
+    """How districts, and single sites, part from the market: by growth that fades."""
+
+    timing: Timing
+    damping: float
+
+    def kernel(self) -> Kernel:
+        in_space = Stationary(Exponential(), (("xy", JOINT_RANGE.name),))
+        parts: list[Kernel] = [Scaled(JOINT_SILL.name, in_space)]
+        if self.timing.has_repeats:
+            parts.append(Scaled(OWN_SILL.name, SamePlace()))
+        return Product((Sum(tuple(parts)), Damped(self.timing.step, JOINT_TIME_RANGE.name)))
+
+    def parameters(self, survey: Survey) -> list[Parameter]:
+        timing = self.timing
+        own = [OWN_SILL.as_variance(survey.variance, (0.01,))] if timing.has_repeats else []
+        return [
+            JOINT_SILL.as_variance(survey.variance, (0.1,)),
+            JOINT_RANGE.as_range(survey.scales, survey.scales.starts()),
+            timing.range(JOINT_TIME_RANGE, (3 * timing.span, timing.step, timing.span)),
+            *own,
+            DAMPING.searched((self.damping,), 0, 1, given=self.damping),
+        ]
+
+
 class SiteLevels(Term):
     """What sets each site apart from its neighbours, for good."""
 
@@ -188,8 +216,16 @@ class SiteLevels(Term):
 
 def courses(timing: Timing) -> tuple[Term, ...]:
     """What the sum model adds to its lasting field."""
-    levels = [SiteLevels()] if timing.has_repeats else []
-    return CommonCourse(timing), DistrictCourses(timing), *levels
+    return CommonCourse(timing), DistrictCourses(timing), *_levels(timing)
+
+
+def damped_courses(timing: Timing, damping: float) -> tuple[Term, ...]:
+    """The same for a forecast, whose common course is taken out beforehand."""
+    return DampedCourses(timing, damping), *_levels(timing)
+
+
+def _levels(timing: Timing) -> list[Term]:
+    return [SiteLevels()] if timing.has_repeats else []
 
 
 TERMS: tuple[type[Term], ...] = (

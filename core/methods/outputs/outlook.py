@@ -1,0 +1,97 @@
+"""The fit of the default forecast, and what it says of the market and of the places apart."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.progress import Progress
+from ...engine.estimation import Estimate
+from ...models.common.clock import Clock, sites_of
+from ...models.common.model import PLACES_IN_A_CHUNK
+from ...models.common.places import Places
+from ...models.kriging.fitting import Fit
+from ...models.spacetime import terms
+from ...models.spacetime.damping import DAMPING
+from ...models.spacetime.forecasting import ForecastModel, last_period
+from ...models.spacetime.index import market_index
+from ...models.spacetime.market import HELD, Market
+from ...models.spacetime.model import changing_covariates
+from ..inputs.kriging import KrigingInput, SpaceTimeSettings
+from ..inputs.targets import Targets
+
+
+class DampedFit(NamedTuple):
+    fit: Fit
+    """Of the departures from the market."""
+    model: ForecastModel
+    of_market: Estimate
+
+
+def fit_damped(
+    settings: SpaceTimeSettings, inputs: KrigingInput, clock: Clock, progress: Progress
+) -> DampedFit:
+    """First the market's course, then the sum model of what it leaves."""
+    training = inputs.training
+    given = settings.given
+    with inputs.observations.table.blame(inputs.observations.field):
+        timing = terms.Timing.of(training.sites, clock)
+        index = market_index(training.sites, training.observed)
+        market, of_market = Market.fitted(index, clock, float(training.observed.std()), given)
+    left = replace(training, observed=training.observed - market.level(training.sites["time"]))
+    left = replace(left, variance=float(np.mean(left.residuals() ** 2)))
+    lasting = terms.LastingField(settings.families()[0], settings.is_anisotropic, timing)
+    courses = terms.damped_courses(timing, market.values[DAMPING.name])
+    inputs = replace(inputs, training=left)
+    plan = inputs.plan([settings.structure_around(lasting, courses)])
+    plan = replace(plan, given={name: given[name] for name in given if name not in HELD})
+    fit = inputs.fit(plan, progress)
+    model = ForecastModel(fit.best.model, market, clock, changing_covariates(training))
+    return DampedFit(fit, model, of_market)
+
+
+def last_asked(targets: Targets) -> float:
+    """The latest time that anything is predicted at."""
+    own = None if targets.features is None else targets.features.own_times
+    asked = [own]
+    if own is None or targets.raster is not None:
+        asked.append(targets.times)
+    times = np.concatenate([each for each in asked if each is not None])
+    return float(times[np.isfinite(times)].max(initial=-np.inf))
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """The sites of the last period, beside the market."""
+
+    model: ForecastModel
+    of_market: Estimate
+    observed: Places
+    end: float
+    """The time by which gains are measured."""
+
+    def present_rows(self) -> Array:
+        """An observation of each site of the last period."""
+        rows = last_period(self.observed.extra["time"])
+        return rows[np.sort(np.unique(sites_of(self.observed.xy[rows]), return_index=True)[1])]
+
+    def gains(self, progress: Progress) -> tuple[Array, dict[str, Array]]:
+        """Those rows, and their gains: on the scale of the transform, and in percent."""
+        rows = self.present_rows()
+        places = self.observed.take(rows).adding(time=np.full(len(rows), self.end))
+        chunks = progress.each(places.chunks(PLACES_IN_A_CHUNK))
+        found = [[*self.model.gains(each), self.model.predict(each).centre] for each in chunks]
+        gain, variance, centre = np.concatenate(found, axis=1)
+        gain -= gain.mean()
+        back = self.model.transform.inverse
+        with_the_market = back(centre - gain)
+        base = np.where(with_the_market > 0, with_the_market, np.nan)
+        return rows, {
+            "gain": gain,
+            "gain_err": np.sqrt(variance),
+            "gain_pct": 100 * (back(centre) / base - 1),
+            "pred_time": self.model.clock.shown(places.extra["time"]),
+        }
