@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 from scipy.linalg import lapack
 
 from ..base.arrays import Array
@@ -15,6 +14,7 @@ from ..base.linear_algebra import eigen, product
 from ..base.progress import SILENT, Progress
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
+from .factors import Factor, forward
 from .problem import (
     NotPositiveDefinite,
     Problem,
@@ -43,15 +43,6 @@ def cholesky(matrix: Array) -> Array:
     return factor
 
 
-def forward(factor: Array, right: Array, transposed: bool = False) -> Array:
-    """L⁻¹·right, or L⁻ᵀ·right, for a lower factor (n, n) and ``right`` (n,) or (n, q)."""
-    if not right.size:
-        return right.copy()
-    return linalg.solve_triangular(
-        factor, right, trans=int(transposed), lower=True, check_finite=False
-    )
-
-
 def _strips(sites: Sites, start: int) -> Pairs:
     """A strip of rows of the upper triangle."""
     rows = np.arange(start, len(sites))
@@ -76,18 +67,19 @@ def _factorise(
 class _LeastSquares:
     """Generalised least squares. With P = K⁻¹ − basis·basisᵀ, the weights are P·y."""
 
-    def __init__(self, problem: Problem, factor: Array) -> None:
-        whitened = forward(factor, np.column_stack([problem.design, problem.observed]))
+    def __init__(self, problem: Problem, factor: Factor) -> None:
+        whitened = factor.solve(np.column_stack([problem.design, problem.observed]))
         orthogonal, triangle = np.linalg.qr(whitened[:, :-1])
         projection = orthogonal.T @ whitened[:, -1]
         residual = whitened[:, -1] - orthogonal @ projection
         inverse = np.linalg.inv(triangle)
         self.trend = TrendFit(inverse @ projection, inverse @ inverse.T)
-        self.basis = forward(factor, orthogonal, transposed=True)
+        solved = factor.solve(np.column_stack([orthogonal, residual]), transposed=True)
+        self.basis = solved[:, :-1].copy()
         self.solved_design = self.basis @ triangle
-        self.weights = forward(factor, residual, transposed=True)
+        self.weights = solved[:, -1].copy()
         self.quadratic = float(residual @ residual)
-        pivots = np.concatenate([factor.diagonal(), np.abs(triangle.diagonal())])
+        pivots = np.concatenate([factor.diagonal, np.abs(triangle.diagonal())])
         self.log_determinants = 2 * float(np.log(pivots).sum())
 
 
@@ -102,7 +94,7 @@ class ExactLikelihood:
         self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
     ) -> Score:
         factor = _factorise(self.problem, values, progress, self._strips)
-        fit = _LeastSquares(self.problem, factor)
+        fit = _LeastSquares(self.problem, Factor(factor))
         freedom = len(self.problem) - self.problem.design.shape[1]
         value, scale = restricted_deviance(fit.log_determinants, fit.quadratic, freedom, profile)
         if not wanted:
@@ -160,12 +152,12 @@ class ExactSolver:
         problem: Problem,
         values: Values,
         progress: Progress = SILENT,
-        factor: Array | None = None,
+        factor: Factor | None = None,
     ) -> None:
         """``factor`` is the covariance's lower Cholesky factor, for a caller that has it."""
         self.problem = problem
         self.values = values
-        self.factor = _factorise(problem, values, progress) if factor is None else factor
+        self.factor = factor or Factor(_factorise(problem, values, progress))
         self._fit = _LeastSquares(problem, self.factor)
         self.trend = self._fit.trend
 
@@ -194,12 +186,9 @@ class ExactSolver:
         old = len(self.problem)
         covariance = problem.covariance
         new = problem.sites.take(slice(old, None))
-        factor = np.zeros((len(problem), len(problem)), order="F")
-        border = forward(self.factor, self.cross(new, covariance.signal).T)
-        factor[:old, :old] = self.factor
-        factor[old:, :old] = border.T
+        border = self.factor.solve(self.cross(new, covariance.signal).T)
         unexplained = covariance.matrix(new, self.values) - product(border.T, border)
-        factor[old:, old:] = cholesky(unexplained)
+        factor = self.factor.bordered(border, cholesky(unexplained))
         return ExactSolver(problem, self.values, factor=factor)
 
     def predict_mean(self, points: Sites, prior: float) -> tuple[float, float]:
@@ -214,7 +203,7 @@ class ExactSolver:
         signal = self.problem.covariance.signal
         design = targets["design"]
         cross = self.cross(targets, signal)
-        whitened = forward(self.factor, cross.T)
+        whitened = self.factor.solve(cross.T)
         gap = design - product(cross, self._fit.solved_design)
         covariance = signal(Pairs.grid(targets, targets), self.values)
         covariance = covariance - product(whitened.T, whitened)
@@ -240,13 +229,13 @@ class ExactSolver:
         if single:
             # Only what sets each target apart from their average is taken in single precision.
             centre = cross.mean(axis=0)
-            whitened = product(self._inverse_factor, centre)
+            whitened = product(self.factor.inverse, centre)
             rest = np.subtract(cross, centre, out=np.empty(cross.shape, np.float32))
-            solved = product(whitened, self._inverse_factor)
+            solved = product(whitened, self.factor.inverse)
             explained = product(cross, 2 * solved) - whitened @ whitened
             explained += _squared_norms(rest, self._single_inverse_factor)
         else:
-            explained = _squared_norms(cross, self._inverse_factor)
+            explained = _squared_norms(cross, self.factor.inverse)
         gap = design - product(cross, self._fit.solved_design)
         mean = design @ self.trend.coefficients + product(cross, self._fit.weights)
         return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
@@ -259,7 +248,7 @@ class ExactSolver:
         The form is closed, and the trend is estimated anew. An observation that the others cannot
         predict, such as the only one of its category, gets NaN.
         """
-        inverse = self._inverse_factor
+        inverse = self.factor.inverse
         basis = self._fit.basis
         weights = self._fit.weights
         # The diagonal of K⁻¹, which is each precision if the trend were known.
@@ -279,23 +268,19 @@ class ExactSolver:
 
     def bordered_inverse(self) -> Array:
         """The observations' block (n, n) of the inverse of the kriging system."""
-        inverse = lapack.dpotri(self.factor, lower=True)[0]
+        inverse = lapack.dpotri(self.factor.matrix(), lower=True)[0]
         return inverse + np.tril(inverse, -1).T - product(self._fit.basis, self._fit.basis.T)
 
     def condition(self) -> float:
         """A lower bound on the covariance's condition number, close when it is large."""
-        inverse = self._inverse_factor
-        largest = float((self.factor[:, 0] ** 2).sum())
+        inverse = self.factor.inverse
+        largest = float((self.factor.matrix()[:, 0] ** 2).sum())
         return largest * float(np.einsum("ij,ij->j", inverse, inverse).max())
-
-    @cached_property
-    def _inverse_factor(self) -> Array:
-        return lapack.dtrtri(self.factor, lower=True)[0]
 
     @cached_property
     def _single_inverse_factor(self) -> Array:
         # Entries that would be subnormal are far below the precision, and would slow the product.
-        inverse = self._inverse_factor
+        inverse = self.factor.inverse
         kept = np.where(np.abs(inverse) > 1e-12 * inverse.diagonal().min(), inverse, 0)
         return kept.astype(np.float32)
 
