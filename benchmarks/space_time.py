@@ -116,16 +116,27 @@ def _print_backtest(title, **job):
 def forecast_singapore():
     """The backtest of the yearly medians of four-room flats, in blocks that come and go."""
     file = data("singapore_hdb_mrt") / "singapore_hdb_mrt.gpkg"
+    qgis()
     panel = open_layer(file, "panel_4room")
     _print_backtest("Singapore", INPUT=panel, FIELD="price_m2", TIME_FIELD="year")
 
 
+def forecast_tokyo():
+    """Every Tokyo site in 2014, when prices had just begun to rise, from 1983 to 2013."""
+    file = data("tokyo_landprice_1983_2014") / "tokyo_landprice_1983_2014.gpkg"
+    qgis()
+    _print_backtest(
+        "Tokyo", INPUT=open_layer(file, "panel"), FIELD="price", TIME_FIELD="year", ORIGINS=1
+    )
+
+
 def forecast_months():
-    """The backtest of simulated monthly values at 25 sites, from the last 24 of 72 months."""
-    job = {"FIELD": "value", "TIME_FIELD": "month", "ORIGINS": 24, "HORIZON": 12}
+    """The backtest of simulated monthly values at 8 sites, from the last 36 of 72 months."""
+    job = {"FIELD": "value", "TIME_FIELD": "month", "ORIGINS": 36, "HORIZON": 12}
+    qgis()
     for season in (0.0, 0.05):
         for persistence in (0.0, 0.8):
-            layer = monthly_layer(0, sites=25, months=72, season=season, persistence=persistence)
+            layer = monthly_layer(0, sites=8, months=72, season=season, persistence=persistence)
             _print_backtest(f"Season {season}, persistence {persistence}", INPUT=layer, **job)
 
 
@@ -207,6 +218,7 @@ BENCHMARKS = [
     forecast_origins,
     forecast_districts,
     forecast_singapore,
+    forecast_tokyo,
     forecast_months,
     update,
     large_panel,

@@ -134,7 +134,7 @@ def _market_figure(report: Report, outlook: Outlook, end: float, scale: str) -> 
     axes.plot(shown(times), change, color=BLUE, label=tr("Forecast"))
     if model.scenario is not None:
         axes.plot(shown(times), model.market_outlook(times)[0], color=ORANGE, label=tr("Scenario"))
-    axes.legend(frameon=False)
+    axes.legend(frameon=False, ncol=2, loc="lower left", bbox_to_anchor=(0, 1))
     if model.clock.is_calendar:
         label_dates(axes)
     caption = tr(
@@ -154,29 +154,29 @@ def _horizon_table(report: Report, outlook: Outlook, end: float, scale: str) -> 
     sites = outlook.observed.take(rows[:: math.ceil(len(rows) / SITES_IN_AN_AVERAGE)])
     change, variance = model.market_outlook(times)
     of_places = [model.gains(sites.adding(time=np.full(len(sites), t)))[1].mean() for t in times]
-    of_market = model.weight(model.weights.market, times)
     report.table(
         [
             tr("Periods ahead"),
             tr("The market's change"),
             tr("Its standard error"),
             tr("A site's own standard error"),
-            tr("Weight of the market's change"),
-            tr("Weight of a site's own"),
         ],
-        zip(
-            horizons.astype(int),
-            change,
-            np.sqrt(variance),
-            np.sqrt(of_places),
-            of_market if model.scenario is None else [None] * len(times),
-            model.weight(model.weights.places, times),
-        ),
+        zip(horizons.astype(int), change, np.sqrt(variance), np.sqrt(of_places)),
     )
+    report.paragraph(tr("Changes and errors are in {scale}.", scale=scale))
+
+
+def weights_section(report: Report, outlook: Outlook) -> None:
+    weights = outlook.model.weights
+    report.heading(tr("Weights"))
     report.paragraph(
         tr(
-            "Changes and errors are in {scale}. A forecast is the last value, plus each of the two "
-            "changes times its weight. The weights come from the backtest; 0 keeps the last value.",
-            scale=scale,
+            "A forecast is the last value, plus the market's change and the place's own, each "
+            "times a weight from the backtest. Weights of 0 keep the last value. A scenario takes "
+            "the place of the market's part."
         )
+    )
+    report.table(
+        [tr("Periods ahead"), tr("Of the market"), tr("Of the place")],
+        [(number, *pair) for number, pair in enumerate(zip(weights.market, weights.places), 1)],
     )

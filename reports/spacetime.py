@@ -21,7 +21,13 @@ from ..core.models.spacetime.backtest import HorizonScore
 from ..core.models.spacetime.damping import DAMPING
 from . import sections
 from .colours import BLUE, GREY, ORANGE
-from .outlook import market_parameters, market_section, places_section, scenario_verdict
+from .outlook import (
+    market_parameters,
+    market_section,
+    places_section,
+    scenario_verdict,
+    weights_section,
+)
 from .page import Report
 from .plots import label_dates, literal, new_figure, new_gallery
 
@@ -64,6 +70,7 @@ def forecast_report(result: Forecast, progress: Progress) -> Report:
         places_section(report, result, outlook, progress)
     _course_section(report, result, end)
     if outlook is not None:
+        weights_section(report, outlook)
         market_parameters(report, result, outlook)
     _model_section(report, result.fitted, scale)
     return report
@@ -150,9 +157,13 @@ def _backtest_section(report: Report, scores: Sequence[HorizonScore], scale: str
         report.verdict(
             tr("In the backtest the forecast did not beat the last value."), detail, good=False
         )
-    sections.coverage_verdict(
-        report, ours, tr("Sites move together, so a few origins say little about this.")
-    )
+    caveat = tr("Sites move together, so a few origins say little about this.")
+    if ours.coverage < sections.NOMINAL:
+        sections.coverage_verdict(report, ours, caveat)
+    else:
+        # The intervals allow for turns of the market, which most backtests do not hold.
+        held = tr("The 95% intervals held {coverage:.1%} in the backtest.", coverage=ours.coverage)
+        report.verdict(held, caveat)
     report.heading(tr("Backtest"))
     report.table(
         [
