@@ -32,6 +32,8 @@ TRIANGLE_BLOCK = 256
 SMALLEST_PIVOT = 1e-13
 # Rows that alone determine a coefficient keep less than this share of their precision.
 UNDETERMINED = 1e-9
+# The sum of the cubed sizes of the buffers that are left out: about a second.
+BUFFER_WORK = 6e10
 
 
 def cholesky(matrix: Array) -> Array:
@@ -270,8 +272,12 @@ class ExactSolver:
     def leave_around(
         self, rows: Array, radii: Array, progress: Progress = SILENT
     ) -> tuple[Array, Array]:
-        """The same for these rows, each left out with all that lie within its radius."""
+        """The same for these rows, each left out with all that lie within its radius.
+
+        Wide buffers are dear, so the last rows may get NaN. Give them in a random order.
+        """
         xy = self.problem.sites["xy"]
+        work = 0.0
         precision = self.bordered_inverse()
         errors, variances = np.full((2, len(rows)), np.nan)
         for number, row in enumerate(progress.each(rows)):
@@ -279,11 +285,14 @@ class ExactSolver:
             is_near[row] = False
             # With the row last, the corner of the factor holds all that is asked for.
             group = np.append(np.flatnonzero(is_near), row)
+            work += float(len(group)) ** 3
+            if work > BUFFER_WORK:
+                break
             try:
                 factor = cholesky(precision[np.ix_(group, group)])
             except NotPositiveDefinite:
                 continue
-            if factor[-1, -1] ** 2 > UNDETERMINED / self.factor[0, 0] ** 2:
+            if factor[-1, -1] ** 2 > UNDETERMINED * np.median(precision.diagonal()):
                 errors[number] = forward(factor, self._fit.weights[group])[-1] / factor[-1, -1]
                 variances[number] = factor[-1, -1] ** -2
         return errors, variances
