@@ -19,8 +19,9 @@ from ..core.models.common.prediction import Summary
 from ..core.models.kriging.fitting import path_title
 from ..core.models.spacetime.backtest import HorizonScore
 from ..core.models.spacetime.damping import DAMPING
-from . import sections
+from . import sections, trust
 from .colours import BLUE, GREY, ORANGE
+from .effects import effects_section
 from .outlook import (
     market_parameters,
     market_section,
@@ -35,20 +36,21 @@ POINTS_ON_A_COURSE = 60
 
 
 def interpolation_report(result: Interpolated, progress: Progress) -> Report:
-    stages = progress.stages(without_network=1, schemes=2)
+    stages = progress.stages(without_network=1, schemes=2, effects=1)
     field = result.predicting.field
     scale = result.predicting.scale
     validation = result.validation
     report = _new_report(tr("Space-time kriging of {field}", field=field), result.fitted)
+    trust.verdicts(report, result.assessment, result.new_places, field)
     if result.fitted.fit.hybrid is not None:
         sections.network_verdict(
             report, validation, result.without_network(stages["without_network"])
         )
-    sections.coverage_verdict(report, validation)
-    sections.accuracy_verdict(report, validation, result.fitted.model.transform, field)
     report.heading(tr("Validation, by what is left out"))
     sections.score_table(report, result.in_every_scheme(stages["schemes"]), tr("Left out"))
     sections.validation_figure(report, validation, scale)
+    trust.coverage_table(report, result.assessment, result.new_places)
+    effects_section(report, result.assessment.model, result.observations, stages["effects"])
     _course_section(report, result, result.last_time)
     _model_section(report, result.fitted, scale)
     return report

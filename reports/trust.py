@@ -50,7 +50,7 @@ def _coverage_verdict(report: Report, assessment: Assessment, new_places: NewPla
 
 
 def _reach_verdict(report: Report, new_places: NewPlaces) -> None:
-    reach = UNTESTED * float(new_places.gaps.max())
+    reach = max(UNTESTED * float(new_places.gaps.max()), 1.0)
     share = float(np.mean(new_places.target_gaps > reach))
     if share >= NOTABLE_SHARE:
         headline = tr(

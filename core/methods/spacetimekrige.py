@@ -10,7 +10,8 @@ from ..base.options import Choice
 from ..base.progress import Progress
 from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of, sites_of
-from ..models.kriging.model import KrigingModel
+from ..models.common.model import Model
+from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace
 from .inputs.kriging import KrigingInput, observed_by
@@ -18,6 +19,7 @@ from .inputs.panels import NEEDS_TIMES, read_panel
 from .inputs.saved import to_save
 from .inputs.targets import read_targets
 from .method import Figure, Method
+from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting
 from .outputs.space_time import CourseSettings, InTime, SpaceTimeFit
 from .outputs.validation import COVERAGE, residuals, validation_output
@@ -47,20 +49,21 @@ class Interpolated(InTime):
 
     scheme: str
     validation: Validation
+    assessment: Assessment
+    new_places: NewPlaces
 
     def without_network(self, progress: Progress) -> Validation:
         """The Euclidean model, in the same scheme."""
-        return self._validate(self.fitted.fit.euclidean.model, self.scheme, progress)
+        model = self.fitted.fit.euclidean.model
+        groups = _groups(model, self.scheme)
+        return model.validate(groups, progress, self.predicting.workspace.executor)
 
     def in_every_scheme(self, progress: Progress) -> dict[str, Validation]:
         """By the scheme's title."""
         found = {self.scheme: self.validation}
         for scheme, part in progress.parts([each for each in SCHEMES if each != self.scheme]):
-            found[scheme] = self._validate(self.fitted.fit.best.model, scheme, part)
+            found[scheme] = _in_scheme(self.assessment, scheme, self.predicting.workspace, part)
         return {str(title): found[scheme] for scheme, title in SCHEMES.items()}
-
-    def _validate(self, model: KrigingModel, scheme: str, progress: Progress) -> Validation:
-        return model.validate(_groups(model, scheme), progress, self.predicting.workspace.executor)
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Interpolated:
@@ -81,16 +84,19 @@ def interpolate(
     exact: bool = False,
 ) -> Interpolated:
     """The same for inputs that are read already. ``exact`` honours the observations."""
-    stages = progress.stages(fit=5, validate=1, features=1, map=2 if settings.output else 0)
+    stages = progress.stages(
+        fit=5, validate=1, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
+    )
     observations = inputs.observations
     targets = read_targets(settings, observed_by(inputs.training, clock), workspace)
     fitted = SpaceTimeFit.of(settings, replace(inputs, targets=targets), clock, stages["fit"])
-    kriging = fitted.fit.best.model
-    groups = _groups(kriging, settings.validation)
-    validation = kriging.validate(groups, stages["validate"], workspace.executor)
-    model = fitted.model
-    if exact:
-        model = SpaceTimeModel(replace(kriging, honours_observations=True), clock, model.changing)
+    assessment = Assessment.of(
+        fitted.fit.best, workspace.executor, stages["validate"], calibrate=inputs.is_automatic
+    )
+    validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
+    new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
+    inner = assessment.model.honouring() if exact else assessment.model
+    model = SpaceTimeModel(inner.simplest(), clock, fitted.model.changing)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),
@@ -99,18 +105,35 @@ def interpolate(
     }
     figures = {
         "rmse": validation.rmse,
+        "rmse_new_places": new_places.validation.rmse,
         "coverage": validation.coverage,
         **settings.fitted(fitted.values),
     }
     common = settings, observations, targets, fitted, predicting
-    return Interpolated(figures, outputs, *common, settings.validation, validation)
+    return Interpolated(
+        figures, outputs, *common, settings.validation, validation, assessment, new_places
+    )
 
 
-def _groups(model: KrigingModel, scheme: str) -> Array | None:
+def _in_scheme(
+    assessment: Assessment, scheme: str, workspace: Workspace, progress: Progress
+) -> Validation:
+    if scheme != "period":
+        return assessment.of_places if scheme == "site" else assessment.validation
+    model = assessment.model
+    found = model.validate(_groups(model, scheme), progress, workspace.executor)
+    return replace(found, variances=found.variances * assessment.factors)
+
+
+def _groups(model: Model, scheme: str) -> Array | None:
     if scheme == "site":
         return sites_of(model.xy)
     return periods_of(model.times) if scheme == "period" else None
 
 
-FIGURES = {"rmse": Figure(Phrase("RMSE of the validation")), "coverage": COVERAGE}
+FIGURES = {
+    "rmse": Figure(Phrase("RMSE of the validation")),
+    "rmse_new_places": RMSE_NEW_PLACES,
+    "coverage": COVERAGE,
+}
 METHOD = Method(Settings, run, FIGURES, gives_fitted=True)

@@ -68,9 +68,9 @@ class Assessment:
 
     model: Ensemble
     validation: Validation
-    """Of each observation alone, or in the groups that were asked for."""
+    """Of each observation alone."""
     of_places: Validation
-    """Of each with all others of its place and time. Both have the calibrated variances."""
+    """Of each with all others of its place. Both have the calibrated variances."""
     factors: Array
     """By which the calibration multiplies each observation's variance."""
 
@@ -82,19 +82,16 @@ class Assessment:
         progress: Progress,
         *,
         calibrate: bool,
-        groups: Array | None = None,
     ) -> Assessment:
+        """With ``calibrate``, the model's intervals learn from the left-out errors."""
         model = fitted.ensemble
         stages = progress.stages(rows=1, places=1)
         sites = fitted.model.problem.sites
         is_first = sites["variable"] == 0 if "variable" in sites.columns else slice(None)
         positions = sites.columns.get("trip", sites["xy"])[is_first]
-        if groups is None:
-            of_rows = fitted.leave_one_out(stages["rows"], executor)
-        else:
-            of_rows = model.validate(groups, stages["rows"], executor)
+        of_rows = fitted.leave_one_out(stages["rows"], executor)
         of_places = of_rows
-        if not {"time", "trip", "variable"} & sites.columns.keys():
+        if not {"trip", "variable"} & sites.columns.keys():
             place = sites_of(positions)
             if place.max() + 1 < len(place):
                 of_places = model.validate(place, stages["places"], executor)
