@@ -27,7 +27,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
-from ...core.base.options import Choice, Flag, Number, Option, Text
+from ...core.base.options import Choice, Choices, Flag, Number, Option, Text
 from ...core.methods.method import Method
 from ...core.tables import options as tables
 
@@ -110,6 +110,12 @@ def _choice(option: Choice, name: str, label: str) -> Any:
     if option.suggested:
         parameter.setGuiDefaultValueOverride(list(option.choices).index(option.suggested))
     return parameter
+
+
+@_parameter.register(Choices)
+def _choices(option: Choices, name: str, label: str) -> Any:
+    labels = [str(each) for each in option.choices.values()]
+    return QgsProcessingParameterEnum(name, label, labels, allowMultiple=True)
 
 
 @_parameter.register(Text)

@@ -17,7 +17,7 @@ from qgis.core import (
 
 from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
-from ...core.base.options import Choice, Flag, Number, Option
+from ...core.base.options import Choice, Choices, Flag, Number, Option
 from ...core.base.settings import Settings
 from ...core.tables import options as tables
 from ...core.tables.workspace import Workspace
@@ -108,7 +108,7 @@ class Parameters:
         if isinstance(option, tables.Columns):
             # parameterAsFields gave way to parameterAsStrings in QGIS 3.32.
             return "Strings" if hasattr(self.algorithm, "parameterAsStrings") else "Fields"
-        kinds = {Flag: "Boolean", Choice: "Enum", tables.File: "File"}
+        kinds = {Flag: "Boolean", Choices: "Enums", Choice: "Enum", tables.File: "File"}
         return next((kind for cls, kind in kinds.items() if isinstance(option, cls)), "String")
 
     def _table(self, option: tables.Layer, workspace: Workspace) -> LayerTable:

@@ -177,6 +177,20 @@ class Choice(Option):
         raise self.refusal(value, choices_rule(f"{name} ({n})" for n, name in enumerate(names)))
 
 
+class Choices(Choice):
+    """Any number of the names, and at first none. One text may hold several between semicolons."""
+
+    def __init__(
+        self, label: Words, help_: Words, choices: Mapping[str, Words], **flags: Any
+    ) -> None:
+        super().__init__(label, help_, choices, **flags)
+        self.default = ()
+
+    def convert(self, value: Any) -> Any:
+        entries = re.findall(r"[^;,\s]+", value) if isinstance(value, str) else _listed(value)
+        return tuple(dict.fromkeys(Choice.convert(self, entry) for entry in entries))
+
+
 class Text(Option):
     """Whatever is typed into a box."""
 
