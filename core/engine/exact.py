@@ -216,9 +216,12 @@ class ExactSolver:
     def cross(self, targets: Sites, kernel: Kernel) -> Array:
         """The covariance (m, n) of each target with each observation."""
         cross = np.empty((len(targets), len(self.problem)))
+        down = np.arange(len(targets))[:, None]
+        across = np.arange(len(self.problem))[None, :]
         for start in range(0, len(targets), STRIP):
             rows = slice(start, start + STRIP)
-            cross[rows] = kernel(Pairs.grid(targets.take(rows), self.problem.sites), self.values)
+            pairs = Pairs(targets, down[rows], self.problem.sites, across)
+            cross[rows] = kernel(pairs, self.values)
         return cross
 
     def combine(
