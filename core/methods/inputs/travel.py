@@ -90,7 +90,7 @@ def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progr
         transfer = 1.0
         unit = "m"
     rates = rates[network.rows]
-    directions = _directions(table, settings.direction_field, progress)[network.rows]
+    directions = read_directions(table, settings.direction_field, progress)[network.rows]
     closed = [network.lines[line][0] for line in np.flatnonzero(np.isinf(rates))]
     problems = Problems("bad_cost", np.reshape(closed, (-1, 2)))
     report_problems([problems], progress)
@@ -133,7 +133,8 @@ def _speeds(table: Table, field: str, progress: Progress) -> Array:
         return parse_speeds(labels, progress)
 
 
-def _directions(table: Table, field: str, progress: Progress) -> Array:
+def read_directions(table: Table, field: str, progress: Progress) -> Array:
+    """1 for as drawn, −1 for against that, 0 for both ways."""
     if not field:
         return np.zeros(len(table))
     labels = table.labels(field)
