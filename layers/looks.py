@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -50,6 +51,22 @@ def of_predictions(predicting: Predicting, targets: Targets) -> Looks:
             look, style=styles.in_time(styles.graduated("pred"), "pred_time", "pred_end")
         )
     return {"output": bands, "output_targets": [look]}
+
+
+def of_pieces(predicting: Predicting, targets: Targets) -> list[Look]:
+    """A network as a flow map; and, hidden, its errors."""
+    error = tr("Standard error of {scale}", scale=predicting.scale)
+    looks = [
+        Look(tr("Predicted {field}", field=predicting.subject), styles.flow_map("pred")),
+        Look(error, styles.graduated("std_err", styles.UNCERTAINTY, sizes=(0.8,)), visible=False),
+    ]
+    if targets.times is None or len(targets.times) == 1:
+        return looks
+    return [
+        replace(look, style=styles.in_time(look.style, "pred_time", "pred_end"))
+        for look in looks
+        if look.style is not None
+    ]
 
 
 def of_trips(predicting: Predicting, outputs: Mapping[str, Any]) -> Looks:
@@ -102,7 +119,7 @@ def of_problems() -> Looks:
 
     def style(layer: Any, names: Mapping[str, str]) -> None:
         found = layer.uniqueValues(layer.fields().lookupField(names["problem"]))
-        kinds = zip(problem_titles().items(), [*COLOURS, GREY, "#000000"])
+        kinds = zip(problem_titles().items(), itertools.cycle([*COLOURS, GREY, "#000000"]))
         classes = [(kind, title, colour) for (kind, title), colour in kinds if kind in found]
         styles.categorized("problem", classes)(layer, names)
 

@@ -54,6 +54,9 @@ _RASTER_CLASSES = 12
 _DISTINCT_LIMITS = 0.8
 _FLOW_RAMP = ("#c6dbef", "#4292c6", "#08306b")
 _FLOW_WIDTHS = (0.05, 0.3, 0.6, 1.1, 1.9)
+# It begins with a colour that a thin line can still show on white.
+_NETWORK_RAMP = ("#f0c419", "#5ec962", "#21918c", "#3b528b", "#440154")
+_NETWORK_WIDTHS = (0.3, 0.6, 1.6)
 # So many flows lie above each class limit, or this share of all flows if that is fewer.
 _FLOWS_ABOVE = (400, 150, 50, 12)
 _FLOW_SHARES_ABOVE = (0.6, 0.4, 0.2, 0.1)
@@ -222,11 +225,26 @@ def flows(field: str) -> Style:
         faint = lowest.symbol().clone()
         faint.setOpacity(0.15)
         renderer.updateRangeSymbol(0, faint)
-        clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))
-        renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
-        renderer.setOrderByEnabled(True)
+        _largest_on_top(renderer, name)
 
     return apply
+
+
+def flow_map(field: str) -> Style:
+    """The pieces of a network: the higher the value, the wider and the darker."""
+
+    def apply(layer: Any, names: Mapping[str, str]) -> None:
+        classes = graduated(field, _NETWORK_RAMP, sizes=_NETWORK_WIDTHS)
+        classes(layer, names)
+        _largest_on_top(layer.renderer(), names.get(field, field))
+
+    return apply
+
+
+def _largest_on_top(renderer: Any, name: str) -> None:
+    clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))
+    renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
+    renderer.setOrderByEnabled(True)
 
 
 def labelled(field: str) -> Style:

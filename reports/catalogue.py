@@ -14,6 +14,7 @@ from ..core.methods import (
     gwrk,
     krige,
     landprices,
+    networkkrige,
     odflows,
     predict,
     preparenetwork,
@@ -34,6 +35,7 @@ from . import local, network, saved_models, spacetime, trips
 from .clusters import cluster_report
 from .comparison import comparison_report
 from .land_prices import land_price_report
+from .on_network import on_network_report
 from .page import Report
 from .plots import why_blank
 from .spatial import spatial_report
@@ -48,6 +50,7 @@ REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
     gwrk.WeightedKriged: local.gwrk_report,
     krige.Kriged: spatial_report,
     landprices.LandPrices: land_price_report,
+    networkkrige.KrigedOnNetwork: on_network_report,
     odflows.Distributed: trips.flow_report,
     predict.Predicted: saved_models.prediction_report,
     preparenetwork.Prepared: network.network_report,

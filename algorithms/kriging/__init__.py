@@ -10,6 +10,7 @@ def title() -> str:
 def tools() -> dict[str, str]:
     return {
         "krige": tr("Krige (map with uncertainty)"),
+        "networkkrige": tr("Krige on roads or rivers"),
         "checkcovariance": tr("Check a network covariance"),
         "variogram": tr("Empirical variogram"),
         "comparemodels": tr("Compare models"),

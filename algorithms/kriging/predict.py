@@ -28,4 +28,7 @@ class Tool(Algorithm):
     def looks(self, result: predict.Predicted) -> Looks:
         if result.targets is None:
             return looks.of_trips(result.predicting, result.outputs)
-        return looks.of_predictions(result.predicting, result.targets)
+        return {
+            **looks.of_predictions(result.predicting, result.targets),
+            "output_network": looks.of_pieces(result.predicting, result.targets),
+        }

@@ -30,4 +30,5 @@ class Tool(Algorithm):
         return {
             "output": [Look(title, styles.surface(1))],
             "output_targets": [Look(title, styles.graduated("sim_1"))],
+            "output_network": [Look(title, styles.flow_map("sim_1"))],
         }

@@ -15,7 +15,15 @@ from __future__ import annotations
 
 from .clusters import flexiblescan, networkscan, scan
 from .data import landprices, sampledata
-from .kriging import checkcovariance, comparemodels, krige, predict, simulate, variogram
+from .kriging import (
+    checkcovariance,
+    comparemodels,
+    krige,
+    networkkrige,
+    predict,
+    simulate,
+    variogram,
+)
 from .local import gwr, gwrk, varyingkrige
 from .network import distancematrix, preparenetwork, shortestpathtree, stationaccess, stationcells
 from .spacetime import forecast, spacetimekrige, updatemodel
@@ -31,6 +39,7 @@ __all__ = [
     "gwrk",
     "krige",
     "landprices",
+    "networkkrige",
     "networkscan",
     "odflows",
     "predict",

@@ -7,6 +7,7 @@ from typing import Any
 from ...core.methods import checkcovariance as _checkcovariance
 from ...core.methods import comparemodels as _comparemodels
 from ...core.methods import krige as _krige
+from ...core.methods import networkkrige as _networkkrige
 from ...core.methods import predict as _predict
 from ...core.methods import simulate as _simulate
 from ...core.methods import variogram as _variogram
@@ -22,6 +23,16 @@ def krige(input: Any, field: str, **settings: Any) -> Result:
     >>> result = api.tools.krige(town["prices"], "price", transform="log", pixel_size=500, **rail)
     >>> result.rmse < result.rmse_euclidean, list(result.output.bands)
     (True, ['pred', 'std_err', 'lower', 'upper'])
+    """
+
+
+@tool(_networkkrige.METHOD)
+def networkkrige(input: Any, field: str, network: Any, **settings: Any) -> Result:
+    """Krige values that are measured on roads or rivers. The lines may be a networkx graph.
+
+    >>> result = api.tools.networkkrige(town["gauges"], "temperature", town["river"])
+    >>> result.network_kind, result.rmse < result.rmse_euclidean, list(result.output)[:4]
+    ('rivers', True, ['line', 'length_m', 'pred', 'std_err'])
     """
 
 

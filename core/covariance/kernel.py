@@ -87,15 +87,16 @@ def nearest_in(space: Space, pool: Sites) -> Finder:
 
 def neighbour_finders(kernel: Kernel, pool: Sites, values: Values) -> list[Finder]:
     """A whole signal's finders. One that names none gets its neighbours in the plane."""
-    return kernel.finders(pool, values) or [nearest_in(_plane, pool)]
+    return kernel.finders(pool, values) or [nearest_in(plane, pool)]
 
 
 def coordinates_for(kernel: Kernel, sites: Sites, values: Values) -> Array:
     """(n, d): the sites in all of a whole signal's spaces at once, or else in the plane."""
-    return _side_by_side(kernel.spaces(values) or [_plane], sites)
+    return _side_by_side(kernel.spaces(values) or [plane], sites)
 
 
-def _plane(sites: Sites) -> Array:
+def plane(sites: Sites) -> Array:
+    """The space of straight-line metres."""
     return sites["xy"]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Callable, TypeVar
 
 import numpy as np
@@ -13,6 +14,17 @@ from ..base.arrays import Array
 from ..base.storage import saved
 
 Lag = TypeVar("Lag")
+# A table of all pairs is kept only up to so many entries.
+MAX_TABLE = 9_000_000
+
+
+def remembered(store: dict[Any, Any], key: Hashable, version: Any, make: Callable[[], Lag]) -> Lag:
+    """What ``make`` gives, kept under the key until another version is asked for."""
+    kept = store.get(key)
+    if kept is None or kept[0] != version:
+        kept = store[key] = (version, make())
+    made: Lag = kept[1]
+    return made
 
 
 @saved("sites")
@@ -47,6 +59,15 @@ class Sites:
         }
         return Sites(joined)
 
+    def __getstate__(self) -> dict[str, Any]:
+        # A worker measures its own tables.
+        return {"columns": self.columns}
+
+    @cached_property
+    def tables(self) -> dict[Hashable, Any]:
+        """What ``Pairs.tabled`` has measured from these sites."""
+        return {}
+
 
 class Pairs:
     """Pairs of sites, named by two arrays of rows that broadcast against each other.
@@ -73,6 +94,35 @@ class Pairs:
         """Each site with itself."""
         rows = np.arange(len(sites))
         return cls(sites, rows, sites, rows)
+
+    @property
+    def is_diagonal(self) -> bool:
+        """Whether each site is known to be paired with itself."""
+        return self._first is self._second and self._first_rows is self._second_rows
+
+    def sides(self) -> tuple[tuple[Sites, Array], tuple[Sites, Array]]:
+        """The first sites with their rows, and the second with theirs."""
+        return (self._first, self._first_rows), (self._second, self._second_rows)
+
+    def tabled(self, key: Hashable, version: Any, measure: Callable[[Pairs], Array]) -> Array:
+        """What ``measure`` gives, for a measure that is far cheaper on many pairs at once.
+
+        Strips and blocks of the same sites then share one table of all pairs, if that is small.
+        """
+        first = self._first
+        second = self._second
+        is_shared = self.is_grid or (first is second and not self.is_diagonal)
+        if not is_shared or len(first) * len(second) > MAX_TABLE:
+            return measure(self)
+
+        def whole() -> tuple[Array, Sites | None]:
+            # The other sites are kept, so that no later ones can have their identity.
+            return measure(Pairs.grid(first, second)), None if first is second else second
+
+        table = remembered(first.tables, key, (id(second), version), whole)[0]
+        if self.is_grid:
+            return table.take(self._first_rows[:, 0], axis=0).take(self._second_rows[0], axis=1)
+        return table[self._first_rows, self._second_rows]
 
     def column(self, name: str) -> tuple[Array, Array]:
         """A column on both sides, ready to broadcast."""

@@ -14,7 +14,7 @@ from typing import Any, ClassVar, TypeVar
 
 from ..base.options import Option
 from .families import Family
-from .kernel import Kernel, Mixture, Scaled, Sum
+from .kernel import Kernel, Mixture, Scaled, Sum, Values
 from .parameters import Held, Parameter, Scales, holding
 from .sites import Sites
 from .stationary import Anisotropic, Stationary
@@ -115,6 +115,8 @@ class Structure:
     others: tuple[Term, ...] = ()
     network: Kernel | None = None
     """A correlation that takes the share ``network_share`` of the main field's."""
+    starts: tuple[Values, ...] = ()
+    """Values to start a fit from, each of all parameters. None: the terms' own."""
 
     def adding(self, term: Term) -> Structure:
         return replace(self, others=(*self.others, term))
@@ -129,4 +131,6 @@ class Structure:
     def parameters(self, survey: Survey) -> list[Parameter]:
         """Of all terms but the network, with the given ones held."""
         every = [each for term in (self.main, *self.others) for each in term.parameters(survey)]
+        if self.starts:
+            every = [replace(p, starts=tuple(s[p.name] for s in self.starts)) for p in every]
         return holding(every, survey.given)

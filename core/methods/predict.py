@@ -5,30 +5,38 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from ..base.errors import NetKrigError
-from ..base.language import tr
+from ..base.language import Phrase, tr
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..tables.outputs import Annotated
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .inputs.saved import ModelSettings, open_model, read_targets_of
+from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of
 from .inputs.targets import Targets, TimedTargetSettings, target_layer
 from .inputs.trips import TripEndSettings
 from .method import Computing, Method, Reporting, Result
 from .outputs.coefficients import coefficients_at
+from .outputs.pieces import Pieces, PieceSettings, PredictingOnNetwork, pieces_output
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.trips import TripTargets, TripTargetSettings, isochrone_output
 
-OF_PLACES = ("covariate_values", "covariate_rasters", "target_times")
+OF_PLACES = ("covariate_values", "covariate_rasters", "target_times", "output_network")
 
 
 class Settings(
-    ModelSettings, TimedTargetSettings, TripTargetSettings, SummarySettings, Computing, Reporting
+    ModelSettings,
+    TimedTargetSettings,
+    TripTargetSettings,
+    PieceSettings,
+    SummarySettings,
+    Computing,
+    Reporting,
 ):
     """Of ``predict``."""
 
     targets: Table | None = target_layer("tables")
     output_isochrones: bool = isochrone_output(usual=False)
+    output_network: bool = pieces_output(Phrase("Predictions on the network"), usual=False)
     _origin = Several(lambda: [TripTargetSettings.options()["origin"].put_back()])
 
 
@@ -44,7 +52,8 @@ class Predicted(Result):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Predicted:
     """Give the outputs of the method that saved the model."""
     saved = open_model(settings, workspace)
-    predicting = Predicting(saved.model, saved.field, settings.summary, workspace)
+    predictor = PredictingOnNetwork if saved.kind == ON_NETWORK else Predicting
+    predicting = predictor(saved.model, saved.field, settings.summary, workspace)
     if saved.kind == "trips":
         settings.warn_unused(OF_PLACES, tr("The model is one of trips."), progress.warn)
         trips = TripTargets.read(settings, saved.model.terms, saved.model.ends, workspace)
@@ -53,19 +62,25 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Predict
                 tr("There is nothing to do. Give trips, places or an origin, with their output.")
             )
         return Predicted({}, trips.outputs(saved.model, predicting, progress), predicting, None)
-    if saved.kind not in ("kriging", "spacetime"):
+    if saved.kind not in ("kriging", "spacetime", ON_NETWORK):
         raise NetKrigError(tr("This kind of model needs a newer NetKrig. Update the plugin."))
     settings.warn_unused(_trip_options(), tr("The model is not one of trips."), progress.warn)
-    targets = read_targets_of(saved.model, settings, workspace, progress)
-    stages = progress.stages(features=3, map=7 if settings.output else 0)
+    targets = read_targets_of(saved, settings, workspace, progress)
+    stages = progress.stages(
+        features=3, map=7 * settings.output, pieces=7 * settings.output_network
+    )
     outputs = predicting.outputs(targets, stages["features"], stages["map"])
+    if settings.output_network:
+        pieces = Pieces.of(saved.model, targets.covariates, settings.piece_length)
+        outputs["output_network"] = pieces.predicted(predicting, targets, stages["pieces"])
     return Predicted({}, outputs, predicting, targets)
 
 
 def run_coefficients(settings: Settings, workspace: Workspace, progress: Progress) -> Result:
     """The features with a model's local coefficients, in place of its predictions."""
-    model = open_model(settings, workspace).model
-    targets = read_targets_of(model, settings, workspace, progress)
+    saved = open_model(settings, workspace)
+    model = saved.model
+    targets = read_targets_of(saved, settings, workspace, progress)
     features = targets.features
     if features is None:
         raise NetKrigError(tr("Coefficients need features to give them at."))

@@ -19,15 +19,16 @@ from ..models.common.places import Places
 from ..tables.options import LayerOutput, MapOutput
 from ..tables.outputs import Annotated, Map, Piece
 from ..tables.workspace import Workspace
-from .inputs.saved import ModelSettings, open_model, read_targets_of
+from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of
 from .inputs.targets import Targets, TargetSettings
 from .method import Method, Reporting, Result, Seeded
+from .outputs.pieces import Pieces, PieceSettings, pieces_output
 
 MAX_PLACES = 1_000_000
 MAX_VALUES = 100_000_000
 
 
-class Settings(ModelSettings, TargetSettings, Seeded, Reporting):
+class Settings(ModelSettings, TargetSettings, PieceSettings, Seeded, Reporting):
     """Of ``simulate``."""
 
     realisations: int = Number(
@@ -50,6 +51,7 @@ class Settings(ModelSettings, TargetSettings, Seeded, Reporting):
         Phrase("The features, with a field for each realisation."),
         "geometries",
     )
+    output_network: bool = pieces_output(Phrase("Simulations on the network"), usual=False)
 
 
 @dataclass(frozen=True)
@@ -58,18 +60,21 @@ class Simulated(Result):
 
     saved: SavedModel
     draws: Array
-    """(places, realisations): the features, then the pixels."""
+    """(places, realisations): the features, the pieces of a network, then the pixels."""
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulated:
     """Features and pixels are drawn together, so that the two outputs agree."""
     stages = progress.stages(read=1, draw=17, map=2)
     saved = open_model(settings, workspace)
-    if saved.kind != "kriging":
+    if saved.kind not in ("kriging", ON_NETWORK) or saved.model.clock is not None:
         raise cannot_simulate()
     count = settings.realisations
-    targets = read_targets_of(saved.model, settings, workspace, stages["read"])
-    places = _all_places(targets, count)
+    targets = read_targets_of(saved, settings, workspace, stages["read"])
+    lines = None
+    if settings.output_network:
+        lines = Pieces.of(saved.model, targets.covariates, settings.piece_length)
+    places = _all_places(saved, targets, lines, count)
     draws = saved.model.simulate(places, count, settings.seed, settings.with_nugget, stages["draw"])
     names = [f"sim_{number}" for number in range(1, count + 1)]
     outputs: dict[str, Any] = {}
@@ -78,6 +83,11 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulat
         first_pixel = len(targets.features.places)
         columns = dict(zip(names, draws[:first_pixel].T))
         outputs["output_targets"] = Annotated(targets.features.table, columns)
+    if lines is not None:
+        rows = np.arange(len(lines.places))
+        columns = dict(zip(names, draws[first_pixel + rows].T))
+        outputs["output_network"] = lines.features(columns, rows, progress)
+        first_pixel += len(rows)
     if targets.raster is not None:
         grid = targets.raster.grid
         whole = Tile(0, 0, grid.rows, grid.columns)
@@ -87,18 +97,22 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulat
     return Simulated({}, outputs, saved, draws)
 
 
-def _all_places(targets: Targets, count: int) -> Places:
-    parts = [] if targets.features is None else [targets.features.places]
+def _all_places(saved: SavedModel, targets: Targets, lines: Pieces | None, count: int) -> Places:
+    parts = [each.places for each in (targets.features, lines) if each is not None]
     grid = None if targets.raster is None else targets.raster.grid
     _check_size(sum(map(len, parts)) + (0 if grid is None else grid.rows * grid.columns), count)
     if targets.raster is not None and grid is not None:
         centres = targets.raster.centres(Tile(0, 0, grid.rows, grid.columns))
         parts.append(targets.covariates.places(centres))
-    covariates = {
-        name: np.concatenate([part.covariates[name] for part in parts])
-        for name in parts[0].covariates
-    }
-    return Places(np.vstack([part.xy for part in parts]), covariates)
+    if saved.kind == ON_NETWORK:
+        parts = [saved.model.placing.on_network(part) for part in parts]
+    covariates = _stacked([part.covariates for part in parts])
+    extra = _stacked([part.extra for part in parts])
+    return Places(np.vstack([part.xy for part in parts]), covariates, extra)
+
+
+def _stacked(parts: list[dict[str, Array]]) -> dict[str, Array]:
+    return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
 
 def _check_size(places: int, count: int) -> None:

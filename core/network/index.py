@@ -62,16 +62,26 @@ class LinkIndex:
             links = self._links[np.fromiter(itertools.chain.from_iterable(lists), np.intp)]
             # Several pieces of one link may be near the same point.
             distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
-            feet = self._feet(xy, points[distinct], links[distinct])
+            feet = self.feet(xy, points[distinct], links[distinct])
             found.append(feet.take(feet.distances <= reach[feet.points]))
         return Feet(*(np.concatenate(column) for column in zip(*found)))
 
     def nearest(self, xy: Array, progress: Progress = SILENT) -> Feet:
         """The nearest place for each point, (n, 2), in their order."""
+        feet = self.near_the_nearest(xy, 0.0, progress)
+        return feet.take(least_by_key(feet.points, feet.distances))
+
+    def near_the_nearest(
+        self, xy: Array, slack: float | Array, progress: Progress = SILENT
+    ) -> Feet:
+        """For each point, at least the links that are within so many metres of being nearest."""
         # The nearest place is no farther than the nearest middle, but for rounding.
         to_middle, _ = self._tree.query(xy)
-        feet = self.within(xy, to_middle * (1 + 1e-9) + 1e-9, progress)
-        return feet.take(least_by_key(feet.points, feet.distances))
+        return self.within(xy, to_middle * (1 + 1e-9) + 1e-9 + slack, progress)
+
+    def may_reach(self, xy: Array, reach: float) -> Array:
+        """False for those of the points, (n, 2), that surely have no link within reach."""
+        return self._tree.query(xy)[0] <= reach + self._step
 
     def crossings(self) -> tuple[Array, Array]:
         """The two links of each crossing, and the share along each; both of shape (2, count)."""
@@ -88,7 +98,8 @@ class LinkIndex:
         meets = ((shares >= 0) & (shares <= 1)).all(axis=0)
         return np.array([first[meets], second[meets]]), shares[:, meets]
 
-    def _feet(self, xy: Array, points: Array, links: Array) -> Feet:
+    def feet(self, xy: Array, points: Array, links: Array) -> Feet:
+        """For pairs of a row of ``xy`` (n, 2) and a link."""
         network = self.network
         start = network.xy[network.tails[links]]
         run = network.xy[network.heads[links]] - start

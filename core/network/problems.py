@@ -23,6 +23,10 @@ def problem_titles() -> dict[str, str]:
         "bad_cost": tr("Lines closed for an unusable speed or cost"),
         "duplicate": tr("Lines drawn on top of others, counted once"),
         "zero_length": tr("Lines of no length, left out"),
+        "off_network": tr("Observations too far from any line, left out"),
+        "doubtful_snap": tr("Observations that may belong on another line"),
+        "turned_line": tr("Lines turned to run downstream"),
+        "outlet": tr("Outlets"),
     }
 
 
@@ -38,7 +42,7 @@ class Problems:
     @property
     def is_repaired(self) -> bool:
         """Whether the network is sound in spite of this fault."""
-        return self.kind in ("duplicate", "zero_length")
+        return self.kind in ("duplicate", "zero_length", "turned_line", "outlet")
 
     def summary(self) -> str:
         """The fault's name and its number of places, for the log."""

@@ -130,7 +130,15 @@ def read_railway(settings: RailSettings, progress: Progress) -> NetworkInput | N
     """Lines with stations, or ``None`` if no part of a network was given."""
     if settings.network is None and settings.stations is None and settings.hubs is None:
         return None
-    if settings.network is None or settings.stations is None:
+    if settings.network is not None and settings.stations is None:
+        raise NetKrigError(
+            tr(
+                "These lines have no stations. For values that are measured on the lines "
+                'themselves, use "Krige on roads or rivers" (networkkrige). Otherwise give both '
+                "lines and stations."
+            )
+        )
+    if settings.network is None:
         raise NetKrigError(tr("A network needs both its lines and its stations. Give both."))
     return read_network(settings.network, settings, progress)
 
@@ -139,7 +147,7 @@ def read_network(table: Table, settings: RailSettings, progress: Progress) -> Ne
     """The lines, with any stations and hubs. Their faults go to the log."""
     if settings.stations is None:
         return read_lines(table, settings, progress)
-    lines, rows = _usable_lines(table)
+    lines, rows = usable_lines(table)
     kept, station_xy = usable_points(settings.stations)
     hub_xy = None if settings.hubs is None else usable_points(settings.hubs)[1]
     tolerances = _tolerances(settings, settings.transfer_distance)
@@ -161,7 +169,7 @@ def read_network(table: Table, settings: RailSettings, progress: Progress) -> Ne
 
 def read_lines(table: Table, settings: JoinSettings, progress: Progress) -> NetworkInput:
     """The lines alone."""
-    lines, rows = _usable_lines(table)
+    lines, rows = usable_lines(table)
     prepared = PreparedNetwork.of(lines, None, None, _tolerances(settings, 0.0), progress)
     report_problems(prepared.problems, progress)
     return NetworkInput(prepared, table, lines, rows, [])
@@ -226,7 +234,8 @@ def _tolerances(settings: JoinSettings, transfer: float) -> Tolerances:
     )
 
 
-def _usable_lines(table: Table) -> tuple[list[Array], Array]:
+def usable_lines(table: Table) -> tuple[list[Array], Array]:
+    """Each line part, and the row that it belongs to. Features without any are counted."""
     table.refuse_above(MAX_LINES)
     lines, rows = table.lines()
     has_line = np.isin(np.arange(len(table)), rows)

@@ -10,9 +10,12 @@ from ...base.storage import SavedModel
 from ...models.common.model import Model
 from ...tables.options import FileOutput, ModelFile
 from ...tables.workspace import Workspace
+from .placing import read_targets_on
 from .targets import Observed, Targets, TargetSettings, read_targets
 
 MODEL_FILES = Phrase("NetKrig models (*.nkm)")
+ON_NETWORK = "network"
+"""The kind of a saved model whose sites lie on edges."""
 
 
 def model_output(*, usual: bool, required: bool = False) -> FileOutput:
@@ -46,14 +49,23 @@ def to_save(model: Model, field: str, workspace: Workspace, kind: str = "") -> S
 
 
 def read_targets_of(
-    model: Model, settings: TargetSettings, workspace: Workspace, progress: Progress
+    saved: SavedModel, settings: TargetSettings, workspace: Workspace, progress: Progress
 ) -> Targets:
     """There must be some, and the model must be valid at all of them."""
+    model = saved.model
     times = None if model.clock is None else model.times
     observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
-    ahead = model.is_asymmetric or model.looks_ahead
-    targets = read_targets(settings, observed, workspace, ahead=ahead)
-    if targets.is_empty:
+    has_pieces = settings.is_set("output_network")
+    if saved.kind == ON_NETWORK:
+        targets = read_targets_on(model.placing, settings, observed, workspace)
+    elif has_pieces:
+        raise NetKrigError(
+            tr("Only a model on roads or rivers has a network to map. Skip that output.")
+        )
+    else:
+        ahead = model.is_asymmetric or model.looks_ahead
+        targets = read_targets(settings, observed, workspace, ahead=ahead)
+    if targets.is_empty and not has_pieces:
         raise NetKrigError(
             tr("There is nothing to do. Ask for the raster, or give features and their output.")
         )

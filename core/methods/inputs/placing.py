@@ -1,0 +1,131 @@
+"""Finding each feature's place on a network: by its line's id, its heading, or nearness."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.language import tr
+from ...base.parsing.labels import join_keys
+from ...base.parsing.numbers import parse_numbers, tidy
+from ...models.kriging.network_model import Placing
+from ...network.edges import EdgeGraph
+from ...network.graph import least_by_key
+from ...network.snapping import UNNAMED, Hints, Snapped
+from ...tables.table import LINES, Table
+from ...tables.workspace import Workspace
+from .targets import Observed, Targets, TargetSettings, read_targets
+
+_POINTS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
+_NAMES = ("north", "northeast", "east", "southeast", "south", "southwest", "west", "northwest")
+_JAPANESE = ("北", "北東", "東", "南東", "南", "南西", "西", "北西")
+COMPASS = {
+    word + ending: str(45 * number)
+    for words, endings in (
+        (_POINTS, ("", "b")),
+        (_NAMES, ("", "bound")),
+        (_JAPANESE, ("", "行", "行き", "向き")),
+    )
+    for number, word in enumerate(words)
+    for ending in endings
+}
+# A line's heading is taken over this share of it, on either side of its middle.
+_AROUND_THE_MIDDLE = 1e-3
+
+
+class Placed(NamedTuple):
+    """All features of a table."""
+
+    xy: Array
+    """The point, the middle of a line, or the centroid of a polygon."""
+    hints: Hints
+    snapped: Snapped
+
+
+def place_features(table: Table, placing: Placing) -> Placed:
+    """Those off the network get NaN for ``along``."""
+    hints = Hints.none(len(table))
+    if table.dimension == LINES:
+        xy, headings = _middles(table)
+        hints = hints._replace(headings=headings, is_directed=False)
+    else:
+        xy = table.points()
+    if placing.heading_field and table.has(placing.heading_field):
+        hints = hints._replace(headings=_headings(table, placing.heading_field), is_directed=True)
+    if placing.edge_field and table.has(placing.edge_field):
+        hints = hints._replace(names=_names(table, placing))
+    return Placed(xy, hints, placing.snap(xy, hints))
+
+
+def read_targets_on(
+    placing: Placing, settings: TargetSettings, observed: Observed, workspace: Workspace
+) -> Targets:
+    """The features get their edges. A covariate that they lack comes from the lines."""
+    supplied = {*(settings.covariate_values or {}), *(settings.covariate_rasters or {})}
+    of_lines = [name for name in placing.covariates if name not in supplied]
+    others = {name: usual for name, usual in observed.typical.items() if name not in of_lines}
+    targets = read_targets(settings, observed._replace(typical=others), workspace)
+    features = targets.features
+    if features is None:
+        return targets
+    table = features.table
+    xy, _, snapped = place_features(table, placing)
+    if far := int((np.isfinite(xy).all(axis=1) & np.isnan(snapped.along)).sum()):
+        workspace.warn(
+            tr(
+                'Layer "{layer}": {count:,} features lie more than {snap:g} m from the network, '
+                "and got NULL.",
+                layer=table.name,
+                count=far,
+                snap=placing.reach,
+            )
+        )
+    own = {
+        name: table.covariate(name, observed.typical[name])
+        for name in of_lines
+        if table.has(name) and name in observed.typical
+    }
+    places = targets.covariates.places(xy, {**features.fields, **own})
+    located = placing.located(places, snapped.edges, snapped.along)
+    return replace(targets, features=replace(features, places=located))
+
+
+def _middles(table: Table) -> tuple[Array, Array]:
+    """Of each feature's longest part: the place halfway along it, and its heading there."""
+    xy = np.full((len(table), 2), np.nan)
+    headings = np.zeros((len(table), 2))
+    lines, rows = table.lines()
+    if lines:
+        apart = EdgeGraph.drawn(lines, rows, np.arange(len(rows)), np.arange(len(rows)))
+        parts = least_by_key(rows, -apart.drawn_lengths)
+        before, after = (apart.places(parts, 0.5 + side * _AROUND_THE_MIDDLE) for side in (-1, 1))
+        sizes = np.maximum(np.hypot(*(after - before).T), np.finfo(float).tiny)
+        xy[rows[parts]] = apart.middles(parts)
+        headings[rows[parts]] = (after - before) / sizes[:, None]
+    return xy, headings
+
+
+def _headings(table: Table, field: str) -> Array:
+    words = [tidy(label or "") for label in table.labels(field)]
+    with table.blame(field):
+        angles = np.radians(parse_numbers([COMPASS.get(word, word) or None for word in words]))
+    return np.nan_to_num(np.column_stack([np.sin(angles), np.cos(angles)]))
+
+
+def _names(table: Table, placing: Placing) -> Array:
+    numbers = {key: number for number, key in enumerate(placing.keys)}
+    keys = join_keys(table.labels(placing.edge_field))
+    names = np.array([numbers.get(key, UNNAMED) for key in keys])
+    unknown = [key for key, name in zip(keys, names) if key is not None and name == UNNAMED]
+    if unknown:
+        text = tr(
+            '{count:,} features name a line that the network lacks, such as "{example}". They '
+            "were put on the nearest line.",
+            count=len(unknown),
+            example=unknown[0],
+        )
+        table.workspace.warn(str(table.refusal(placing.edge_field, text)))
+    return names

@@ -1,0 +1,70 @@
+"""Variograms of a model's residuals by distances along its network."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Callable
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.progress import Progress
+from ...covariance.on_edges import APART, Course
+from ...covariance.sites import Pairs
+from ...covariance.terms.resistance import resistance_distance
+from ...covariance.terms.tail_up import TailUp
+from ...engine.variogram import (
+    Lags,
+    Variogram,
+    empirical_variogram,
+    euclidean_distance,
+    sample_rows,
+)
+from .network_fit import NetworkFit
+
+SAMPLE = 1500
+# Classes reach as far as this share of a measure's pairs, and hold about so many pairs at least.
+SHOWN_SHARE = 0.6
+PAIRS_IN_A_CLASS = 25
+CLASSES = (4, 20)
+
+
+def network_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
+    """By straight line and by resistance distance, each with a curve for both models."""
+    measures = [euclidean_distance, partial(resistance_distance, course.graph)]
+    return _variograms(fit, measures, progress)
+
+
+def flow_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
+    """By distance along the streams: of the flow-connected pairs, and of the others on a river."""
+    kernel = TailUp(course).correlation("range")
+
+    def connected(pairs: Pairs) -> Array:
+        weights, lengths = kernel.routes(pairs)
+        return np.where(weights > 0, lengths, APART)
+
+    def unconnected(pairs: Pairs) -> Array:
+        return np.where(
+            kernel.routes(pairs)[0] > 0, APART, resistance_distance(course.graph, pairs)
+        )
+
+    return _variograms(fit, [connected, unconnected], progress)
+
+
+def _variograms(
+    fit: NetworkFit, measures: Sequence[Callable[[Pairs], Array]], progress: Progress
+) -> list[Variogram]:
+    model = fit.best.model
+    problem = model.problem.take(sample_rows(len(model.problem), SAMPLE))
+    residuals = problem.observed - problem.design @ model.solver.trend.coefficients
+    curves = [(each.problem.covariance, each.values) for each in (model, fit.euclidean.model)]
+    variograms = []
+    for measure, part in progress.parts(measures):
+        lags = measure(Pairs.grid(problem.sites, problem.sites))[np.triu_indices(len(problem), 1)]
+        lags = lags[(lags > 0) & (lags < APART)]
+        cutoff = float(np.quantile(lags, SHOWN_SHARE)) if len(lags) else 1.0
+        classes = int(np.clip(SHOWN_SHARE * len(lags) / PAIRS_IN_A_CLASS, *CLASSES))
+        axis = Lags(cutoff, classes, measure)
+        variograms.append(empirical_variogram(problem.sites, residuals, [axis], curves, part))
+    return variograms

@@ -1,0 +1,127 @@
+"""The report of kriging on roads and rivers."""
+
+from __future__ import annotations
+
+from ..core.base.language import tr
+from ..core.base.progress import Progress
+from ..core.methods.inputs.courses import KINDS
+from ..core.methods.networkkrige import KrigedOnNetwork
+from ..core.models.common.transforms import Indicator
+from ..core.models.kriging.fitting import path_title
+from ..core.models.kriging.network_terms import term_title
+from ..core.models.kriging.network_variograms import flow_variograms, network_variograms
+from ..core.network.problems import problem_titles
+from . import sections
+from .page import Report
+from .plots import new_figure
+from .variogram_plots import draw_variogram
+
+
+def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
+    stages = progress.stages(variograms=1, blocks=2)
+    fit = result.fit
+    model = fit.best.model
+    observations = result.inputs.observations
+    title = tr(
+        "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
+    )
+    report = Report(title, path_title(len(model.problem), model.neighbours))
+    validation = fit.best.leave_one_out()
+    sections.network_verdict(report, validation, fit.euclidean.leave_one_out())
+    if not isinstance(model.transform, Indicator):
+        sections.coverage_verdict(report, validation)
+    sections.accuracy_verdict(report, validation, model.transform, observations.field)
+    _covariance_section(report, result)
+    sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
+    _variogram_section(report, result, stages["variograms"])
+    _validation_section(report, result, stages["blocks"])
+    _network_section(report, result)
+    return report
+
+
+def _titles() -> list[str]:
+    return [tr("Kriging on the network"), tr("Euclidean kriging")]
+
+
+def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
+    fit = result.fit
+    report.heading(tr("Covariance"))
+    report.paragraph(
+        tr("A term's share is what it adds to the differences between the observations.")
+    )
+    titles = [*map(term_title, fit.terms), tr("Nugget τ²")]
+    shares = [round(100 * share, 1) for share in fit.shares()]
+    report.table([tr("Term"), tr("Share of the variance (%)")], zip(titles, shares))
+    if fit.dropped:
+        dropped = "; ".join(map(term_title, fit.dropped))
+        report.paragraph(tr("Dropped, as they add nothing: {terms}.", terms=dropped))
+    estimate = fit.best.estimate
+    sections.parameter_table(report, estimate, result.predicting.scale)
+    if any(name.endswith("range") and at == "upper" for name, at in estimate.at_bounds.items()):
+        report.paragraph(
+            tr(
+                "A range at its upper bound means that differences keep growing across the whole "
+                "network. Only its ratio to the sill is then known, which is all that predictions "
+                "need."
+            )
+        )
+
+
+def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
+    report.heading(tr("Variogram"))
+    course = result.inputs.course
+    figure, panels = new_figure(2)
+    if result.inputs.kind == "rivers":
+        variograms = flow_variograms(result.fit, course, progress)
+        headings = [tr("Flow-connected pairs"), tr("Flow-unconnected pairs")]
+        for axes, variogram, heading in zip(panels, variograms, headings):
+            draw_variogram(axes, variogram, by_network=True, models=_titles())
+            axes.set_title(heading)
+        top = max(axes.get_ylim()[1] for axes in panels)
+        for axes in panels:
+            axes.set_ylim(top=top)
+        caption = tr(
+            "How unlike two observations are, once the trend is removed, by the distance along the "
+            "streams. In a flow-connected pair one lies downstream of the other. Where those are "
+            "the more alike, the water carries the value. Lines show each model on the same pairs."
+        )
+    else:
+        for number, variogram in enumerate(network_variograms(result.fit, course, progress)):
+            draw_variogram(panels[number], variogram, by_network=number == 1, models=_titles())
+        caption = tr(
+            "How unlike two observations are, once the trend is removed: by straight line, and by "
+            "resistance distance, which is less than the shortest path where there are several "
+            "ways. Lines show each model on the same pairs."
+        )
+    report.figure(figure, caption)
+
+
+def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
+    fit = result.fit
+    scale = result.predicting.scale
+    report.heading(tr("Validation"))
+    report.paragraph(
+        tr(
+            "Each observation is left out in turn, with the covariance parameters held. Scores are "
+            "in {scale}; lower is better.",
+            scale=scale,
+        )
+    )
+    scores = dict(zip(_titles(), [fit.best.leave_one_out(), fit.euclidean.leave_one_out()]))
+    sections.score_table(report, {**scores, tr("Trend alone"): result.trend_alone})
+    sections.validation_figure(report, fit.best.leave_one_out(), scale)
+    report.paragraph(tr("The same with whole districts left out, as for an area without data:"))
+    sections.score_table(report, dict(zip(_titles(), result.in_blocks(progress))))
+
+
+def _network_section(report: Report, result: KrigedOnNetwork) -> None:
+    inputs = result.inputs
+    graph = inputs.course.graph
+    report.heading(tr("Network"))
+    report.paragraph(f"{tr('Kind of network')}: {KINDS[inputs.kind]}")
+    rows: list[tuple[str, float]] = [
+        (tr("Length of the lines (km)"), float(graph.lengths.sum() / 1000)),
+        (tr("Connected pieces"), int(graph.pieces.max()) + 1),
+    ]
+    found = [each for each in inputs.problems if len(each.xy)]
+    report.table([], rows + [(problem_titles()[each.kind], len(each.xy)) for each in found])
