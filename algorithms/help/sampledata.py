@@ -18,8 +18,8 @@ class Tool(Algorithm):
         return [
             tr(
                 "Writes a simulated town to try every tool on: railways with a loop, stations, "
-                "streets, land prices now and over the years, dated events, districts and trips. "
-                "Nothing in it is real."
+                "streets, land prices now and over the years, dated events, districts, trips, "
+                "traffic counts, and a river with its temperatures. Nothing in it is real."
             ),
             tr(
                 "Start with Krige on the layer prices, the field price and the log transform, with "
@@ -38,6 +38,8 @@ class Tool(Algorithm):
         hidden = {
             "areas": styles.outline(GREY),
             "events": styles.plain(ORANGE, 1.2),
+            "counts": styles.graduated("vehicles"),
+            "gauges": styles.graduated("temperature"),
             "streets": styles.plain(GREY),
         }
         every = [

@@ -19,6 +19,10 @@ class Tool(Algorithm):
                 "differences are more than chance, and saves the best for Predict."
             ),
             tr(
+                "Lines without stations are taken as roads or rivers that the values lie on. "
+                "Kriging on that network then takes the place of hybrid kriging."
+            ),
+            tr(
                 "Leave one out tells how well gaps between observations are filled. Spatial blocks "
                 "tell how well a whole unobserved district is predicted. Leave out by group when "
                 "observations come in clusters, such as sales in one building."

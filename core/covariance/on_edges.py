@@ -1,4 +1,4 @@
-"""What the terms on a network's edges share. Their sites have the columns ``edge`` and ``along``."""
+"""What the terms on a network's edges share. Their sites have ``edge`` and ``along``."""
 
 from __future__ import annotations
 

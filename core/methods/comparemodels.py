@@ -12,15 +12,27 @@ from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Flag, Number
 from ..base.progress import Progress
+from ..base.settings import Several
 from ..engine.validation import Difference, random_folds
-from ..models.kriging.comparison import Candidate, ranked, spatial_blocks, spatial_candidates
+from ..models.common.training import Training
+from ..models.kriging.comparison import (
+    Candidate,
+    beside_baselines,
+    ranked,
+    spatial_blocks,
+    spatial_candidates,
+)
+from ..models.kriging.fitting import Plan
 from ..models.local.candidates import local_candidates
 from ..tables.options import Column, LayerOutput
 from ..tables.outputs import Features
+from ..tables.table import Table
 from ..tables.workspace import Workspace
 from .inputs.kriging import KrigingInput, SpatialSettings
+from .inputs.networks import LineSettings
 from .inputs.observations import Observations, read_observations
-from .inputs.saved import model_output, to_save
+from .inputs.on_network import EdgeSettings, OnNetwork, OnNetworkSettings
+from .inputs.saved import ON_NETWORK, model_output, to_save
 from .krige import fit_and_validate
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
 
@@ -30,11 +42,16 @@ SCHEMES = {
     "blocks": Phrase("Spatial blocks"),
     "groups": Phrase("By group"),
 }
+OF_THE_PLANE = ("anisotropy", "family_2", "station_trend", "link_metric", "every_cell")
 SCORES = ("rmse", "mae", "bias", "crps", "coverage", "count")
 
 
-class Settings(SpatialSettings, Seeded, Computing, Reporting):
-    """Of ``comparemodels``."""
+class Settings(SpatialSettings, OnNetworkSettings, Seeded, Computing, Reporting):
+    """Of ``comparemodels``. Lines without stations are a network that the values lie on."""
+
+    _put_back = Several(
+        lambda: [EdgeSettings.options()[name].put_back() for name in ("kind", "line_covariates")]
+    )
 
     local_models: bool = Flag(
         Phrase("Also try local models"),
@@ -95,14 +112,44 @@ class _Split(NamedTuple):
     """Within each of these, errors depend on each other."""
 
 
+class _Tried(NamedTuple):
+    training: Training
+    candidates: list[Candidate]
+    clusters: Array | None
+
+
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compared:
     """Fit each candidate once, and score them all on the same left-out observations."""
+    if settings.known_mean is not None:
+        raise NetKrigError(tr("Models are compared with an estimated mean. Empty the known mean."))
+    if settings.network is not None and settings.stations is None:
+        tried = _on_network(settings, settings.network, workspace, progress)
+    else:
+        tried = _in_the_plane(settings, workspace, progress)
+    ranking = ranked(tried.candidates, tried.clusters)
+    best = ranking[0][0]
+    kind = ON_NETWORK if best.key == ON_NETWORK else ""
+    return Compared(
+        {"best": best.key, "rmse": best.validation.rmse},
+        {
+            "output": Features(_columns(ranking)),
+            "output_model": to_save(best.model, settings.field, workspace, kind),
+        },
+        ranking,
+        tried.training.transform.scale_name(settings.field),
+        str(SCHEMES[settings.validation]),
+    )
+
+
+def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) -> _Tried:
     stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
     inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
+    if inputs.network is not None:
+        # The API gives the direction of a directed graph by itself.
+        others = {*LineSettings.options(), *settings.held_names(), "direction_field"}
+        of_edges = [name for name in EdgeSettings.options() if name not in others]
+        settings.warn_unused(of_edges, tr("It is for lines without stations."), progress.warn)
     training = inputs.training
-    field = inputs.observations.field
-    if training.sites["design"].shape[1] == 0:
-        raise NetKrigError(tr("Models are compared with an estimated mean. Empty the known mean."))
     folds, clusters = _split(settings, inputs.observations)
     plan = inputs.spatial_plan()
     fit, _ = fit_and_validate(inputs, plan, stages["fit"])
@@ -116,18 +163,35 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compare
             stages["local"],
             workspace.executor,
         )
-    ranking = ranked(candidates, clusters)
-    best = ranking[0][0]
-    return Compared(
-        {"best": best.key, "rmse": best.validation.rmse},
-        {
-            "output": Features(_columns(ranking)),
-            "output_model": to_save(best.model, field, workspace),
-        },
-        ranking,
-        training.transform.scale_name(field),
-        str(SCHEMES[settings.validation]),
-    )
+    return _Tried(training, candidates, clusters)
+
+
+def _on_network(
+    settings: Settings, lines: Table, workspace: Workspace, progress: Progress
+) -> _Tried:
+    stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
+    reason = tr("The values lie on lines without stations.")
+    settings.warn_unused(OF_THE_PLANE, reason, progress.warn)
+    inputs = OnNetwork.of(settings, lines, stages["read"])
+    training = inputs.training
+    folds, clusters = _split(settings, inputs.observations)
+    fit = inputs.fit(stages["fit"])
+    models = {
+        ON_NETWORK: (tr("Kriging on the network"), fit.best),
+        "euclidean": (tr("Euclidean kriging"), fit.euclidean),
+    }
+    candidates = [
+        replace(each, model=inputs.model(fit)) if each.key == ON_NETWORK else each
+        for each in beside_baselines(
+            training, models, folds, stages["validate"], workspace.executor
+        )
+    ]
+    if settings.local_models:
+        plan = Plan([fit.euclidean.structure], neighbours=settings.neighbours)
+        candidates += local_candidates(
+            training, plan, fit.euclidean.model, folds, stages["local"], workspace.executor
+        )
+    return _Tried(training, candidates, clusters)
 
 
 def _split(settings: Settings, observations: Observations) -> _Split:

@@ -74,8 +74,8 @@ class Settings(
     covariate_values: dict[str, Any] | None = Assignments(
         Phrase("Covariate values on the network"),
         Phrase(
-            'Such as "lanes = 2; year = 2025". A covariate that is not named comes from the lines\' '
-            "field of that name, or else is held at its median."
+            'Such as "lanes = 2; year = 2025". A covariate that is not named comes from the field '
+            "of that name in the lines, or else is held at its median."
         ),
         advanced=True,
     )

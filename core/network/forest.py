@@ -34,16 +34,20 @@ class Forest(NamedTuple):
             sums[vertex] += sums[parent]
         return np.array(sums[:-1])
 
+    def sums_from_leaves(self, steps: Array) -> Array:
+        """For each vertex, the sum of ``steps`` over itself and its descendants."""
+        sums = [*steps.tolist(), 0]
+        upwards = self.order[::-1]
+        for vertex, parent in zip(upwards.tolist(), self.parents[upwards].tolist()):
+            sums[parent] += sums[vertex]
+        return np.array(sums[:-1])
+
     def ranks(self) -> Array:
         """A depth-first numbering that visits the largest branch last.
 
         Few vertices below any number then have children above it: at most log₂ of their count.
         """
-        counts = [1] * (len(self.order) + 1)
-        upwards = self.order[::-1]
-        for vertex, parent in zip(upwards.tolist(), self.parents[upwards].tolist()):
-            counts[parent] += counts[vertex]
-        sizes = np.array(counts[:-1])
+        sizes = self.sums_from_leaves(np.ones(len(self.order), dtype=np.int64))
         siblings = np.lexsort((sizes, self.parents))
         before = np.cumsum(sizes[siblings]) - sizes[siblings]
         eldest = np.searchsorted(self.parents[siblings], self.parents[siblings])

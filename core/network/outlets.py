@@ -12,11 +12,11 @@ from .graph import least_by_key
 
 # The log odds that a branch is a confluence's outflow, for each unit by which it points away from
 # the other branches.
-ANGLE_WEIGHT = 1.5
+ANGLE_WEIGHT = 3.0
 # The log odds against an outlet that is no dead end, and for a river drawn downstream.
 INNER_PENALTY = 3.0
 DOWNSTREAM_BONUS = 0.5
-# Both parameters of the beta distribution of the share of lines drawn upstream: mostly all or none.
+# Both parameters of the beta distribution of the share of lines drawn upstream: often 0 or 1.
 _HABIT = 0.2
 
 
@@ -28,7 +28,8 @@ def likeliest_outlets(graph: EdgeGraph) -> Array:
     """
     count = len(graph.degrees)
     forest = Forest.of(count, graph.tails, graph.heads)
-    children, own_end, parents_end = _branches(graph, forest)
+    branches = _branches(graph, forest)
+    children, own_end, parents_end = branches
     pieces = graph.pieces
     # Moving the outlet from a vertex to its child turns one edge, and changes two outflows.
     is_drawn_to_parent = own_end < len(graph)
@@ -37,10 +38,12 @@ def likeliest_outlets(graph: EdgeGraph) -> Array:
     wrong_at_root = np.bincount(pieces[children], ~is_drawn_to_parent, pieces.max() + 1)
     wrong = wrong_at_root[pieces] + forest.sums_from_root(turns)
     right = np.bincount(pieces)[pieces] - 1 - wrong
-    outflow = _outflow_odds(graph)
+    outflow = _outflow_odds(graph, forest, branches)
     gains = np.zeros(count)
     gains[children] = outflow[parents_end] - outflow[own_end]
-    score = forest.sums_from_root(gains) + special.betaln(wrong + _HABIT, right + _HABIT)
+    # The lines were drawn by some habit, or else each way at random.
+    by_habit = special.betaln(wrong + _HABIT, right + _HABIT) - special.betaln(_HABIT, _HABIT)
+    score = forest.sums_from_root(gains) + np.logaddexp(by_habit, -np.log(2) * (wrong + right))
     score -= INNER_PENALTY * (graph.degrees > 1)
     # A piece too plain to tell its two ends apart was probably drawn like the larger ones.
     best = least_by_key(pieces, -score - DOWNSTREAM_BONUS * np.sign(right - wrong))
@@ -65,10 +68,35 @@ def _branches(graph: EdgeGraph, forest: Forest) -> tuple[Array, Array, Array]:
     return children, upward[firsts], (upward[firsts] + len(graph)) % len(graph.ends)
 
 
-def _outflow_odds(graph: EdgeGraph) -> Array:
-    """For each end, the log odds that water leaves its vertex by it."""
-    bearings = graph.bearings(np.inf)
-    sums = np.column_stack([np.bincount(graph.ends, axis) for axis in bearings.T])
-    apart = 1 - (bearings * sums[graph.ends]).sum(axis=1)
+def _outflow_odds(graph: EdgeGraph, forest: Forest, branches: tuple[Array, Array, Array]) -> Array:
+    """For each end, the log odds that water leaves its vertex by it.
+
+    Water keeps its momentum, so the outflow points away from the inflows, and most of all from the
+    large ones. Meanders hide that nearby, so the bearing of all that lies beyond an end counts too.
+    """
+    children, own_end, parents_end = branches
+    # Places are complex numbers here.
+    places = graph.vertex_xy @ (1, 1j)
+    others = np.roll(graph.ends, len(graph))
+    mass = np.bincount(graph.ends, np.tile(graph.lengths, 2)) / 2
+    sides = []
+    for own in (mass, mass * places):
+        below = forest.sums_from_leaves(own)
+        roots = forest.order[: graph.pieces.max() + 1]
+        whole = below[roots[np.argsort(graph.pieces[roots])]][graph.pieces]
+        beyond = own[others]
+        beyond[parents_end] = below[children]
+        beyond[own_end] = (whole - below)[children]
+        sides.append(beyond)
+    far = sides[1] / sides[0] - places[graph.ends]
+    bearings = (graph.bearings(np.inf) @ (1, 1j) + far / np.maximum(np.abs(far), 1e-9)) / 2
+    flows = np.sqrt(sides[0])
+
+    def of_the_others(values: Array) -> Array:
+        return np.bincount(graph.ends, values)[graph.ends] - values
+
+    pulls = of_the_others(flows * bearings.real), of_the_others(flows * bearings.imag)
+    apart = -(bearings.real * pulls[0] + bearings.imag * pulls[1])
+    apart /= np.maximum(of_the_others(flows), 1e-9)
     means = np.bincount(graph.ends, apart) / graph.degrees
     return ANGLE_WEIGHT * (apart - means[graph.ends])

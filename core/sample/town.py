@@ -19,6 +19,7 @@ from ..network.joining import join_lines
 from ..network.paths import Rates, path_costs
 from ..network.prepared import PreparedNetwork, Tolerances
 from .layout import TOWN, Layer, places_near, railways, streets
+from .on_networks import gauges, river, traffic_counts
 
 PRICE_COVARIANCE = {
     "sill": 0.09,
@@ -61,6 +62,9 @@ def simulate_town(seed: int, progress: Progress = SILENT) -> dict[str, Layer]:
     events = _events(rng, homes)
     areas, flows = _areas(rng, homes, events.shapes)
     progress.update(0.7)
+    # With a generator of their own, these take no numbers away from the other layers.
+    on_networks = np.random.default_rng([seed, 1])
+    streams = river(on_networks)
     return {
         "prices": prices,
         "stations": stations,
@@ -71,6 +75,9 @@ def simulate_town(seed: int, progress: Progress = SILENT) -> dict[str, Layer]:
         "streets": roads,
         "trips": _trips(rng, roads, homes),
         "flows": flows,
+        "counts": traffic_counts(on_networks, roads),
+        "gauges": gauges(on_networks, streams),
+        "river": streams,
         "areas": areas,
     }
 

@@ -26,7 +26,7 @@ from support.rendering import render_map, render_page
 from support.running import TEMPORARY, Log, project_layers, refusal
 
 NAMES = [entry.name for entry in entries()]
-OF_TRIPS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES")
+OF_OTHER_MODELS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES", "OUTPUT_NETWORK")
 CONTRACT = Path(__file__).parent.parent / "fixtures" / "contract.json"
 
 
@@ -39,7 +39,7 @@ def all_outputs(name, folder):
     return {
         each.name(): folder / f"{each.name()}.{each.defaultFileExtension()}"
         for each in algorithm(name).destinationParameterDefinitions()
-        if name != "predict" or each.name() not in OF_TRIPS
+        if name not in ("predict", "simulate") or each.name() not in OF_OTHER_MODELS
     }
 
 

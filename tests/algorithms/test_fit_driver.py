@@ -9,7 +9,16 @@ from support.jobs import job
 from support.kriging import krige_at
 from support.layers import point_layer
 
-FITTING = ["krige", "spacetimekrige", "forecast", "traveltime", "varyingkrige", "gwrk", "odflows"]
+FITTING = [
+    "krige",
+    "networkkrige",
+    "spacetimekrige",
+    "forecast",
+    "traveltime",
+    "varyingkrige",
+    "gwrk",
+    "odflows",
+]
 
 
 @pytest.mark.parametrize("name", FITTING)

@@ -85,6 +85,17 @@ def job(name, town, scratch):
         ),
         "stationaccess": lambda: ({"INPUT": town("prices"), **_rail(town)}, "OUTPUT", "station_m"),
         "krige": lambda: ({**fit, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "networkkrige": lambda: (
+            {
+                "INPUT": town("gauges"),
+                "FIELD": "temperature",
+                "NETWORK": town("river"),
+                "TARGETS": town("gauges", "fid < 9"),
+                "PIECE_LENGTH": 500,
+            },
+            "OUTPUT_VALIDATION",
+            "pred",
+        ),
         "checkcovariance": lambda: (_rail(town), "MAX_R_LINK", None),
         "variogram": lambda: ({**_prices(town), "CUTOFF": 900, "LAGS": 2}, "OUTPUT", "gamma"),
         "comparemodels": lambda: (fit, "OUTPUT", "rmse"),

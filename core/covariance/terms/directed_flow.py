@@ -100,7 +100,7 @@ class FlowKernel(MarkovKernel):
 
 
 class DirectedFlow(EdgeTerm):
-    """On a river without braids it is tail-up. On one-way roads it takes the mean of the inflows."""
+    """On an unbraided river it is tail-up. On one-way roads it takes the mean of the inflows."""
 
     key = "directed_flow"
     label = Phrase("Directed flow")

@@ -44,7 +44,7 @@ class _Voltages:
         conductances = sparse.csr_matrix((1 / graph.lengths, self._ends.T), (count, count))
         conductances = conductances + conductances.T
         diagonal = np.asarray(conductances.sum(axis=1)).ravel()
-        # A leak to the ground in each piece makes the Laplacian invertible, and changes no distance.
+        # A leak to the ground in each piece makes the Laplacian invertible. It carries no current.
         diagonal[np.unique(graph.pieces, return_index=True)[1]] += 1
         self._labels = self._dissection.labels(sparse.diags(diagonal) - conductances)
         # A site's own voltage is a parabola along its edge, which three values determine.

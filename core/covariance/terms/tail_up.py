@@ -53,7 +53,7 @@ class TailUpKernel(MarkovKernel):
         return value * weights, {name: slope * weights for name, slope in slopes.items()}
 
     def routes(self, pairs: Pairs) -> tuple[Array, Array]:
-        """The weight of each pair's routes, 0 if water joins them by none; and their mean length."""
+        """The weight of each pair's routes, which is 0 if there is none; and their mean length."""
 
         def measure(own: Pairs) -> tuple[Array, Array]:
             found = self.at_rate(own, -1j * COMPLEX_STEP, slot=1)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,7 @@ from ...engine.validation import Difference, Validation
 from ..common.model import Model
 from ..common.training import Training
 from .baselines import InverseDistanceModel, TrendModel, validate_trend
-from .fitting import Fit
+from .fitting import Fit, Fitted
 
 BLOCKS_IN_A_FOLD = 5
 
@@ -40,6 +41,21 @@ def spatial_candidates(
     executor: Executor = SERIAL,
 ) -> list[Candidate]:
     """Least squares, inverse distance and each kriging model, validated on the folds."""
+    models = {
+        "euclidean" if fitted is fit.euclidean else "hybrid": (title, fitted)
+        for title, fitted in fit.models().items()
+    }
+    return beside_baselines(training, models, folds, progress, executor)
+
+
+def beside_baselines(
+    training: Training,
+    models: Mapping[str, tuple[str, Fitted]],
+    folds: Array | None,
+    progress: Progress = SILENT,
+    executor: Executor = SERIAL,
+) -> list[Candidate]:
+    """The same for any kriging models, which come by key and with their titles."""
     stages = progress.stages(trend=1, inverse_distance=1, kriging=8)
     trend = validate_trend(training.sites["design"], training.observed, folds, stages["trend"])
     nearest = InverseDistanceModel.validated(training, folds, stages["inverse_distance"])
@@ -47,12 +63,11 @@ def spatial_candidates(
         Candidate("least_squares", tr("Least squares"), TrendModel.of(training), trend),
         Candidate("inverse_distance", tr("Inverse distance"), *nearest),
     ]
-    for (title, fitted), part in stages["kriging"].parts(list(fit.models().items())):
+    for (key, (title, fitted)), part in stages["kriging"].parts(list(models.items())):
         if folds is None:
             validation = fitted.leave_one_out(part, executor)
         else:
             validation = fitted.ensemble.validate(folds, part, executor)
-        key = "euclidean" if fitted is fit.euclidean else "hybrid"
         candidates.append(Candidate(key, title, fitted.ensemble.simplest(), validation))
     return candidates
 

@@ -16,7 +16,7 @@ def test_the_seed_decides_the_town(run, town, tmp_path):
 def test_the_layers_load_and_say_that_they_are_simulated(run, tmp_path):
     run("sampledata", load=True, OUTPUT=tmp_path / "town.gpkg")
     layers = project_layers()
-    assert len(layers) == 10
+    assert len(layers) == 13
     assert all("simulated" in name and layer.featureCount() for name, layer in layers.items())
 
 
