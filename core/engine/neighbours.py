@@ -126,6 +126,17 @@ def first_by_rank(proposals: Array, rank: Array, count: int) -> Array:
     return np.take_along_axis(proposals, order[:, :count], axis=1)
 
 
+def in_turn(proposals: Array, turns: Array, count: int) -> Array:
+    """The first ``count`` distinct rows of ``proposals`` (m, k), whose columns have ``turns``."""
+    rows = proposals[:, np.argsort(turns, kind="stable")]
+    # A row that is proposed twice keeps its earlier turn.
+    order = np.argsort(rows, axis=1, kind="stable")
+    ranked = np.take_along_axis(rows, order, axis=1)
+    blank_repeats(ranked)
+    np.put_along_axis(rows, order, ranked, axis=1)
+    return first_by_rank(rows, rows == NONE, count)
+
+
 def nearby_order(coordinates: Array, size: int) -> list[Array]:
     """Rows of ``coordinates`` (n, d) in compact groups of at most ``size``.
 

@@ -12,7 +12,7 @@ from ...base.arrays import Array
 from ...base.storage import saved
 from ...covariance.kernel import Finder, Kernel, Slopes, Space, Values
 from ...covariance.sites import Pairs, Sites
-from ...engine.neighbours import NONE, blank_repeats, first_by_rank
+from ...engine.neighbours import NONE, first_by_rank, in_turn
 from ...network.graph import SAME_PLACE
 from ..common.clock import sites_of
 
@@ -93,13 +93,7 @@ class _Stencil:
         near = self._everything.query(coordinates, min(count, self._everything.n))[1]
         near = near.reshape(len(targets), -1)
         turns = np.concatenate([np.arange(by_site.shape[1]), 2 * np.arange(near.shape[1]) + 0.5])
-        rows = np.hstack([by_site, near])[:, np.argsort(turns, kind="stable")]
-        # A row that both ways propose keeps its earlier turn.
-        order = np.argsort(rows, axis=1, kind="stable")
-        ranked = np.take_along_axis(rows, order, axis=1)
-        blank_repeats(ranked)
-        np.put_along_axis(rows, order, ranked, axis=1)
-        return first_by_rank(rows, rows == NONE, count)
+        return in_turn(np.hstack([by_site, near]), turns, count)
 
     def _by_site(self, targets: Sites, count: int) -> tuple[Array, Array]:
         """Rows around each target's time at its ``count`` nearest sites, and their priorities.
