@@ -60,9 +60,8 @@ def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
     if any(name.endswith("range") and at == "upper" for name, at in estimate.at_bounds.items()):
         report.paragraph(
             tr(
-                "A range at its upper bound means that differences keep growing across the whole "
-                "network. Only its ratio to the sill is then known, which is all that predictions "
-                "need."
+                "A range at its upper bound is longer than these data can measure. Predictions "
+                "hardly depend on it, but the sill beside it means little alone."
             )
         )
 
@@ -80,6 +79,7 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
         top = max(axes.get_ylim()[1] for axes in panels)
         for axes in panels:
             axes.set_ylim(top=top)
+            axes.legend(frameon=False, loc="best")
         caption = tr(
             "How unlike two observations are, once the trend is removed, by the distance along the "
             "streams. In a flow-connected pair one lies downstream of the other. Where those are "

@@ -12,12 +12,11 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.language import Phrase, Words
 from ..base.progress import Progress
-from ..base.storage import saved
 from ..network.dissection import Dissection, Taps, distinct
 from ..network.edges import EdgeGraph
 from ..network.rivers import Shares
 from ..network.strokes import Strokes
-from .kernel import Finder, Kernel, Scaled, Slopes, Space, Values, nearest_in, plane
+from .kernel import Kernel, Scaled, Slopes, Values
 from .links import NEGLIGIBLE
 from .parameters import LONGEST_RANGE, Held, Parameter
 from .sites import Pairs, Sites, remembered
@@ -53,13 +52,6 @@ class EdgeKernel(Kernel):
     """A correlation along a network, with one range."""
 
     range: str
-
-    def spaces(self, values: Values) -> list[Space]:
-        return [lambda sites: sites["xy"] / values[self.range]]
-
-    def finders(self, pool: Sites, values: Values) -> list[Finder]:
-        # What is near by the network is near in the plane, where the main term looks already.
-        return []
 
     def check_targets(
         self, sites: Sites, values: Values, targets: Iterable[Array], progress: Progress
@@ -115,22 +107,6 @@ class MarkovKernel(EdgeKernel):
     @cached_property
     def _factors(self) -> dict[int, Any]:
         return {}
-
-
-@saved("near_in_plane")
-@dataclass(frozen=True)
-class NearInPlane(Kernel):
-    """A sum without a Euclidean term, whose neighbours are still sought in the plane."""
-
-    kernel: Kernel
-
-    def evaluate(
-        self, pairs: Pairs, values: Values, wanted: Collection[str]
-    ) -> tuple[Array, Slopes]:
-        return self.kernel.evaluate(pairs, values, wanted)
-
-    def finders(self, pool: Sites, values: Values) -> list[Finder]:
-        return [nearest_in(plane, pool), *self.kernel.finders(pool, values)]
 
 
 def vertex_dissection(graph: EdgeGraph) -> Dissection:

@@ -14,12 +14,9 @@ from ...base.arrays import Array
 from ...base.language import Phrase
 from ...base.storage import saved
 from ...network.strokes import Strokes
-from ..kernel import Finder, Kernel, Slopes, Values, nearest_in
+from ..kernel import Kernel, Slopes, Values
 from ..on_edges import EdgeKernel, EdgeTerm, held_pair
-from ..sites import Pairs, Sites
-
-# In metres: more than any stroke is long.
-_BETWEEN_STROKES = 1e8
+from ..sites import Pairs
 
 
 @saved("same_road_kernel")
@@ -42,13 +39,6 @@ class SameRoadKernel(EdgeKernel):
 
         value, slopes = self.decaying(distances, values, wanted)
         return spread(value), {name: spread(slope) for name, slope in slopes.items()}
-
-    def finders(self, pool: Sites, values: Values) -> list[Finder]:
-        return [nearest_in(self._end_to_end, pool)]
-
-    def _end_to_end(self, sites: Sites) -> Array:
-        position = self.strokes.positions(sites["edge"], sites["along"])
-        return (position + _BETWEEN_STROKES * self.strokes.numbers[sites["edge"]])[:, None]
 
     def _measure(self, pairs: Pairs) -> tuple[tuple[Array, ...], Array]:
         """The few pairs that share a stroke, and their distances."""

@@ -178,7 +178,7 @@ class OnNetwork:
         free = [term for term in (*along, *courses) if not any(h.name in given for h in term.held)]
         is_plane_free = clock is None and not {SILL.name, RANGE.name} & given.keys()
         optional = [] if settings.terms else [euclidean.main] * is_plane_free + free
-        return TermPlan(euclidean, terms, optional, given, settings.neighbours)
+        return TermPlan(euclidean, terms, optional, self.course.strokes, given, settings.neighbours)
 
     def _check_directions(self, along: Sequence[EdgeTerm], progress: Progress) -> None:
         if self.kind == "rivers":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,13 +12,14 @@ from ...base.progress import SILENT, Progress
 from ...covariance.kernel import Values
 from ...covariance.parameters import Parameter
 from ...covariance.sites import Pairs
-from ...covariance.term import Field, Structure, Survey, Term
+from ...covariance.term import Structure, Survey, Term
 from ...engine.estimation import Estimate, screen
 from ...engine.exact import ExactLikelihood
 from ...engine.variogram import sample_rows
+from ...network.strokes import Strokes
 from ..common.training import Training
 from .fitting import LEAST_STARTING_NUGGET, Fitted, Plan, fit_covariance
-from .network_terms import summed
+from .network_terms import LeadingTerm
 
 # A term with less than this share of the variance is tried for removal, and goes if the log
 # likelihood then falls by less than the margin.
@@ -36,6 +37,7 @@ class TermPlan:
     terms: Sequence[Term]
     optional: Sequence[Term]
     """Those of the terms that are dropped if they add nothing."""
+    strokes: Strokes
     given: Mapping[str, float]
     neighbours: int | None
 
@@ -70,7 +72,7 @@ def fit_on_network(training: Training, plan: TermPlan, progress: Progress = SILE
     stages = progress.stages(euclidean=2, screen=3, drop=1, fit=4)
     alone = Plan([plan.euclidean], neighbours=plan.neighbours)
     euclidean = fit_covariance(training, alone, stages["euclidean"].quiet()).best
-    search = _Search(training, plan.euclidean.main, plan.given)
+    search = _Search(training, plan)
     terms = list(plan.terms)
     rough = search.screened(terms, search.starts(terms, euclidean), stages["screen"])
     for term, part in stages["drop"].parts(plan.optional):
@@ -107,19 +109,19 @@ def variance_shares(terms: Sequence[Term], found: Estimate) -> list[float]:
 @dataclass(frozen=True)
 class _Search:
     training: Training
-    plane: Field
-    given: Mapping[str, float]
+    plan: TermPlan
 
     def structure(self, terms: Sequence[Term], starts: Sequence[Values]) -> Structure:
-        return replace(summed(self.plane, terms), starts=tuple(starts))
+        main = LeadingTerm(terms[0], self.plan.euclidean.main, self.plan.strokes)
+        return Structure(main, tuple(terms[1:]), starts=tuple(starts))
 
     def starts(self, terms: Sequence[Term], euclidean: Fitted) -> list[Values]:
         """The terms' own, and the model of straight lines with the other terms at their first."""
-        parameters = self._parameters(summed(self.plane, terms))
+        parameters = self._parameters(self.structure(terms, ()))
         own = [{p.name: p.starts[min(n, len(p.starts) - 1)] for p in parameters} for n in range(3)]
         known = dict(euclidean.estimate.values)
         known["nugget"] = max(known["nugget"], LEAST_STARTING_NUGGET * self.training.variance)
-        return [{**own[0], **known}, *own[1:]] if self.plane in terms else list(own)
+        return [{**own[0], **known}, *own[1:]] if self.plan.euclidean.main in terms else list(own)
 
     def screened(
         self, terms: Sequence[Term], starts: Sequence[Values], progress: Progress
@@ -129,4 +131,5 @@ class _Search:
         return screen(problem, self._parameters(structure), progress)
 
     def _parameters(self, structure: Structure) -> list[Parameter]:
-        return structure.parameters(Survey(self.training.sites, self.training.variance, self.given))
+        training = self.training
+        return structure.parameters(Survey(training.sites, training.variance, self.plan.given))

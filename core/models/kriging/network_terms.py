@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...base.language import Phrase, tr
 from ...covariance.families import Matern
 from ...covariance.kernel import Kernel, Product, Scaled
-from ...covariance.on_edges import EdgeTerm, NearInPlane, held_pair
+from ...covariance.on_edges import EdgeTerm, held_pair
 from ...covariance.parameters import Held, Parameter
 from ...covariance.stationary import Stationary
-from ...covariance.term import Field, Structure, Survey, Term
+from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET
+from ...network.strokes import Strokes
 from ..spacetime.terms import CommonCourse, DistrictCourses, SiteLevels, Timing
+from .network_neighbours import AlongStrokes
 
 _COURSES = Phrase("Courses along the network")
 COURSE_SILL, COURSE_RANGE = held_pair("course", _COURSES)
@@ -46,28 +47,23 @@ class NetworkCourses(Term):
 
 
 class LeadingTerm(Field):
-    """Another term in the place of a field in the plane, of which only the nugget stays."""
+    """The first term of a sum on a network. The field in the plane gives at least the nugget."""
 
-    def __init__(self, term: Term, replaced: Field) -> None:
-        super().__init__(replaced.family)
+    def __init__(self, term: Term, plane: Field, strokes: Strokes) -> None:
+        super().__init__(plane.family)
         self._term = term
-        self._replaced = replaced
+        self._plane = plane
+        self._strokes = strokes
 
     def around(self, correlation: Kernel) -> Kernel:
         return self._term.kernel()
 
     def whole(self, signal: Kernel) -> Kernel:
-        return self._replaced.whole(NearInPlane(signal))
+        return self._plane.whole(AlongStrokes(signal, self._strokes))
 
     def parameters(self, survey: Survey) -> list[Parameter]:
-        nugget = [each for each in self._replaced.parameters(survey) if each.name == NUGGET.name]
-        return [*self._term.parameters(survey), *nugget]
-
-
-def summed(plane: Field, terms: Sequence[Term]) -> Structure:
-    """The sum of the terms and a nugget. ``plane`` gives the nugget, and may be the first term."""
-    first, *others = terms
-    return Structure(plane if first is plane else LeadingTerm(first, plane), tuple(others))
+        own = [each for each in self._term.parameters(survey) if each.name != NUGGET.name]
+        return own + [each for each in self._plane.parameters(survey) if each.name == NUGGET.name]
 
 
 def term_title(term: Term) -> str:
