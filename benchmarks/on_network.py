@@ -49,9 +49,10 @@ def _blocked_rmse(run, job, terms):
     return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
 
 
-def _waves(rng, xy, reach):
+def _waves(xy):
+    rng = np.random.default_rng(1)
     values = np.zeros(len(xy))
-    for wave in rng.standard_t(1, (60, 1)) * rng.normal(0, 1 / reach, (60, 2)):
+    for wave in rng.standard_t(1, (60, 1)) * rng.normal(0, 1 / 2000, (60, 2)):
         values += np.cos(xy @ wave + rng.uniform(0, 7)) / 30**0.5
     return values
 
@@ -73,7 +74,7 @@ def _city_job(algorithm, output):
     middles = [each.geometry().interpolate(each.geometry().length() / 2) for each in chosen]
     xy = np.array([(each.asPoint().x(), each.asPoint().y()) for each in middles])
     speeds = np.array([each["speed_kmh"] for each in chosen])
-    values = 0.5 * _waves(rng, xy, 2000) + speeds / 20 + rng.normal(0, 0.2, len(xy))
+    values = 0.5 * _waves(xy) + speeds / 20 + rng.normal(0, 0.2, len(xy))
     job = {"INPUT": point_layer(xy, "EPSG:32719", z=values), "FIELD": "z", output: TEMPORARY}
     job.update({"FAMILY": 1} if algorithm == "krige" else {"NETWORK": streets})
     if output == "OUTPUT_TARGETS":
@@ -111,7 +112,7 @@ def _grid_job(count, links, is_river):
         road = road[is_kept]
     chosen = rng.integers(len(lines), size=count)
     xy = lines[chosen, 0] + rng.uniform(0.1, 0.9, (count, 1)) * np.diff(lines[chosen], axis=1)[:, 0]
-    values = _waves(rng, xy, 2000) + rng.normal(0, 0.7, 2 * side)[road[chosen]]
+    values = _waves(xy) + rng.normal(0, 0.7, 2 * side)[road[chosen]]
     job = {
         "INPUT": point_layer(xy, z=values + rng.normal(0, 0.3, count)),
         "FIELD": "z",

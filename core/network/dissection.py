@@ -18,6 +18,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..base.arrays import Array
+from ..base.linear_algebra import product
 from .forest import Forest
 
 # A region of at most so many states is not halved.
@@ -127,7 +128,7 @@ class Dissection:
         shared = spans[(spans[:, 0] < spans[:, 1]) & (spans[:, 2] < spans[:, 3])]
         table = np.zeros((len(rows), len(columns)), dtype=left.dtype)
         for top, bottom, west, east, start, stop in shared.tolist():
-            block = left[top:bottom, start:stop] @ right[start:stop, west:east]
+            block = product(left[top:bottom, start:stop], right[start:stop, west:east])
             table[top:bottom, west:east] += block
         return table.take(np.argsort(down), axis=0).take(np.argsort(across), axis=1)
 

@@ -19,6 +19,8 @@ from .graph import Network, components, ragged
 
 # In metres. No edge is shorter, and edges whose middles are closer lie on top of each other.
 LEAST_LENGTH = 0.01
+# Edges that are drawn alike, but whose lengths differ by more than this share, are parallel links.
+_SAME_LENGTH = 0.1
 
 
 class Cuts(NamedTuple):
@@ -220,6 +222,7 @@ class EdgeGraph:
             self.heads[first] == self.tails[second]
         )
         is_same = (is_alike | (is_opposite & (not by_direction))) & (kinds[first] == kinds[second])
+        is_same &= np.isclose(self.lengths[first], self.lengths[second], rtol=_SAME_LENGTH)
         is_one_way = self.is_one_way.copy()
         is_one_way[first[is_same & (is_opposite | ~self.is_one_way[second])]] = False
         is_kept = np.ones(len(self), dtype=bool)

@@ -48,10 +48,16 @@ class Shares:
         return cls(_shares(weights, graph.heads, by_length), of_outflow)
 
 
+def loops_and_ends(graph: EdgeGraph) -> tuple[int, int]:
+    """Of the piece with the most vertices. Scraps of roads would pass for trees."""
+    degrees = graph.degrees[graph.pieces == np.bincount(graph.pieces).argmax()]
+    return int(degrees.sum()) // 2 - len(degrees) + 1, int((degrees == 1).sum())
+
+
 def looks_like_river(graph: EdgeGraph) -> bool:
     """Whether it branches like a tree, with at most a few islands."""
-    ends = int((graph.degrees == 1).sum())
-    if ENDS_FOR_A_LOOP * graph.loops <= ends:
+    loops, ends = loops_and_ends(graph)
+    if ENDS_FOR_A_LOOP * loops <= ends:
         return True
     # A braided river has more loops, but may show itself by being drawn to one mouth.
     mouths = np.setdiff1d(graph.heads, graph.tails)

@@ -155,13 +155,14 @@ def _kind_of(graph: EdgeGraph, progress: Progress) -> str:
     kind = "rivers" if rivers.looks_like_river(graph) else "roads"
     if graph.degrees.max() <= 2:
         kind = "plain"
+    loops, ends = rivers.loops_and_ends(graph)
     progress.info(
         tr(
-            "Kind of network: {kind}, as it has {loops:,} loops and {ends:,} dead ends. If that is "
-            "wrong, choose the kind.",
+            "Kind of network: {kind}, as its largest piece has {loops:,} loops and {ends:,} dead "
+            "ends. If that is wrong, choose the kind.",
             kind=KINDS[kind],
-            loops=graph.loops,
-            ends=int((graph.degrees == 1).sum()),
+            loops=loops,
+            ends=ends,
         )
     )
     return kind
@@ -196,7 +197,7 @@ def _stated_lengths(graph: EdgeGraph, table: Table, field: str) -> Array:
     if not is_usable.all():
         count = len(np.unique(graph.rows[~is_usable]))
         text = tr("{count:,} lines have no usable length and got the drawn one.", count=count)
-        table.workspace.warn(str(table.refusal(field, text)))
+        table.warn_about(field, text)
     factors[~is_usable] = 1
     usual = float(np.median(factors))
     if not 1 / PLAUSIBLE_LENGTHS < usual < PLAUSIBLE_LENGTHS:
@@ -204,7 +205,7 @@ def _stated_lengths(graph: EdgeGraph, table: Table, field: str) -> Array:
             "The lengths are {factor:.3g} times the drawn ones. Check that they are metres.",
             factor=usual,
         )
-        table.workspace.warn(str(table.refusal(field, text)))
+        table.warn_about(field, text)
     return graph.lengths * factors
 
 
@@ -219,7 +220,7 @@ def _weights(graph: EdgeGraph, table: Table, field: str) -> Array:
             "stream above decides.",
             count=len(np.unique(graph.rows[~is_usable])),
         )
-        table.workspace.warn(str(table.refusal(field, text)))
+        table.warn_about(field, text)
     return np.where(is_usable, weights, np.nan)
 
 

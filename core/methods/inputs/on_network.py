@@ -19,7 +19,7 @@ from ...covariance.edge_terms import AUTOMATIC_TERMS, EDGE_TERMS, EUCLIDEAN
 from ...covariance.on_edges import Course, EdgeTerm
 from ...covariance.term import Structure, Term
 from ...covariance.terms.directed_flow import DirectedFlow
-from ...covariance.terms.spatial_field import RANGE, SILL, SpatialField
+from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, SpatialField
 from ...models.common.training import Training
 from ...models.kriging.network_fit import NetworkFit, TermPlan, fit_on_network
 from ...models.kriging.network_model import NetworkModel, Placing
@@ -28,6 +28,7 @@ from ...models.spacetime import terms as in_time
 from ...models.spacetime.model import changing_covariates
 from ...network.problems import Problems
 from ...network.snapping import UNNAMED, Snapped
+from ...tables.checks import without_codes
 from ...tables.options import Column, Columns
 from ...tables.table import Table
 from .courses import OF_RIVERS, CourseSettings, read_course, read_graph
@@ -125,9 +126,15 @@ class OnNetwork:
         observations, misplaced = _on_edges(observations, placing, found.course, found.kind)
         problems += [*found.problems, *misplaced]
         report_problems(problems, progress)
-        training = observations.training(None, progress)
+        free = _free_parameters(settings, found.kind)
+        training = observations.training(None, progress, free)
         used = {k: v for k, v in placing.covariates.items() if k in training.maker.typical}
         placing = replace(placing, covariates=used)
+        if used:
+            text = tr(
+                "The lines give these covariates on the network: {names}.", names=", ".join(used)
+            )
+            lines.workspace.note(text)
         return cls(settings, observations, training, placing, found.course, found.kind, problems)
 
     def fit(self, progress: Progress) -> NetworkFit:
@@ -158,7 +165,7 @@ class OnNetwork:
     def _plan(self, progress: Progress) -> TermPlan:
         settings = self.settings
         given = settings.given
-        keys = settings.terms or (*AUTOMATIC_TERMS[self.kind], *_held_terms(settings))
+        keys = _term_keys(settings, self.kind)
         along = [term(self.course) for key, term in EDGE_TERMS.items() if key in keys]
         self._check_directions(along, progress)
         family = settings.families()[0]
@@ -202,6 +209,19 @@ def _titles(terms: Sequence[Term]) -> str:
 def _held_terms(settings: OnNetworkSettings) -> list[str]:
     given = settings.given
     return [key for key, term in EDGE_TERMS.items() if any(h.name in given for h in term.held)]
+
+
+def _term_keys(settings: OnNetworkSettings, kind: str) -> tuple[str, ...]:
+    """Holding a parameter of a term adds that term to the automatic ones."""
+    return settings.terms or (*AUTOMATIC_TERMS[kind], *_held_terms(settings))
+
+
+def _free_parameters(settings: OnNetworkSettings, kind: str) -> int:
+    """Of the terms in space."""
+    keys = _term_keys(settings, kind)
+    held = [each for key, term in EDGE_TERMS.items() if key in keys for each in term.held]
+    held += SpatialField.held if EUCLIDEAN in keys else [NUGGET]
+    return sum(each.name not in settings.given for each in held)
 
 
 def _asked_kind(settings: OnNetworkSettings) -> str:
@@ -248,7 +268,7 @@ def _line_covariates(
         own = observations.places.covariates.get(name)
         usual = None if own is None else "" if own.dtype == object else 0.0
         columns[name] = lines.covariate(name, usual)
-    return columns
+    return {name: without_codes(lines, name, column) for name, column in columns.items()}
 
 
 def _on_edges(

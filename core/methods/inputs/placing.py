@@ -15,6 +15,7 @@ from ...models.kriging.network_model import Placing
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
 from ...network.snapping import UNNAMED, Hints, Snapped
+from ...tables.checks import without_codes
 from ...tables.table import LINES, Table
 from ...tables.workspace import Workspace
 from .targets import Observed, Targets, TargetSettings, read_targets
@@ -84,7 +85,7 @@ def read_targets_on(
             )
         )
     own = {
-        name: table.covariate(name, observed.typical[name])
+        name: without_codes(table, name, table.covariate(name, observed.typical[name]))
         for name in of_lines
         if table.has(name) and name in observed.typical
     }
@@ -127,5 +128,5 @@ def _names(table: Table, placing: Placing) -> Array:
             count=len(unknown),
             example=unknown[0],
         )
-        table.workspace.warn(str(table.refusal(placing.edge_field, text)))
+        table.warn_about(placing.edge_field, text)
     return names

@@ -61,7 +61,7 @@ class NetworkFit:
         if model.neighbours is not None:
             return None
         value = self.best.estimate.log_likelihood
-        if math.isnan(value):
+        if math.isnan(value) or self.best.estimate.problem is not model.problem:
             likelihood = ExactLikelihood(model.problem)
             value = -likelihood.score(model.values, (), profile=False, progress=SILENT).value
         return value - sum(math.log(term.scale) for term in model.maker.trend.terms)
@@ -72,7 +72,7 @@ def fit_on_network(training: Training, plan: TermPlan, progress: Progress = SILE
     stages = progress.stages(euclidean=2, screen=3, drop=1, fit=4)
     alone = Plan([plan.euclidean], neighbours=plan.neighbours)
     euclidean = fit_covariance(training, alone, stages["euclidean"].quiet()).best
-    search = _Search(training, plan)
+    search = _Search(training.for_estimation(), plan)
     terms = list(plan.terms)
     rough = search.screened(terms, search.starts(terms, euclidean), stages["screen"])
     for term, part in stages["drop"].parts(plan.optional):
