@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.engine.variogram import Variogram
 from ..core.methods.inputs.courses import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
 from ..core.models.common.transforms import Indicator
@@ -26,7 +29,7 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
     report = Report(title, path_title(len(model.problem), model.neighbours))
-    validation = fit.best.leave_one_out()
+    validation = result.validation
     sections.network_verdict(report, validation, fit.euclidean.leave_one_out())
     if not isinstance(model.transform, Indicator):
         sections.coverage_verdict(report, validation)
@@ -76,9 +79,9 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
         for axes, variogram, heading in zip(panels, variograms, headings):
             draw_variogram(axes, variogram, by_network=True, models=_titles())
             axes.set_title(heading)
-        top = max(axes.get_ylim()[1] for axes in panels)
+        top = max(_highest(variogram) for variogram in variograms)
         for axes in panels:
-            axes.set_ylim(top=top)
+            axes.set_ylim(top=1.05 * top or None)
             axes.legend(frameon=False, loc="best")
         caption = tr(
             "How unlike two observations are, once the trend is removed, by the distance along the "
@@ -96,6 +99,10 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
     report.figure(figure, caption)
 
 
+def _highest(variogram: Variogram) -> float:
+    return float(np.nan_to_num([variogram.classical, *variogram.modelled]).max())
+
+
 def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
     fit = result.fit
     scale = result.predicting.scale
@@ -107,9 +114,9 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
             scale=scale,
         )
     )
-    scores = dict(zip(_titles(), [fit.best.leave_one_out(), fit.euclidean.leave_one_out()]))
+    scores = dict(zip(_titles(), [result.validation, fit.euclidean.leave_one_out()]))
     sections.score_table(report, {**scores, tr("Trend alone"): result.trend_alone})
-    sections.validation_figure(report, fit.best.leave_one_out(), scale)
+    sections.validation_figure(report, result.validation, scale)
     report.paragraph(tr("The same with whole districts left out, as for an area without data:"))
     sections.score_table(report, dict(zip(_titles(), result.in_blocks(progress))))
 

@@ -42,7 +42,7 @@ SCHEMES = {
     "blocks": Phrase("Spatial blocks"),
     "groups": Phrase("By group"),
 }
-OF_THE_PLANE = ("anisotropy", "family_2", "station_trend", "link_metric", "every_cell")
+OF_THE_PLANE = ("curved", "anisotropy", "family_2", "station_trend", "link_metric", "every_cell")
 SCORES = ("rmse", "mae", "bias", "crps", "coverage", "count")
 
 
@@ -181,7 +181,7 @@ def _on_network(
         "euclidean": (tr("Euclidean kriging"), fit.euclidean),
     }
     candidates = [
-        replace(each, model=inputs.model(fit)) if each.key == ON_NETWORK else each
+        replace(each, model=inputs.on_lines(each.model)) if each.key == ON_NETWORK else each
         for each in beside_baselines(
             training, models, folds, stages["validate"], workspace.executor
         )

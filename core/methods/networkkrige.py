@@ -11,6 +11,7 @@ from ..base.options import Assignments
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..engine.validation import Validation, random_folds
+from ..models.kriging.assessment import Assessment
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.comparison import spatial_blocks
 from ..models.kriging.diagnostics import warn_of_weaknesses
@@ -96,6 +97,8 @@ class KrigedOnNetwork(Result):
     inputs: OnNetwork
     targets: Targets
     fit: NetworkFit
+    validation: Validation
+    """Leave-one-out, with the intervals as they are delivered."""
     trend_alone: Validation
     predicting: Predicting
     seed: int
@@ -111,16 +114,21 @@ class KrigedOnNetwork(Result):
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedOnNetwork:
     """Krige the observations along the lines."""
-    stages = progress.stages(read=2, fit=10, features=1, pieces=5 if settings.output else 0)
+    stages = progress.stages(
+        read=2, fit=10, assess=0.5, features=1, pieces=5 if settings.output else 0
+    )
     inputs = OnNetwork.of(settings, settings.network, stages["read"])
     observations = inputs.observations
     training = inputs.training
     targets = _read_targets(settings, inputs, workspace)
     fit = inputs.fit(stages["fit"])
-    validation = fit.best.leave_one_out()
+    assessment = Assessment.of(
+        fit.best, workspace.executor, stages["assess"], calibrate=inputs.is_automatic
+    )
+    validation = assessment.validation
     trend_alone = validate_trend(training.sites["design"], training.observed)
     warn_of_weaknesses(fit.best.model, validation, trend_alone, progress)
-    model = inputs.model(fit)
+    model = inputs.on_lines(assessment.model.simplest())
     predicting = PredictingOnNetwork(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], progress.still()),
@@ -140,7 +148,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         **settings.fitted(fit.best.estimate.values),
     }
     return KrigedOnNetwork(
-        figures, outputs, inputs, targets, fit, trend_alone, predicting, settings.seed
+        figures, outputs, inputs, targets, fit, validation, trend_alone, predicting, settings.seed
     )
 
 

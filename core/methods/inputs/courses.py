@@ -21,6 +21,7 @@ from ...network.joining import join_lines
 from ...network.problems import Problems
 from ...tables.options import Column, Layer
 from ...tables.table import Table
+from .coordinates import CoordinateSettings
 from .networks import LineSettings, usable_lines, usable_points
 from .travel import read_directions
 
@@ -39,7 +40,7 @@ def _line_field(label: Phrase, help_: Phrase) -> Column:
     return Column(label, help_, "network", advanced=True)
 
 
-class CourseSettings(LineSettings):
+class CourseSettings(LineSettings, CoordinateSettings):
     """What the lines are, and what their attributes say of them."""
 
     kind: str = Choice(
@@ -111,7 +112,7 @@ def read_graph(
     lost = [lines[line][0] for line in np.flatnonzero(~np.isin(rows, graph.rows))]
     if settings.length_field:
         graph = graph.with_lengths(_stated_lengths(graph, table, settings.length_field))
-    directions = read_directions(table, settings.direction_field)[graph.rows]
+    directions = read_directions(table, settings.direction_field, progress)[graph.rows]
     graph = replace(graph.turned(directions == -1), is_one_way=directions != 0)
     single, hidden = graph.without_duplicates(names[graph.rows], by_direction=by_direction)
     piece = single.pieces[single.tails]

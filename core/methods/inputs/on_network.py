@@ -20,6 +20,7 @@ from ...covariance.on_edges import Course, EdgeTerm
 from ...covariance.term import Structure, Term
 from ...covariance.terms.directed_flow import DirectedFlow
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, SpatialField
+from ...models.common.model import Model
 from ...models.common.training import Training
 from ...models.kriging.network_fit import NetworkFit, TermPlan, fit_on_network
 from ...models.kriging.network_model import NetworkModel, Placing
@@ -151,8 +152,15 @@ class OnNetwork:
             progress.info(tr("Dropped, as they add nothing: {terms}.", terms=_titles(fit.dropped)))
         return fit
 
-    def model(self, fit: NetworkFit) -> NetworkModel:
-        return NetworkModel(fit.best.model, self.placing, self.observations.clock, self.changing)
+    @property
+    def is_automatic(self) -> bool:
+        """Whether the model is ours to choose, and so its intervals ours to calibrate."""
+        is_timed = self.observations.clock is not None
+        return self.settings.is_automatic and not self.settings.terms and not is_timed
+
+    def on_lines(self, model: Model) -> NetworkModel:
+        """A model of the training sites, able to put any place on the network."""
+        return NetworkModel(model, self.placing, self.observations.clock, self.changing)
 
     @property
     def changing(self) -> tuple[str, ...]:

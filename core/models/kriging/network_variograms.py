@@ -32,8 +32,8 @@ CLASSES = (4, 20)
 
 def network_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
     """By straight line and by resistance distance, each with a curve for both models."""
-    measures = [euclidean_distance, partial(resistance_distance, course.graph)]
-    return _variograms(fit, measures, progress)
+    by_network = partial(resistance_distance, course.graph)
+    return _variograms(fit, [euclidean_distance, by_network], progress)
 
 
 def flow_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
