@@ -11,7 +11,7 @@ from ..base.settings import Several
 from ..tables.outputs import Annotated
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of
+from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of, wants_pieces
 from .inputs.targets import Targets, TimedTargetSettings, target_layer
 from .inputs.trips import TripEndSettings
 from .method import Computing, Method, Reporting, Result
@@ -70,7 +70,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Predict
         features=3, map=7 * settings.output, pieces=7 * settings.output_network
     )
     outputs = predicting.outputs(targets, stages["features"], stages["map"])
-    if settings.output_network:
+    if wants_pieces(saved, settings):
         pieces = Pieces.of(saved.model, targets.covariates, settings.piece_length)
         outputs["output_network"] = pieces.predicted(predicting, targets, stages["pieces"])
     return Predicted({}, outputs, predicting, targets)

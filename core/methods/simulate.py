@@ -19,7 +19,7 @@ from ..models.common.places import Places
 from ..tables.options import LayerOutput, MapOutput
 from ..tables.outputs import Annotated, Map, Piece
 from ..tables.workspace import Workspace
-from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of
+from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of, wants_pieces
 from .inputs.targets import Targets, TargetSettings
 from .method import Method, Reporting, Result, Seeded
 from .outputs.pieces import Pieces, PieceSettings, pieces_output
@@ -72,7 +72,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulat
     count = settings.realisations
     targets = read_targets_of(saved, settings, workspace, stages["read"])
     lines = None
-    if settings.output_network:
+    if wants_pieces(saved, settings):
         lines = Pieces.of(saved.model, targets.covariates, settings.piece_length)
     places = _all_places(saved, targets, lines, count)
     draws = saved.model.simulate(places, count, settings.seed, settings.with_nugget, stages["draw"])

@@ -48,6 +48,11 @@ def to_save(model: Model, field: str, workspace: Workspace, kind: str = "") -> S
     return SavedModel(kind or usual, model, field, frame.crs.wkt, input_crs)
 
 
+def wants_pieces(saved: SavedModel, settings: Settings) -> bool:
+    """Whether the model has a network, and that is asked for as an output."""
+    return saved.kind == ON_NETWORK and settings.is_set("output_network")
+
+
 def read_targets_of(
     saved: SavedModel, settings: TargetSettings, workspace: Workspace, progress: Progress
 ) -> Targets:
@@ -55,17 +60,14 @@ def read_targets_of(
     model = saved.model
     times = None if model.clock is None else model.times
     observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
-    has_pieces = settings.is_set("output_network")
     if saved.kind == ON_NETWORK:
         targets = read_targets_on(model.placing, settings, observed, workspace)
-    elif has_pieces:
-        raise NetKrigError(
-            tr("Only a model on roads or rivers has a network to map. Skip that output.")
-        )
     else:
+        reason = tr("The model is not one on roads or rivers.")
+        settings.warn_unused(["output_network"], reason, progress.warn)
         ahead = model.is_asymmetric or model.looks_ahead
         targets = read_targets(settings, observed, workspace, ahead=ahead)
-    if targets.is_empty and not has_pieces:
+    if targets.is_empty and not wants_pieces(saved, settings):
         raise NetKrigError(
             tr("There is nothing to do. Ask for the raster, or give features and their output.")
         )

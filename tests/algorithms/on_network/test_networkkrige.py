@@ -144,6 +144,17 @@ def test_node_ids_and_lengths_overrule_the_drawing(run):
     np.testing.assert_allclose(found, at(xy, line_layer(lines)), atol=1e-9)
 
 
+def test_roads_that_are_drawn_in_scraps_are_no_river(run, town):
+    x = 20_000 + 100 * np.arange(3000)
+    scraps = [[(each, 0), (each + 50, 0)] for each in x]
+    streets = [
+        [(p.x(), p.y()) for p in each.geometry().vertices()]
+        for each in town("streets").getFeatures()
+    ]
+    job = {**counts(town), "NETWORK": line_layer(streets + scraps), **HELD}
+    assert run("networkkrige", **job)["NETWORK_KIND"] == "roads"
+
+
 def test_lines_with_values_count_at_their_middles(run):
     """The centroid of each bend lies nearer to the bend within it."""
     bends = [np.array([(-s, 0), (-s, s), (s, s), (s, 0)]) for s in 100.0 * np.arange(1, 15)]
