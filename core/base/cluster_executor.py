@@ -180,10 +180,10 @@ class DaskCluster:
         try:
             marks = [*self._client.run(source_mark).values()]
             marks.append(self._client.run_on_scheduler(source_mark))
-        except (ImportError, AttributeError):
-            raise _other_release() from None
         except OSError:
             raise self._lost() from None
+        except Exception:  # Dask passes a worker's ImportError on as a plain Exception.
+            raise _other_release() from None
         if set(marks) != {source_mark()}:
             raise _other_release()
 

@@ -1,6 +1,8 @@
 """Dask, on a cluster in this process that listens on the loopback address."""
 
+import importlib
 import operator
+import threading
 import time
 
 import pytest
@@ -49,10 +51,21 @@ def test_another_python_is_refused(client, monkeypatch):
         DaskCluster(client.scheduler.address)
 
 
+class Unimportable:
+    """Arrives as a function of a module that the worker lacks."""
+
+    def __reduce__(self):
+        return importlib.import_module, ("netkrig.absent",)
+
+
+def test_a_worker_without_our_modules_is_refused(client, monkeypatch):
+    monkeypatch.setattr(cluster_executor, "source_mark", Unimportable())
+    with pytest.raises(NetKrigError, match="lacks NetKrig"):
+        DaskCluster(client.scheduler.address)
+
+
 def mark_by_place():
     """Another mark on the workers than anywhere else."""
-    import threading
-
     return "Dask" in threading.current_thread().name
 
 
