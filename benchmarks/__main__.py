@@ -6,7 +6,7 @@ import sys
 from .harness import machine
 
 NAMES = (
-    "kriging_speed kriging_accuracy kriging_scale scan_speed scan_studies "
+    "kriging_speed kriging_accuracy automatic_model kriging_scale scan_speed scan_studies "
     "space_time local_models trips on_network"
 )
 MODULES = [importlib.import_module(f"benchmarks.{name}") for name in NAMES.split()]

@@ -33,7 +33,7 @@ def _predict(table, known, covariates=None, **more):
 
 
 def against_gstat():
-    """RMSE as a share of gstat's automatic fit, on the data that come with gstat; and Swiss rain."""
+    """RMSE as a share of gstat's automatic fit, on the data that come with it; and Swiss rain."""
     qgis()
     folder = scratch() / "splits"
     folder.mkdir()
