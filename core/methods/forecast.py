@@ -163,13 +163,10 @@ def _plain(
     settings: Settings, inputs: KrigingInput, clock: Clock, stages: Mapping[str, Progress]
 ) -> tuple[SpaceTimeFit, Backtest | None]:
     """The papers' models, as printed."""
-    if any(map(settings.is_set, ("market_rate", "market_index", "output_gains"))):
-        raise NetKrigError(
-            tr(
-                "Scenarios and gains on the market need the best valid model with the sum "
-                "covariance. Choose those, or empty them."
-            )
-        )
+    reason = tr("Only the best valid model with the sum covariance tells the market from places.")
+    if settings.market_rate is not None or settings.market_index is not None:
+        raise NetKrigError(tr("{reason} Choose those, or empty the scenario.", reason=reason))
+    settings.warn_unused(["output_gains"], reason, stages["read"].warn)
     is_asymmetric = settings.method == "asymmetric"
     if is_asymmetric and settings.structure == "metric":
         reason = tr("Asymmetric kriging builds on the separable model.")

@@ -19,6 +19,8 @@ from ...covariance.sites import Pairs
 PRIOR_DAMPING = 0.5
 # The prior counts as so many periods. Fewer seldom hold enough turns to show how often they come.
 PRIOR_PERIODS = 30
+# A range of so many spans of the data: the level is not expected to return to any mean.
+NO_RETURN = 100.0
 DAMPING = Held(
     "damping",
     Phrase("Damping of growth"),
@@ -55,7 +57,10 @@ class Damped(Kernel):
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
-        lag = pairs.distance("time") / self.step
+        return self._at(pairs.distance("time"), values, wanted)
+
+    def _at(self, apart: Array, values: Values, wanted: Collection[str]) -> tuple[Array, Slopes]:
+        lag = apart / self.step
         damping = max(values[DAMPING.name], math.exp(-_FASTEST))
         level_rate = min(self.step / values[self.range], _FASTEST)
         growth_rate = -math.log(damping)
@@ -77,3 +82,27 @@ class Damped(Kernel):
             by_rate += growth_weight * lag * of_growth
             slopes[DAMPING.name] = by_rate / -damping
         return correlation, slopes
+
+
+@saved("damped_change")
+@dataclass(frozen=True)
+class DampedChange(Damped):
+    """The covariance of such a course less its value at one time.
+
+    The level at that time is left to other terms. Otherwise a dear place would be taken for one
+    that is above its mean, and be expected to fall.
+    """
+
+    origin: float
+
+    def evaluate(
+        self, pairs: Pairs, values: Values, wanted: Collection[str]
+    ) -> tuple[Array, Slopes]:
+        total, slopes = super().evaluate(pairs, values, wanted)
+        total += 1
+        for times in pairs.column("time"):
+            with_origin, more = self._at(np.abs(times - self.origin), values, wanted)
+            total -= with_origin
+            for name, slope in more.items():
+                slopes[name] -= slope
+        return total, slopes

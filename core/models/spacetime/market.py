@@ -23,13 +23,11 @@ from ...engine.problem import Problem
 from ...engine.validation import Z_95
 from ..common.clock import Clock
 from ..kriging.fitting import TERM_MARGIN
-from .damping import DAMPING, PRIOR_DAMPING, Damped, shrunk
+from .damping import DAMPING, NO_RETURN, PRIOR_DAMPING, Damped, shrunk
 from .index import Index
 from .terms import TIME_RANGE, TIME_SILL
 
 HELD = (DAMPING.name, TIME_SILL.name, TIME_RANGE.name)
-# A range of so many spans of the data: the level is not expected to return to any mean.
-NO_RETURN = 100.0
 DAYS_A_YEAR = 365.25
 # A season is looked for in at least so many of its cycles, of at least so many periods.
 LEAST_CYCLES = 1.5

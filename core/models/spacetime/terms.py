@@ -17,7 +17,7 @@ from ...covariance.stationary import Stationary
 from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
 from ..common.clock import Clock, sites_of, usual_step
-from .damping import DAMPING, Damped
+from .damping import DAMPING, NO_RETURN, DampedChange
 from .kernels import Panel, SamePlace
 
 _IN_TIME = Phrase("In years if the times are years or months, else in days or your own numbers.")
@@ -182,21 +182,25 @@ class DampedCourses(Term):
 
     timing: Timing
     damping: float
+    now: float
+    """The time whose levels the other terms describe."""
 
     def kernel(self) -> Kernel:
         in_space = Stationary(Exponential(), (("xy", JOINT_RANGE.name),))
         parts: list[Kernel] = [Scaled(JOINT_SILL.name, in_space)]
         if self.timing.has_repeats:
             parts.append(Scaled(OWN_SILL.name, SamePlace()))
-        return Product((Sum(tuple(parts)), Damped(self.timing.step, JOINT_TIME_RANGE.name)))
+        in_time = DampedChange(self.timing.step, JOINT_TIME_RANGE.name, self.now)
+        return Product((Sum(tuple(parts)), in_time))
 
     def parameters(self, survey: Survey) -> list[Parameter]:
         timing = self.timing
-        own = [OWN_SILL.as_variance(survey.variance, (0.01,))] if timing.has_repeats else []
+        reach = NO_RETURN * timing.span
+        own = [OWN_SILL.as_variance(survey.variance, (0.1,))] if timing.has_repeats else []
         return [
-            JOINT_SILL.as_variance(survey.variance, (0.1,)),
+            JOINT_SILL.as_variance(survey.variance, (1.0,)),
             JOINT_RANGE.as_range(survey.scales, survey.scales.starts()),
-            timing.range(JOINT_TIME_RANGE, (3 * timing.span, timing.step, timing.span)),
+            replace(timing.range(JOINT_TIME_RANGE, (reach,)), given=reach),
             *own,
             DAMPING.searched((self.damping,), 0, 1, given=self.damping),
         ]
@@ -219,9 +223,9 @@ def courses(timing: Timing) -> tuple[Term, ...]:
     return CommonCourse(timing), DistrictCourses(timing), *_levels(timing)
 
 
-def damped_courses(timing: Timing, damping: float) -> tuple[Term, ...]:
+def damped_courses(timing: Timing, damping: float, now: float) -> tuple[Term, ...]:
     """The same for a forecast, whose common course is taken out beforehand."""
-    return DampedCourses(timing, damping), *_levels(timing)
+    return DampedCourses(timing, damping, now), *_levels(timing)
 
 
 def _levels(timing: Timing) -> list[Term]:

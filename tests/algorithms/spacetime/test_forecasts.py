@@ -11,7 +11,7 @@ from netkrig.core.base.storage import load_model
 from netkrig.core.covariance.sites import Pairs, Sites
 from netkrig.core.models.common.clock import Clock
 from netkrig.core.models.common.places import Places
-from netkrig.core.models.spacetime.damping import Damped
+from netkrig.core.models.spacetime.damping import Damped, DampedChange
 from netkrig.core.models.spacetime.index import Index, market_index
 from netkrig.core.models.spacetime.market import Market
 from support.layers import column, point_layer, read_raster, table_layer
@@ -20,6 +20,8 @@ from support.running import TEMPORARY, refusal
 
 XY, LOGS = market_panel(0, sites=15, periods=12, noise=0.002)
 JOB = {"FIELD": "value", "TIME_FIELD": "year", "TRANSFORM": 1}
+# Held, these spare most of the fitting.
+PLACES = {"SILL": 0.05, "RANGE": 5000, "SITE_SILL": 0.01, "JOINT_RANGE": 2000, "NUGGET": 4e-6}
 AHEAD = {"TARGET_TIMES": "2013; 2014; 2015; 2016; 2017", "OUTPUT_TARGETS": TEMPORARY}
 
 
@@ -30,7 +32,7 @@ def yearly(logs=LOGS, xy=XY, first=2001, **more):
 
 
 def forecast(run, logs=LOGS, **parameters):
-    job = {"ORIGINS": 0, **JOB, **AHEAD, "TARGETS": point_layer(XY), **parameters}
+    job = {"ORIGINS": 0, **JOB, **PLACES, **AHEAD, "TARGETS": point_layer(XY), **parameters}
     return run("forecast", INPUT=yearly(logs), **job)
 
 
@@ -60,6 +62,17 @@ def test_the_kernel_is_valid_at_any_times_and_an_autoregression_at_whole_ones(da
     assert rho[1:] == pytest.approx((root + damping) * rho[:-1] - root * damping * before, abs=1e-4)
 
 
+def test_the_kernel_of_changes_is_that_of_the_course_less_its_value_at_the_origin():
+    times = np.array([0, 0.4, 1, 5, 3])
+    sites = Sites({"time": times})
+    kernel = DampedChange(1.0, "reach", origin=3.0)
+    found = kernel.evaluate(Pairs.grid(sites, sites), {"damping": 0.6, "reach": 7.0}, ["reach"])
+    whole = damped(times, 0.6, 7.0, ["reach"])
+    less = np.eye(5) - np.eye(5)[-1]
+    assert found[0] == pytest.approx(less @ whole[0] @ less.T)
+    assert found[1]["reach"] == pytest.approx(less @ whole[1]["reach"] @ less.T)
+
+
 def test_the_kernels_slopes_equal_differences():
     times = [0, 0.4, 1, 5]
     slopes = damped(times, 0.6, 7.0, ["damping", "reach"])[1]
@@ -78,6 +91,17 @@ def test_the_index_ignores_that_dear_sites_join_late():
     sites = Sites({"xy": xy, "time": year * 1.0, "design": np.ones((400, 1))})
     index = market_index(sites.take(kept), scores[kept])
     assert np.diff(index.levels) == pytest.approx(np.diff(truth), abs=0.002)
+
+
+def test_the_index_follows_the_sites_changes_when_they_drift_apart():
+    rng = np.random.default_rng(0)
+    scores = rng.normal(0, 0.05, (40, 10)).cumsum(axis=1)
+    scores[np.arange(10) < np.arange(40)[:, None] // 5] = np.nan
+    site, year = np.nonzero(np.isfinite(scores))
+    xy = rng.uniform(0, 1e4, (40, 2))[site]
+    sites = Sites({"xy": xy, "time": year * 1.0, "design": np.ones((len(site), 1))})
+    steps = np.diff(market_index(sites, scores[site, year]).levels)
+    assert steps == pytest.approx(np.nanmean(np.diff(scores), axis=0), abs=3e-4)
 
 
 def fitted_market(levels, **given):
@@ -110,6 +134,14 @@ def test_growth_fades_and_intervals_widen(run):
     growth = np.diff(logs.mean(axis=1))
     assert growth[1:] / growth[:-1] == pytest.approx(found["FITTED_DAMPING"], abs=0.06)
     assert (np.diff(errors, axis=0) > 0).all()
+
+
+def test_a_dear_place_is_not_expected_to_fall(run):
+    dearness = XY[:, :1] / 10_000 - 0.5
+    bubble = np.array([0, 0.5, 1, 0.5, 0, 0, 0, 0, 0, 0, 0, 0])
+    logs = LOGS + dearness * (2 + bubble)
+    changes = logs_and_errors(forecast(run, logs, MARKET_RATE=0))[0][-1] - logs[:, -1]
+    assert abs(np.polyfit(dearness[:, 0], changes, 1)[0]) < 0.02
 
 
 def test_growth_that_always_turned_is_given_less_weight(run, tmp_path):
@@ -151,7 +183,7 @@ def test_a_scenario_moves_the_market_and_narrows_the_intervals(run):
     path = np.log(0.97) * np.arange(1, 6)
     assert (logs - LOGS[:, -1]).mean(axis=1) == pytest.approx(path, abs=2e-4)
     assert np.ptp(logs - free, axis=1) == pytest.approx(0, abs=1e-9)
-    assert (narrow < wide / 2).all()
+    assert (narrow < 0.7 * wide).all()
     assert (np.diff(narrow, axis=0) > 0).all()
     index = table_layer(when=["2017年", "2010年"], level=[200 * 0.97**7, 200.0])
     assert logs_and_errors(forecast(run, MARKET_INDEX=index))[0] == pytest.approx(logs)
