@@ -7,7 +7,7 @@ import numpy as np
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.engine.variogram import Variogram
-from ..core.methods.inputs.courses import KINDS
+from ..core.methods.inputs.ways import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
 from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.fitting import path_title
@@ -71,10 +71,10 @@ def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
 
 def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
     report.heading(tr("Variogram"))
-    course = result.inputs.course
+    ways = result.inputs.ways
     figure, panels = new_figure(2)
     if result.inputs.kind == "rivers":
-        variograms = flow_variograms(result.fit, course, progress)
+        variograms = flow_variograms(result.fit, ways, progress)
         headings = [tr("Flow-connected pairs"), tr("Flow-unconnected pairs")]
         for axes, variogram, heading in zip(panels, variograms, headings):
             draw_variogram(axes, variogram, by_network=True, models=_titles())
@@ -89,7 +89,7 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
             "the more alike, the water carries the value. Lines show each model on the same pairs."
         )
     else:
-        for number, variogram in enumerate(network_variograms(result.fit, course, progress)):
+        for number, variogram in enumerate(network_variograms(result.fit, ways, progress)):
             draw_variogram(panels[number], variogram, by_network=number == 1, models=_titles())
         caption = tr(
             "How unlike two observations are, once the trend is removed: by straight line, and by "
@@ -123,7 +123,7 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
 
 def _network_section(report: Report, result: KrigedOnNetwork) -> None:
     inputs = result.inputs
-    graph = inputs.course.graph
+    graph = inputs.ways.graph
     report.heading(tr("Network"))
     report.paragraph(f"{tr('Kind of network')}: {KINDS[inputs.kind]}")
     rows: list[tuple[str, float]] = [

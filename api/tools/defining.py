@@ -7,7 +7,7 @@ import inspect
 import textwrap
 from typing import Any, Callable, TypeVar, cast
 
-from ...core.base.options import Choice, Option
+from ...core.base.options import Choice, Choices, Option
 from ...core.methods.method import Method
 from ...core.tables.options import Output
 from ..result import Result, run
@@ -49,6 +49,8 @@ def _listing(method: Method[Any, Any]) -> str:
 
 def _entry(option: Option) -> str:
     words = f"{option.name}: {option.label}. {option.help}"
+    if isinstance(option, Choices):
+        return f"{words} A list of any of: {', '.join(option.choices)}."
     if isinstance(option, Choice):
         return f"{words} One of: {', '.join(option.choices)}."
     if option.required and not isinstance(option, Output):

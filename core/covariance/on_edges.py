@@ -29,7 +29,7 @@ COMPLEX_STEP = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class Ways:
     """A network with what terms need to know of its roads or its water."""
 
     graph: EdgeGraph
@@ -195,7 +195,7 @@ def held_pair(key: str, label: Words) -> tuple[Held, Held]:
 class EdgeTerm(Term):
     """A sill times a correlation along a network. ``held`` is its ``held_pair``."""
 
-    course: Course
+    ways: Ways
 
     key: ClassVar[str]
     """Its name in settings."""

@@ -116,12 +116,12 @@ class EdgeGraph:
 
     @cached_property
     def drawn_lengths(self) -> Array:
-        return self._course[self._lasts] - self._course[self._firsts]
+        return self._chainage[self._lasts] - self._chainage[self._firsts]
 
     def places(self, edges: Array, shares: Array | float) -> Array:
         """(n, 2): the places at shares of the way from these edges' tails."""
-        course = self._course_at(edges, shares)
-        return np.column_stack([np.interp(course, self._course, axis) for axis in self.xy.T])
+        chainage = self._chainage_at(edges, shares)
+        return np.column_stack([np.interp(chainage, self._chainage, axis) for axis in self.xy.T])
 
     def middles(self, edges: Array) -> Array:
         return self.places(edges, 0.5)
@@ -148,8 +148,8 @@ class EdgeGraph:
     def along(self, links: Network, which: Array, shares: Array) -> Array:
         """The metres along their edges of places at shares of some of the ``links()``."""
         edges = links.owners[which]
-        course = self._course[links.tails[which]] + shares * links.lengths[which]
-        share = (course - self._course[self._firsts[edges]]) / self.drawn_lengths[edges]
+        chainage = self._chainage[links.tails[which]] + shares * links.lengths[which]
+        share = (chainage - self._chainage[self._firsts[edges]]) / self.drawn_lengths[edges]
         return np.clip(share, 0, 1) * self.lengths[edges]
 
     def cut(self, step: float) -> Cuts:
@@ -161,9 +161,9 @@ class EdgeGraph:
     def shapes(self, cuts: Cuts) -> list[Array]:
         """The drawing (points, 2) of each stretch."""
         after_start = np.searchsorted(
-            self._course, self._course_at(cuts.edges, cuts.starts), "right"
+            self._chainage, self._chainage_at(cuts.edges, cuts.starts), "right"
         )
-        at_stop = np.searchsorted(self._course, self._course_at(cuts.edges, cuts.stops))
+        at_stop = np.searchsorted(self._chainage, self._chainage_at(cuts.edges, cuts.stops))
         at_stop = np.minimum(at_stop, self._lasts[cuts.edges])
         sizes = np.maximum(at_stop - after_start, 0) + 2
         owners, position = ragged(sizes)
@@ -247,12 +247,12 @@ class EdgeGraph:
         return self._lasts - self.sizes + 1
 
     @cached_property
-    def _course(self) -> Array:
+    def _chainage(self) -> Array:
         """The drawn metres up to each point, with one metre from each edge to the next."""
         steps = np.append(0.0, np.hypot(*np.diff(self.xy, axis=0).T))
         steps[self._firsts] = 1.0
         return np.cumsum(steps)
 
-    def _course_at(self, edges: Array, shares: Array | float) -> Array:
-        course = self._course[self._firsts[edges]] + shares * self.drawn_lengths[edges]
-        return np.minimum(course, self._course[self._lasts[edges]])
+    def _chainage_at(self, edges: Array, shares: Array | float) -> Array:
+        chainage = self._chainage[self._firsts[edges]] + shares * self.drawn_lengths[edges]
+        return np.minimum(chainage, self._chainage[self._lasts[edges]])

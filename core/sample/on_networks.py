@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..covariance.kernel import Covariance, Sum
-from ..covariance.on_edges import Course, EdgeTerm
+from ..covariance.on_edges import EdgeTerm, Ways
 from ..covariance.sites import Sites
 from ..covariance.terms.resistance import Resistance
 from ..covariance.terms.same_road import SameRoad
@@ -43,9 +43,9 @@ POINTS_IN_A_REACH = 6
 
 def traffic_counts(rng: np.random.Generator, roads: Layer) -> Layer:
     """Vehicles a day on some streets: more on the main roads, and alike along each road."""
-    course = Course(_graph(roads))
-    sites, field = _field(rng, [Resistance(course), SameRoad(course)], TRAFFIC_COVARIANCE, COUNTS)
-    speeds = np.array(roads.columns["speed_kmh"])[course.graph.rows[sites["edge"]]]
+    ways = Ways(_graph(roads))
+    sites, field = _field(rng, [Resistance(ways), SameRoad(ways)], TRAFFIC_COVARIANCE, COUNTS)
+    speeds = np.array(roads.columns["speed_kmh"])[ways.graph.rows[sites["edge"]]]
     vehicles = np.exp(6.7 + 0.04 * speeds + field).round(-1).astype(int)
     return Layer("points", sites["xy"], {"vehicles": vehicles})
 
@@ -65,8 +65,8 @@ def river(rng: np.random.Generator) -> Layer:
 def gauges(rng: np.random.Generator, streams: Layer) -> Layer:
     """Summer temperatures in °C, which the water carries downstream and mixes."""
     graph = _graph(streams)
-    course = Course(graph, Shares.of(graph, np.full(len(graph), np.nan)))
-    sites, field = _field(rng, [Resistance(course), TailUp(course)], WATER_COVARIANCE, GAUGES)
+    ways = Ways(graph, Shares.of(graph, np.full(len(graph), np.nan)))
+    sites, field = _field(rng, [Resistance(ways), TailUp(ways)], WATER_COVARIANCE, GAUGES)
     return Layer("points", sites["xy"], {"temperature": (17 + field).round(2)})
 
 
@@ -78,7 +78,7 @@ def _field(
     rng: np.random.Generator, terms: list[EdgeTerm], values: dict[str, float], count: int
 ) -> tuple[Sites, Array]:
     """Random sites away from the junctions, and one draw of the terms' sum there."""
-    graph = terms[0].course.graph
+    graph = terms[0].ways.graph
     edges = rng.integers(len(graph), size=count)
     shares = rng.uniform(0.15, 0.85, count)
     xy = graph.places(edges, shares).round(1)

@@ -107,8 +107,8 @@ class DirectedFlow(EdgeTerm):
     held = held_pair(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        graph = self.course.graph
-        shares = self.course.shares
+        graph = self.ways.graph
+        shares = self.ways.shares
         # Roots of the shares keep a tree's variance constant, but would blow it up around loops.
         mixing = Shares.equal(graph).of_inflow if shares is None else np.sqrt(shares.of_inflow)
         return FlowKernel(graph, mixing, reach)

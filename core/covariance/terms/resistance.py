@@ -109,4 +109,4 @@ class Resistance(EdgeTerm):
     held = held_pair(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        return ResistanceKernel(self.course.graph, reach)
+        return ResistanceKernel(self.ways.graph, reach)

@@ -63,4 +63,4 @@ class SameRoad(EdgeTerm):
     held = held_pair(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        return SameRoadKernel(self.course.strokes, reach)
+        return SameRoadKernel(self.ways.strokes, reach)

@@ -36,7 +36,7 @@ class SphericalKernel(EdgeKernel):
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
         reach = values[self.range]
-        a, b = (np.minimum(way / reach, 1) for way in pairs.lag(self, self._ways))
+        a, b = (np.minimum(way / reach, 1) for way in pairs.lag(self, self._to_junction))
         factor = 1 - 1.5 * a + 0.5 * b
         value = factor * (1 - b) ** 2
         if self.range not in wanted:
@@ -44,7 +44,7 @@ class SphericalKernel(EdgeKernel):
         slope = (1 - factor) * (1 - b) ** 2 + 2 * factor * b * (1 - b)
         return value, {self.range: slope / reach}
 
-    def _ways(self, pairs: Pairs) -> tuple[Array, Array]:
+    def _to_junction(self, pairs: Pairs) -> tuple[Array, Array]:
         first, second = (
             self._above_outlet[edge] - along
             for edge, along in zip(pairs.column("edge"), pairs.column("along"))
@@ -76,11 +76,11 @@ class SphericalTailDown(EdgeTerm):
     needs_river = True
 
     def correlation(self, reach: str) -> Kernel:
-        if self.course.graph.loops or is_braided(self.course.graph):
+        if self.ways.graph.loops or is_braided(self.ways.graph):
             raise NetKrigError(
                 tr(
                     "The spherical tail-down term is valid only on a river that never divides. "
                     "Choose the plain tail-down term."
                 )
             )
-        return SphericalKernel(self.course.graph, reach)
+        return SphericalKernel(self.ways.graph, reach)

@@ -122,5 +122,5 @@ class TailUp(EdgeTerm):
     longest = 100.0
 
     def correlation(self, reach: str) -> TailUpKernel:
-        graph = self.course.graph
-        return TailUpKernel(graph, self.course.shares or Shares.equal(graph), reach)
+        graph = self.ways.graph
+        return TailUpKernel(graph, self.ways.shares or Shares.equal(graph), reach)

@@ -98,7 +98,7 @@ class WhittleMatern1(EdgeTerm):
     held = held_pair(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        return FirstOrderKernel(self.course.graph, reach)
+        return FirstOrderKernel(self.ways.graph, reach)
 
 
 class WhittleMatern2(EdgeTerm):
@@ -109,4 +109,4 @@ class WhittleMatern2(EdgeTerm):
     held = held_pair(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        return SecondOrderKernel(self.course.graph, reach)
+        return SecondOrderKernel(self.ways.graph, reach)

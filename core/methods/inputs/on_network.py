@@ -16,7 +16,7 @@ from ...base.parsing.labels import is_missing, join_keys
 from ...base.progress import Progress
 from ...base.settings import Several
 from ...covariance.edge_terms import AUTOMATIC_TERMS, EDGE_TERMS, EUCLIDEAN
-from ...covariance.on_edges import Course, EdgeTerm
+from ...covariance.on_edges import EdgeTerm, Ways
 from ...covariance.term import Structure, Term
 from ...covariance.terms.directed_flow import DirectedFlow
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, SpatialField
@@ -32,15 +32,15 @@ from ...network.snapping import UNNAMED, Snapped
 from ...tables.checks import without_codes
 from ...tables.options import Column, Columns
 from ...tables.table import Table
-from .courses import OF_RIVERS, CourseSettings, read_course, read_graph
 from .covariances import FieldSettings, NeighbourSettings
 from .networks import report_problems
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
 from .placing import place_features
+from .ways import OF_RIVERS, WaySettings, read_graph, read_ways
 
 
-class EdgeSettings(CourseSettings):
+class EdgeSettings(WaySettings):
     """What values on a network need besides the settings of any kriging."""
 
     line_covariates: tuple[str, ...] = Columns(
@@ -96,7 +96,7 @@ class OnNetwork:
     observations: Observations
     training: Training
     placing: Placing
-    course: Course
+    ways: Ways
     kind: str
     problems: list[Problems]
 
@@ -109,8 +109,8 @@ class OnNetwork:
         graph, problems = read_graph(
             settings, lines, names, by_direction=is_sided, progress=progress
         )
-        found = read_course(settings, lines, graph, _asked_kind(settings), progress)
-        graph = found.course.graph
+        found = read_ways(settings, lines, graph, _asked_kind(settings), progress)
+        graph = found.ways.graph
         placing = Placing(
             graph,
             settings.snap_distance,
@@ -124,7 +124,7 @@ class OnNetwork:
             settings.edge_field,
             settings.heading_field,
         )
-        observations, misplaced = _on_edges(observations, placing, found.course, found.kind)
+        observations, misplaced = _on_edges(observations, placing, found.ways, found.kind)
         problems += [*found.problems, *misplaced]
         report_problems(problems, progress)
         free = _free_parameters(settings, found.kind)
@@ -136,7 +136,7 @@ class OnNetwork:
                 "The lines give these covariates on the network: {names}.", names=", ".join(used)
             )
             lines.workspace.note(text)
-        return cls(settings, observations, training, placing, found.course, found.kind, problems)
+        return cls(settings, observations, training, placing, found.ways, found.kind, problems)
 
     def fit(self, progress: Progress) -> NetworkFit:
         """With both of its models validated by leaving out each observation."""
@@ -174,7 +174,7 @@ class OnNetwork:
         settings = self.settings
         given = settings.given
         keys = _term_keys(settings, self.kind)
-        along = [term(self.course) for key, term in EDGE_TERMS.items() if key in keys]
+        along = [term(self.ways) for key, term in EDGE_TERMS.items() if key in keys]
         self._check_directions(along, progress)
         family = settings.families()[0]
         clock = self.observations.clock
@@ -193,7 +193,7 @@ class OnNetwork:
         free = [term for term in (*along, *courses) if not any(h.name in given for h in term.held)]
         is_plane_free = clock is None and not {SILL.name, RANGE.name} & given.keys()
         optional = [] if settings.terms else [euclidean.main] * is_plane_free + free
-        return TermPlan(euclidean, terms, optional, self.course.strokes, given, settings.neighbours)
+        return TermPlan(euclidean, terms, optional, self.ways.strokes, given, settings.neighbours)
 
     def _check_directions(self, along: Sequence[EdgeTerm], progress: Progress) -> None:
         if self.kind == "rivers":
@@ -206,7 +206,7 @@ class OnNetwork:
                 )
             )
         is_directed = any(term.key == DirectedFlow.key for term in along)
-        if is_directed and not self.course.graph.is_one_way.all():
+        if is_directed and not self.ways.graph.is_one_way.all():
             progress.warn(tr("Directed flow takes every line as one-way, in its drawn direction."))
 
 
@@ -280,7 +280,7 @@ def _line_covariates(
 
 
 def _on_edges(
-    observations: Observations, placing: Placing, course: Course, kind: str
+    observations: Observations, placing: Placing, ways: Ways, kind: str
 ) -> tuple[Observations, list[Problems]]:
     """Those that lie on the network and have every covariate; and the far and doubtful ones."""
     table = observations.table
@@ -297,7 +297,7 @@ def _on_edges(
                 snap=placing.reach,
             )
         )
-    roads = course.graph.runs() if kind == "rivers" else course.strokes.numbers
+    roads = ways.graph.runs() if kind == "rivers" else ways.strokes.numbers
     on_network = Snapped._make(column[near] for column in snapped)
     is_doubtful = placing.snapper.doubtful(xy[near], hints.take(near), on_network, roads)
     problems = [

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...covariance.on_edges import APART, Course
+from ...covariance.on_edges import APART, Ways
 from ...covariance.sites import Pairs
 from ...covariance.terms.resistance import resistance_distance
 from ...covariance.terms.tail_up import TailUp
@@ -30,24 +30,22 @@ PAIRS_IN_A_CLASS = 25
 CLASSES = (4, 20)
 
 
-def network_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
+def network_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Variogram]:
     """By straight line and by resistance distance, each with a curve for both models."""
-    by_network = partial(resistance_distance, course.graph)
+    by_network = partial(resistance_distance, ways.graph)
     return _variograms(fit, [euclidean_distance, by_network], progress)
 
 
-def flow_variograms(fit: NetworkFit, course: Course, progress: Progress) -> list[Variogram]:
+def flow_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Variogram]:
     """By distance along the streams: of the flow-connected pairs, and of the others on a river."""
-    kernel = TailUp(course).correlation("range")
+    kernel = TailUp(ways).correlation("range")
 
     def connected(pairs: Pairs) -> Array:
         weights, lengths = kernel.routes(pairs)
         return np.where(weights > 0, lengths, APART)
 
     def unconnected(pairs: Pairs) -> Array:
-        return np.where(
-            kernel.routes(pairs)[0] > 0, APART, resistance_distance(course.graph, pairs)
-        )
+        return np.where(kernel.routes(pairs)[0] > 0, APART, resistance_distance(ways.graph, pairs))
 
     return _variograms(fit, [connected, unconnected], progress)
 

@@ -13,7 +13,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Choice, Flag
 from ...base.parsing.labels import is_missing, join_keys
 from ...base.progress import Progress
-from ...covariance.on_edges import Course
+from ...covariance.on_edges import Ways
 from ...network import outlets, rivers
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
@@ -40,7 +40,7 @@ def _line_field(label: Phrase, help_: Phrase) -> Column:
     return Column(label, help_, "network", advanced=True)
 
 
-class CourseSettings(LineSettings, CoordinateSettings):
+class WaySettings(LineSettings, CoordinateSettings):
     """What the lines are, and what their attributes say of them."""
 
     kind: str = Choice(
@@ -91,16 +91,16 @@ class CourseSettings(LineSettings, CoordinateSettings):
 
 
 @dataclass(frozen=True)
-class CourseInput:
+class WaysInput:
     """A network of one kind, with the faults found on the way."""
 
-    course: Course
+    ways: Ways
     kind: str
     problems: list[Problems]
 
 
 def read_graph(
-    settings: CourseSettings, table: Table, names: Array, *, by_direction: bool, progress: Progress
+    settings: WaySettings, table: Table, names: Array, *, by_direction: bool, progress: Progress
 ) -> tuple[EdgeGraph, list[Problems]]:
     """Lines on top of each other are one edge, unless their ``names`` or directions must differ."""
     lines, rows = usable_lines(table)
@@ -126,15 +126,15 @@ def read_graph(
     ]
 
 
-def read_course(
-    settings: CourseSettings, table: Table, graph: EdgeGraph, kind: str, progress: Progress
-) -> CourseInput:
+def read_ways(
+    settings: WaySettings, table: Table, graph: EdgeGraph, kind: str, progress: Progress
+) -> WaysInput:
     """The graph as a network of this kind, or for ``automatic`` of the kind that it looks like."""
     if kind == "automatic":
         kind = _kind_of(graph, progress)
     if kind != "rivers":
         settings.warn_unused(OF_RIVERS, tr("The network is not taken as a river."), progress.warn)
-        return CourseInput(Course(graph), kind, [])
+        return WaysInput(Ways(graph), kind, [])
     weights = _weights(graph, table, settings.weight_field)
     if settings.keep_direction:
         settings.warn_unused(["outlets"], tr("The river flows as it is drawn."), progress.warn)
@@ -149,7 +149,7 @@ def read_course(
         Problems("turned_line", graph.middles(one_for_a_line)),
         Problems("outlet", graph.vertex_xy[np.setdiff1d(graph.heads, graph.tails)]),
     ]
-    return CourseInput(Course(graph, rivers.Shares.of(graph, weights)), kind, problems)
+    return WaysInput(Ways(graph, rivers.Shares.of(graph, weights)), kind, problems)
 
 
 def _kind_of(graph: EdgeGraph, progress: Progress) -> str:
@@ -169,9 +169,7 @@ def _kind_of(graph: EdgeGraph, progress: Progress) -> str:
     return kind
 
 
-def _by_node_ids(
-    settings: CourseSettings, table: Table, lines: list[Array], rows: Array
-) -> EdgeGraph:
+def _by_node_ids(settings: WaySettings, table: Table, lines: list[Array], rows: Array) -> EdgeGraph:
     if not (settings.from_node_field and settings.to_node_field):
         raise NetKrigError(tr("Node ids need both the from-node field and the to-node field."))
     features, firsts = np.unique(rows, return_index=True)
@@ -225,9 +223,7 @@ def _weights(graph: EdgeGraph, table: Table, field: str) -> Array:
     return np.where(is_usable, weights, np.nan)
 
 
-def _outlets(
-    settings: CourseSettings, graph: EdgeGraph, weights: Array, progress: Progress
-) -> Array:
+def _outlets(settings: WaySettings, graph: EdgeGraph, weights: Array, progress: Progress) -> Array:
     """In each piece those that are given, or else the heaviest end, or else the likeliest."""
     found = _given_outlets(settings, graph)
     heaviest = outlets.largest_ends(graph, weights)
@@ -246,7 +242,7 @@ def _outlets(
     return found
 
 
-def _given_outlets(settings: CourseSettings, graph: EdgeGraph) -> Array:
+def _given_outlets(settings: WaySettings, graph: EdgeGraph) -> Array:
     if settings.outlets is None:
         return np.zeros(0, dtype=np.intp)
     gaps, vertices = cKDTree(graph.vertex_xy).query(usable_points(settings.outlets)[1])
