@@ -381,15 +381,14 @@ def significance(opacity: float) -> Style:
     """Clusters by their p-value and by whether their rate is high or low."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
-        p, observed, expected = (
-            QgsExpression.quotedColumnRef(names[name])
-            for name in ("p_value", "observed", "expected")
-        )
+        p = QgsExpression.quotedColumnRef(names["p_value"])
+        # A member is drawn as its cluster is, whatever its own rate.
+        is_low = QgsExpression.quotedColumnRef(names["direction"]) + " = 'low'"
         root = QgsRuleBasedRenderer.Rule(None)
         for label, rule, colour, strength in [
-            ("p ≤ 0.01", f"{p} <= 0.01 AND {observed} > {expected}", "#b2182b", 1),
-            ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND {observed} > {expected}", "#ef8a62", 1),
-            (tr("Low rate, p ≤ 0.05"), f"{p} <= 0.05 AND {observed} < {expected}", "#2166ac", 1),
+            ("p ≤ 0.01", f"{p} <= 0.01 AND NOT ({is_low})", "#b2182b", 1),
+            ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND NOT ({is_low})", "#ef8a62", 1),
+            (tr("Low rate, p ≤ 0.05"), f"{p} <= 0.05 AND {is_low}", "#2166ac", 1),
             (tr("May be chance"), f"coalesce({p}, 1) > 0.05", "#bbbbbb", 0.6),
         ]:
             fill = symbol(layer, colour)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from ..core.base.parsing.times import Times
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from ..core.methods.outputs.clusters import Scanned
+from ..core.scan.findings import Findings
+from ..core.scan.gini import GiniChoice
+from ..core.scan.kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
+from ..core.scan.marks.multinomial import MultinomialStudy
 from ..core.scan.periods import Periods
-from ..core.scan.search import SIGNIFICANCE, ScanResult
+from ..core.scan.search import SIGNIFICANCE
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
 from .plots import label_dates, new_figure, new_gallery
@@ -27,7 +32,10 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
     periods = scanned.inputs.periods
     report = Report(tr("Clusters in {layer}", layer=scanned.inputs.cases.title), scanned.method)
     study = result.study
-    _verdict(report, result, table)
+    model = scanned.inputs.model
+    _verdict(report, scanned, table)
+    if model in OF_MARKS:
+        report.verdict(tr("What is tested."), _null_hypothesis(model))
     report.heading(tr("Clusters"))
     report.paragraph(
         tr(
@@ -41,36 +49,148 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
         )
     )
     is_timed = periods is not None and len(periods) > 1
-    observed = [int(count) if count % 1 == 0 else count for count in table["observed"]]
     columns = {
         tr("Rank"): table["rank"],
         **({tr("From"): table["start"], tr("To"): table["end"]} if is_timed else {}),
         tr("Locations"): table["locations"],
-        tr("Observed"): observed,
-        tr("Expected"): table["expected"],
-        tr("Relative risk"): table["rel_risk"],
+        **_measures(model, table),
         "LLR": table["llr"],
         "p": table["p_value"],
         "p (Gumbel)": table["p_gumbel"],
     }
+    if result.dispersion is not None:
+        columns[tr("p (adjusted)")] = table["p_adjusted"]
+    if periods is not None and "recurrence" in table:
+        title = tr("Recurrence (days)") if periods.is_calendar else tr("Recurrence")
+        columns[title] = table["recurrence"]
+    if result.gini is not None:
+        columns["Gini"] = ["✓" if is_chosen else "" for is_chosen in table["gini"]]
     report.table(list(columns), zip(*columns.values()))
+    _explain(report, result, table)
+    if isinstance(study, MultinomialStudy) and result.clusters:
+        _categories(report, study, table)
+    if result.gini is not None:
+        _gini(report, result.gini)
     if periods is not None and is_timed and result.clusters:
-        _courses(report, result, periods)
+        _courses(report, result, periods, model)
     if len(result.null):
         _null_distribution(report, result)
     return report
 
 
-def _verdict(report: Report, result: ScanResult, table: Mapping[str, Array]) -> None:
+def _measures(model: str, table: Mapping[str, Array]) -> dict[str, Any]:
+    individuals = {tr("Individuals"): table["count"]} if model in OF_MARKS else {}
+    if model == NORMAL:
+        means = {tr("Mean inside"): table["mean_in"], tr("Mean outside"): table["mean_out"]}
+        return {**individuals, **means}
+    return {
+        **individuals,
+        **({tr("Category"): table["category"]} if model in OF_CATEGORIES else {}),
+        tr("Observed"): [int(count) if count % 1 == 0 else count for count in table["observed"]],
+        tr("Expected"): table["expected"],
+        tr("Relative risk"): table["rel_risk"],
+    }
+
+
+def _null_hypothesis(model: str) -> str:
+    if model != NORMAL:
+        return tr(
+            "The null hypothesis is that individuals are independent, and that where and when "
+            "they are has no bearing on their category or survival."
+        )
+    return tr(
+        "The null hypothesis is that the values are independent, and that any could as well lie "
+        "at any other place and time. Spatially correlated values, such as land prices, break it "
+        "without any special place, as do trends and repeated values of one site. A cluster then "
+        "shows only where values are highest or lowest. To ask what is unusual given the "
+        "surroundings, krige the values and scan the z_score of the validation residuals."
+    )
+
+
+def _explain(report: Report, result: Findings, table: Mapping[str, Array]) -> None:
+    if result.dispersion is not None and not result.is_overdispersed:
+        report.paragraph(
+            tr(
+                "The test for overdispersion is not significant (p = {p:.2g}). The adjusted "
+                "p-values allow for as much as the data suggest.",
+                p=result.dispersion.p_value,
+            )
+        )
+    if "recurrence" in table:
+        report.paragraph(
+            tr(
+                "With a scan at every time step, chance gives a cluster as strong about once in "
+                "its recurrence interval."
+            )
+        )
+
+
+def _categories(report: Report, study: MultinomialStudy, table: Mapping[str, Array]) -> None:
+    report.heading(tr("Categories"))
+    header = [tr("Rank"), tr("Category"), tr("Observed"), tr("Expected"), tr("Relative risk")]
+    rows = [
+        [
+            table["rank"][row],
+            name,
+            table[f"obs_{number}"][row],
+            table["count"][row] * size / study.total,
+            table[f"risk_{number}"][row],
+        ]
+        for row in range(len(table["rank"]))
+        for number, (name, size) in enumerate(zip(study.rows.categories, study.sizes), start=1)
+    ]
+    report.table(header, rows)
+
+
+def _gini(report: Report, choice: GiniChoice) -> None:
+    report.heading(tr("Gini's choice"))
+    if not choice.clusters:
+        report.paragraph(tr("No cluster is below the cutoff, so the usual ones are shown."))
+        return
+    report.paragraph(
+        tr(
+            "Clusters of up to {percent:g}% divide the rates most unequally.",
+            percent=choice.percent,
+        )
+    )
+    rows = [(f"{percent:g}", value) for percent, value in choice.coefficients.items()]
+    report.table([tr("Largest cluster (%)"), tr("Gini coefficient")], rows)
+
+
+def _strongest(model: str, table: Mapping[str, Array]) -> str:
+    if model == NORMAL:
+        return tr(
+            "The most likely cluster has a mean of {inside}, against {outside} outside.",
+            inside=show_number(table["mean_in"][0]),
+            outside=show_number(table["mean_out"][0]),
+        )
+    counts = {"observed": table["observed"][0], "expected": show_number(table["expected"][0])}
+    if model in OF_CATEGORIES:
+        return tr(
+            'The most likely cluster has {observed:,.0f} of category "{category}" where '
+            "{expected} were expected.",
+            category=table["category"][0],
+            **counts,
+        )
+    if model == EXPONENTIAL:
+        return tr(
+            "The most likely cluster has {observed:,.0f} events in a time lived in which "
+            "{expected} were expected.",
+            **counts,
+        )
+    return tr(
+        "The most likely cluster has {observed:,.6g} cases where {expected} were expected.",
+        **counts,
+    )
+
+
+def _verdict(report: Report, scanned: Scanned, table: Mapping[str, Array]) -> None:
+    result = scanned.found
     if not result.clusters:
         report.verdict(tr("No significant cluster."), tr("No window has an unusual rate at all."))
         return
     count = int((table["p_value"] <= SIGNIFICANCE).sum())
-    detail = tr(
-        "The most likely cluster has {observed:,.6g} cases where {expected} were expected.",
-        observed=table["observed"][0],
-        expected=show_number(table["expected"][0]),
-    )
+    detail = _strongest(scanned.inputs.model, table)
     if not len(result.null):
         report.verdict(tr("The clusters were not tested, since there were no replicates."), detail)
         return
@@ -79,14 +199,29 @@ def _verdict(report: Report, result: ScanResult, table: Mapping[str, Array]) -> 
         detail=detail,
         p=table["p_value"][0],
     )
+    if result.is_overdispersed:
+        headline = tr(
+            "The rates are overdispersed. Significant clusters that allow for it: {count}.",
+            count=scanned.figures["significant_adjusted"],
+        )
+        caution = tr(
+            "Rates vary by about {variation:.0%} from one area to the next, beyond chance. The "
+            "plain p-values below take that for clusters. Allowing for it, the most likely "
+            "cluster has p = {p:.3g}.",
+            variation=scanned.figures["overdispersion"],
+            p=table["p_adjusted"][0],
+        )
+        report.verdict(headline, caution, good=False)
     if count:
         report.verdict(tr("Significant clusters: {count}.", count=count), detail, good=False)
     else:
         report.verdict(tr("No significant cluster."), detail, good=True)
 
 
-def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
+def _courses(report: Report, result: Findings, periods: Periods, model: str) -> None:
     report.heading(tr("Over time"))
+    study = result.study
+    tables = study.tallies(study.observed)
     clusters = result.clusters[:COURSES_SHOWN]
     figure, panels = new_gallery(len(clusters), height=2.1)
     starts = periods.starts
@@ -96,8 +231,8 @@ def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
         stops = Times(stops, "second").moments()
     for rank, (axes, cluster) in enumerate(zip(panels, clusters), start=1):
         places = np.unique(cluster.locations)
-        observed = result.study.cases[places].sum(axis=0)
-        expected = result.study.expected[places].sum(axis=0)
+        by_period = [table[places].sum(axis=0) for table in tables]
+        observed, expected = study.compare(by_period, cluster.tallies(study))
         axes.axvspan(
             starts[cluster.starts.min()],
             stops[cluster.stops.max() - 1],
@@ -105,17 +240,29 @@ def _courses(report: Report, result: ScanResult, periods: Periods) -> None:
             alpha=0.15,
             linewidth=0,
         )
-        axes.bar(starts, observed, stops - starts, align="edge", color=BLUE, label=tr("Observed"))
-        axes.hlines(expected, starts, stops, color="#222222", linewidth=1.2, label=tr("Expected"))
+        label = tr("Observed")
+        if model == NORMAL:
+            axes.plot(starts + (stops - starts) / 2, observed, "o", ms=3, color=BLUE, label=label)
+        else:
+            # A bar for each of thousands of days would take seconds to draw.
+            edges = np.column_stack([starts, starts, stops, stops]).ravel()
+            heights = np.outer(observed, [0, 1, 1, 0]).ravel()
+            axes.fill_between(edges, heights, color=BLUE, linewidth=0.5, label=label)
+            axes.yaxis.get_major_locator().set_params(integer=True)
+        ends = np.column_stack([starts, stops, stops]).ravel()
+        levels = np.outer(expected, [1, 1, np.nan]).ravel()
+        axes.plot(ends, levels, color="#222222", linewidth=1.2, label=tr("Expected"))
         axes.set_title(tr("Cluster {rank}", rank=rank), fontsize=10, loc="left")
-        axes.yaxis.get_major_locator().set_params(integer=True)
         if periods.is_calendar:
             label_dates(axes)
     panels[0].legend(frameon=False, fontsize=8)
-    report.figure(figure, tr("Cases in each cluster's locations. The shading is its period."))
+    caption = tr("Cases in each cluster's locations. The shading is its period.")
+    if model == NORMAL:
+        caption = tr("The mean in each cluster's locations. The shading is its period.")
+    report.figure(figure, caption)
 
 
-def _null_distribution(report: Report, result: ScanResult) -> None:
+def _null_distribution(report: Report, result: Findings) -> None:
     report.heading(tr("What chance gives"))
     figure, (axes,) = new_figure(height=2.8)
     axes.hist(result.null, 30, color=GREY)

@@ -8,13 +8,14 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Array
+from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Number
 from ..base.progress import Progress
 from ..scan.adjacency import neighbour_matrix, touching
-from ..scan.cylinders import CylinderSearch
 from ..scan.flexible import flexible_windows, nearest_areas
 from ..scan.hierarchical import HierarchicalSearch
+from ..scan.kinds import NORMAL, OF_MARKS
 from ..scan.locations import Locations
 from ..scan.restricted import RestrictedSearch
 from ..scan.search import Limits, Search
@@ -25,7 +26,7 @@ from ..tables.workspace import Workspace
 from .inputs.cases import joined
 from .inputs.scans import ScanInput
 from .method import Method
-from .outputs.clusters import FIGURES, Scanned, ScanSettings
+from .outputs.clusters import FIGURES, Scanned, ScanSettings, window_search
 
 SEARCHES = {
     "hierarchical": Phrase("Hierarchical (Inoue)"),
@@ -89,8 +90,12 @@ class Settings(ScanSettings):
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned:
     """Search among connected sets of areas. Points stand for their Voronoi cells."""
-    stages = progress.stages(read=1, cells=1, neighbours=1, windows=2, test=20)
+    stages = progress.stages(read=1, cells=1, neighbours=1, scan=22)
     inputs = ScanInput.read(settings, workspace, stages["read"])
+    if inputs.model in OF_MARKS and inputs.model != NORMAL and settings.search != "tango":
+        raise NetKrigError(
+            tr("For categories and survival times, choose Tango's flexible scan (SEARCH 1).")
+        )
     study = inputs.study(stages["read"])
     areas = inputs.locations.as_areas(stages["cells"])
     pairs = _pairs(settings, inputs.locations, areas, stages["neighbours"])
@@ -99,8 +104,11 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned
         progress.warn(
             tr("{count:,} areas have no neighbour, and can be a cluster only alone.", count=islands)
         )
-    search = _search(settings, study, areas.xy, neighbours, inputs.limits, stages["windows"])
-    found = settings.test(search, workspace.executor, stages["test"])
+
+    def searching(study: Study, part: Progress) -> Search:
+        return _search(settings, study, areas.xy, neighbours, inputs.limits, part)
+
+    found = settings.find(study, searching, areas.xy, workspace.executor, stages["scan"])
     shapes = [areas.drawn(cluster) for cluster in found.clusters]
     return Scanned.of(inputs, found, str(SEARCHES[settings.search]), progress, shapes)
 
@@ -123,7 +131,7 @@ def _search(
         return RestrictedSearch(study, nearest, neighbours, limits, settings.alpha or USUAL_ALPHA)
     sizes = study.expected.sum(axis=1)
     groups = flexible_windows(nearest, neighbours, sizes, limits.largest(study), progress)
-    return CylinderSearch(study, groups, limits)
+    return window_search(study, groups, limits)
 
 
 def _pairs(settings: Settings, locations: Locations, areas: Locations, progress: Progress) -> Array:

@@ -19,10 +19,10 @@ from ..network.cells import voronoi_cells
 from ..network.graph import Network
 from ..network.paths import length_matrix, path_costs
 from ..network.problems import Problems
-from ..scan.cylinders import CylinderSearch
 from ..scan.locations import CELL_MARGIN, Locations
 from ..scan.network_windows import Stretches, run_windows, street_windows
-from ..scan.search import Cluster
+from ..scan.search import Cluster, Search
+from ..scan.study import Study
 from ..tables.table import Table
 from ..tables.workspace import Workspace
 from .inputs.networks import (
@@ -35,7 +35,7 @@ from .inputs.networks import (
 )
 from .inputs.scans import ScanInput
 from .method import Method
-from .outputs.clusters import FIGURES, Scanned, ScanSettings
+from .outputs.clusters import FIGURES, Scanned, ScanSettings, window_search
 
 USUAL_STREET_RADIUS = 1000.0
 STREET_HALF_WIDTH = 15.0
@@ -73,7 +73,6 @@ def _along_streets(
     workspace: Workspace,
     progress: Progress,
 ) -> Scanned:
-    stages = progress.stages(windows=1, test=8)
     network = lines.prepared.network.without_duplicates()
     if inputs.lacks_population and inputs.locations.shapes is None:
         inputs = _on_stretches(inputs, network, settings.snap_distance, progress.still())
@@ -88,9 +87,13 @@ def _along_streets(
     limits = inputs.limits
     matrix = length_matrix(network)
     radius = limits.radius if math.isfinite(limits.radius) else USUAL_STREET_RADIUS
-    sizes = study.expected.sum(axis=1)
-    groups = street_windows(matrix, nodes, sizes, limits.largest(study), radius, stages["windows"])
-    found = settings.test(CylinderSearch(study, groups, limits), workspace.executor, stages["test"])
+
+    def searching(study: Study, part: Progress) -> Search:
+        sizes = study.expected.sum(axis=1)
+        groups = street_windows(matrix, nodes, sizes, limits.largest(study), radius, part)
+        return window_search(study, groups, limits)
+
+    found = settings.find(study, searching, inputs.locations.xy, workspace.executor, progress)
     shapes = None
     if inputs.locations.shapes is None:
         shapes = [_streets(network, matrix, nodes[each.locations]) for each in found.clusters]
@@ -128,7 +131,7 @@ def _along_stations(
     workspace: Workspace,
     progress: Progress,
 ) -> Scanned:
-    stages = progress.stages(cells=1, windows=2, test=24)
+    stages = progress.stages(cells=1, scan=26)
     graph = railway.graph
     are_points = inputs.locations.shapes is None
     cell = graph.nearest(inputs.locations.xy)[0]
@@ -139,18 +142,20 @@ def _along_stations(
         cell = np.arange(len(graph.xy))
     study = inputs.study(progress)
     limits = inputs.limits
+
+    def searching(study: Study, part: Progress) -> Search:
+        groups = run_windows(
+            graph,
+            sizes=study.expected.sum(axis=1),
+            largest=limits.largest(study),
+            stations=settings.max_stations,
+            length=2 * limits.radius,
+            progress=part,
+        )
+        return window_search(study, groups, limits)
+
     by_cell = study.merged(cell, len(graph.xy))
-    groups = run_windows(
-        graph,
-        sizes=by_cell.expected.sum(axis=1),
-        largest=limits.largest(study),
-        stations=settings.max_stations,
-        length=2 * limits.radius,
-        progress=stages["windows"],
-    )
-    runs = settings.test(
-        CylinderSearch(by_cell, groups, limits), workspace.executor, stages["test"]
-    )
+    runs = settings.find(by_cell, searching, graph.xy, workspace.executor, stages["scan"])
     found = replace(runs, study=study, clusters=[_locations_in(run, cell) for run in runs.clusters])
     shapes = [cells.drawn(run) for run in runs.clusters] if are_points else None
     return Scanned.of(inputs, found, tr("runs of station cells"), progress, shapes)

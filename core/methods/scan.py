@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import numpy as np
 
 from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
-from ..base.options import Choice, Number
+from ..base.options import Choice, Flag, Number
 from ..base.progress import Progress
-from ..scan.cylinders import CylinderSearch
-from ..scan.records import PERMUTATION
-from ..scan.windows import Nested, Windows, circles
+from ..scan.kinds import PERMUTATION
+from ..scan.search import SIGNIFICANCE, Search
+from ..scan.study import Study
+from ..scan.windows import Nested, circles
 from ..tables.workspace import Workspace
+from .inputs.parameter_file import with_parameter_file
+from .inputs.satscan_files import satscan_file
 from .inputs.scans import ANALYSES, ScanInput, analysis_choice
 from .method import Method
-from .outputs.clusters import FIGURES, Scanned, ScanSettings
+from .outputs.clusters import FIGURES, Scanned, ScanSettings, window_search
 
 
 class Settings(ScanSettings):
@@ -33,35 +38,65 @@ class Settings(ScanSettings):
         minimum=0,
         maximum=5,
         advanced=True,
-        needs=["shape=ellipses"],
+        needs=["shape=ellipses", "parameter_file"],
+    )
+    by_centre: bool = Flag(
+        Phrase("Rank secondary clusters as SaTScan does"),
+        Phrase(
+            "Only the best window of each centre competes, and clusters may share locations if "
+            "their periods are apart."
+        ),
+        advanced=True,
+    )
+    parameter_file: Path | None = satscan_file(
+        Phrase("SaTScan parameter file"),
+        Phrase(
+            "Runs the analysis of a .prm file, with the data files that it names. Whatever you "
+            "change from its default here replaces the file's setting."
+        ),
+        "prm",
+        advanced=False,
     )
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned:
     """Try every window over every interval, in the data and in each replicate."""
-    stages = progress.stages(read=1, windows=3, test=20)
-    inputs = ScanInput.read(settings, workspace, stages["read"])
+    stages = progress.stages(read=1, scan=23)
+    is_dated = None
+    if settings.parameter_file is not None:
+        settings, is_dated = with_parameter_file(settings, settings.parameter_file, workspace)
+    inputs = ScanInput.read(settings, workspace, stages["read"], is_dated=is_dated)
     study = inputs.study(stages["read"])
     limits = inputs.limits
     xy = inputs.locations.xy
-    groups: list[Windows]
+    penalty = settings.penalty if settings.shape == "ellipses" else None
+
+    def in_time(study: Study, _: Progress) -> Search:
+        everywhere = Nested(np.arange(len(xy)), np.array([len(xy) - 1]))
+        return window_search(study, [everywhere], limits)
+
+    def in_space(study: Study, part: Progress) -> Search:
+        sizes = study.expected.sum(axis=1)
+        largest = limits.largest(study)
+        by_centre = settings.by_centre
+        groups = circles(xy, sizes, largest, limits.radius, penalty, part, with_repeats=by_centre)
+        return window_search(study, groups, limits, by_centre=by_centre)
+
     if settings.analysis == "time":
         if inputs.model == PERMUTATION:
             raise NetKrigError(tr("A scan in time alone needs a population or controls."))
-        in_space = "shape", "max_radius", "max_share"
-        settings.warn_unused(in_space, tr("The scan is in time alone."), progress.warn)
-        # One window, which holds every location.
-        groups = [Nested(np.arange(len(xy)), np.array([len(xy) - 1]))]
-        title = tr("time alone")
-    else:
-        penalty = settings.penalty if settings.shape == "ellipses" else None
-        sizes = study.expected.sum(axis=1)
-        groups = circles(
-            xy, sizes, limits.largest(study), limits.radius, penalty, stages["windows"]
-        )
-        title = tr("circles") if penalty is None else tr("ellipses")
-    found = settings.test(CylinderSearch(study, groups, limits), workspace.executor, stages["test"])
-    return Scanned.of(inputs, found, title, progress)
+        if settings.secondary in ("gini", "both"):
+            raise NetKrigError(tr("Gini's choice needs a scan in space."))
+        idle = "shape", "max_radius", "max_share", "by_centre", "overdispersion"
+        settings.warn_unused(idle, tr("The scan is in time alone."), progress.warn)
+        found = settings.find(study, in_time, None, workspace.executor, stages["scan"])
+        return Scanned.of(inputs, found, tr("time alone"), progress)
+    found = settings.find(study, in_space, xy, workspace.executor, stages["scan"])
+    is_full = len(found.clusters) == settings.max_clusters > 1
+    if settings.parameter_file and is_full and found.scores["p_value"][-1] <= SIGNIFICANCE:
+        option = settings.options()["max_clusters"].title
+        progress.warn(tr("More clusters may be significant. Raise {option}.", option=option))
+    return Scanned.of(inputs, found, tr("circles") if penalty is None else tr("ellipses"), progress)
 
 
 METHOD = Method(Settings, run, FIGURES)

@@ -11,24 +11,20 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import NetKrigError
-from ..base.executor import Executor, Lazy
-from ..base.language import tr
 from ..base.progress import Progress
 from ..network.graph import ragged
-from .search import MIN_CASES, TIE, Cluster, Limits, replicate
-from .study import Study
+from .search import TIE, replicate
+from .study import MIN_CASES
+from .window_search import Passing, WindowSearch
 from .windows import Nested, Subsets, Windows
 
-CUBE_BYTES = 300_000_000
-MAX_BATCH = 1024
 CACHE_BYTES = 700_000
 # Bands make nested windows cheaper to test, so more of them are summed at once.
 NESTED_STEPS = 6
@@ -36,96 +32,38 @@ NESTED_STEPS = 6
 BAND_WIDTH = 0.12
 # The floor is rounded down to this, so that few tables of critical counts are needed.
 FLOOR_STEP = 0.25
-# In windows × intervals × replicates.
-TASK_WORK = 2e9
-MAX_WORK = 1e14
-# A search is judged too large before the number of replicates is known, by this usual one.
-USUAL_REPLICATES = 1000
 # Halvings beyond those that find a critical count to within one case.
 EXTRA_HALVINGS = 6
 
 
 @dataclass(frozen=True, eq=False)
-class CylinderSearch:
-    """The search of every window of the groups over every interval that the limits allow."""
+class CylinderSearch(WindowSearch):
+    """Of counts. A cube holds cumulative ones: (locations, periods + 1, replicates)."""
 
-    study: Study
-    groups: Sequence[Windows]
-    limits: Limits
-    tables: dict[Any, Array] = field(default_factory=dict)
-    """The critical counts worked out so far."""
+    @property
+    def observed_cube(self) -> Array:
+        return self._observed[..., None]
 
-    def clusters(self, count: int, progress: Progress) -> list[Cluster]:
-        edges = np.cumsum([len(group.codes) for group in self.groups])[:-1]
-        all_statistics, all_intervals = self._best_intervals(progress)
-        found = list(zip(np.split(all_statistics, edges), np.split(all_intervals, edges)))
-        starts, stops = self._intervals
-        taken = np.zeros(len(self.study.cases), dtype=np.int32)
-        clusters = list[Cluster]()
-        # A group's bound may count windows that overlap a cluster taken since. They are struck
-        # out only when the group leads, which saves summing every group for every cluster.
-        bounds = np.array([statistics.max() for statistics, _ in found])
-        while len(clusters) < count and bounds.max() > 0:
-            progress.check()
-            number = int(bounds.argmax())
-            group = self.groups[number]
-            statistics, intervals = found[number]
-            statistics[group.all_sums(taken) > 0] = 0
-            window = int(statistics.argmax())
-            if statistics[window] == bounds[number]:
-                start = starts[intervals[window]]
-                stop = stops[intervals[window]]
-                members = group.members(window)
-                outline = group.outline(window)
-                clusters.append(Cluster.prism(members, start, stop, statistics[window], outline))
-                taken[members] = 1
-            bounds[number] = statistics[window]
-        return clusters
+    @property
+    def replicate_bytes(self) -> int:
+        return 2 * self._expected.size  # Counts usually fit in two bytes.
 
-    def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
-        replicate_bytes = 2 * self._expected.size  # Counts usually fit in two bytes.
-        batch_size = min(MAX_BATCH, max(1, CUBE_BYTES // replicate_bytes))
-        batches = np.array_split(np.arange(replicates), math.ceil(replicates / batch_size))
-        maxima = [
-            self._batch(seed, numbers, executor, part) for numbers, part in progress.parts(batches)
-        ]
-        return np.concatenate(maxima)
-
-    def __post_init__(self) -> None:
-        work = sum(len(group.codes) for group in self.groups) * len(self._intervals[0])
-        if USUAL_REPLICATES * work > MAX_WORK:
-            raise NetKrigError(
-                tr(
-                    "The scan would test {count:,} windows and intervals, which would take many "
-                    "hours. Limit the radius, size or duration, or use a longer time step.",
-                    count=work,
-                )
-            )
-
-    def _batch(self, seed: int, numbers: Array, executor: Executor, progress: Progress) -> Array:
-        """The best statistic in each of the replicates with these numbers."""
-        cube = self._cube(seed, numbers, progress)
-        best = np.zeros(len(numbers))
-        # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
-        # which prunes the groups that follow.
-        order = np.random.default_rng(0).permutation(len(self.groups))
-        windows = [len(self.groups[number].codes) for number in order]
-        windows_so_far = np.cumsum(windows, dtype=np.int64)
-        work_so_far = windows_so_far * len(numbers) * len(self._intervals[0])
-        task_of_group = work_so_far // TASK_WORK
-        tasks = np.split(order, np.flatnonzero(np.diff(task_of_group)) + 1)
-        # Made lazily, each task starts from the maxima of all that have finished.
-        with_floor = Lazy(lambda groups: (groups, best.copy()), tasks)
-        for maxima in executor.map(_raise_maxima, (self, cube), with_floor, progress):
-            np.maximum(best, maxima, out=best)
+    def raise_maxima(self, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
+        has_one_period = cube.shape[1] == 2
+        if not isinstance(groups[0], Subsets) or not has_one_period or self.limits.low:
+            return super().raise_maxima(groups, cube, best)
+        for group in groups:
+            draws = _contenders(self, group, cube, best)
+            if len(draws):
+                best[draws] = super().raise_maxima([group], cube.take(draws, axis=2), best[draws])
         return best
 
-    def _cube(self, seed: int, numbers: Array, progress: Progress) -> Array:
+    def cube(self, seed: int, numbers: Array, progress: Progress) -> Array:
         """Cumulative counts by location, period and replicate. They may wrap around.
 
         The difference of two is still right, as long as the true one fits the type.
         """
-        starts, stops = self._intervals
+        starts, stops = self.intervals
         wide_enough = np.min_scalar_type(round(self.study.total) + 1)
         cube = np.empty((len(numbers), *self._expected.shape), wide_enough)
         most = 0
@@ -137,30 +75,8 @@ class CylinderSearch:
             most = max(most, int((totals[stops] - totals[starts]).max()))
         return np.moveaxis(cube, 0, -1).astype(np.min_scalar_type(most + 1), order="C")
 
-    def _best_intervals(self, progress: Progress) -> tuple[Array, Array]:
-        """The best statistic of every window in the observed cases, and its interval."""
-        count = sum(len(group.codes) for group in self.groups)
-        cube = _cumulative(self.study.cases)[..., None]
-        statistics = np.zeros(count)
-        intervals = np.zeros(count, np.int32)
-        for window, interval, _, value in self.passing(self.groups, cube, np.zeros(1)):
-            progress.update(window[0] / count if len(window) else 0)
-            np.maximum.at(statistics, window, value)
-            is_best = value == statistics[window]
-            # The last write wins, so in reverse a tie goes to the first, shortest interval.
-            intervals[window[is_best][::-1]] = interval[is_best][::-1]
-        return statistics, intervals
-
-    def passing(
-        self, groups: Sequence[Windows], cube: Array, best: Array
-    ) -> Iterator[tuple[Array, Array, Array, Array]]:
-        """Window, interval, replicate and statistic of all that may beat their replicate's best.
-
-        ``cube`` holds cumulative counts, (locations, periods + 1, replicates). ``best`` is
-        (replicates,), and the caller may raise it between blocks to prune the later ones. Windows
-        are numbered through all the groups.
-        """
-        starts, stops = self._intervals
+    def passing(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
+        starts, stops = self.intervals
         offset = 0
         step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
         for counts, expected, opens, penalty in self._blocks(groups, cube, step):
@@ -222,7 +138,7 @@ class CylinderSearch:
 
         The bound is a band's largest count on its least expectation; for low rates, the reverse.
         """
-        starts, stops = self._intervals
+        starts, stops = self.intervals
         found = []
         floor = max(0.0, FLOOR_STEP * math.floor(best.min() / FLOOR_STEP))
         for is_high in self._sides:
@@ -279,42 +195,23 @@ class CylinderSearch:
         return _cumulative(self.study.expected)
 
     @cached_property
-    def _intervals(self) -> tuple[Array, Array]:
-        return self.limits.intervals(self.study.cases.shape[1])
+    def _observed(self) -> Array:
+        return _cumulative(self.study.cases)
+
+    @cached_property
+    def tables(self) -> dict[Any, Array]:
+        """The critical counts worked out so far."""
+        return {}
 
     @cached_property
     def _runs(self) -> list[tuple[int, int, int, int]]:
         """For each duration: its first interval, that one's start and stop, and their number."""
-        starts, stops = self._intervals
+        starts, stops = self.intervals
         _, firsts, counts = np.unique(stops - starts, return_index=True, return_counts=True)
         return [
             (int(first), int(starts[first]), int(stops[first]), int(count))
             for first, count in zip(firsts, counts)
         ]
-
-
-def _raise_maxima(shared: tuple[CylinderSearch, Array], task: tuple[Array, Array]) -> Array:
-    """Each replicate's best statistic, once the task's groups of windows have been scanned too."""
-    search, cube = shared
-    numbers, floors = task
-    best = floors.copy()
-    groups = sorted((search.groups[number] for number in numbers), key=lambda group: -group.penalty)
-    has_one_period = cube.shape[1] == 2
-    if isinstance(groups[0], Subsets) and has_one_period and not search.limits.low:
-        for group in groups:
-            draws = _contenders(search, group, cube, best)
-            if len(draws):
-                best[draws] = _scan(search, [group], cube.take(draws, axis=2), best[draws])
-        return best
-    return _scan(search, groups, cube, best)
-
-
-def _scan(search: CylinderSearch, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
-    """Raise ``best`` in place to the groups' best statistic in each replicate, and give it."""
-    for _, _, draw, value in search.passing(groups, cube, best):
-        better = value > best[draw]
-        np.maximum.at(best, draw[better], value[better])
-    return best
 
 
 def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array) -> Array:
@@ -327,8 +224,7 @@ def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array
     order = np.argsort(-cases / np.maximum(expected, 1e-300), axis=0)
     prefix_cases = np.take_along_axis(cases, order, axis=0).cumsum(axis=0)
     prefix_expected = expected[order, 0].cumsum(axis=0)
-    is_high = prefix_cases > prefix_expected
-    bounds = np.where(is_high, search.study.llr(prefix_cases, prefix_expected), 0).max(axis=0)
+    bounds = search.study.bound([prefix_cases, prefix_expected]).max(axis=0)
     return np.flatnonzero(bounds > best)
 
 

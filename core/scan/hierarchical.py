@@ -7,7 +7,7 @@ connected combinations of each group become new candidates, and so on until noth
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -19,9 +19,8 @@ from ..base.executor import Executor
 from ..base.progress import SILENT, Progress
 from ..network.graph import ragged
 from .flexible import connected_subsets
-from .restricted import critical_counts
 from .search import TIE, Cluster, Limits, null_one_by_one
-from .study import Study
+from .study import Study, Tallies
 from .windows import subset_sums
 
 GROUP_SIZE = 10
@@ -29,15 +28,14 @@ GROUP_SIZE = 10
 IDLE_ROUNDS = 2
 MAX_ROUNDS = 60
 SUBSETS_IN_A_CHUNK = 65_536
-# The columns of a candidate's sums.
-CASES = 0
-EXPECTED = 1
-UNITS = 2
+# The columns of a candidate's sums: its units, then the study's tallies, which end with its size.
+UNITS = 0
+SIZE = -1
 
 
 class _Candidates(NamedTuple):
     sums: Array
-    """Cases, expected cases and units, in columns."""
+    """The units and the tallies, in columns."""
     lows: Array
     highs: Array
     """The box of each candidate: its periods and, if the radius is limited, its x and y."""
@@ -74,8 +72,11 @@ class HierarchicalSearch:
     def __post_init__(self) -> None:
         self.limits.require_high()
 
+    def within(self, share: float) -> HierarchicalSearch:
+        return replace(self, limits=replace(self.limits, share=share))
+
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
-        area, period, owner, values = self._search(self.study.cases, progress)
+        area, period, owner, values = self._search(self.study.observed, progress)
         clusters = []
         for number in np.argsort(-values, kind="stable")[:count]:
             if values[number] > 0:
@@ -93,15 +94,16 @@ class HierarchicalSearch:
             self.best_statistic, self.study, seed, replicates, executor, progress
         )
 
-    def best_statistic(self, cases: Array) -> float:
-        """The statistic of the best cluster in these cases, (areas, periods); 0 if none."""
-        _, _, _, values = self._search(cases, SILENT)
+    def best_statistic(self, table: Array) -> float:
+        """The statistic of the best cluster in a table of the study; 0 if none."""
+        _, _, _, values = self._search(table, SILENT)
         return float(values.max(initial=0))
 
-    def _search(self, cases: Array, progress: Progress) -> tuple[Array, Array, Array, Array]:
+    def _search(self, table: Array, progress: Progress) -> tuple[Array, Array, Array, Array]:
         """Each unit's area, period and final candidate; and each candidate's statistic."""
-        area, period = np.nonzero(cases > self._too_few)
-        candidates = self._units(cases, area, period)
+        tallies = self.study.tallies(table)
+        area, period = np.nonzero(self.study.excess(tallies) > self._too_few)
+        candidates = self._units(tallies, area, period)
         owner = np.arange(len(area))
         rng = np.random.default_rng(0)
         idle = 0
@@ -116,13 +118,13 @@ class HierarchicalSearch:
             owner = into[owner]
         values = self._score(candidates.sums, candidates.highs - candidates.lows)
         if self.limits.prospective:
-            values[candidates.highs[:, 0] < cases.shape[1] - 1] = 0
+            values[candidates.highs[:, 0] < self.study.cases.shape[1] - 1] = 0
         return area, period, owner, values
 
-    def _units(self, cases: Array, area: Array, period: Array) -> _Candidates:
+    def _units(self, tallies: Tallies, area: Array, period: Array) -> _Candidates:
         """A candidate for each unit, linked to those beside it and to its next period."""
         # The spare column gives the last period a next one, without units.
-        number = np.full((cases.shape[0], cases.shape[1] + 1), -1)
+        number = np.full((len(self.xy), self.study.cases.shape[1] + 1), -1)
         number[area, period] = np.arange(len(area))
         starts = self.neighbours.indptr
         unit, step = ragged(starts[area + 1] - starts[area])
@@ -133,9 +135,7 @@ class HierarchicalSearch:
         )
         # This drops both the second copy of a link and the links to no unit, which end in −1.
         links = links[links[:, 1] > links[:, 0]]
-        sums = np.column_stack(
-            [cases[area, period], self.study.expected[area, period], np.ones(len(area))]
-        )
+        sums = np.column_stack([np.ones(len(area)), *(each[area, period] for each in tallies)])
         box = period[:, None]
         if math.isfinite(self.limits.radius):
             box = np.column_stack([period, self.xy[area]])
@@ -145,11 +145,11 @@ class HierarchicalSearch:
         """The statistic, or −1 beyond a limit."""
         limits = self.limits
         periods = self.study.cases.shape[1]
-        fits = sums[:, EXPECTED] <= limits.largest(self.study)
+        fits = sums[:, SIZE] <= limits.largest(self.study)
         fits &= sums[:, UNITS] <= self.max_units
         fits &= spans[:, 0] < limits.longest(periods)
         fits &= (spans[:, 1:] <= 2 * limits.radius).all(axis=1)
-        return np.where(fits, limits.statistic(self.study, sums[:, CASES], sums[:, EXPECTED]), -1.0)
+        return np.where(fits, limits.statistic(self.study, *sums.T[1:]), -1.0)
 
     def _merge_round(
         self, candidates: _Candidates, rng: np.random.Generator, *, shuffle: bool
@@ -161,7 +161,7 @@ class HierarchicalSearch:
             promise = rng.random(len(links))
         else:
             pairs = sums[links[:, 0]] + sums[links[:, 1]]
-            promise = self.limits.statistic(self.study, pairs[:, CASES], pairs[:, EXPECTED])
+            promise = self.limits.statistic(self.study, *pairs.T[1:])
         group = _group(len(sums), links[np.argsort(-promise, kind="stable")])
         members = np.argsort(group, kind="stable")
         _, starts, sizes = np.unique(group[members], return_index=True, return_counts=True)
@@ -212,12 +212,12 @@ class HierarchicalSearch:
 
     @cached_property
     def _too_few(self) -> Array:
-        """A unit is a candidate with more cases than this."""
+        """A unit is a candidate with a greater excess than this."""
         study = self.study
         periods = self.study.cases.shape[1]
         counts = np.zeros(study.cases.shape)
         if self.alpha is not None:
-            counts = critical_counts(study.expected, self.alpha) - TIE
+            counts = study.least_excess(study.expected, self.alpha) - TIE
         if self.limits.prospective:
             counts[:, : periods - self.limits.longest(periods)] = np.inf
         return counts

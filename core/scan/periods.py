@@ -18,6 +18,8 @@ UNITS = ("day", "week", "month", "year")
 STEPS = (("day", 1), ("week", 1), ("month", 1), ("month", 3), ("year", 1))
 USUAL_PERIODS = 60
 MAX_PERIODS = 4000
+# More edges than this are refused before memory is taken for them.
+MAX_EDGES = 10_000_000
 CALENDAR = {"year": "Y", "month": "M"}
 
 
@@ -95,6 +97,11 @@ class Periods:
         beats = self if self.beats is None else self.beats
         return np.add.reduceat(of_beats, np.searchsorted(beats.starts, self.starts), axis=-1)
 
+    def step(self) -> float:
+        """The usual length of a period. The first is left out, as it may be short."""
+        lengths = self.stops - self.starts
+        return float(lengths[1:].mean() if len(self) > 1 else lengths[0])
+
     def positions(self) -> Array:
         """Where each period lies in the study period, from 0 to 1."""
         ranks = np.arange(len(self)) if self.ranks is None else self.ranks - self.ranks[0]
@@ -162,6 +169,22 @@ def limits_of(start: Times, end: Times) -> tuple[float, float]:
     if stop <= first:
         raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
     return first, stop
+
+
+def edges_from_the_end(first: float, stop: float, unit: str | None, length: int) -> Array:
+    """As SaTScan cuts: months and years end on the day of the month that the study ends on."""
+    if unit not in CALENDAR:
+        step = length * (7 if unit == "week" else 1)
+        if (stop - first) / step > MAX_EDGES:
+            check_count((stop - first) / step)
+        return np.append(first, np.arange(stop, first, -step)[::-1])
+    earliest, latest = months_of(np.array([first, stop - 1]))
+    months = np.arange(latest, earliest - 1, -length * (12 if unit == "year" else 1))
+    following = first_days(months + 1)
+    edges = following
+    if following[0] != stop:
+        edges = np.minimum(first_days(months) + (stop - first_days(months)[0]), following)
+    return np.append(first, edges[edges > first][::-1])
 
 
 def census_dates(times: Times) -> Array:

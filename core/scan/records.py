@@ -13,28 +13,25 @@ from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.times import Times
 from ..base.progress import SILENT, Progress
+from .kinds import (
+    BERNOULLI,
+    EXPONENTIAL,
+    MODELS,
+    MULTINOMIAL,
+    NORMAL,
+    OF_MARKS,
+    PERMUTATION,
+    POISSON,
+)
+from .marks.building import MAX_SHUFFLED, marked_study
+from .marks.study import Individuals
 from .periods import Periods, census_dates
 from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
 
-POISSON = "poisson"
-BERNOULLI = "bernoulli"
-PERMUTATION = "permutation"
-MODELS = (POISSON, BERNOULLI, PERMUTATION)
 TRENDS = ("none", "log_linear", "by_period")
 MAX_CELLS = 20_000_000
-MAX_SHUFFLED = 10_000_000
 # The most that a log-linear trend may change the log of the rate over the study period.
 MAX_SLOPE = 50.0
-
-
-def model_title(model: str) -> str:
-    """The name of one of ``MODELS``, as users read it."""
-    titles = {
-        POISSON: tr("Poisson"),
-        BERNOULLI: tr("Bernoulli"),
-        PERMUTATION: tr("Space-time permutation"),
-    }
-    return titles[model]
 
 
 @dataclass(frozen=True)
@@ -46,12 +43,17 @@ class Records:
     times: Times | None = None
     strata: Array | None = None
     """A label for each row."""
+    values: Array | None = None
+    """What each of the row's individuals carries: a number, or the label of a category."""
+    weights: Array | None = None
+    censored: Array | None = None
 
     def take(self, rows: Array) -> Records:
         """The rows with these numbers, or under this mask."""
         times = None if self.times is None else replace(self.times, values=self.times.values[rows])
-        strata = None if self.strata is None else self.strata[rows]
-        return Records(self.locations[rows], self.counts[rows], times, strata)
+        columns = self.strata, self.values, self.weights, self.censored
+        taken = [None if column is None else column[rows] for column in columns]
+        return Records(self.locations[rows], self.counts[rows], times, *taken)
 
     def once_each(self) -> Records:
         """Without the rows that only repeat another, as a population does on each of its cases."""
@@ -116,6 +118,10 @@ class Evidence:
 
     def usual_model(self) -> str:
         """The one of ``MODELS`` that suits the kinds of rows at hand."""
+        if self.cases.censored is not None:
+            return EXPONENTIAL
+        if self.cases.values is not None:
+            return MULTINOMIAL if self.cases.values.dtype == object else NORMAL
         if self.controls is not None:
             return BERNOULLI
         if self.population is None and self.cases.times is not None:
@@ -152,6 +158,8 @@ def build_study(
         )
     if trend != "none" and model != POISSON:
         progress.warn(tr("Only the Poisson model is adjusted for a trend in time."))
+    if model in OF_MARKS:
+        return _marked(model, cases, when, shape)
     if model == PERMUTATION:
         return _permutation(_apart_by_gaps(cases, evidence.watched, progress), when, table)
     if model == BERNOULLI:
@@ -195,10 +203,26 @@ def _require_whole(records: Records, model: str) -> None:
             tr(
                 "The {model} model needs whole numbers, and {value:g} is not one. Round the "
                 "counts, or give a population for the Poisson model.",
-                model=model_title(model),
+                model=MODELS[model],
                 value=records.counts[records.counts % 1 > 0][0],
             )
         )
+
+
+def _marked(model: str, cases: Records, when: Array, shape: tuple[int, int]) -> Study:
+    if cases.values is None:
+        raise NetKrigError(
+            tr("The {model} model needs a value field. Choose one.", model=MODELS[model])
+        )
+    if cases.strata is not None:
+        raise NetKrigError(
+            tr("The {model} model takes no strata. Scan each on its own.", model=MODELS[model])
+        )
+    _require_whole(cases, model)
+    rows = Individuals(
+        cases.locations, when, cases.counts, cases.values, cases.weights, cases.censored
+    )
+    return marked_study(model, rows, shape)
 
 
 def _apart_by_gaps(cases: Records, watched: Array | None, progress: Progress) -> Records:
@@ -217,7 +241,6 @@ def _apart_by_gaps(cases: Records, watched: Array | None, progress: Progress) ->
 
 
 def _permutation(cases: Records, when: Array, table: Array) -> Study:
-    """Within a stratum, each place expects its own cases, spread in time as all are."""
     if np.count_nonzero(table.sum(axis=0)) < 2:
         raise NetKrigError(
             tr(
@@ -233,13 +256,7 @@ def _permutation(cases: Records, when: Array, table: Array) -> Study:
         strata = np.unique(cases.strata, return_inverse=True)[1]
     order = np.argsort(strata, kind="stable")
     events = np.repeat(order, cases.counts[order].astype(np.intp))
-    count = strata.max() + 1
-    by_place = _tabulate(cases, strata, (table.shape[0], count))
-    by_time = _tabulate(replace(cases, locations=strata), when, (count, table.shape[1]))
-    expected = by_place / np.maximum(by_place.sum(axis=0), 1) @ by_time
-    return PermutationStudy(
-        table, expected, table.sum(), cases.locations[events], when[events], strata[events]
-    )
+    return PermutationStudy.of(cases.locations[events], when[events], strata[events], table.shape)
 
 
 def _bernoulli(

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import heapq
+import math
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
@@ -18,26 +20,13 @@ from .search import TIE, Cluster, Limits, null_one_by_one
 from .study import Study
 
 MAX_AREA_INTERVALS = 5_000_000
-MAX_BRANCHES = 200_000
-
-
-def critical_counts(expected: Array, alpha: float) -> Array:
-    """The fewest cases whose one-sided mid-p value under the Poisson law is below alpha."""
-    # Bisect, from a count so far in the tail that it passes at any usable alpha.
-    low = np.zeros(expected.shape)
-    high = np.ceil(expected + 10 * np.sqrt(expected) + 20)
-    while (high - low > 1).any():
-        middle = np.ceil((low + high) / 2)
-        mid_p = (special.pdtrc(middle, expected) + special.pdtrc(middle - 1, expected)) / 2
-        passes = mid_p < alpha
-        low = np.where(passes, low, middle)
-        high = np.where(passes, middle, high)
-    return high
+# The search of a patch stops after so many branches, with the best set that it has seen.
+MAX_BRANCHES = 20_000
 
 
 @dataclass(frozen=True, eq=False)
 class RestrictedSearch:
-    """Exact, by branch and bound.
+    """By branch and bound, and exact unless a patch needs more than ``MAX_BRANCHES``.
 
     No subset of some areas beats the best of their prefixes in order of rate (Neill's linear-time
     subset scan), so most patches of high areas need no search at all.
@@ -54,11 +43,14 @@ class RestrictedSearch:
         if len(self.nearest) * len(self._intervals[0]) > MAX_AREA_INTERVALS:
             raise NetKrigError(tr("There are too many areas and intervals. Limit the duration."))
 
+    def within(self, share: float) -> RestrictedSearch:
+        return replace(self, limits=replace(self.limits, share=share))
+
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
         clusters = list[Cluster]()
         free = np.ones(len(self.nearest), dtype=bool)
         while len(clusters) < count:
-            found = self._best(self.study.cases, free, progress)
+            found = self._best(self.study.observed, free, progress)
             if found is None:
                 break
             clusters.append(found)
@@ -70,15 +62,16 @@ class RestrictedSearch:
             self.best_statistic, self.study, seed, replicates, executor, progress
         )
 
-    def best_statistic(self, cases: Array) -> float:
-        """The statistic of the best cluster in these cases, (areas, periods); 0 if none."""
-        found = self._best(cases, np.ones(len(cases), dtype=bool), SILENT)
+    def best_statistic(self, table: Array) -> float:
+        """The statistic of the best cluster in a table of the study; 0 if none."""
+        found = self._best(table, np.ones(len(self.nearest), dtype=bool), SILENT)
         return found.statistic if found else 0.0
 
     def _best(self, table: Array, free: Array, progress: Progress) -> Cluster | None:
-        """The best cluster among the free areas, for a table of cases by area and period."""
-        counts = self._by_interval(table)
-        is_high = (counts >= self._critical) & free[:, None]
+        """The best cluster among the free areas, in a table of the study."""
+        *drawn, _ = self.study.tallies(table)
+        sums = [*map(self._by_interval, drawn), self._expected]
+        is_high = (self.study.excess(sums) >= self._critical) & free[:, None]
         area, interval = np.nonzero(is_high)
         if not len(area):
             return None
@@ -87,39 +80,34 @@ class RestrictedSearch:
         first, second = self._pairs
         link, when = np.nonzero(is_high[first] & is_high[second])
         patch = components(len(area), number[first[link], when], number[second[link], when])
-        cases = counts[is_high]
-        expected = self._expected[is_high]
-        order = np.lexsort((expected / cases, patch))
+        tallies = np.array([each[is_high] for each in sums])
+        order = np.lexsort((tallies[1] / tallies[0], patch))
         starts = np.flatnonzero(np.diff(patch[order], prepend=-1))
-        bounds = self._patch_bounds(cases[order], expected[order], patch[order], starts)
+        prefixes = [_restarting_sums(each, starts, patch[order]) for each in tallies[:, order]]
+        bounds = np.maximum.reduceat(self.study.bound(prefixes), starts)
         stops = np.append(starts[1:], len(order))
         best = None
+        is_cut_short = False
         for each in np.argsort(-bounds):
             if bounds[each] <= (best.statistic + TIE if best else 0):
                 break
             rows = order[starts[each] : stops[each]]
             floor = best.statistic if best else 0.0
-            value, chosen = self._search_patch(
-                area[rows], cases[rows], expected[rows], floor, progress
+            value, chosen, is_exact = self._search_patch(
+                area[rows], tallies[:, rows], floor, progress
             )
+            is_cut_short |= not is_exact
             if chosen:
                 first_periods, stop_periods = self._intervals
                 start = first_periods[interval[rows[0]]]
                 stop = stop_periods[interval[rows[0]]]
                 best = Cluster.prism(area[rows[chosen]], start, stop, value)
-        return best
-
-    def _patch_bounds(self, cases: Array, expected: Array, patch: Array, starts: Array) -> Array:
-        """The best statistic of any prefix of each patch. Rows come by patch, then falling rate."""
-        prefix_cases = _restarting_sums(cases, starts, patch)
-        prefix_expected = _restarting_sums(expected, starts, patch)
-        statistics = self.limits.statistic(self.study, prefix_cases, prefix_expected)
-        return np.maximum.reduceat(statistics, starts)
+        return best and replace(best, is_cut_short=is_cut_short)
 
     def _search_patch(
-        self, areas: Array, cases: Array, expected: Array, floor: float, progress: Progress
-    ) -> tuple[float, list[int]]:
-        """The best statistic above the floor and its areas' positions, or the floor and none.
+        self, areas: Array, tallies: Array, floor: float, progress: Progress
+    ) -> tuple[float, list[int], bool]:
+        """The best statistic above the floor, its areas' positions, and whether that is certain.
 
         The areas come by falling rate. Sets of them are the bits of Python integers.
         """
@@ -133,37 +121,40 @@ class RestrictedSearch:
         around = [
             bits(matrix.indices[matrix.indptr[area] : matrix.indptr[area + 1]]) for area in areas
         ]
-        # A branch is the areas that are inside for certain, and those still allowed to join.
-        pending = [(bit_of[area], bits(self.nearest[area])) for area in areas[::-1].tolist()]
+        # A branch is minus its bound, the areas that are inside for certain, and those still
+        # allowed to join. The most promising one goes first, so a search cut short ends well.
+        pending = [(-math.inf, bit_of[area], bits(self.nearest[area])) for area in areas.tolist()]
         best = list[int]()
         largest = self.limits.largest(self.study)
-        for _ in range(MAX_BRANCHES):
-            if not pending:
-                return floor, best
+        for _ in range(len(areas) + MAX_BRANCHES):
+            if not pending or -pending[0][0] <= floor + TIE:
+                return floor, best, True
             progress.check()
-            inside, allowed = pending.pop()
+            _, inside, allowed = heapq.heappop(pending)
             allowed = _flood(inside, allowed, around)
             held = _positions(inside)
             order = held + _positions(allowed & ~inside)
-            values = self.limits.statistic(
-                self.study, cases[order].cumsum(), expected[order].cumsum()
-            )
+            values = self.study.bound(tallies[:, order].cumsum(axis=1))
             # The branch's bound is its best prefix that holds all of the inside, connected or not.
             size = len(held) + int(values[len(held) - 1 :].argmax())
-            if values[size - 1] <= floor + TIE or sizes[held].sum() > largest:
+            bound = float(values[size - 1])
+            if bound <= floor + TIE or sizes[held].sum() > largest:
                 continue
             ideal = sum(1 << position for position in order[:size])
-            if _flood(inside, ideal, around) == ideal and sizes[order[:size]].sum() <= largest:
-                floor = float(values[size - 1])
-                best = order[:size]
-                continue
+            connected = _positions(_flood(inside, ideal, around))
+            for members in (connected, held):
+                if sizes[members].sum() <= largest:
+                    value = float(self.limits.statistic(self.study, *tallies[:, members].sum(1)))
+                    if value > floor + TIE:
+                        floor = value
+                        best = members
+                    break
             rim = allowed & ~inside & _beside(inside, around)
-            choice = rim & -rim  # The lowest bit: the neighbour with the highest rate.
-            pending.append((inside, allowed & ~choice))
-            pending.append((inside | choice, allowed))
-        raise NetKrigError(
-            tr("Too many neighbouring areas have high rates to search. Lower alpha.")
-        )
+            if rim:
+                choice = rim & -rim  # The lowest bit: the neighbour with the highest rate.
+                heapq.heappush(pending, (-bound, inside, allowed & ~choice))
+                heapq.heappush(pending, (-bound, inside | choice, allowed))
+        return floor, best, False
 
     def _by_interval(self, table: Array) -> Array:
         """From (areas, periods) to the sums over each interval, (areas, intervals)."""
@@ -181,7 +172,7 @@ class RestrictedSearch:
 
     @cached_property
     def _critical(self) -> Array:
-        return critical_counts(self._expected, self.alpha)
+        return self.study.least_excess(self._expected, self.alpha)
 
     @cached_property
     def _sizes(self) -> Array:

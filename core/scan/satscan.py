@@ -20,6 +20,7 @@ from ..base.parsing.text import read_text
 from ..base.parsing.time_forms import guess_form
 from ..base.parsing.times import Times, parse_times
 from ..base.progress import SILENT, Progress
+from .kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
 from .records import Evidence, Records
 
 FIELD = re.compile(r'"([^"]*)"|([^\s,]+)')
@@ -43,59 +44,123 @@ def read_coordinates(path: Path) -> tuple[Array, Array]:
 
 
 @dataclass(frozen=True)
+class Layout:
+    """What is known of the files' columns before they are read."""
+
+    model: str = "automatic"
+    form: str = "automatic"
+    """Of the cases' times."""
+    start: Times | None = None
+    """Of the study period, which gives years of two digits their century."""
+    is_dated: bool | None = None
+    """Whether the third column of the cases is a time. ``None``: as the columns look."""
+
+
+@dataclass(frozen=True)
 class Reader:
     """Reads the files of one analysis, and says how it took each column."""
 
     names: Array
     """The ids of the locations."""
-    form: str = "automatic"
-    """Of the cases' times."""
-    start: Times | None = None
-    """Of the study period, which gives years of two digits their century."""
+    layout: Layout = Layout()
     note: Callable[[str], None] = SILENT.info
     progress: Progress = SILENT
 
     def evidence(self, cases: Path, controls: Path | None, population: Path | None) -> Evidence:
         """The third column of cases is a time if the population's covariates leave one over."""
+        if self.layout.model in OF_MARKS:
+            return Evidence(self.names.tolist(), self._marked(cases))
         people = None
         if population is not None:
             with _blame(population):
                 people = _rows(population, columns=3)
         covariates = 0 if people is None else people.shape[1] - 3
-        events = self._events(cases, covariates)
-        beside = self if events.times is None else replace(self, start=events.times)
+        events = self._events(cases, covariates, is_alone=people is None and controls is None)
+        start = self.layout.start if events.times is None else events.times
+        beside = replace(self, layout=replace(self.layout, start=start))
         others = None if controls is None else beside._events(controls, covariates)
         if population is None or people is None:
             return Evidence(self.names.tolist(), events, others)
+        form = "number" if self.layout.form == "number" else "automatic"
         with _blame(population):
-            times = beside._times(people[:, 1], "automatic", are_years=events.times is None)
+            times = beside._times(people[:, 1], form, are_years=events.times is None)
             records = Records(people[:, 0], _counts(people[:, 2]), times, _strata(people[:, 3:]))
         self._account(population, [tr("time"), tr("population")], covariates, times)
         return Evidence(self.names.tolist(), events, others, self._located(records, population))
 
-    def _events(self, path: Path, covariates: int) -> Records:
+    def _events(self, path: Path, covariates: int, *, is_alone: bool = False) -> Records:
         """Cases or controls, from rows of an id, a count, perhaps a time, and the covariates."""
+        layout = self.layout
         with _blame(path):
-            rows = _rows(path, columns=2 + covariates)
-            is_dated = rows.shape[1] > 2 + covariates
-            times = self._times(rows[:, 2], self.form) if is_dated else None
+            rows = _rows(path, columns=2 + bool(layout.is_dated) + covariates)
+            has_spare_column = rows.shape[1] > 2 + covariates
+            is_dated = has_spare_column if layout.is_dated is None else layout.is_dated
+            times = self._times(rows[:, 2], layout.form) if is_dated else None
             first_covariate = 3 if is_dated else 2
             strata = _strata(rows[:, first_covariate:])
             records = Records(rows[:, 0], _counts(rows[:, 1]), times, strata)
         columns = [tr("count"), tr("time")][: 1 + is_dated]
         self._account(path, columns, rows.shape[1] - first_covariate, times)
-        if times and not times.is_calendar and self.form == "automatic":
-            self._warn_of_categories(path, times)
+        if times and layout.model == "automatic" and layout.form == "automatic":
+            self._warn_of_marks(path, times, rows, is_alone=is_alone)
         return self._located(records, path)
+
+    def _marked(self, path: Path) -> Records:
+        """From rows of an id, a count, perhaps a time, a value, and its weight or censoring."""
+        model = self.layout.model
+        further = {NORMAL: [tr("weight")], EXPONENTIAL: [tr("censored")]}.get(model, [])
+        value = tr("survival time") if model == EXPONENTIAL else tr("value")
+        titles = [tr("category")] if model in OF_CATEGORIES else [value, *further]
+        with _blame(path):
+            rows = _rows(path, columns=3 + bool(self.layout.is_dated))
+            is_dated = self._has_times(path, rows, len(titles))
+            times = self._times(rows[:, 2], self.layout.form) if is_dated else None
+            marks = rows[:, 2 + is_dated :].T
+            if len(marks) > len(titles):
+                raise NetKrigError(tr("This model takes no covariates. Remove their columns."))
+            values = marks[0] if model in OF_CATEGORIES else _numbers(marks[0])
+            second = _numbers(marks[1]) if len(marks) > 1 else None
+            records = Records(
+                rows[:, 0],
+                _counts(rows[:, 1]),
+                times,
+                values=values,
+                weights=second if model == NORMAL else None,
+                censored=second if model == EXPONENTIAL else None,
+            )
+        columns = [tr("count"), tr("time")][: 1 + is_dated]
+        self._account(path, columns + titles[: len(marks)], 0, times)
+        return self._located(records, path)
+
+    def _has_times(self, path: Path, rows: Array, most_marks: int) -> bool:
+        """Four columns may end in a time and a value, or in a value and its weight or censoring."""
+        if self.layout.is_dated is not None:
+            return self.layout.is_dated
+        if rows.shape[1] == 3 or rows.shape[1] > 2 + most_marks:
+            return rows.shape[1] > 3
+        if self.layout.model == EXPONENTIAL:
+            return not set(rows[:, 3]) <= {"0", "1"}
+        try:
+            is_dated = self.layout.form != "automatic" or parse_times(rows[:, 2]).is_calendar
+        except NetKrigError:
+            is_dated = any("/" in word for word in rows[:, 2])
+        if not is_dated:
+            text = tr(
+                "The last two columns were read as a value and its weight. If they are a time "
+                "and a value, choose to scan in space and time."
+            )
+            self.progress.warn(_about(path, text))
+        return is_dated
 
     def _times(self, texts: Array, form: str, *, are_years: bool = False) -> Times:
         """As SaTScan reads them: generic numbers stay numbers, and the month precedes the day."""
         words = texts.tolist()
-        is_generic = self.start is not None and not self.start.is_calendar
+        start = self.layout.start
+        is_generic = start is not None and not start.is_calendar
         if form == "automatic" and is_generic:
             form = "number"
         if form == "automatic":
-            if are_years or self.start is not None or any("/" in word for word in words):
+            if are_years or start is not None or any("/" in word for word in words):
                 words = [SHORT_YEAR.sub(self._in_full, word) for word in words]
             form = _form_of(words)
         times = parse_times(words, form)
@@ -106,8 +171,8 @@ class Reader:
     def _in_full(self, year: re.Match[str]) -> str:
         """The year with these last digits that is nearest to the study period."""
         near = USUAL_YEAR
-        if self.start is not None:
-            near = round(1970 + float(np.nanmedian(self.start.values)) / 365.25)
+        if self.layout.start is not None:
+            near = round(1970 + float(np.nanmedian(self.layout.start.values)) / 365.25)
         return str(near + (int(year[0]) - near + 50) % 100 - 50)
 
     def _account(
@@ -117,12 +182,21 @@ class Reader:
         text = tr("The columns were read as: {columns}.", columns=", ".join(titles))
         self.note(_about(path, text if times is None else f"{text} {times.account()}"))
 
-    def _warn_of_categories(self, path: Path, times: Times) -> None:
-        if len(times.written) <= MOST_CATEGORIES:
+    def _warn_of_marks(self, path: Path, times: Times, rows: Array, *, is_alone: bool) -> None:
+        """Nothing in a file tells a time or a covariate from what other models read there."""
+        if not times.is_calendar and (is_alone or len(times.written) <= MOST_CATEGORIES):
             text = tr(
-                "The third column has only {count} distinct numbers, and was read as time. If "
-                "they are categories or values, this scan is the wrong one.",
+                "The third column has {count} distinct numbers, and was read as time. If they are "
+                "categories, choose the ordinal or the multinomial model (MODEL 5 or 6); if "
+                "values, the normal (4); if survival times, the exponential (7).",
                 count=len(times.written),
+            )
+            self.progress.warn(_about(path, text))
+        elif is_alone and rows.shape[1] > 3:
+            text = tr(
+                "The fourth column was read as a covariate. If it holds categories, choose the "
+                "ordinal or the multinomial model (MODEL 5 or 6); if values, the normal (4); if "
+                "survival times, the exponential (7)."
             )
             self.progress.warn(_about(path, text))
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Callable, Protocol
 
 import numpy as np
@@ -13,12 +13,11 @@ from ..base.errors import NetKrigError
 from ..base.executor import SERIAL, Executor
 from ..base.language import tr
 from ..base.progress import SILENT, Progress
-from .study import Study
+from .study import Study, Tallies
 
 SIGNIFICANCE = 0.05
 # Statistics this close are tied, whatever order their sums were taken in.
 TIE = 1e-9
-MIN_CASES = 2
 REPLICATES_IN_A_TASK = 2
 
 
@@ -57,11 +56,9 @@ class Limits:
         """The most expected cases that a cluster may hold, with room for rounding."""
         return self.share * study.total * (1 + 1e-12)
 
-    def statistic(self, study: Study, cases: Array, expected: Array) -> Array:
-        """The log likelihood ratio where the rate is on a wanted side, else zero."""
-        wanted = self.high & (cases > expected) & (cases >= MIN_CASES)
-        wanted |= self.low & (cases < expected)
-        return np.where(wanted, study.llr(cases, expected), 0.0)
+    def statistic(self, study: Study, *tallies: Array) -> Array:
+        """The log likelihood ratio of windows that are on a wanted side, else zero."""
+        return study.statistic(tallies, high=self.high, low=self.low)
 
     def require_high(self) -> None:
         """Refuse low rates, for a search that cannot find them."""
@@ -93,6 +90,8 @@ class Cluster:
     statistic: float
     """The log likelihood ratio, times any penalty."""
     outline: Outline | None = None
+    is_cut_short: bool = False
+    """Whether a search that is otherwise exact stopped at its limit, and may have missed better."""
 
     @classmethod
     def prism(
@@ -110,9 +109,33 @@ class Cluster:
 
     def shares(self, table: Array) -> Array:
         """The sum of a table, (locations, periods), over each run: (runs,)."""
-        periods = np.arange(table.shape[1])
-        inside = (periods >= self.starts[:, None]) & (periods < self.stops[:, None])
-        return (table[self.locations] * inside).sum(axis=1)
+        return (table[self.locations] * self._inside(table.shape[1])).sum(axis=1)
+
+    def tallies(self, study: Study) -> Tallies:
+        """Its own in the data, each a single number."""
+        return [self.shares(table).sum() for table in study.tallies(study.observed)]
+
+    def mask(self, shape: tuple[int, ...]) -> Array:
+        """(locations, periods): whether it holds each."""
+        mask = np.zeros(shape, dtype=bool)
+        run, period = np.nonzero(self._inside(shape[1]))
+        mask[self.locations[run], period] = True
+        return mask
+
+    def outside(self, mask: Array) -> Cluster:
+        """Without the runs that lie wholly under a mask, (locations, periods)."""
+        kept = self.shares(~mask) > 0
+        return replace(
+            self, locations=self.locations[kept], starts=self.starts[kept], stops=self.stops[kept]
+        )
+
+    def key(self) -> frozenset[tuple[int, int, int]]:
+        """The same for clusters with the same runs."""
+        return frozenset(zip(self.locations.tolist(), self.starts.tolist(), self.stops.tolist()))
+
+    def _inside(self, count: int) -> Array:
+        periods = np.arange(count)
+        return (periods >= self.starts[:, None]) & (periods < self.stops[:, None])
 
 
 class Search(Protocol):
@@ -120,6 +143,12 @@ class Search(Protocol):
 
     @property
     def study(self) -> Study: ...
+
+    @property
+    def limits(self) -> Limits: ...
+
+    def within(self, share: float) -> Search:
+        """The same search for clusters up to a smaller share."""
 
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
         """The best ones in the observed cases that do not overlap, best first."""
@@ -158,6 +187,14 @@ def _search_replicates(
     return np.array([best(replicate(study, seed, number)) for number in numbers])
 
 
+def monte_carlo_p(statistics: Array, null: Array) -> Array:
+    """The share of the replicates and the data together that reach each statistic."""
+    if not len(null):
+        return np.full(len(statistics), np.nan)
+    as_large = (null >= statistics[:, None] * (1 - 1e-12) - TIE).sum(axis=1)
+    return (1 + as_large) / (1 + len(null))
+
+
 @dataclass(frozen=True)
 class ScanResult:
     """The clusters, and the best statistic of each replicate to test them against."""
@@ -165,6 +202,7 @@ class ScanResult:
     study: Study
     clusters: list[Cluster]
     null: Array
+    limits: Limits
 
     @classmethod
     def of(
@@ -182,33 +220,32 @@ class ScanResult:
         null = np.zeros(0)
         if replicates:
             null = search.null(seed, replicates, executor, stages["replicates"])
-        return cls(search.study, clusters, null)
+        return cls(search.study, clusters, null, search.limits)
 
     def scores(self) -> dict[str, Array]:
         """A column for each figure, a row for each cluster."""
         study = self.study
         statistic = np.array([each.statistic for each in self.clusters])
-        observed = np.array([each.shares(study.cases).sum() for each in self.clusters])
-        expected = np.array([each.shares(study.expected).sum() for each in self.clusters])
+        # The first period of the first location is a stand-in that names the columns.
+        stand_in = Cluster.prism(np.zeros(1, np.intp), 0, 1, 0.0)
         with np.errstate(divide="ignore", invalid="ignore"):
-            ratio_outside = (study.total - observed) / (study.total - expected)
-            risk = observed / expected / ratio_outside
+            rows = [
+                study.figures(each.tallies(study), high=self.limits.high, low=self.limits.low)
+                for each in [stand_in, *self.clusters]
+            ]
+        figures = {name: np.array([row[name] for row in rows])[1:] for name in rows[0]}
         return {
             "rank": np.arange(len(statistic)) + 1,
-            "observed": observed,
-            "expected": expected,
-            "rel_risk": risk,
-            "llr": study.llr(observed, expected),
+            **{name: figures.pop(name) for name in ("observed", "expected", "rel_risk", "llr")},
             "statistic": statistic,
-            "p_value": self._p_values(statistic),
+            "p_value": self.p_values(),
             "p_gumbel": self._gumbel_p_values(statistic),
+            **figures,
         }
 
-    def _p_values(self, statistic: Array) -> Array:
-        if not len(self.null):
-            return np.full(len(statistic), np.nan)
-        as_large = (self.null >= statistic[:, None] - TIE).sum(axis=1)
-        return (1 + as_large) / (1 + len(self.null))
+    def p_values(self) -> Array:
+        """Of each cluster; NaN without replicates."""
+        return monte_carlo_p(np.array([each.statistic for each in self.clusters]), self.null)
 
     def _gumbel_p_values(self, statistic: Array) -> Array:
         """From the Gumbel distribution with the replicates' mean and variance."""

@@ -24,6 +24,10 @@ NARROW = 256
 SAMPLED_CENTRES = 200
 
 
+class NoWindowError(NetKrigError):
+    """No location is small enough to be a cluster."""
+
+
 @dataclass(frozen=True)
 class Windows:
     """Windows drawn from some locations. What a code means depends on the subclass."""
@@ -47,6 +51,10 @@ class Windows:
     def all_sums(self, table: Array) -> Array:
         """The sums over all windows at once: (locations, ...) gives (windows, ...)."""
         return np.concatenate([table[:0], *self.sums(table, max(1, len(self.codes)))])
+
+    def touching(self, is_taken: Array) -> Array:
+        """Whether each window holds a location that is under this mask."""
+        return self.all_sums(is_taken.astype(np.int32)) > 0
 
     def keeping(self, kept: Array) -> Windows:
         """Only the windows under this mask, (windows,)."""
@@ -80,6 +88,9 @@ class Nested(Windows):
 
     def all_sums(self, table: Array) -> Array:
         return table[self.locations].cumsum(axis=0)[self.codes]
+
+    def touching(self, is_taken: Array) -> Array:
+        return np.logical_or.accumulate(is_taken[self.locations])[self.codes]
 
     def members(self, window: int) -> Array:
         return self.locations[: self.codes[window] + 1]
@@ -163,11 +174,14 @@ def circles(
     radius: float,
     ellipse_penalty: float | None,
     progress: Progress,
+    *,
+    with_repeats: bool = False,
 ) -> list[Windows]:
     """Circles on every location, and ellipses as well if their penalty has an exponent.
 
     ``xy`` is (locations, 2), in metres like the radius. ``sizes`` are the expected cases,
-    (locations,); no window has more than ``largest`` of them.
+    (locations,); no window has more than ``largest`` of them. ``with_repeats`` keeps a window at
+    every centre that has it.
     """
     shapes = [(1.0, 0.0)]
     if ellipse_penalty is not None:
@@ -195,27 +209,35 @@ def circles(
                 balls = ball(centre, near, distances, sizes, largest)
                 yield replace(balls, penalty=penalty, shape=shape, angle=angle)
 
-    return distinct(every(), len(xy))
+    return _gathered(every()) if with_repeats else distinct(every(), len(xy))
 
 
 def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
     """Keep the first of all windows with the same members, which are told by a random sum."""
     marks = np.random.default_rng(0).integers(0, 2**64, locations, dtype=np.uint64)
-    kept = []
-    prints = []
-    count = 0
-    for group in groups:
-        kept.append(group)
-        prints.append(group.all_sums(marks))
-        count += len(group.codes)
-        check_count(count)
-    if not count:
-        raise NetKrigError(tr("Even one location is larger than a cluster may be. Raise its size."))
-    is_first = np.zeros(count, dtype=bool)
+    kept = _gathered(groups)
+    prints = [group.all_sums(marks) for group in kept]
+    is_first = np.zeros(sum(map(len, prints)), dtype=bool)
     firsts = np.unique(np.concatenate(prints), return_index=True)[1]
     is_first[firsts] = True
     parts = np.split(is_first, np.cumsum([len(each) for each in prints])[:-1])
     return [group.keeping(part) for group, part in zip(kept, parts) if part.any()]
+
+
+def _gathered(groups: Iterable[Windows]) -> list[Windows]:
+    """Those that have windows, of which there must be neither none nor too many."""
+    kept = []
+    count = 0
+    for group in groups:
+        if len(group.codes):
+            kept.append(group)
+            count += len(group.codes)
+            check_count(count)
+    if not count:
+        raise NoWindowError(
+            tr("Even one location is larger than a cluster may be. Raise its size.")
+        )
+    return kept
 
 
 def check_count(windows: float) -> None:

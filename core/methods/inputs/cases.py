@@ -3,37 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from pathlib import Path
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.language import Phrase, Words, tr
-from ...base.options import Choice
+from ...base.language import Phrase, tr
 from ...base.parsing.labels import join_keys, match_keys
-from ...base.parsing.times import Times
-from ...scan import satscan
 from ...scan.locations import Locations
 from ...scan.records import Evidence, Records
-from ...tables.frame import Crs
-from ...tables.options import Column, Columns, File, Layer, ReferenceSystem
+from ...scan.satscan import Layout
+from ...tables.options import Column, Columns, Layer
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
 from .coordinates import CoordinateSettings, is_known_by_id
+from .marks import MarkSettings, read_marks
+from .satscan_files import WITH_FILES, FileSettings, read_files
 from .time_format import time_format
 
 # The location of a row that has none.
 NOWHERE = -1
 
 
-def _satscan_file(label: Words, columns: Words, suffix: str) -> File:
-    kinds = Phrase("SaTScan (*.{suffix} *.txt);;All files (*)", suffix=suffix)
-    return File(label, columns, kinds, advanced=True, needs=["case_file"])
-
-
-class CaseSettings(CoordinateSettings):
+class _LayerSettings(CoordinateSettings):
     input: Table | None = Layer(
         Phrase("Events or areas"),
         Phrase(
@@ -54,7 +47,7 @@ class CaseSettings(CoordinateSettings):
         Phrase("Dates, years or numbers. Empty: the scan is in space only."),
         "input",
     )
-    time_format: str = time_format("time_field", "case_file")
+    time_format: str = time_format("time_field", *WITH_FILES)
     controls_field: str = Column(
         Phrase("Controls field"),
         Phrase("The number of controls of each feature, for the Bernoulli model."),
@@ -84,13 +77,11 @@ class CaseSettings(CoordinateSettings):
         Phrase("Id field of the areas"),
         Phrase("Joins the tables to the areas, and names them in the outputs."),
         "areas",
-        advanced=True,
     )
     id_field: str = Column(
         Phrase("Id field of the events"),
         Phrase("With areas, the area of each row. Without, the name of each location."),
         "input",
-        advanced=True,
     )
     population: Table | None = Layer(
         Phrase("Population table"),
@@ -117,35 +108,10 @@ class CaseSettings(CoordinateSettings):
         "population",
         advanced=True,
     )
-    case_file: Path | None = _satscan_file(
-        Phrase("SaTScan case file"), Phrase("Id, cases, then any time and covariates."), "cas"
-    )
-    control_file: Path | None = _satscan_file(
-        Phrase("SaTScan control file"), Phrase("Id, controls, then any time."), "ctl"
-    )
-    population_file: Path | None = _satscan_file(
-        Phrase("SaTScan population file"), Phrase("Id, time, population, covariates."), "pop"
-    )
-    coordinates_file: Path | None = _satscan_file(
-        Phrase("SaTScan coordinates file"), Phrase("Id and two coordinates."), "geo"
-    )
-    coordinates: str = Choice(
-        Phrase("Its coordinates are"),
-        Phrase("Automatic takes them as latitude and longitude if they can be, and says so."),
-        {
-            "automatic": Phrase("Automatic"),
-            "degrees": Phrase("Latitude and longitude"),
-            "cartesian": Phrase("Cartesian"),
-        },
-        advanced=True,
-        needs=["case_file"],
-    )
-    coordinates_crs: Crs | None = ReferenceSystem(
-        Phrase("CRS of Cartesian coordinates"),
-        Phrase("Places the outputs on the map. Empty: distances are in the file's own units."),
-        advanced=True,
-        needs=["case_file"],
-    )
+
+
+class CaseSettings(_LayerSettings, MarkSettings, FileSettings):
+    """Where the cases come from."""
 
     def require_ids(self) -> None:
         """A table can be joined only to locations that have ids."""
@@ -172,12 +138,13 @@ class Cases:
         )
 
 
-def read_cases(settings: CaseSettings, start: Times | None, workspace: Workspace) -> Cases:
-    """From layers, or from SaTScan's files, whose short years are those near the start."""
+def read_cases(settings: CaseSettings, layout: Layout, workspace: Workspace) -> Cases:
+    """From layers, or from SaTScan's files."""
     if settings.input is not None and settings.case_file is None:
-        return _read_layers(settings, settings.input)
+        return _read_layers(settings, settings.input, layout.model)
     if settings.input is None and settings.case_file is not None:
-        return _read_files(settings, settings.case_file, start, workspace)
+        locations, evidence = read_files(settings, settings.case_file, layout, workspace)
+        return Cases(settings.case_file.name, locations, evidence, np.zeros(0, np.intp))
     raise NetKrigError(tr("Give either a layer of events or a SaTScan case file."))
 
 
@@ -226,7 +193,7 @@ class _Counted:
         return cls(rows, records, blanks)
 
 
-def _read_layers(settings: CaseSettings, table: Table) -> Cases:
+def _read_layers(settings: CaseSettings, table: Table, model: str) -> Cases:
     areas = settings.areas
     if areas is None:
         locations, where = _own_locations(table, settings.id_field)
@@ -238,10 +205,13 @@ def _read_layers(settings: CaseSettings, table: Table) -> Cases:
     borrowed = settings.population_field if is_borrowed else ""
     own = "" if is_borrowed else settings.population_field
     fields = settings.cases_field, settings.controls_field, own
+    marks, is_marked = read_marks(settings, table, model)
+    where = np.where(is_marked, where, NOWHERE)
     counted = _Counted.of(
         table, where, fields, settings.time_field, settings.strata, settings.time_format, fields[0]
     )
-    cases = counted.records[settings.cases_field]
+    carried = {name: column[counted.rows] for name, column in marks.items()}
+    cases = replace(counted.records[settings.cases_field], **carried)
     controls = counted.records[settings.controls_field] if settings.controls_field else None
     population = counted.records[own] if own else None
     if population is not None and (population.times is not None or areas is not None):
@@ -312,6 +282,17 @@ def _area_of_each(settings: CaseSettings, table: Table, locations: Locations) ->
     field = settings.id_field or (settings.area_id if by_id else "")
     if field:
         return joined(settings, table, field, locations)
+    if table.dimension is None:
+        options = settings.options()
+        raise NetKrigError(
+            tr(
+                'Layer "{layer}" has no geometry, so its rows must be joined to the areas by id. '
+                "Choose {area_id} and, if the table names it otherwise, {id_field}.",
+                layer=table.name,
+                area_id=options["area_id"].title,
+                id_field=options["id_field"].title,
+            )
+        )
     progress = table.workspace.progress
     xy = table.points()
     rows = table.usable(xy)
@@ -340,40 +321,3 @@ def _read_population_table(
     form = settings.time_format
     counted = _Counted.of(table, where, [field], settings.population_time, settings.strata, form)
     return counted.records[field]
-
-
-def _read_files(
-    settings: CaseSettings, case_file: Path, start: Times | None, workspace: Workspace
-) -> Cases:
-    path = settings.coordinates_file
-    if path is None:
-        raise NetKrigError(tr("A SaTScan case file needs its coordinates file. Give both."))
-    names, xy = satscan.read_coordinates(path)
-    crs = settings.coordinates_crs or workspace.no_crs
-    if _are_degrees(settings, path, xy, workspace) or crs.is_geographic:
-        xy = xy[:, ::-1]
-        crs = crs if crs.is_geographic else crs.named("EPSG:4326")
-    xy = workspace.frame_for(xy, crs).project(xy, crs)
-    reader = satscan.Reader(names, settings.time_format, start, workspace.note, workspace.progress)
-    evidence = reader.evidence(case_file, settings.control_file, settings.population_file)
-    return Cases(case_file.name, Locations(names.tolist(), xy), evidence, np.zeros(0, np.intp))
-
-
-def _are_degrees(settings: CaseSettings, path: Path, xy: Array, workspace: Workspace) -> bool:
-    can_be = bool((np.abs(xy) <= (90, 180)).all())
-    crs = settings.coordinates_crs
-    if settings.coordinates == "degrees":
-        if not can_be:
-            raise NetKrigError(
-                tr("File {name} does not hold latitude, then longitude.", name=path.name)
-            )
-        if crs is not None and not crs.is_geographic:
-            reason = tr("The coordinates are latitude and longitude.")
-            settings.warn_unused(["coordinates_crs"], reason, workspace.warn)
-        return True
-    is_guessed = settings.coordinates == "automatic" and can_be and crs is None
-    if is_guessed:
-        workspace.warn(
-            tr("The coordinates in {name} were taken as latitude and longitude.", name=path.name)
-        )
-    return is_guessed

@@ -12,14 +12,16 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Choice, Flag, Number
 from ...base.progress import Progress
+from ...scan.kinds import BERNOULLI, MODELS, MULTINOMIAL, OF_MARKS, POISSON
 from ...scan.locations import Locations
 from ...scan.periods import Periods
-from ...scan.records import BERNOULLI, PERMUTATION, POISSON, Evidence, Records, build_study
+from ...scan.records import Evidence, Records, build_study
+from ...scan.satscan import Layout
 from ...scan.search import Limits
 from ...scan.study import Study
 from ...tables.workspace import Workspace
 from .cases import Cases, CaseSettings, read_cases
-from .study_period import PeriodSettings, read_periods
+from .study_period import PeriodSettings, read_periods, satscans_periods
 
 ANALYSES = {
     "automatic": Phrase("Automatic"),
@@ -46,20 +48,19 @@ class _SearchSettings(CaseSettings):
         Phrase("Probability model"),
         Phrase(
             "Automatic is Bernoulli with controls, Poisson with a population, and else the "
-            "space-time permutation. Poisson without a population expects cases to follow area or "
-            "street length."
+            "space-time permutation. With a value field it is normal for numbers, multinomial for "
+            "text, and exponential with censoring. Poisson without a population expects cases to "
+            "follow area or street length."
         ),
-        {
-            "automatic": Phrase("Automatic"),
-            POISSON: Phrase("Poisson"),
-            BERNOULLI: Phrase("Bernoulli"),
-            PERMUTATION: Phrase("Space-time permutation"),
-        },
+        {"automatic": Phrase("Automatic"), **MODELS},
         advanced=True,
     )
     rates: str = Choice(
         Phrase("Look for rates that are"),
-        Phrase("Clusters with more cases than expected, with fewer, or both."),
+        Phrase(
+            "Clusters with more cases than expected, with fewer, or both. High also means high "
+            "values, high categories and short survival."
+        ),
         {"high": Phrase("High"), "low": Phrase("Low"), "either": Phrase("Either")},
         advanced=True,
     )
@@ -108,14 +109,29 @@ class ScanInput:
     limits: Limits
 
     @classmethod
-    def read(cls, settings: StudySettings, workspace: Workspace, progress: Progress) -> ScanInput:
-        cases = read_cases(settings, settings.start, workspace)
+    def read(
+        cls,
+        settings: StudySettings,
+        workspace: Workspace,
+        progress: Progress,
+        *,
+        is_dated: bool | None = None,
+    ) -> ScanInput:
+        """``is_dated`` is what a parameter file says of its cases, if the settings are from one."""
+        layout = Layout(settings.model, settings.time_format, settings.start, is_dated)
+        if is_dated is None and settings.model in OF_MARKS and _is_in_time(settings):
+            layout = replace(layout, is_dated=True)
+        cases = read_cases(settings, layout, workspace)
         model = cases.evidence.usual_model() if settings.model == "automatic" else settings.model
         reason = tr("The probability model does not use it.")
         if model != POISSON:
             settings.warn_unused(OF_POPULATIONS, reason, progress.warn)
         if model != BERNOULLI:
             settings.warn_unused(OF_CONTROLS, reason, progress.warn)
+        if model == MULTINOMIAL:
+            settings.warn_unused(["rates"], reason, progress.warn)
+        if model in OF_MARKS:
+            cases = replace(cases, evidence=replace(cases.evidence, blanks=None))
         limits = Limits(
             share=settings.max_share / 100,
             radius=settings.max_radius or math.inf,
@@ -124,7 +140,9 @@ class ScanInput:
             high=settings.rates != "low",
             low=settings.rates != "high",
         )
-        periods, watched = _read_periods(settings, cases.evidence, workspace)
+        periods, watched = _read_periods(
+            settings, cases.evidence, workspace, as_satscan=is_dated is not None
+        )
         cases = replace(cases, evidence=replace(cases.evidence, watched=watched))
         return cls(cases, model, settings.time_trend, periods, limits)
 
@@ -154,19 +172,25 @@ class ScanInput:
         return build_study(self.cases.evidence, self.model, self.periods, self.trend, progress)
 
 
+def _is_in_time(settings: StudySettings) -> bool:
+    return settings.analysis not in ("automatic", "space") or settings.prospective
+
+
 def _read_periods(
-    settings: StudySettings, evidence: Evidence, workspace: Workspace
+    settings: StudySettings, evidence: Evidence, workspace: Workspace, *, as_satscan: bool
 ) -> tuple[Periods | None, Array | None]:
-    if evidence.cases.times is None:
-        if settings.analysis not in ("automatic", "space") or settings.prospective:
-            raise NetKrigError(
-                tr("A scan in time needs the times of the cases. Give a time field.")
-            )
+    if evidence.cases.times is None and _is_in_time(settings):
+        raise NetKrigError(tr("A scan in time needs the times of the cases. Give a time field."))
+    in_space = settings.analysis == "space"
+    if as_satscan and settings.missing_rows != "unobserved":
+        periods = satscans_periods(settings, evidence, workspace, as_one=in_space)
+        watched = None
+    elif evidence.cases.times is None:
         idle = (*OF_STEPS, "start", "end", "missing_rows")
         settings.warn_unused(idle, tr("The cases have no times."), workspace.warn)
         return None, _with_counts(evidence)
-    in_space = settings.analysis == "space"
-    periods, watched = read_periods(settings, evidence, workspace, as_one=in_space)
+    else:
+        periods, watched = read_periods(settings, evidence, workspace, as_one=in_space)
     if in_space:
         settings.warn_unused(OF_STEPS, tr("The scan is in space only."), workspace.warn)
     else:

@@ -14,7 +14,14 @@ from ...base.options import Choice, Number, TimeList
 from ...base.parsing.times import Times
 from ...base.rhythm import Rhythm
 from ...base.settings import Settings
-from ...scan.periods import UNITS, USUAL_PERIODS, Periods, limits_of
+from ...scan.periods import (
+    UNITS,
+    USUAL_PERIODS,
+    Periods,
+    check_count,
+    edges_from_the_end,
+    limits_of,
+)
 from ...scan.records import Evidence
 from ...scan.reporting import Reports
 from ...tables.workspace import Workspace
@@ -93,15 +100,53 @@ def read_periods(
     return periods, _watched(settings, reports, evidence, periods, beats.take(kept), workspace)
 
 
+def satscans_periods(
+    settings: PeriodSettings, evidence: Evidence, workspace: Workspace, *, as_one: bool
+) -> Periods:
+    """The periods of a parameter file: all of its study period counts, whatever has no row."""
+    dated = evidence.cases if evidence.cases.times else evidence.population
+    if dated is None or dated.times is None:
+        return Periods.between(np.arange(2))
+    first, stop = _limits(settings, dated.times, evidence)
+    edges = np.array([first, stop])
+    if not as_one:
+        unit = _unit(settings, dated.times, workspace)
+        edges = edges_from_the_end(first, stop, unit, settings.time_length or 1)
+        check_count(len(edges) - 1)
+    periods = Periods.between(edges, dated.times.is_calendar)
+    if evidence.cases.times and stop - first <= MAX_BEATS and _seems_unobserved(evidence, periods):
+        workspace.warn(
+            tr(
+                "Some periods or places have no row, and look unobserved. As in SaTScan they count "
+                "as free of cases, which can make the others look like clusters. To leave them "
+                "out, give the data files without the parameter file."
+            )
+        )
+    return periods
+
+
+def _seems_unobserved(evidence: Evidence, periods: Periods) -> bool:
+    """Whether the automatic reading would leave out something of these periods."""
+    reports = _reports(evidence)
+    beats = reports.beats(reports.rhythm(), periods.starts[0], periods.stops[-1])
+    has_rows = reports.has_rows(beats)
+    if not has_rows.any():
+        return False
+    if len(beats) < len(periods) or (not has_rows.all() and reports.gaps_are_unobserved(beats)):
+        return True
+    return reports.is_listing() and bool(reports.unobserved_cells(beats, len(evidence.names)).any())
+
+
 def _reports(evidence: Evidence) -> Reports:
     """The cases, together with any controls that have times."""
     rows = [each for each in (evidence.cases, evidence.controls) if each and each.times]
     columns = [each.times for each in rows if each.times]
+    are_single = all((each.counts == 1).all() for each in rows) and not evidence.has_counts
     return Reports(
         np.concatenate([each.locations for each in rows]),
         replace(columns[0], values=np.concatenate([each.values for each in columns])),
         np.concatenate([each.counts for each in rows]),
-        are_events=all((each.counts == 1).all() for each in rows) and not evidence.has_counts,
+        are_events=are_single or evidence.cases.values is not None,
     )
 
 

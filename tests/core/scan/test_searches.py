@@ -10,7 +10,7 @@ from scipy import stats
 
 from netkrig.core.base.executor import SERIAL, Threads
 from netkrig.core.base.progress import SILENT
-from netkrig.core.scan import cylinders
+from netkrig.core.scan import window_search
 from netkrig.core.scan.search import Limits, replicate
 from support.scans import SEARCHES, make_search, random_study, small_map
 
@@ -197,7 +197,7 @@ def test_the_seed_alone_decides_the_result(name, monkeypatch):
     (xy, graph), study = small_map(0, 20), random_study(0, "poisson", (20, 4), 100)
     search = make_search(name, study, xy, graph, Limits())
     alone = search.null(7, 12, SERIAL, SILENT)
-    monkeypatch.setattr(cylinders, "TASK_WORK", 500)
-    monkeypatch.setattr(cylinders, "MAX_BATCH", 5)
+    monkeypatch.setattr(window_search, "TASK_WORK", 500)
+    monkeypatch.setattr(window_search, "MAX_BATCH", 5)
     np.testing.assert_allclose(search.null(7, 12, Threads(3), SILENT), alone, rtol=1e-12)
     assert (search.null(8, 12, SERIAL, SILENT) != alone).any()

@@ -1,0 +1,98 @@
+"""Cases from SaTScan's text files."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+
+from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import Phrase, Words, tr
+from ...base.options import Choice
+from ...base.settings import Settings
+from ...scan import satscan
+from ...scan.locations import Locations
+from ...scan.records import Evidence
+from ...tables.frame import Crs
+from ...tables.options import File, ReferenceSystem
+from ...tables.workspace import Workspace
+
+WITH_FILES = ("case_file", "parameter_file")
+
+
+def satscan_file(label: Words, help_: Words, suffix: str, *, advanced: bool = True) -> File:
+    kinds = Phrase("SaTScan (*.{suffix} *.txt);;All files (*)", suffix=suffix)
+    return File(label, help_, kinds, advanced=advanced, needs=WITH_FILES)
+
+
+class FileSettings(Settings):
+    case_file: Path | None = satscan_file(
+        Phrase("SaTScan case file"),
+        Phrase("Id, cases, then any time, and covariates or the columns of the chosen model."),
+        "cas",
+    )
+    control_file: Path | None = satscan_file(
+        Phrase("SaTScan control file"), Phrase("Id, controls, then any time."), "ctl"
+    )
+    population_file: Path | None = satscan_file(
+        Phrase("SaTScan population file"), Phrase("Id, time, population, covariates."), "pop"
+    )
+    coordinates_file: Path | None = satscan_file(
+        Phrase("SaTScan coordinates file"), Phrase("Id and two coordinates."), "geo"
+    )
+    coordinates: str = Choice(
+        Phrase("Its coordinates are"),
+        Phrase("Automatic takes them as latitude and longitude if they can be, and says so."),
+        {
+            "automatic": Phrase("Automatic"),
+            "degrees": Phrase("Latitude and longitude"),
+            "cartesian": Phrase("Cartesian"),
+        },
+        advanced=True,
+        needs=WITH_FILES,
+    )
+    coordinates_crs: Crs | None = ReferenceSystem(
+        Phrase("CRS of Cartesian coordinates"),
+        Phrase("Places the outputs on the map. Empty: distances are in the file's own units."),
+        advanced=True,
+        needs=WITH_FILES,
+    )
+
+
+def read_files(
+    settings: FileSettings, case_file: Path, layout: satscan.Layout, workspace: Workspace
+) -> tuple[Locations, Evidence]:
+    """The locations of the coordinates file, and what the other files say of them."""
+    path = settings.coordinates_file
+    if path is None:
+        raise NetKrigError(tr("A SaTScan case file needs its coordinates file. Give both."))
+    names, xy = satscan.read_coordinates(path)
+    crs = settings.coordinates_crs or workspace.no_crs
+    if _are_degrees(settings, path, xy, workspace) or crs.is_geographic:
+        xy = xy[:, ::-1]
+        crs = crs if crs.is_geographic else crs.named("EPSG:4326")
+    xy = workspace.frame_for(xy, crs).project(xy, crs)
+    reader = satscan.Reader(names, layout, workspace.note, workspace.progress)
+    evidence = reader.evidence(case_file, settings.control_file, settings.population_file)
+    return Locations(names.tolist(), xy), evidence
+
+
+def _are_degrees(settings: FileSettings, path: Path, xy: Array, workspace: Workspace) -> bool:
+    can_be = bool((np.abs(xy) <= (90, 180)).all())
+    crs = settings.coordinates_crs
+    if settings.coordinates == "degrees":
+        if not can_be:
+            raise NetKrigError(
+                tr("File {name} does not hold latitude, then longitude.", name=path.name)
+            )
+        if crs is not None and not crs.is_geographic:
+            reason = tr("The coordinates are latitude and longitude.")
+            settings.warn_unused(["coordinates_crs"], reason, workspace.warn)
+        return True
+    is_guessed = settings.coordinates == "automatic" and can_be and crs is None
+    if is_guessed:
+        workspace.warn(
+            tr("The coordinates in {name} were taken as latitude and longitude.", name=path.name)
+        )
+    return is_guessed

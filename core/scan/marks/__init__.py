@@ -1,0 +1,1 @@
+"""Scans of what individuals carry: a value, a category or a survival time."""

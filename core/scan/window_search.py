@@ -1,0 +1,234 @@
+"""What the exact searches of fixed windows over intervals of time have in common."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.errors import NetKrigError
+from ..base.executor import Executor, Lazy
+from ..base.language import tr
+from ..base.progress import Progress
+from .search import Cluster, Limits
+from .study import Study
+from .windows import Windows, distinct
+
+CUBE_BYTES = 300_000_000
+MAX_BATCH = 1024
+# In windows × intervals × replicates.
+TASK_WORK = 2e9
+MAX_WORK = 1e14
+# A search is judged too large before the number of replicates is known, by this usual one.
+USUAL_REPLICATES = 1000
+
+Passing = tuple[Array, Array, Array, Array]
+"""The window, the interval, the replicate and the statistic of some cylinders."""
+
+
+@dataclass(frozen=True, eq=False)
+class WindowSearch:
+    """The search of every window of the groups over every interval that the limits allow.
+
+    A subclass says how replicates are held side by side, in a cube, and how that is searched.
+    """
+
+    study: Study
+    groups: Sequence[Windows]
+    limits: Limits
+    by_centre: bool = False
+    """Whether only the best windows of each centre may be clusters. Groups then repeat windows."""
+    COST: ClassVar[float] = 1.0
+    """Of one window, interval and replicate, relative to a count in a byte."""
+
+    def __post_init__(self) -> None:
+        work = sum(len(group.codes) for group in self.groups) * len(self.intervals[0])
+        if USUAL_REPLICATES * self.COST * work > MAX_WORK:
+            raise NetKrigError(
+                tr(
+                    "The scan would test {count:,} windows and intervals, which would take many "
+                    "hours. Limit the radius, size or duration, or use a longer time step.",
+                    count=work,
+                )
+            )
+
+    def cube(self, seed: int, numbers: Array, progress: Progress) -> Array:
+        """The replicates with these numbers: locations on the first axis, and they on the last."""
+        raise NotImplementedError
+
+    @property
+    def observed_cube(self) -> Array:
+        """The data as a cube of one replicate."""
+        raise NotImplementedError
+
+    @property
+    def replicate_bytes(self) -> int:
+        raise NotImplementedError
+
+    @cached_property
+    def intervals(self) -> tuple[Array, Array]:
+        """The first period of each interval, and the one after its last."""
+        return self.limits.intervals(self.study.cases.shape[1])
+
+    def passing(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
+        """All cylinders that may beat their replicate's best.
+
+        ``best`` is (replicates,), and the caller may raise it between blocks to prune the later
+        ones. Windows are numbered through all the groups.
+        """
+        raise NotImplementedError
+
+    def raise_maxima(self, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
+        """Raise ``best`` in place to the groups' best statistic in each replicate, and give it."""
+        for _, _, draw, value in self.passing(groups, cube, best):
+            better = value > best[draw]
+            np.maximum.at(best, draw[better], value[better])
+        return best
+
+    def within(self, share: float) -> WindowSearch:
+        limits = replace(self.limits, share=share)
+        largest = limits.largest(self.study)
+        groups = [
+            group.keeping(sizes <= largest)
+            for group, sizes in zip(self.groups, self._sizes)
+            if sizes.min() <= largest
+        ]
+        return replace(self, groups=groups, limits=limits)
+
+    def clusters(self, count: int, progress: Progress) -> list[Cluster]:
+        if not self.groups:
+            return []
+        return (self._by_centre if self.by_centre else self._among_all)(count, progress)
+
+    def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
+        if self.by_centre:
+            groups = distinct(self.groups, len(self.study.cases))
+            once_each = replace(self, groups=groups, by_centre=False)
+            return once_each.null(seed, replicates, executor, progress)
+        batch_size = min(MAX_BATCH, max(1, CUBE_BYTES // self.replicate_bytes))
+        batches = np.array_split(np.arange(replicates), math.ceil(replicates / batch_size))
+        maxima = [
+            self._batch(seed, numbers, executor, part) for numbers, part in progress.parts(batches)
+        ]
+        return np.concatenate(maxima)
+
+    def _among_all(self, count: int, progress: Progress) -> list[Cluster]:
+        """The best window, then the best of those that share no location with it, and so on."""
+        edges = np.cumsum([0] + [len(group.codes) for group in self.groups])
+        statistics, intervals = self._best_intervals(int(edges[-1]), progress)
+        is_taken = np.zeros(len(self.study.cases), dtype=bool)
+        clusters = list[Cluster]()
+        # A group's bound may count windows that overlap a cluster taken since. They are struck
+        # out only when the group leads, which saves summing every group for every cluster.
+        bounds = np.maximum.reduceat(statistics, edges[:-1])
+        while len(clusters) < count and bounds.max() > 0:
+            progress.check()
+            number = int(bounds.argmax())
+            group = self.groups[number]
+            own = statistics[edges[number] : edges[number + 1]]
+            own[group.touching(is_taken)] = 0
+            window = int(own.argmax())
+            if own[window] == bounds[number]:
+                interval = intervals[edges[number] + window]
+                clusters.append(self._cluster(group, window, interval, own[window]))
+                is_taken[clusters[-1].locations] = True
+            bounds[number] = own[window]
+        return clusters
+
+    def _by_centre(self, count: int, progress: Progress) -> list[Cluster]:
+        """As SaTScan ranks them: the best of the centres, apart in place or else in time."""
+        of_centre = dict[int, list[Windows]]()
+        for group in self.groups:
+            of_centre.setdefault(int(group.locations[0]), []).append(group)
+        candidates = [
+            cluster
+            for groups in progress.each(list(of_centre.values()))
+            for cluster in self._apart_in_time(groups)
+        ]
+        is_taken = np.zeros(self.study.cases.shape, dtype=bool)
+        clusters = list[Cluster]()
+        for cluster in sorted(candidates, key=lambda each: -each.statistic):
+            cells = cluster.locations, slice(cluster.starts[0], cluster.stops[0])
+            if len(clusters) < count and not is_taken[cells].any():
+                clusters.append(cluster)
+                is_taken[cells] = True
+        return clusters
+
+    def _apart_in_time(self, groups: Sequence[Windows]) -> Iterator[Cluster]:
+        """The groups' best cylinder, then the best that shares no period with it, and so on."""
+        starts, stops = self.intervals
+        statistics = np.zeros(len(starts))
+        windows = np.zeros(len(starts), np.intp)
+        for window, interval, _, value in self.passing(groups, self.observed_cube, np.zeros(1)):
+            _keep_best(statistics, windows, interval, window, value)
+        edges = np.cumsum([0] + [len(group.codes) for group in groups])
+        while statistics.max() > 0:
+            tied = np.flatnonzero(statistics == statistics.max())
+            best = tied[(stops - starts)[tied].argmin()]
+            number = int(np.searchsorted(edges, windows[best], "right")) - 1
+            window = windows[best] - edges[number]
+            yield self._cluster(groups[number], window, best, statistics[best])
+            statistics[(starts < stops[best]) & (stops > starts[best])] = 0
+
+    def _cluster(self, group: Windows, window: int, interval: int, statistic: float) -> Cluster:
+        starts, stops = self.intervals
+        members = group.members(window)
+        outline = group.outline(window)
+        return Cluster.prism(members, starts[interval], stops[interval], statistic, outline)
+
+    def _best_intervals(self, count: int, progress: Progress) -> tuple[Array, Array]:
+        """The best statistic of each of the windows in the data, and its interval."""
+        statistics = np.zeros(count)
+        intervals = np.zeros(count, np.int32)
+        for window, interval, _, value in self.passing(
+            self.groups, self.observed_cube, np.zeros(1)
+        ):
+            progress.update(window[0] / count if len(window) else 0)
+            _keep_best(statistics, intervals, window, interval, value)
+        return statistics, intervals
+
+    def _batch(self, seed: int, numbers: Array, executor: Executor, progress: Progress) -> Array:
+        """The best statistic in each of the replicates with these numbers."""
+        cube = self.cube(seed, numbers, progress)
+        best = np.zeros(len(numbers))
+        # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
+        # which prunes the groups that follow.
+        order = np.random.default_rng(0).permutation(len(self.groups))
+        windows = [len(self.groups[number].codes) for number in order]
+        windows_so_far = np.cumsum(windows, dtype=np.int64)
+        work_so_far = windows_so_far * len(numbers) * len(self.intervals[0]) * self.COST
+        task_of_group = work_so_far // TASK_WORK
+        tasks = np.split(order, np.flatnonzero(np.diff(task_of_group)) + 1)
+        # Made lazily, each task starts from the maxima of all that have finished.
+        with_floor = Lazy(lambda groups: (groups, best.copy()), tasks)
+        for maxima in executor.map(_raise_maxima, (self, cube), with_floor, progress):
+            np.maximum(best, maxima, out=best)
+        return best
+
+    @cached_property
+    def _sizes(self) -> list[Array]:
+        sizes = self.study.expected.sum(axis=1)
+        return [group.all_sums(sizes) for group in self.groups]
+
+
+def _keep_best(
+    statistics: Array, winners: Array, keys: Array, rivals: Array, values: Array
+) -> None:
+    """Raise the statistic of each key to its best value, and keep the rival that has it."""
+    np.maximum.at(statistics, keys, values)
+    is_best = values == statistics[keys]
+    # The last write wins, so in reverse a tie goes to the first: the shortest or the smallest.
+    winners[keys[is_best][::-1]] = rivals[is_best][::-1]
+
+
+def _raise_maxima(shared: tuple[WindowSearch, Array], task: tuple[Array, Array]) -> Array:
+    """Each replicate's best statistic, once the task's groups of windows have been scanned too."""
+    search, cube = shared
+    numbers, floors = task
+    groups = sorted((search.groups[number] for number in numbers), key=lambda group: -group.penalty)
+    return search.raise_maxima(groups, cube, floors.copy())
