@@ -9,6 +9,7 @@ from netkrig.core.base.parsing.times import Times
 from netkrig.core.base.progress import SILENT
 from netkrig.core.scan.adjacency import neighbour_matrix
 from netkrig.core.scan.cylinders import CylinderSearch
+from netkrig.core.scan.findings import Findings, Plan
 from netkrig.core.scan.flexible import flexible_windows, nearest_areas
 from netkrig.core.scan.hierarchical import HierarchicalSearch
 from netkrig.core.scan.network_windows import run_windows, street_windows
@@ -57,7 +58,7 @@ def make_search(name, study, xy, graph, limits, alpha=0.2):
         return RestrictedSearch(study, nearest, neighbours, limits, alpha)
     if name == "hierarchical":
         return HierarchicalSearch(study, xy, neighbours, limits)
-    rail = station_graph(xy, graph)
+    rail = station_graph(xy, graph) if name in ("streets", "runs") else None
     windows = {
         "circles": lambda: circles(xy, sizes, largest, np.inf, None, SILENT),
         "ellipses": lambda: circles(xy, sizes, largest, np.inf, 0.5, SILENT),
@@ -77,3 +78,41 @@ def false_alarms(name, model, trials, shape=(10, 3), events=80):
         p_values = ScanResult.of(search, 19, trial, 1, SERIAL).scores()["p_value"]
         count += bool(len(p_values) and p_values[0] <= 0.05)
     return count
+
+
+def noisy_study(seed, xy, people, events, noise, risk=1.0, periods=1, model="poisson"):
+    """Rates with independent noise by area, times ``risk`` in the tenth nearest to one of them.
+
+    With several periods the risk holds in the later half. The permutation model sees no factor that
+    an area keeps, so for it the noise is new in each period.
+    """
+    rng = np.random.default_rng([seed, 99])
+    count = len(xy)
+    factors = rng.gamma(noise**-2, noise**2, (count, periods if model == "permutation" else 1))
+    rates = people[:, None] / people.sum() * events / periods * factors * np.ones(periods)
+    raised = np.argsort(np.hypot(*(xy - xy[rng.integers(count)]).T))[: round(count / 10)]
+    rates[raised, periods // 2 :] *= risk
+    places, times = np.indices(rates.shape).reshape(2, -1)
+    when = Times(times.astype(float), "number")
+    cases = Records(places, rng.poisson(rates).ravel().astype(float), when)
+    controls = Records(places, np.round(4 * events / periods * people / people.sum())[places], when)
+    evidence = Evidence(list(range(count)), cases, controls, Records(np.arange(count), people))
+    return build_study(evidence, model, Periods.between(np.arange(periods + 1.0), False))
+
+
+def noisy_alarms(trials, areas=100, events=10_000, spread=0.5, search="circles", **truth):
+    """The share of studies with a significant p_value, p_adjusted, and overdispersion."""
+    xy, graph = small_map(0, areas)
+    people = np.random.default_rng(0).lognormal(0, spread, areas)
+    alarms = []
+    for trial in range(trials):
+        study = noisy_study(trial, xy, people, events, **truth)
+        found = Findings.of(
+            study,
+            lambda study, _: make_search(search, study, xy, graph, Limits()),
+            xy,
+            Plan(replicates=39, seed=trial, count=3),
+        )
+        p_values = [found.scores[name].min(initial=1) for name in ("p_value", "p_adjusted")]
+        alarms.append([*(p <= 0.05 for p in p_values), found.is_overdispersed])
+    return np.mean(alarms, axis=0)

@@ -86,7 +86,7 @@ def _files(model: str) -> dict[str, str]:
 def _analysis(parameters: Parameters, precision: str | None) -> dict[str, Any]:
     analysis, is_prospective = parameters.choice("AnalysisType", ANALYSES, None)
     model = parameters.choice("ModelType", MODELS, None)
-    values = {
+    values: dict[str, Any] = {
         "analysis": analysis,
         "prospective": is_prospective,
         "model": model,
