@@ -75,6 +75,21 @@ def scan_peers():
         )
 
 
+def _change_job():
+    folder = data("satscan_models")
+    files = {
+        "CASE_FILE": folder / "tokyo_change.cas",
+        "COORDINATES_FILE": folder / "tokyo_change.geo",
+    }
+    return "scan", {**files, "MODEL": 4, "THREADS": 1, "OUTPUT": TEMPORARY}, _top_llr
+
+
+def scan_values():
+    """The normal model on the price changes of 1,635 sites, 999 replicates on one thread."""
+    mine = ours(_change_job)
+    print(f"  SaTScan 26 s (recorded, not from this run).  NetKrig: {mine}. LLR {mine.answer:.6f}.")
+
+
 def _tokyo_job():
     areas, rng = (
         open_layer(data("tokyo_areas") / "tokyo_areas.gpkg", "small_areas"),
@@ -105,4 +120,4 @@ def scan_hierarchical():
     print(f"  {found}; p = {found.answer:.3f} with no cluster planted")
 
 
-BENCHMARKS = [scan_peers, scan_hierarchical]
+BENCHMARKS = [scan_peers, scan_values, scan_hierarchical]

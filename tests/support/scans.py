@@ -1,5 +1,7 @@
 """Small simulated maps and studies, and each kind of search on them."""
 
+from dataclasses import replace
+
 import networkx as nx
 import numpy as np
 from scipy.spatial import Delaunay
@@ -7,8 +9,8 @@ from scipy.spatial import Delaunay
 from netkrig.core.base.executor import SERIAL
 from netkrig.core.base.parsing.times import Times
 from netkrig.core.base.progress import SILENT
+from netkrig.core.methods.outputs.clusters import window_search
 from netkrig.core.scan.adjacency import neighbour_matrix
-from netkrig.core.scan.cylinders import CylinderSearch
 from netkrig.core.scan.findings import Findings, Plan
 from netkrig.core.scan.flexible import flexible_windows, nearest_areas
 from netkrig.core.scan.hierarchical import HierarchicalSearch
@@ -21,6 +23,7 @@ from netkrig.core.scan.windows import circles
 from support.fields import station_graph
 
 SEARCHES = ["circles", "ellipses", "tango", "restricted", "hierarchical", "streets", "runs"]
+MARKS = ["normal", "weighted", "ordinal", "multinomial", "exponential"]
 
 
 def small_map(seed, count):
@@ -45,6 +48,16 @@ def random_study(seed, model, shape, events):
 
     names, population = [str(n) for n in range(shape[0])], Records(np.arange(shape[0]), people)
     evidence = Evidence(names, rows(events), rows(2 * events), population)
+    if model in MARKS:
+        marks = {"values": rng.exponential(size=events)}
+        if model == "weighted":
+            marks["weights"] = rng.uniform(0.2, 5, events)
+            model = "normal"
+        elif model == "exponential":
+            marks["censored"] = (rng.random(events) < 0.3).astype(float)
+        elif model != "normal":
+            marks["values"] = rng.choice(["2", "5", "10"], events).astype(object)
+        evidence = Evidence(names, replace(evidence.cases, **marks))
     return build_study(evidence, model, Periods.between(np.arange(shape[1] + 1.0), False))
 
 
@@ -66,7 +79,7 @@ def make_search(name, study, xy, graph, limits, alpha=0.2):
         "streets": lambda: street_windows(rail.matrix, rail.node, sizes, largest, 400, SILENT),
         "runs": lambda: run_windows(rail, sizes, largest, 5, np.inf, SILENT),
     }
-    return CylinderSearch(study, windows[name](), limits)
+    return window_search(study, windows[name](), limits)
 
 
 def false_alarms(name, model, trials, shape=(10, 3), events=80):
