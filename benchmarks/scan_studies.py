@@ -40,7 +40,7 @@ def scan_power():
 
 
 def scan_overdispersion():
-    """Simulated rates with 20% noise, without a cluster and with a relative risk of 2 in a tenth."""
+    """Simulated rates with 20% noise: no cluster, and a relative risk of 2 in a tenth."""
     for design in (
         {"areas": 100},
         {"areas": 100, "events": 600},

@@ -155,14 +155,8 @@ def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) 
     fit, _ = fit_and_validate(inputs, plan, stages["fit"])
     candidates = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
     if settings.local_models:
-        candidates += local_candidates(
-            training,
-            replace(plan, averages=False, curved=None),
-            fit.euclidean.model,
-            folds,
-            stages["local"],
-            workspace.executor,
-        )
+        plain = replace(inputs.plan(settings.spatial_rivals()), curved=None)
+        candidates += local_candidates(training, plain, folds, stages["local"], workspace.executor)
     return _Tried(training, candidates, clusters)
 
 
@@ -188,9 +182,7 @@ def _on_network(
     ]
     if settings.local_models:
         plan = Plan([fit.euclidean.structure], neighbours=settings.neighbours)
-        candidates += local_candidates(
-            training, plan, fit.euclidean.model, folds, stages["local"], workspace.executor
-        )
+        candidates += local_candidates(training, plan, folds, stages["local"], workspace.executor)
     return _Tried(training, candidates, clusters)
 
 

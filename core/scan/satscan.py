@@ -92,7 +92,9 @@ class Reader:
         """Cases or controls, from rows of an id, a count, perhaps a time, and the covariates."""
         layout = self.layout
         with _blame(path):
-            rows = _rows(path, columns=2 + bool(layout.is_dated) + covariates)
+            rows = _rows(
+                path, columns=2 + bool(layout.is_dated) + covariates, progress=self.progress
+            )
             has_spare_column = rows.shape[1] > 2 + covariates
             is_dated = has_spare_column if layout.is_dated is None else layout.is_dated
             times = self._times(rows[:, 2], layout.form) if is_dated else None
@@ -112,7 +114,7 @@ class Reader:
         value = tr("survival time") if model == EXPONENTIAL else tr("value")
         titles = [tr("category")] if model in OF_CATEGORIES else [value, *further]
         with _blame(path):
-            rows = _rows(path, columns=3 + bool(self.layout.is_dated))
+            rows = _rows(path, columns=3 + bool(self.layout.is_dated), progress=self.progress)
             is_dated = self._has_times(path, rows, len(titles))
             times = self._times(rows[:, 2], self.layout.form) if is_dated else None
             marks = rows[:, 2 + is_dated :].T
@@ -214,10 +216,10 @@ def _form_of(words: list[str]) -> str:
     return "number" if form == "serial" else form
 
 
-def _rows(path: Path, columns: int) -> Array:
+def _rows(path: Path, columns: int, progress: Progress = SILENT) -> Array:
     """The file's fields as texts, (rows, at least so many columns), without a line of titles."""
     rows: list[list[str]] = []
-    for number, line in enumerate(read_text(path).splitlines(), start=1):
+    for number, line in enumerate(read_text(path, progress).splitlines(), start=1):
         fields = [quoted or bare for quoted, bare in FIELD.findall(line)]
         is_header = number == 1 and not any(re.match(r"[-+.]?\d", field) for field in fields[1:])
         if not fields or is_header:

@@ -244,3 +244,22 @@ def test_the_true_minimum_is_named_at_once(run, name, more):
     least = int(re.search(r"at least (\d+)", refusal(name, **job(2)))[1])
     assert f"at least {least}." in refusal(name, **job(least - 1))
     assert run(name, **job(least))["RMSE"] > 0
+
+
+def test_events_without_an_address_make_no_cluster_at_zero(run):
+    xy, _ = field(200)
+    degrees = xy / 1e5 + (139.7, 35.6)
+    degrees[:15] = 0
+    days = np.where(np.arange(200) < 15, 3, np.arange(200) % 20)
+    job = {"INPUT": point_layer(degrees, "EPSG:4326", day=days), "TIME_FIELD": "day"}
+    found = run("scan", **job, REPLICATES=99, OUTPUT=TEMPORARY)
+    assert "15 features lie at least" in found.log.text
+    assert found["SIGNIFICANT"] == 0
+
+
+def test_a_code_among_counts_is_named(run):
+    xy, z = field()
+    cases = np.where(np.arange(60) == 2, 999, z.round())
+    job = {"INPUT": point_layer(xy, cases=cases, pop=[500] * 60), "CASES_FIELD": "cases"}
+    found = run("scan", **job, POPULATION_FIELD="pop", REPLICATES=9, OUTPUT=TEMPORARY)
+    assert '999 looks like a code for "missing"' in found.log.text

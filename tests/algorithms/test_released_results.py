@@ -1,6 +1,7 @@
 """Each tool gives on the simulated town what the release 48b2dc5 gave.
 
-The fixture was recorded with that release. Change an entry only with the result that it corrects.
+The fixture was recorded with that release, but for the default forecast, the automatic model and
+its intervals, and the interval of an area's mean. Change an entry only with its result.
 """
 
 import json

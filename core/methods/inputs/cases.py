@@ -14,6 +14,7 @@ from ...base.parsing.labels import join_keys, match_keys
 from ...scan.locations import Locations
 from ...scan.records import Evidence, Records
 from ...scan.satscan import Layout
+from ...tables.checks import study_points, warn_of_ids, without_codes
 from ...tables.options import Column, Columns, Layer
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
@@ -242,6 +243,9 @@ def _read_layers(settings: CaseSettings, table: Table, model: str) -> Cases:
 
 def _counts(table: Table, field: str, are_cases: bool) -> Array:
     counts = table.numbers(field, "events" if are_cases else "people")
+    # A count of 999 may be the very outbreak, so it is only named.
+    without_codes(table, field, counts, drop=False)
+    warn_of_ids(table, field, counts)
     if (counts < 0).any():
         raise table.refusal(field, tr("A count is negative. Correct it."))
     return counts
@@ -255,7 +259,7 @@ def _locations(table: Table, rows: Array, xy: Array, id_field: str) -> Locations
 
 def _own_locations(table: Table, id_field: str) -> tuple[Locations, Array]:
     """Features at the same place are one location, named after the first. Also each row's."""
-    xy = table.points()
+    xy = study_points(table)
     rows = table.usable(xy)
     _, firsts, which = np.unique(xy[rows] @ (1, 1j), return_index=True, return_inverse=True)
     where = np.full(len(table), NOWHERE)
@@ -294,7 +298,7 @@ def _area_of_each(settings: CaseSettings, table: Table, locations: Locations) ->
             )
         )
     progress = table.workspace.progress
-    xy = table.points()
+    xy = study_points(table)
     rows = table.usable(xy)
     where = np.full(len(table), NOWHERE)
     where[rows] = locations.holding(xy[rows], progress.still())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 from ...base.arrays import Array
@@ -12,7 +13,6 @@ from ...base.progress import Progress
 from ..common.training import Training
 from ..kriging.comparison import Candidate
 from ..kriging.fitting import Plan, fit_covariance
-from ..kriging.model import KrigingModel
 from ..kriging.varying import varying_effects
 from .bandwidths import Given
 from .fitting import fit_gwr, fit_gwrk
@@ -23,19 +23,20 @@ from .weights import Weighting
 def local_candidates(
     training: Training,
     plan: Plan,
-    universal: KrigingModel,
     folds: Array | None,
     progress: Progress,
     executor: Executor,
 ) -> list[Candidate]:
-    """``universal`` is the plan's Euclidean model. One that cannot be fitted draws a warning."""
+    """Each as its own tool would fit it. One that cannot be fitted draws a warning."""
 
     def gwr(part: Progress) -> Any:
         return fit_gwr(training, Weighting(), Given(), part, executor)[0].model
 
     def gwrk(part: Progress) -> Any:
         check_size(len(training))
-        return fit_gwrk(universal, Weighting(), part, executor).model
+        stages = part.stages(kriging=1, search=2)
+        universal = fit_covariance(training, replace(plan, network=None), stages["kriging"]).best
+        return fit_gwrk(universal.model, Weighting(), stages["search"], executor).model
 
     def varying(part: Progress) -> Any:
         wider = plan.adding(varying_effects(training.maker.trend))

@@ -139,9 +139,9 @@ def test_a_numpy_number_as_a_parameter_is_not_read_as_zero(run):
 def test_repeated_locations(run):
     targets, twice = point_layer(NEW_XY), np.vstack([XY, XY])
     once = krige_at(point_layer(XY, value=VALUES), targets)
-    copied = krige_at(point_layer(twice, value=np.tile(VALUES, 2)), targets)
+    copied = krige_at(point_layer(twice, value=np.tile(VALUES, 2)), targets, DROP_COPIES=True)
     np.testing.assert_allclose([copied.pred, copied.variance], [once.pred, once.variance])
-    assert "80 observations repeat" in copied.log.text
+    assert "80 exact copies were left out" in copied.log.text
     noisy = np.tile(VALUES, 2) + np.random.default_rng(0).normal(0, 0.5, 160)
     assert krige_at(point_layer(twice, value=noisy), targets)["FITTED_NUGGET"] == pytest.approx(
         0.25, rel=0.4

@@ -17,7 +17,8 @@ def test_reml_recovers_a_hybrid_field_and_beats_the_euclidean_model(run):
         xy = rng.uniform(0, 10_000, (1100, 2))
         values = hybrid_field(rng, xy, station_graph(stations, network), truth)
         layers = point_layer(xy[:700], value=values[:700]), point_layer(xy[700:])
-        hybrid, euclidean = krige_at(*layers, **rail, LINK_METRIC=2), krige_at(*layers, FAMILY=1)
+        hybrid = krige_at(*layers, **rail, LINK_METRIC=2, FAMILY=1)
+        euclidean = krige_at(*layers, FAMILY=1)
         assert hybrid["RMSE"] < hybrid["RMSE_EUCLIDEAN"]
         fits.append([hybrid[f"FITTED_{name.upper()}"] for name in HYBRID])
         lower, upper = (column(hybrid["OUTPUT_TARGETS"], name) for name in ("lower", "upper"))
@@ -45,7 +46,7 @@ def test_the_verdict_says_whether_the_network_helped(run, tmp_path, is_hybrid):
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     verdict = "The network helped." if is_hybrid else "The network did not clearly help."
-    order = [verdict, "The 95% intervals", "r_node1", "t value", "Variogram", "5 random folds"]
+    order = ["The 95% intervals", verdict, "r_node1", "t value", "Variogram", "5 random folds"]
     positions = [page.index(text) for text in order]
     assert positions == sorted(positions)
     assert "src=" not in page

@@ -155,7 +155,7 @@ def test_varying_kriging_in_space_and_time_with_a_network(run):
     job.update(rail_layers()[0], STATION_TREND=False, STRUCTURE=2)
     found = run("varyingkrige", **job, OUTPUT_COEFFICIENTS=TEMPORARY)
     assert np.abs(column(found["OUTPUT_COEFFICIENTS"], "b_c") - slope).mean() < 0.3
-    assert found["RMSE"] < 0.7 * run("spacetimekrige", **job)["RMSE"]
+    assert found["RMSE"] < 0.7 * run("spacetimekrige", **job, CURVED=2)["RMSE"]
     assert "there are 0" in refusal("varyingkrige", **job, CONSTANT=["c"])
 
 
@@ -190,9 +190,9 @@ def test_predict_repeats_each_local_model(run, tmp_path, algorithm, is_timed):
 def test_all_three_join_the_comparison(run, scheme):
     values = VALUES + 2 * np.sin(XY[:, 0] / 2500) * COVARIATE
     job = {"INPUT": point_layer(XY, z=values, c=COVARIATE), "FIELD": "z", "COVARIATES": ["c"]}
-    table = run("comparemodels", **job, LOCAL_MODELS=True, VALIDATION=scheme, OUTPUT=TEMPORARY)[
-        "OUTPUT"
-    ]
+    table = run(
+        "comparemodels", **job, LOCAL_MODELS=True, CURVED=2, VALIDATION=scheme, OUTPUT=TEMPORARY
+    )["OUTPUT"]
     scores = dict(zip(column(table, "model"), column(table, "rmse")))
     assert scores["varying"] < scores["euclidean"]
     for key, algorithm in [("gwr", "gwr"), ("gwrk", "gwrk"), ("varying", "varyingkrige")]:
