@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, Callable
 
 from ..core.base.progress import Progress
@@ -36,7 +37,7 @@ from .clusters import cluster_report
 from .comparison import comparison_report
 from .land_prices import land_price_report
 from .on_network import on_network_report
-from .page import Report
+from .page import Report, opening_verdicts
 from .plots import why_blank
 from .spatial import spatial_report
 from .variogram import variogram_report
@@ -72,4 +73,13 @@ def report_page(result: Result, workspace: Workspace) -> str:
     report = REPORTS[type(result)](result, workspace.progress.part(1 - REPORT_SHARE, 1))
     if report.lacks_plots:
         workspace.warn(why_blank())
+    for verdict in report.plain_verdicts:
+        workspace.progress.info(verdict)
     return report.html(workspace.warnings, workspace.notes)
+
+
+def tell_verdicts(result: Result, workspace: Workspace) -> None:
+    """For a run without a report: log those of its verdicts that need no further work."""
+    if type(result) in REPORTS:
+        for verdict in opening_verdicts(partial(REPORTS[type(result)], result)):
+            workspace.progress.info(verdict)

@@ -4,10 +4,14 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from contextvars import ContextVar
 from html import escape
-from typing import Any
+from typing import Any, Callable
 
+from ..core.base.errors import Cancelled
 from ..core.base.language import language, tr
+from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from .plots import BLANK, to_svg
 
@@ -31,6 +35,21 @@ figure svg { max-width: 100%; height: auto; }
 figcaption { font-size: .9rem; }
 """
 
+# Set while only the verdicts of a report are wanted, to gather them.
+_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
+
+
+def opening_verdicts(write: Callable[[Progress], Report]) -> list[str]:
+    """Those that cost nothing: the report is cancelled at its first heading or computation."""
+    verdicts: list[str] = []
+    token = _gathered.set(verdicts)
+    try:
+        with suppress(Cancelled):
+            write(Progress(is_cancelled=lambda: True))
+    finally:
+        _gathered.reset(token)
+    return verdicts
+
 
 class Report:
     def __init__(self, title: str, subtitle: str = "") -> None:
@@ -39,15 +58,20 @@ class Report:
         self._verdicts: list[str] = []
         self._body: list[str] = []
         self.lacks_plots = False
+        gathered = _gathered.get()
+        self.plain_verdicts = [] if gathered is None else gathered
 
     def verdict(self, headline: str, detail: str = "", good: bool | None = None) -> None:
         """A conclusion in plain words: reassuring, a caution, or neither."""
+        self.plain_verdicts.append(f"{headline} {detail}".strip())
         tone = {True: " good", False: " caution", None: ""}[good]
         self._verdicts.append(
             f'<p class="verdict{tone}"><strong>{escape(headline)}</strong> {escape(detail)}</p>'
         )
 
     def heading(self, text: str) -> None:
+        if _gathered.get() is not None:
+            raise Cancelled
         self._body.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
