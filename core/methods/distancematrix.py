@@ -14,6 +14,7 @@ from ..base.options import Choice, Number
 from ..base.progress import Progress
 from ..covariance.links import RESISTANCE, SHORTEST_PATH, Links
 from ..covariance.network import check_node_ranges, hybrid_distances
+from ..covariance.terms.along_network import R_LINK, R_NODE1, R_NODE2
 from ..network.circuit import Circuit
 from ..network.paths import path_costs
 from ..network.prepared import PreparedNetwork
@@ -33,9 +34,9 @@ _ID_HELP = Phrase("Empty: the row number, from 1.")
 _ONLY_PATHS = Phrase("Only the shortest path takes directions, speeds and costs.")
 
 
-def _range(name: str) -> Number:
+def _range(held: Number) -> Number:
     help_ = Phrase("For the hybrid distance, as the report of Krige gives it.")
-    return Number(f"{name} (m)", help_, positive=True, advanced=True, needs=["metric=hybrid"])
+    return Number(held.label, help_, positive=True, advanced=True, needs=["metric=hybrid"])
 
 
 class _PairSettings(Reporting):
@@ -62,9 +63,9 @@ class Settings(_PairSettings, TravelSettings, RailSettings):
     """Of ``distancematrix``."""
 
     network: Table = network_lines(required=True)
-    r_link: float | None = _range("r_link")
-    r_node1: float | None = _range("r_node1")
-    r_node2: float | None = _range("r_node2")
+    r_link: float | None = _range(R_LINK)
+    r_node1: float | None = _range(R_NODE1)
+    r_node2: float | None = _range(R_NODE2)
     output: bool = LayerOutput(
         Phrase("Distance matrix"),
         Phrase("A row for each pair: origin, destination, cost, origin_gap and dest_gap."),
