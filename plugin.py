@@ -1,4 +1,4 @@
-"""The plugin as QGIS sees it: it adds the provider and the studio, and takes them away again."""
+"""The plugin as QGIS sees it: it adds the provider, menu and studio, and takes them away."""
 
 from __future__ import annotations
 
@@ -12,14 +12,13 @@ from .algorithms.forms.listing import icon
 from .algorithms.provider import NetKrigProvider
 from .core.base.language import set_language, tr
 
-MENU = "NetKrig"
-
 
 class NetKrigPlugin:
     def __init__(self, iface: Any) -> None:
         self.iface = iface
         self.provider: NetKrigProvider | None = None
         self.action: Any = None
+        self.menu: Any = None
         self.studio: Any = None
         set_language(QgsApplication.locale())
 
@@ -32,18 +31,16 @@ class NetKrigPlugin:
             self.provider.refreshAlgorithms()
 
     def initGui(self) -> None:
+        from .ui.menu import Menu
+
         self.initProcessing()
         self.action = QAction(icon(), tr("NetKrig model studio"), self.iface.mainWindow())
         self.action.triggered.connect(self.open_studio)
-        self.iface.addPluginToMenu(MENU, self.action)
+        self.menu = Menu(self.iface, self.action)
         self.iface.addToolBarIcon(self.action)
 
     def open_studio(self) -> None:
-        can_run, why_not = (
-            QgsApplication.processingRegistry().algorithmById("netkrig:krige").canExecute()
-        )
-        if not can_run:
-            self.iface.messageBar().pushWarning(MENU, why_not)
+        if not self.menu.can_run("krige"):
             return
         if self.studio is None:
             from .ui.studio.dock import Studio
@@ -59,10 +56,10 @@ class NetKrigPlugin:
             self.iface.removeDockWidget(self.studio)
             self.studio.deleteLater()
         if self.action is not None:
-            self.iface.removePluginMenu(MENU, self.action)
+            self.menu.remove()
             self.iface.removeToolBarIcon(self.action)
             self.action.deleteLater()
-        self.studio = self.action = None
+        self.studio = self.menu = self.action = None
         if self.provider is not None:
             # By id, since the registry may have deleted the provider while QGIS closes.
             QgsApplication.processingRegistry().removeProvider(NetKrigProvider.ID)

@@ -7,6 +7,7 @@ from pathlib import Path
 from qgis.core import QgsProcessingModelAlgorithm
 
 from ..core.base.language import tr, translate
+from .forms.manual import help_url
 
 FOLDER = Path(__file__).parents[1] / "resources" / "models"
 
@@ -40,6 +41,9 @@ class Example(QgsProcessingModelAlgorithm):
 
     def groupId(self) -> str:
         return "examples"
+
+    def helpUrl(self) -> str:
+        return help_url(self.name(), self.groupId())
 
     def shortHelpString(self) -> str:
         return tr(

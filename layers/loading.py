@@ -1,4 +1,4 @@
-"""How outputs arrive in the project: named, styled, and with points above surfaces."""
+"""How outputs arrive in the project: named, styled, and in one group for each run."""
 
 from __future__ import annotations
 
@@ -6,15 +6,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qgis.core import (
-    QgsProcessingContext,
-    QgsProcessingLayerPostProcessorInterface,
-    QgsRasterLayer,
-    QgsWkbTypes,
-)
+from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
 
 from ..core.base.language import tr
+from .captions import caption_fields
+from .grouping import Place, RunGroup
 from .styles import Style
+from .support import Support
+from .timeline import prepare_controller
 
 # QGIS forgets a post-processor's Python half unless Python holds on to it.
 _waiting: set[_Dresser] = set()
@@ -29,6 +28,9 @@ class Look:
     added: tuple[str, ...] = ()
     """The names asked for the last fields, which a clash or a format may have changed."""
     visible: bool = True
+    """A diagnostic is not. It is shown all the same if the run gives nothing else."""
+    support: Support | None = None
+    """For a map that fades out away from the observations."""
 
 
 Looks = Mapping[str, Sequence[Look]]
@@ -38,20 +40,29 @@ Looks = Mapping[str, Sequence[Look]]
 class Presenter:
     """Dresses the layers of one run. QGIS calls back on the main thread once they are loaded."""
 
-    def __init__(self, context: Any) -> None:
+    def __init__(self, context: Any, title: str) -> None:
+        """The title is that of the run's group."""
         self._context = context
-        self._arrived: list[str] = []
+        self._group = RunGroup(title)
+        self._looks: list[Look] = []
+        self._awaited = 0
+
+    def will_load(self, destination: str) -> bool:
+        return bool(self._context.willLoadLayerOnCompletion(destination))
 
     def present(self, destination: str, label: str, looks: Sequence[Look]) -> None:
         """If this output will be loaded, let it arrive as one layer for each look."""
-        if not looks or not self._context.willLoadLayerOnCompletion(destination):
+        if not self.will_load(destination):
             return
+        looks = looks or [Look()]
         details = self._context.layerToLoadOnCompletionDetails(destination)
         # A name that the user or a model chose wins over ours.
         if looks[0].title and details.name in ("", label, details.outputName):
             details.name = looks[0].title
             details.forceName = True
-        dresser = _Dresser(looks, self._arrived)
+        dresser = _Dresser(self, range(len(self._looks), len(self._looks) + len(looks)))
+        self._looks += looks
+        self._awaited += 1
         _waiting.add(dresser)
         details.setPostProcessor(dresser)
 
@@ -63,23 +74,30 @@ class Presenter:
             self._context.addLayerToLoadOnCompletion(uri, details)
             self.present(uri, "", [look])
 
+    def receive(self, layer: Any, ranks: range, project: Any) -> None:
+        """Make of a loaded output the layers that have these ranks among the run's looks."""
+        self._awaited -= 1
+        has_result = any(look.visible for look in self._looks)
+        twins = [_twin(layer, self._looks[rank].title, project) for rank in ranks[1:]]
+        for rank, shown in zip(ranks, [layer, *twins]):
+            look = self._looks[rank]
+            self._group.add(shown, Place(rank, look.visible if has_result else not rank), project)
+            _dress(shown, look)
+        if not self._awaited:
+            self._group.finish(project)
+            prepare_controller(self._group.layers(project), project)
+
 
 class _Dresser(QgsProcessingLayerPostProcessorInterface):
-    def __init__(self, looks: Sequence[Look], arrived: list[str]) -> None:
+    def __init__(self, presenter: Presenter, ranks: range) -> None:
         super().__init__()
-        self._looks = looks
-        self._arrived = arrived
+        self._presenter = presenter
+        self._ranks = ranks
 
     def postProcessLayer(self, layer: Any, context: Any, feedback: Any) -> None:
         _waiting.discard(self)
         try:
-            project = context.project()
-            shown = layer
-            for number, look in enumerate(self._looks):
-                shown = _add_twin(shown, look.title, project) if number else layer
-                _dress(shown, look, project)
-                self._arrived.append(shown.id())
-            _stack(self._arrived, project)
+            self._presenter.receive(layer, self._ranks, context.project())
         except Exception as error:  # A fault in a style must not cost the user the result.
             feedback.pushWarning(
                 tr(
@@ -90,40 +108,17 @@ class _Dresser(QgsProcessingLayerPostProcessorInterface):
             )
 
 
-def _add_twin(layer: Any, title: str, project: Any) -> Any:
+def _twin(layer: Any, title: str, project: Any) -> Any:
     twin = layer.clone()
     twin.setName(title)
     project.addMapLayer(twin, False)
-    node = project.layerTreeRoot().findLayer(layer.id())
-    parent = project.layerTreeRoot() if node is None else node.parent()
-    parent.insertLayer(0 if node is None else parent.children().index(node) + 1, twin)
     return twin
 
 
-def _dress(layer: Any, look: Look, project: Any) -> None:
+def _dress(layer: Any, look: Look) -> None:
+    names = layer.fields().names()[-len(look.added) :] if look.added else []
+    added = dict(zip(look.added, names))
+    caption_fields(layer, added)
     if look.style is not None:
-        names = layer.fields().names()[-len(look.added) :] if look.added else []
-        look.style(layer, dict(zip(look.added, names)))
+        look.style(layer, added)
         layer.triggerRepaint()
-    node = project.layerTreeRoot().findLayer(layer.id())
-    if node is not None:
-        node.setItemVisibilityChecked(look.visible)
-        node.setExpanded(look.visible)
-
-
-def _depth(node: Any) -> int:
-    layer = node.layer()
-    return 3 if isinstance(layer, QgsRasterLayer) else QgsWkbTypes.wkbDimensions(layer.wkbType())
-
-
-def _stack(layer_ids: list[str], project: Any) -> None:
-    """Order these layers among themselves: points, lines, polygons, rasters."""
-    nodes = [node for node in map(project.layerTreeRoot().findLayer, layer_ids) if node is not None]
-    if len(nodes) < 2:
-        return
-    parent = nodes[0].parent()
-    nodes = [node for node in nodes if node.parent() is parent]
-    top = min(parent.children().index(node) for node in nodes)
-    parent.insertChildNodes(top, [node.clone() for node in sorted(nodes, key=_depth)])
-    for node in nodes:
-        parent.removeChildNode(node)

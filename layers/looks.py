@@ -19,6 +19,7 @@ from ..core.network.problems import problem_titles
 from ..reports.colours import COLOURS, GREY
 from . import styles
 from .loading import Look, Looks
+from .support import Support
 
 # A map begins with pred, std_err, lower and upper.
 USUAL_BANDS = 4
@@ -33,7 +34,7 @@ def of_kriging(predicting: Predicting, targets: Targets) -> Looks:
         **of_predictions(predicting, targets),
         **of_validation(predicting),
         **of_problems(),
-        "output_cells": [of_cells()],
+        "output_cells": [replace(of_cells(), visible=False)],
     }
 
 
@@ -43,6 +44,8 @@ def of_predictions(predicting: Predicting, targets: Targets) -> Looks:
     bands = _bands(predicting)
     if clock is not None and targets.times is not None:
         bands = _bands_in_time(predicting, bands, clock, targets.times)
+    support = Support(predicting.model.xy, is_masked=targets.mask is not None)
+    bands = [replace(look, support=support) for look in bands]
     if targets.features is None:
         return {"output": bands}
     look = _features(predicting, targets.features.table.name)
@@ -84,7 +87,7 @@ def of_trips(predicting: Predicting, outputs: Mapping[str, Any]) -> Looks:
 
 def of_validation(predicting: Predicting) -> Looks:
     title = tr("Validation residuals of {scale}", scale=predicting.scale)
-    return {"output_validation": [Look(title, styles.residuals())]}
+    return {"output_validation": [Look(title, styles.residuals(), visible=False)]}
 
 
 def of_coefficients(local: LocalCoefficients) -> Looks:
@@ -114,7 +117,7 @@ def of_cells() -> Look:
     return Look(tr("Station cells"), styles.cells())
 
 
-def of_problems() -> Looks:
+def of_problems(*, visible: bool = False) -> Looks:
     """The legend lists the kinds that occur."""
 
     def style(layer: Any, names: Mapping[str, str]) -> None:
@@ -123,7 +126,7 @@ def of_problems() -> Looks:
         classes = [(kind, title, colour) for (kind, title), colour in kinds if kind in found]
         styles.categorized("problem", classes)(layer, names)
 
-    return {"output_problems": [Look(tr("Network problems"), style)]}
+    return {"output_problems": [Look(tr("Network problems"), style, visible=visible)]}
 
 
 def _features(predicting: Predicting, layer: str) -> Look:

@@ -39,6 +39,7 @@ from qgis.PyQt.QtGui import QColor
 from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.base.wording import significant
+from .support import OPAQUE, opacity_band
 
 Style = Callable[[Any, Mapping[str, str]], None]
 """Styles a layer. The mapping holds the layer's name for each field that the algorithm added."""
@@ -291,11 +292,16 @@ def surface(
     breaks: Sequence[float] | None = None,
     scale_bands: Sequence[int] = (),
 ) -> Style:
-    """One band of a raster, by default in classes near its quantiles or those of several."""
+    """One band of a raster, by default in classes near its quantiles or those of several.
+
+    With a band of opacity it fades out, and takes its classes from the rest. A map of
+    uncertainty stays whole, as it has most to say where the others fade.
+    """
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
         bands = scale_bands or [band]
-        values = np.concatenate([band_values(layer, each) for each in bands])
+        opacity = None if ramp == UNCERTAINTY else opacity_band(layer)
+        values = np.concatenate([band_values(layer, each, opacity) for each in bands])
         limits, labels = _classes(values, ramp, breaks, _RASTER_CLASSES)
         tops = [*limits, float("inf")]
         items = [
@@ -311,6 +317,8 @@ def surface(
         renderer = QgsSingleBandPseudoColorRenderer(layer.dataProvider(), band, shader)
         renderer.setClassificationMin(low)
         renderer.setClassificationMax(high)
+        if opacity is not None:
+            renderer.setAlphaBand(opacity)
         layer.setRenderer(renderer)
 
     return apply
@@ -339,7 +347,7 @@ def _as_datetime(field: str) -> str:
     return f"to_datetime({QgsExpression.quotedColumnRef(field)})"
 
 
-def _midnight(day: Any) -> Any:
+def midnight(day: Any) -> Any:
     """The ``QDateTime`` in UTC at which a ``datetime64`` day begins."""
     return QDateTime(QDate(day.item()), QTime(0, 0), Qt.TimeSpec.UTC)
 
@@ -349,8 +357,8 @@ def during(style: Style, first_day: Any, last_day: Any) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
-        start = _midnight(first_day)
-        end = _midnight(last_day + np.timedelta64(1, "D")).addSecs(-1)
+        start = midnight(first_day)
+        end = midnight(last_day + np.timedelta64(1, "D")).addSecs(-1)
         properties = layer.temporalProperties()
         properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)
         properties.setFixedTemporalRange(QgsDateTimeRange(start, end))
@@ -367,14 +375,23 @@ def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
     return numbers if keep_nulls else numbers[np.isfinite(numbers)]
 
 
-def band_values(layer: Any, band: int) -> Array:
-    """An even sample of the pixels that hold data, from a band of 32-bit floats."""
+def band_values(layer: Any, band: int, opacity: int | None = None) -> Array:
+    """An even sample of the pixels that hold data; with a band of opacity, of any opaque ones."""
+    values = _pixels(layer, band)
+    is_known = np.isfinite(values)
+    is_shown = is_known if opacity is None else is_known & (_pixels(layer, opacity) == OPAQUE)
+    return values[is_shown if is_shown.any() else is_known]
+
+
+def _pixels(layer: Any, band: int) -> Array:
+    """From a band of 32-bit floats, with NaN for no data."""
     provider = layer.dataProvider()
     width = min(layer.width(), SAMPLE_SIDE)
     height = min(layer.height(), SAMPLE_SIDE)
     block = provider.block(band, layer.extent(), width, height)
     pixels = np.frombuffer(bytes(block.data()), dtype=np.float32)
-    return pixels[pixels != np.float32(provider.sourceNoDataValue(band))].astype(float)
+    is_known = pixels != np.float32(provider.sourceNoDataValue(band))
+    return np.where(is_known, pixels, np.nan).astype(float)
 
 
 def significance(opacity: float) -> Style:

@@ -1,4 +1,7 @@
-"""Runs in desktop QGIS: install the ZIP, use the dialog and the studio, unload and load again."""
+"""Runs in desktop QGIS: install the ZIP, walk through all of it, unload and load again.
+
+It leaves screenshots. With NETKRIG_TOUR set, it also runs the sample's slower examples.
+"""
 
 import faulthandler
 import json
@@ -9,10 +12,12 @@ from pathlib import Path
 
 import pyplugin_installer
 import qgis.utils
-from qgis.core import QgsApplication, QgsPointXY, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer
+from qgis.core import QgsApplication, QgsPointXY, QgsProcessingContext, QgsProject
+from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QUrl
+from qgis.PyQt.QtWidgets import QTextEdit
 
 FOLDER = Path(os.environ["NETKRIG_TEST_FOLDER"])
+IS_TOUR = bool(os.environ.get("NETKRIG_TOUR"))
 
 
 def is_loaded():
@@ -25,35 +30,125 @@ def pause(milliseconds):
     loop.exec()
 
 
-def krige_from_the_dialog():
-    import processing
+def photograph(widget, name):
+    widget.grab().save(str(FOLDER / f"{name}.png"))
 
-    processing.runAndLoadResults("netkrig:sampledata", {"OUTPUT": str(FOLDER / "town.gpkg")})
-    layers = {
-        layer.name().split()[0]: layer for layer in QgsProject.instance().mapLayers().values()
-    }
-    network = {
-        "NETWORK": layers["railways"],
-        "STATIONS": layers["stations"],
-        "HUBS": layers["hubs"],
-    }
-    given = {"INPUT": layers["prices"], "FIELD": "price", "TRANSFORM": 1, **network}
-    dialog = processing.createAlgorithmDialog("netkrig:krige", given)
+
+def photograph_the_window(name):
+    canvas = qgis.utils.iface.mapCanvas()
+    pause(400)
+    canvas.waitWhileRendering()
+    qgis.utils.iface.messageBar().clearWidgets()
+    photograph(qgis.utils.iface.mainWindow(), name)
+    canvas.saveAsImage(str(FOLDER / f"map-{name}.png"))
+
+
+def run_from_the_menu(action, name, **changes):
+    """Press Run in the dialog that the action opens. Return whether it ran in the background."""
+    action.trigger()
+    dialog = qgis.utils.plugins["netkrig"].menu.dialog
+    if changes:
+        dialog.setParameters(changes)
     dialog.resize(1000, 900)
-    dialog.show()
-    pause(300)
-    dialog.grab().save(str(FOLDER / "dialog.png"))
+    pause(100)
+    photograph(dialog, f"filled-{name}")
     dialog.runButton().click()
     in_background = QgsApplication.taskManager().count() > 0
     for _ in range(1200):
         if dialog.wasExecuted():
             break
         pause(100)
+    photograph(dialog, f"log-{name}")
+    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
     dialog.close()
-    pause(1500)
-    qgis.utils.iface.mainWindow().grab().save(str(FOLDER / "window.png"))
-    nodes = QgsProject.instance().layerTreeRoot().findLayers()
-    return in_background, [(node.name(), node.layer().renderer().type()) for node in nodes]
+    photograph_the_window(name)
+    return in_background, log
+
+
+def try_the_sample(seen):
+    """Three clicks: the menu, its first entry, and Run."""
+    bar = qgis.utils.iface.mainWindow().menuBar()
+    menu = next(action.menu() for action in bar.actions() if action.text() == "NetKrig")
+    menu.popup(bar.mapToGlobal(bar.rect().center()))
+    pause(50)
+    photograph(menu, "menu")
+    menu.close()
+    seen["in_background"], seen["log"] = run_from_the_menu(menu.actions()[0], "surface")
+    group = QgsProject.instance().layerTreeRoot().children()[0]
+    seen["group"] = group.name()
+    seen["layers"] = [(node.name(), node.isVisible()) for node in group.findLayers()]
+    return menu.actions()[1].menu().actions()
+
+
+def play_a_forecast(action):
+    """The layers that each frame of the temporal controller shows."""
+    quick = {} if IS_TOUR else {"PIXEL_SIZE": 500, "ORIGINS": 1, "REPORT": None}
+    run_from_the_menu(action, "forecast", **quick)
+    controller = qgis.utils.iface.mapCanvas().temporalController()
+    maps = QgsProject.instance().layerTreeRoot().children()[0].checkedLayers()
+    frames = map(
+        controller.dateTimeRangeForFrameNumber, range(min(controller.totalFrameCount(), 9))
+    )
+    shown = [
+        [each.name() for each in maps if each.temporalProperties().isVisibleInTemporalRange(frame)]
+        for frame in frames
+    ]
+    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    return shown
+
+
+def run_a_batch():
+    """Two rows, each with only its main output. Return the files that were written."""
+    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
+
+    algorithm = QgsApplication.processingRegistry().createAlgorithmById("netkrig:krige")
+    dialog = BatchAlgorithmDialog(algorithm, qgis.utils.iface.mainWindow())
+    panel = dialog.mainWidget()
+    panel.addRow()
+    panel.checkLoadLayersOnCompletion.setChecked(True)
+    prices = next(
+        each for each in QgsProject.instance().mapLayers().values() if "prices" in each.name()
+    )
+    context = QgsProcessingContext()
+    context.setProject(QgsProject.instance())
+    for row, field in enumerate(["price", "road_width"]):
+        given = {"INPUT": prices.id(), "FIELD": field, "FAMILY": 1, "PIXEL_SIZE": 500}
+        for name, value in given.items():
+            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
+        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
+        output.setValue(str(FOLDER / f"batch-{field}.tif"))
+    dialog.resize(1300, 500)
+    dialog.show()
+    photograph(dialog, "batch")
+    dialog.runButton().click()
+    photograph(dialog, "log-batch")
+    dialog.close()
+    photograph_the_window("after-batch")
+    return sorted(path.name for path in FOLDER.glob("batch-*.tif"))
+
+
+def open_the_examples():
+    """What the designer finds wrong with each."""
+    from processing.modeler.ModelerDialog import ModelerDialog
+
+    issues = {}
+    for path in Path(sys.modules["netkrig"].__file__).parent.glob("resources/models/*"):
+        designer = ModelerDialog.create()
+        designer.loadModel(str(path))
+        designer.resize(1400, 800)
+        designer.show()
+        pause(50)
+        photograph(designer, f"designer-{path.stem}")
+        issues[path.stem] = designer.model().validate()[1]
+        designer.hide()
+    return issues
+
+
+def take_the_tour(roads, outbreak):
+    """The pictures of the README."""
+    for action, name in [(roads, "roads"), (outbreak, "cluster")]:
+        QgsProject.instance().layerTreeRoot().children()[0].setItemVisibilityChecked(False)
+        run_from_the_menu(action, name)
 
 
 def wait_for(studio):
@@ -121,37 +216,56 @@ def use_the_studio():
     return seen
 
 
-def open_every_dialog():
-    """Each in single and in batch mode."""
+def open_every_dialog(seen):
+    """Each in single and in batch mode, while a layer with an id as its first field is active."""
     import processing
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithms = QgsApplication.processingRegistry().providerById("netkrig").algorithms()
+    prices = next(
+        each for each in QgsProject.instance().mapLayers().values() if "prices" in each.name()
+    )
+    qgis.utils.iface.setActiveLayer(prices)
+    seen["chosen_fields"] = []
     for algorithm in algorithms:
         dialog = processing.createAlgorithmDialog(algorithm.id())
         dialog.resize(900, 800)
         dialog.show()
         pause(30)
-        dialog.grab().save(str(FOLDER / f"dialog-{algorithm.name()}.png"))
+        photograph(dialog, f"dialog-{algorithm.name()}")
+        seen["chosen_fields"] += [
+            f"{algorithm.name()} {name}"
+            for name, wrapper in dialog.mainWidget().wrappers.items()
+            if wrapper.parameterDefinition().type() == "field" and wrapper.parameterValue()
+        ]
         dialog.close()
         BatchAlgorithmDialog(algorithm.create(), qgis.utils.iface.mainWindow()).close()
-    return {algorithm.name(): algorithm.displayName() for algorithm in algorithms}
+    seen["tools"] = {algorithm.name(): algorithm.displayName() for algorithm in algorithms}
+    seen["help"] = {each.name(): QUrl(each.helpUrl()).toLocalFile() for each in algorithms}
 
 
 def main():
-    faulthandler.dump_traceback_later(150, exit=True, file=sys.__stderr__)
+    faulthandler.dump_traceback_later(450 if IS_TOUR else 240, exit=True, file=sys.__stderr__)
     seen = {}
     try:
         qgis.utils.iface.mainWindow().resize(1500, 980)
         pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("*.zip"))))
         seen["installed"] = is_loaded()
         seen["path"] = qgis.utils.plugins["netkrig"].__class__.__init__.__code__.co_filename
-        seen["in_background"], seen["layers"] = krige_from_the_dialog()
-        seen["tools"] = open_every_dialog()
+        roads, outbreak, forecast = try_the_sample(seen)
+        if IS_TOUR:
+            take_the_tour(roads, outbreak)
+        seen["frames"] = play_a_forecast(forecast)
+        seen["batch"] = run_a_batch()
+        seen["examples"] = open_the_examples()
+        open_every_dialog(seen)
         seen["studio"] = {name: bool(value) for name, value in use_the_studio().items()}
+        bar = qgis.utils.iface.mainWindow().menuBar()
         qgis.utils.unloadPlugin("netkrig")
         QCoreApplication.processEvents()
-        seen["unloaded"] = not is_loaded()
+        seen["unloaded"] = not is_loaded() and "NetKrig" not in [
+            each.text() for each in bar.actions()
+        ]
         qgis.utils.loadPlugin("netkrig")
         qgis.utils.startPlugin("netkrig")
         seen["loaded_again"] = is_loaded()

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -55,6 +56,7 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
         "api",
         "core",
         "layers",
+        "manual",
         "reports",
         "resources",
         "ui",
@@ -67,8 +69,23 @@ def test_the_zip_holds_the_plugin_and_nothing_else(archive):
         ".svg",
         ".json",
         ".model3",
+        ".html",
+        ".png",
     }
     assert archive.stat().st_size < 25e6
+
+
+def test_the_manual_in_the_zip_has_no_markdown_left_and_no_dead_link(archive, tmp_path):
+    with zipfile.ZipFile(archive) as files:
+        files.extractall(tmp_path)
+    pages = list((tmp_path / "netkrig" / "manual").glob("*.html"))
+    assert len(pages) == len(list((ROOT / "docs").glob("*.md"))) + 1
+    for page in pages:
+        html = page.read_text(encoding="utf-8")
+        prose = re.sub(r"<code>.*?</code>", "", html, flags=re.S)
+        assert not re.findall(r"`|\]\(|\*\*|\|--|^#+ |^- |^\|.*\|$", prose, re.M), page.name
+        for target in re.findall(r'(?:href|src)="([^"#]+)', html):
+            assert (page.parent / target).exists(), f"{page.name}: {target}"
 
 
 def test_the_zip_runs_tokyo_under_qgis_process(archive, tmp_path, shared_data):
@@ -120,9 +137,10 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     environment = outside(
         tmp_path,
         NETKRIG_TEST_FOLDER=str(tmp_path),
+        NETKRIG_TOUR=os.environ.get("NETKRIG_TOUR", ""),
         OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "200", program]
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "500", program]
     done = subprocess.run(
         [*command, *options, *script], cwd=tmp_path, env=environment, capture_output=True
     )
@@ -135,16 +153,26 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
         ["cancels", "fits", "forgets", "responds", "selects", "spreads", "saves"], True
     )
     assert len(seen["tools"]) > 25
+    assert seen["chosen_fields"] == []
+    assert seen["batch"] == ["batch-price.tif", "batch-road_width.tif"]
+    assert list(seen["examples"].values()) == [[], [], []]
+    assert [len(frame) for frame in seen["frames"]] == [1, 1, 1]
+    assert all(str(2026 + n) in frame[0] for n, frame in enumerate(seen["frames"]))
+    assert all(path.endswith(".html") and Path(path).exists() for path in seen["help"].values())
+    assert seen["help"]["networkkrige"].endswith("roads-and-rivers.html")
     if language == "ja":
         assert not any(title.isascii() for title in seen["tools"].values())
-        assert "price の予測値" in [name for name, _ in seen["layers"]]
+        assert ["price の予測値", True] in seen["layers"]
         return
-    assert [layer for layer in seen["layers"] if "simulated" not in layer[0]] == [
-        ["Validation residuals of ln(price)", "graduatedSymbol"],
-        ["Station cells", "singleSymbol"],
-        ["Predicted price", "singlebandpseudocolor"],
-        ["Standard error of ln(price)", "singlebandpseudocolor"],
+    assert seen["group"] == "price: Krige (map with uncertainty)"
+    assert seen["layers"] == [
+        ["Validation residuals of ln(price)", False],
+        ["Station cells", False],
+        ["Predicted price", True],
+        ["Standard error of ln(price)", False],
     ]
+    told = ["Reading the input…", "Drawing the map…", "The network helped."]
+    assert sorted(told, key=seen["log"].index) == told
 
 
 MAIN_JOB = """

@@ -30,6 +30,7 @@ from qgis.core import (
 from ...core.base.options import Choice, Choices, Flag, Number, Option, Text
 from ...core.methods.method import Method
 from ...core.tables import options as tables
+from .topics import IN_ORDER, topics_of
 
 KINDS = {
     "points": QgsProcessing.SourceType.TypeVectorPoint,
@@ -48,8 +49,11 @@ FIGURES = {
 def declare(algorithm: Any, method: Method[Any, Any]) -> None:
     """Add the method's options, its outputs after them, and its figures."""
     options = method.settings.options()
-    for option in sorted(options.values(), key=_position):
-        parameter = _parameter(option, option.name.upper(), str(option.label))
+    topics = topics_of(method.settings)
+    ranks = {name: IN_ORDER.index(topic) for name, topic in topics.items()}
+    for option in sorted(options.values(), key=lambda each: _position(each, ranks)):
+        label = f"{topics[option.name]}: {option.label}" if option.advanced else str(option.label)
+        parameter = _parameter(option, option.name.upper(), label)
         flags = QgsProcessingParameterDefinition.Flag
         if not option.required and parameter.defaultValue() is None:
             parameter.setFlags(parameter.flags() | flags.FlagOptional)
@@ -58,6 +62,9 @@ def declare(algorithm: Any, method: Method[Any, Any]) -> None:
         if isinstance(option, tables.Column):
             layer = next(name for name in option.layers if name in options)
             parameter.setParentLayerParameterName(layer.upper())
+            if option.required:
+                # A dialog would choose the layer's first field, which is usually an id.
+                parameter.setGuiDefaultValueOverride("")
         parameter.setHelp(str(option.help))
         algorithm.addParameter(parameter)
     for name, figure in method.figures().items():
@@ -75,10 +82,11 @@ def as_parameters(method: Method[Any, Any], settings: dict[str, Any]) -> dict[st
     return parameters
 
 
-def _position(option: Option) -> tuple[bool, bool, bool]:
-    """Inputs, then layers and maps, then files, with the report last."""
+def _position(option: Option, ranks: dict[str, int]) -> tuple[bool, bool, bool, int]:
+    """Inputs, the advanced ones by topic, layers and maps, then files, with the report last."""
     is_file = isinstance(option, tables.FileOutput)
-    return isinstance(option, tables.Output), is_file, option.name == "report"
+    is_output = isinstance(option, tables.Output)
+    return is_output, is_file, option.name == "report", ranks.get(option.name, -1)
 
 
 @singledispatch

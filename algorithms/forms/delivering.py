@@ -13,7 +13,7 @@ from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
 from ...core.base.staging import Staging, require_writable
 from ...core.base.storage import SavedModel, save_model
-from ...core.methods.method import Result
+from ...core.methods.method import REPORT_SHARE, Result
 from ...core.tables import options as tables
 from ...core.tables.outputs import Annotated, Bundle, Contours, Map, Matrix
 from ...core.tables.workspace import Workspace
@@ -21,7 +21,7 @@ from ...layers.contours import traced
 from ...layers.loading import Look, Looks, Presenter
 from ...layers.raster_file import write_map
 from ...layers.writing import Rows, driver_for, write_file, write_matrix, write_sink
-from ...reports.catalogue import report_page
+from ...reports.catalogue import report_page, tell_verdicts
 from .listing import RASTER_EXTENSIONS
 from .parameters import Parameters
 
@@ -35,7 +35,7 @@ class Delivery:
         self._parameters = parameters
         self._workspace = workspace
         self._staging = staging
-        self._presenter = Presenter(parameters.context)
+        self._presenter = Presenter(parameters.context, _run_title(parameters))
         self._destinations: dict[str, str] = {}
         self._sinks: list[tuple[str, Rows, Sequence[Look]]] = []
 
@@ -67,8 +67,11 @@ class Delivery:
             if self._parameters.has(name):
                 self._write(name, output, looks.get(name, ()))
         if self._parameters.has("report") and "report" in self._parameters.options:
+            self._workspace.progress.named("report").update(1 - REPORT_SHARE)
             page = report_page(result, self._workspace)
             self._staged("FileOutput", "report").write_text(page, encoding="utf-8")
+        else:
+            tell_verdicts(result, self._workspace)
 
     def commit(self) -> dict[str, str]:
         """Put everything in place, and return each output's destination."""
@@ -90,7 +93,6 @@ class Delivery:
         return {name.upper(): destination for name, destination in self._destinations.items()}
 
     def _write(self, name: str, output: Any, looks: Sequence[Look]) -> None:
-        frame = self._workspace.frame
         if isinstance(output, SavedModel):
             save_model(self._staged("FileOutput", name), output)
         elif isinstance(output, Matrix):
@@ -98,13 +100,20 @@ class Delivery:
         elif isinstance(output, Bundle):
             self._write_bundle(name, output, looks)
         elif isinstance(output, Map):
-            write_map(self._staged("OutputLayer", name), output, frame.crs.wkt)
-            self._present(name, looks)
+            self._write_map(name, output, looks)
         elif isinstance(output, Annotated):
             self._write_rows(name, Rows.copied(output), looks)
         else:
             features = traced(output) if isinstance(output, Contours) else output
-            self._write_rows(name, Rows.new(features, frame), looks)
+            self._write_rows(name, Rows.new(features, self._workspace.frame), looks)
+
+    def _write_map(self, name: str, raster: Map, looks: Sequence[Look]) -> None:
+        path = self._staged("OutputLayer", name)
+        support = looks[0].support if looks else None
+        if support is not None and self._presenter.will_load(self._destinations[name]):
+            raster = support.added_to(raster)
+        write_map(path, raster, self._workspace.frame.crs.wkt)
+        self._present(name, looks)
 
     def _write_rows(self, name: str, rows: Rows, looks: Sequence[Look]) -> None:
         looks = [replace(look, added=rows.added) for look in looks]
@@ -123,9 +132,8 @@ class Delivery:
         for (layer, features), look in zip(bundle.layers.items(), looks):
             rows = Rows.new(features, self._workspace.frame)
             write_file(path, rows, transforms, self._workspace.progress, layer)
-            self._presenter.load(
-                f"{self._destinations[name]}|layername={layer}", name.upper(), look
-            )
+            uri = f"{self._destinations[name]}|layername={layer}"
+            self._presenter.load(uri, name.upper(), replace(look, added=rows.added))
 
     def _present(self, name: str, looks: Sequence[Look]) -> None:
         label = str(self._parameters.options[name].label)
@@ -164,6 +172,12 @@ class Delivery:
                 if hasattr(value, "providerType") and value.providerType() in ("ogr", "gdal"):
                     paths[Path(value.source().split("|")[0]).resolve()] = str(option.label)
         return paths
+
+
+def _run_title(parameters: Parameters) -> str:
+    """The tool, after the field that it worked on, since a narrow panel cuts off the end."""
+    tool = str(parameters.algorithm.displayName())
+    return f"{parameters.plain('field')}: {tool}" if parameters.has("field") else tool
 
 
 def _check_format(option: tables.Output, path: Path) -> None:

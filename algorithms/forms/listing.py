@@ -8,6 +8,8 @@ from pathlib import Path
 from qgis.core import QgsProcessingAlgorithm
 from qgis.PyQt.QtGui import QIcon
 
+from .manual import help_url
+
 ICON = Path(__file__).parent.parent.parent / "resources" / "icon.svg"
 # Maps have named bands of floats and are written tile by tile, which GeoTIFF allows.
 RASTER_EXTENSIONS = ("tif", "tiff")
@@ -41,6 +43,9 @@ class ListedAlgorithm(QgsProcessingAlgorithm):
 
     def group(self) -> str:
         return self.entry.group_title
+
+    def helpUrl(self) -> str:
+        return help_url(self.entry.name, self.entry.group_id)
 
     def icon(self) -> QIcon:
         return icon()

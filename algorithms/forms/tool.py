@@ -13,7 +13,6 @@ from qgis.core import QgsCsException, QgsProcessingException
 
 from ...core.base.errors import Cancelled, NetKrigError
 from ...core.base.language import tr
-from ...core.base.progress import Progress
 from ...core.base.staging import Staging
 from ...core.methods.method import Method
 from ...core.tables.workspace import Workspace
@@ -23,6 +22,7 @@ from .declaring import declare
 from .delivering import Delivery
 from .listing import ListedAlgorithm
 from .parameters import Parameters
+from .stages import progress_of
 
 
 class Algorithm(ListedAlgorithm):
@@ -70,10 +70,11 @@ class Algorithm(ListedAlgorithm):
 
     def _run(self, parameters: Parameters, feedback: Any) -> dict[str, Any]:
         no_crs = LayerCrs.unknown(parameters.context.transformContext())
-        workspace = Workspace(_progress_of(feedback), no_crs)
+        workspace = Workspace(progress_of(feedback), no_crs)
         with Staging() as staging:
             delivery = Delivery(parameters, workspace, staging)
             delivery.check_destinations()
+            workspace.progress.named("read").update(0)
             settings = parameters.settings(workspace)
             with self.method.running(settings, workspace) as result:
                 delivery.write(result, self.looks(result))
@@ -100,12 +101,3 @@ def explain(error: BaseException) -> str:
             cause=error,
         )
     return str(error)
-
-
-def _progress_of(feedback: Any) -> Progress:
-    def show(done: float) -> None:
-        # Steps may overlap, and a bar that jumps back looks like a fault.
-        if 100 * done > feedback.progress():
-            feedback.setProgress(100 * done)
-
-    return Progress(show, feedback.isCanceled, feedback.pushInfo, feedback.pushWarning)

@@ -30,7 +30,7 @@ class Tool(Algorithm):
     def looks(self, result: Result) -> Looks:
         """One for each layer of the file, in its order."""
         shown = {
-            "prices": styles.graduated("price"),
+            "prices": styles.graduated("price", sizes=(1.3,)),
             "stations": styles.plain("#ffffff", 2.4),
             "hubs": styles.plain(ORANGE, 4),
             "railways": styles.plain("#222222", 0.7),

@@ -31,5 +31,5 @@ class Tool(Algorithm):
         style = styles.graduated("price")
         return {
             "output": [Look(result.title, style)],
-            "output_panel": [Look(tr("Yearly panel"), style)],
+            "output_panel": [Look(tr("Yearly panel"), style, visible=False)],
         }

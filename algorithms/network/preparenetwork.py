@@ -31,5 +31,5 @@ class Tool(Algorithm):
         return {
             "output": [Look(tr("Links"), styles.categorized("piece", pieces))],
             "output_stations": [Look(tr("Merged stations"), styles.plain("#ffffff", 1.8))],
-            **looks.of_problems(),
+            **looks.of_problems(visible=True),
         }

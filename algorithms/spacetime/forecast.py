@@ -32,6 +32,6 @@ class Tool(Algorithm):
         gains = styles.graduated("gain_pct" if is_relative else "gain", styles.DIVERGING)
         return {
             **looks.of_predictions(result.predicting, result.targets),
-            "output_gains": [Look(tr("Gain on the market"), gains)],
-            "output_backtest": [Look(tr("Backtest"), styles.residuals())],
+            "output_gains": [Look(tr("Gain on the market"), gains, visible=False)],
+            "output_backtest": [Look(tr("Backtest"), styles.residuals(), visible=False)],
         }

@@ -33,5 +33,5 @@ class Tool(Algorithm):
         return {
             **looks.of_trips(result.predicting, result.outputs),
             **looks.of_validation(result.predicting),
-            "output_set_aside": [Look(tr("Trips set aside"))],
+            "output_set_aside": [Look(tr("Trips set aside"), visible=False)],
         }

@@ -26,6 +26,9 @@ class Progress:
     warn: Callable[[str], None] = _ignore
     start: float = 0.0
     end: float = 1.0
+    announce: Callable[[tuple[str, ...]], None] = _ignore
+    path: tuple[str, ...] = ()
+    """The names of the stages that this share lies in, the outermost first."""
 
     def check(self) -> None:
         """Raise ``Cancelled`` if the user asked to stop."""
@@ -34,6 +37,7 @@ class Progress:
 
     def update(self, done: float) -> None:
         """Report the finished fraction of this share, and stop if cancelled."""
+        self.announce(self.path)
         self.show(self._overall(done))
         self.check()
 
@@ -45,9 +49,13 @@ class Progress:
         """The progress of each of several steps in turn, whose lengths are as their weights."""
         edges = [0.0, *itertools.accumulate(weights.values())]
         return {
-            name: self.part(start / edges[-1], end / edges[-1])
+            name: self.part(start / edges[-1], end / edges[-1]).named(name)
             for name, start, end in zip(weights, edges, edges[1:])
         }
+
+    def named(self, name: str) -> Progress:
+        """The same share as a stage, which is announced whenever it moves."""
+        return replace(self, path=(*self.path, name))
 
     def still(self) -> Progress:
         """For a short step, which may be cancelled and may speak but does not move the bar."""
@@ -55,7 +63,9 @@ class Progress:
 
     def quiet(self) -> Progress:
         """The same share without messages, for a step repeated on folds or replicates."""
-        return replace(self, info=_ignore, warn=_ignore)
+        return replace(
+            self, info=_ignore, warn=_ignore, announce=lambda _: self.announce(self.path)
+        )
 
     def each(self, items: Sequence[Item]) -> Iterator[Item]:
         """Yield the items, reporting progress before each."""

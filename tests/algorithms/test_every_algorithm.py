@@ -13,6 +13,7 @@ from qgis.core import (
     QgsProcessingModelChildAlgorithm,
     QgsProcessingModelChildParameterSource,
     QgsProcessingModelOutput,
+    QgsProcessingOutputLayerDefinition,
     QgsProject,
     QgsVectorLayer,
 )
@@ -41,6 +42,16 @@ def all_outputs(name, folder):
         for each in algorithm(name).destinationParameterDefinitions()
         if name not in ("predict", "simulate") or each.name() not in OF_OTHER_MODELS
     }
+
+
+def as_in_a_batch(name, filled):
+    """The batch dialog hands over every output, and the blank ones as empty text."""
+    outputs = {}
+    for each in algorithm(name).destinationParameterDefinitions():
+        text = TEMPORARY if each.name() == filled else ""
+        is_file = each.type() == "fileDestination"
+        outputs[each.name()] = text if is_file else QgsProcessingOutputLayerDefinition(text)
+    return outputs
 
 
 def contract_of(name, results):
@@ -108,14 +119,17 @@ def test_a_cancel_leaves_no_output(run, town, tmp_path, name, percent):
 
 
 @pytest.mark.parametrize("name", [name for name in NAMES if name != "sampledata"])
-def test_a_second_run_in_degrees_gives_the_projected_result(run, town, tmp_path, name):
+def test_a_second_row_in_degrees_gives_the_projected_result(run, town, tmp_path, name):
+    """Both are rows of a batch, with one output filled."""
     parameters, output, field = job(name, town, tmp_path)
     degrees = {
         key: reprojected(value, "EPSG:4326") if isinstance(value, QgsVectorLayer) else value
         for key, value in parameters.items()
     }
-    asked = {output: TEMPORARY} if field else {"OUTPUT_MODEL": TEMPORARY}
-    results = [run(name, load=False, **each, **asked)[output] for each in (parameters, degrees)]
+    asked = as_in_a_batch(name, output if field else "OUTPUT_MODEL")
+    runs = [run(name, load=False, **each, **asked) for each in (parameters, degrees)]
+    assert "REPORT" not in runs[0]
+    results = [each[output] for each in runs]
     first, second = (np.sort(column(each, field)) if field else each for each in results)
     assert np.isfinite(first).all()
     np.testing.assert_allclose(second, first, rtol=6e-3)
@@ -175,6 +189,12 @@ def test_a_japanese_report_renders_offline_without_errors(run, town, tmp_path):
     assert "セミバリアンス</text>" in (tmp_path / "r.html").read_text(encoding="utf-8")
     assert render_page(tmp_path / "r.html", tmp_path / "r.png") == []
     assert (tmp_path / "r.png").stat().st_size > 100_000
+
+
+@pytest.mark.parametrize("name", ["example_cells", "example_contours", "example_districts"])
+def test_the_designer_accepts_the_example(run, name):
+    """After adding a parameter to a tool, run scripts/examples."""
+    assert algorithm(name).validate() == (True, [])
 
 
 def test_a_mistyped_parameter_is_named(run, town):
