@@ -31,14 +31,18 @@ from ..core.methods import (
 )
 from ..core.methods.method import REPORT_SHARE, Result
 from ..core.methods.outputs.clusters import Scanned
+from ..core.methods.outputs.pieces import PredictingOnNetwork
+from ..core.methods.outputs.weighted import Weighted
+from ..core.tables.outputs import Features
 from ..core.tables.workspace import Workspace
-from . import local, network, saved_models, spacetime, trips
+from . import local, maps, network, saved_models, spacetime, trips
 from .clusters import cluster_report
 from .comparison import comparison_report
 from .land_prices import land_price_report
 from .on_network import on_network_report
 from .page import Report, opening_verdicts
 from .plots import why_blank
+from .record import doubtful_section, settings_section
 from .spatial import spatial_report
 from .variogram import variogram_report
 
@@ -70,7 +74,11 @@ REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
 
 def report_page(result: Result, workspace: Workspace) -> str:
     """The HTML, with the warnings of the run under its verdict."""
-    report = REPORTS[type(result)](result, workspace.progress.part(1 - REPORT_SHARE, 1))
+    stages = workspace.progress.part(1 - REPORT_SHARE, 1).stages(report=3, map=1)
+    report = REPORTS[type(result)](result, stages["report"])
+    _say_where(report, result, stages["map"])
+    if workspace.settings is not None:
+        settings_section(report, workspace.settings)
     if report.lacks_plots:
         workspace.warn(why_blank())
     for verdict in report.plain_verdicts:
@@ -83,3 +91,19 @@ def tell_verdicts(result: Result, workspace: Workspace) -> None:
     if type(result) in REPORTS:
         for verdict in opening_verdicts(partial(REPORTS[type(result)], result)):
             workspace.progress.info(verdict)
+
+
+def _say_where(report: Report, result: Result, progress: Progress) -> None:
+    """Add the map that suits the result, and any doubtful observations."""
+    main: Any = result.kriged if isinstance(result, varyingkrige.Varying) else result
+    predicting = getattr(main, "predicting", None)
+    targets = getattr(main.inputs if isinstance(main, Weighted) else main, "targets", None)
+    features = result.outputs.get("output")
+    if isinstance(result, Scanned):
+        maps.cluster_map(report, result)
+    elif isinstance(features, Features):
+        maps.feature_map(report, features, report.title)
+    elif predicting and targets and not isinstance(predicting, PredictingOnNetwork):
+        maps.surface_map(report, predicting, targets, progress)
+    if predicting and "output_validation" in result.outputs:
+        doubtful_section(report, result.outputs["output_validation"], predicting.field)

@@ -19,6 +19,7 @@ from ..core.scan.kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
 from ..core.scan.marks.multinomial import MultinomialStudy
 from ..core.scan.periods import Periods
 from ..core.scan.search import SIGNIFICANCE
+from .cluster_places import places_section
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
 from .plots import label_dates, new_figure, new_gallery
@@ -67,6 +68,7 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
         columns["Gini"] = ["✓" if is_chosen else "" for is_chosen in table["gini"]]
     report.table(list(columns), zip(*columns.values()))
     _explain(report, result, table)
+    places_section(report, scanned)
     if isinstance(study, MultinomialStudy) and result.clusters:
         _categories(report, study, table)
     if result.gini is not None:

@@ -68,6 +68,8 @@ def varying_report(result: Varying, progress: Progress) -> Report:
         report = spatial_report(result.kriged, progress)
     else:
         report = interpolation_report(result.kriged, progress)
+    field = result.kriged.predicting.field
+    report.title = tr("Varying-coefficient kriging of {field}", field=field)
     if result.coefficients is not None:
         _coefficient_section(report, result.coefficients)
     return report

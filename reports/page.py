@@ -33,6 +33,16 @@ th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: le
 figure { margin: 1rem 0; }
 figure svg { max-width: 100%; height: auto; }
 figcaption { font-size: .9rem; }
+@page { size: A4; margin: 16mm; }
+@media print {
+  body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact; }
+  h2 { break-after: avoid; margin-top: 1.2rem; }
+  figure, tr, .verdict { break-inside: avoid; }
+  table { font-size: 8.5pt; }
+  th, td { padding: .15rem .35rem; }
+  .scroll { overflow: visible; }
+  figure svg { max-height: 225mm; }
+}
 """
 
 # Set while only the verdicts of a report are wanted, to gather them.
@@ -53,7 +63,7 @@ def opening_verdicts(write: Callable[[Progress], Report]) -> list[str]:
 
 class Report:
     def __init__(self, title: str, subtitle: str = "") -> None:
-        self._title = title
+        self.title = title
         self._subtitle = subtitle
         self._verdicts: list[str] = []
         self._body: list[str] = []
@@ -105,13 +115,18 @@ class Report:
             plot = to_svg(figure)
         self._body.append(f"<figure>{plot}<figcaption>{escape(caption)}</figcaption></figure>")
 
+    def opening_figure(self, figure: Any, caption: str) -> None:
+        """The same before all other sections."""
+        self.figure(figure, caption)
+        self._body.insert(0, self._body.pop())
+
     def html(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
         return "\n".join(
             [
                 f'<!DOCTYPE html>\n<html lang="{language()}"><head><meta charset="utf-8">',
                 '<meta name="viewport" content="width=device-width, initial-scale=1">',
-                f"<title>{escape(self._title)}</title><style>{STYLE}</style></head><body>",
-                f"<h1>{escape(self._title)}</h1>",
+                f"<title>{escape(self.title)}</title><style>{STYLE}</style></head><body>",
+                f"<h1>{escape(self.title)}</h1>",
                 f'<p class="subtitle">{escape(self._subtitle)}</p>',
                 *self._verdicts,
                 _list(tr("Warnings"), warnings),

@@ -24,6 +24,7 @@ try:
     from matplotlib import dates, font_manager
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.backends.backend_svg import FigureCanvasSVG
+    from matplotlib.collections import LineCollection
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 except Exception:  # A broken package may raise anything.
@@ -80,6 +81,12 @@ def new_gallery(count: int, height: float) -> tuple[Any, list[Any]]:
     for axes in panels[count:]:
         axes.set_visible(False)
     return figure, panels[:count]
+
+
+def add_lines(axes: Any, lines: list[Array], **style: Any) -> Any:
+    """Draw many lines, each (k, 2), at once. Thousands become a picture, to keep the page small."""
+    collection = LineCollection(lines, rasterized=sum(map(len, lines)) > 3000, **style)
+    return axes.add_collection(collection)
 
 
 def label_dates(axes: Any) -> None:

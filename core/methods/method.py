@@ -67,6 +67,7 @@ class Method(Generic[AnySettings, AnyResult]):
         for note in settings.idle_notes():
             workspace.warn(note)
         place_tables(settings, workspace)
+        workspace.settings = settings
         with ExitStack() as stack:
             if isinstance(settings, Computing):
                 _start_executor(settings, workspace, stack)

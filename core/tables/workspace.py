@@ -9,6 +9,7 @@ from ..base.errors import NetKrigError
 from ..base.executor import Executor, Threads
 from ..base.language import tr
 from ..base.progress import Progress
+from ..base.settings import Settings
 from .frame import MAX_DISTORTION, NOTABLE_DISTORTION, Crs, Frame
 from .inspection import without_strays
 
@@ -20,6 +21,8 @@ class Workspace:
         """``no_crs`` is the unknown CRS of the caller's library, from which others are made."""
         self.warnings: list[str] = []
         self.notes: list[str] = []
+        self.settings: Settings | None = None
+        """Those of the method that is running, for its report."""
         self.progress = replace(progress, warn=self.warn)
         self.executor: Executor = Threads()
         self.no_crs = no_crs

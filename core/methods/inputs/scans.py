@@ -107,6 +107,8 @@ class ScanInput:
     trend: str
     periods: Periods | None
     limits: Limits
+    follows_size: bool = False
+    """Whether the population is only each location's area or length."""
 
     @classmethod
     def read(
@@ -161,7 +163,7 @@ class ScanInput:
     def following(self, sizes: Array) -> ScanInput:
         """With a size of each location in place of its population."""
         evidence = replace(self.cases.evidence, population=Records(np.arange(len(sizes)), sizes))
-        return replace(self, cases=replace(self.cases, evidence=evidence))
+        return replace(self, cases=replace(self.cases, evidence=evidence), follows_size=True)
 
     def study(self, progress: Progress) -> Study:
         """The cases and what is expected of them, by location and period."""

@@ -1,0 +1,58 @@
+"""A report says where things are, and how to repeat the run."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from support.layers import point_layer
+from support.running import TEMPORARY
+
+
+def page_of(results):
+    return Path(results["REPORT"]).read_text("utf-8")
+
+
+def test_a_kriging_report_has_a_map_the_doubtful_sites_and_its_settings(run):
+    rng = np.random.default_rng(1)
+    xy = rng.uniform(1000, 5000, (80, 2))
+    z = 10 + np.sin(xy[:, 0] / 700) + rng.normal(0, 0.1, 80)
+    z[16] += 4
+    wells = point_layer(xy, name="wells", well=[f"W{n + 1}" for n in range(80)], z=z)
+    page = page_of(run("krige", INPUT=wells, FIELD="z", FAMILY=2, NUGGET=0.02, REPORT=TEMPORARY))
+    assert page.index("A coarse view of the prediction") < page.index("<h2>Covariance")
+    assert re.search(r"Doubtful observations.*?<td[^>]*>17</td><td>W17</td>", page, re.S)
+    for setting in (
+        "INPUT</td><td>wells (80 features)",
+        "FAMILY</td><td>Matérn (2)",
+        "NUGGET</td><td>0.02",
+    ):
+        assert setting in page
+    assert "SEED" not in page
+
+
+def test_a_cluster_is_named_with_its_members_radius_population_and_rate(run):
+    xy = np.repeat(
+        [[1000, 1000], [3000, 1000], [20_000, 9000], [24_000, 1000], [9000, 30_000]], 2, 0
+    )
+    names = np.repeat(["Ash", "Birch", "Cedar", "Elm", "Fir"], 2).tolist()
+    cases = [10, 40, 10, 40, 10, 10, 10, 10, 10, 10]
+    layer = point_layer(xy, town=names, year=[2021, 2022] * 5, n=cases, pop=[20_000] * 10)
+    fields = {
+        "CASES_FIELD": "n",
+        "POPULATION_FIELD": "pop",
+        "TIME_FIELD": "year",
+        "ID_FIELD": "town",
+    }
+    page = page_of(
+        run("scan", INPUT=layer, **fields, REPLICATES=19, OUTPUT=TEMPORARY, REPORT=TEMPORARY)
+    )
+    said = re.search(
+        r"Cluster 1, around (?:Ash|Birch): 2 locations within 2.00 km. Its mean population is "
+        r"40,000, with (\d+) cases per 100,000 people a year where ([\d.]+) were expected. "
+        r"Members: (?:Ash, Birch|Birch, Ash)\.",
+        page,
+    )
+    assert [float(each) for each in said.groups()] == pytest.approx([200, 80], abs=0.2)
+    assert "The clusters by rank" in page
