@@ -148,6 +148,7 @@ def _legend(figure: Any, axes: Any, colours: Any, title: str) -> None:
 
 def _finish(report: Report, figure: Any, axes: Any, caption: str) -> None:
     """With a scale bar below the lower left corner."""
+    axes.set_anchor("C")
     axes.autoscale_view()
     left, right = axes.get_xlim()
     bottom, top = axes.get_ylim()
@@ -155,5 +156,5 @@ def _finish(report: Report, figure: Any, axes: Any, caption: str) -> None:
     level = bottom - 0.03 * (top - bottom)
     axes.plot([left, left + metres], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    axes.text(left + metres, level, f"  {label}", va="center", fontsize=9)
+    axes.text(left + metres, level, "\N{NO-BREAK SPACE}" * 2 + label, va="center", fontsize=9)
     report.opening_figure(figure, caption.strip())

@@ -9,12 +9,11 @@ from ..core.base.progress import Progress
 from ..core.engine.variogram import Variogram
 from ..core.methods.inputs.ways import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
-from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.fitting import path_title
 from ..core.models.kriging.network_terms import term_title
 from ..core.models.kriging.network_variograms import flow_variograms, network_variograms
 from ..core.network.problems import problem_titles
-from . import sections
+from . import sections, trust
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
@@ -30,14 +29,13 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     )
     report = Report(title, path_title(len(model.problem), model.neighbours))
     validation = result.validation
+    trust.verdicts(report, result.assessment, result.new_places, observations.field)
     sections.network_verdict(report, validation, fit.euclidean.leave_one_out())
-    if not isinstance(model.transform, Indicator):
-        sections.coverage_verdict(report, validation)
-    sections.accuracy_verdict(report, validation, model.transform, observations.field)
     _covariance_section(report, result)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
+    trust.coverage_table(report, result.assessment, result.new_places)
     _network_section(report, result)
     return report
 

@@ -40,6 +40,7 @@ figcaption { font-size: .9rem; }
   figure, tr, .verdict { break-inside: avoid; }
   table { font-size: 8.5pt; }
   th, td { padding: .15rem .35rem; }
+  figcaption { font-size: 8.5pt; }
   .scroll { overflow: visible; }
   figure svg { max-height: 225mm; }
 }

@@ -11,7 +11,7 @@ from ..base.options import Assignments
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..engine.validation import Validation, random_folds
-from ..models.kriging.assessment import Assessment
+from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.comparison import spatial_blocks
 from ..models.kriging.diagnostics import warn_of_weaknesses
@@ -32,6 +32,7 @@ from .inputs.saved import ON_NETWORK, model_output, to_save
 from .inputs.targets import Targets, TimedTargetSettings
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
 from .outputs.networks import problem_points, problems_output
+from .outputs.new_places import RMSE_NEW_PLACES, like_targets, sampled
 from .outputs.pieces import (
     Pieces,
     PieceSettings,
@@ -97,11 +98,16 @@ class KrigedOnNetwork(Result):
     inputs: OnNetwork
     targets: Targets
     fit: NetworkFit
-    validation: Validation
-    """Leave-one-out, with the intervals as they are delivered."""
+    assessment: Assessment
+    new_places: NewPlaces
     trend_alone: Validation
     predicting: Predicting
     seed: int
+
+    @property
+    def validation(self) -> Validation:
+        """Leave-one-out, with the intervals as they are delivered."""
+        return self.assessment.validation
 
     def in_blocks(self, progress: Progress) -> list[Validation]:
         """The model on the network and that of straight lines, with whole districts left out."""
@@ -115,7 +121,7 @@ class KrigedOnNetwork(Result):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedOnNetwork:
     """Krige the observations along the lines."""
     stages = progress.stages(
-        read=2, fit=10, assess=0.5, features=1, pieces=5 if settings.output else 0
+        read=2, fit=10, assess=0.5, new=0.5, features=1, pieces=5 if settings.output else 0
     )
     inputs = OnNetwork.of(settings, settings.network, stages["read"])
     observations = inputs.observations
@@ -136,19 +142,34 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         "output_problems": problem_points(inputs.problems),
         "output_model": to_save(model, observations.field, workspace, ON_NETWORK),
     }
+    like = None if targets.features is None else like_targets(targets, observations.places)
     if settings.output:
         pieces = Pieces.of(model, targets.covariates, settings.piece_length)
         outputs["output"] = pieces.predicted(predicting, targets, stages["pieces"])
+        like = sampled(pieces.places, targets) if like is None else like
+    new_places = assessment.at_other_sites()
+    if like is not None:
+        new_places = assessment.at_new_places(model.placing.on_network(like), stages["new"])
     figures = {
         "rmse": validation.rmse,
         "rmse_euclidean": fit.euclidean.leave_one_out().rmse,
+        "rmse_new_places": new_places.validation.rmse,
         "coverage": validation.coverage,
         "log_likelihood": fit.log_likelihood(),
         "network_kind": inputs.kind,
         **settings.fitted(fit.best.estimate.values),
     }
     return KrigedOnNetwork(
-        figures, outputs, inputs, targets, fit, validation, trend_alone, predicting, settings.seed
+        figures,
+        outputs,
+        inputs,
+        targets,
+        fit,
+        assessment,
+        new_places,
+        trend_alone,
+        predicting,
+        settings.seed,
     )
 
 
@@ -166,6 +187,7 @@ def _read_targets(settings: Settings, inputs: OnNetwork, workspace: Workspace) -
 FIGURES = {
     "rmse": LEAVE_ONE_OUT_RMSE,
     "rmse_euclidean": Figure(Phrase("Leave-one-out RMSE without the network")),
+    "rmse_new_places": RMSE_NEW_PLACES,
     "coverage": COVERAGE,
     "log_likelihood": Figure(Phrase("Restricted log likelihood, when kriging is exact")),
     "network_kind": Figure(Phrase("Kind of network"), str),

@@ -39,9 +39,15 @@ def like_targets(targets: Targets, observed: Places) -> Places:
         xy = _inside_outline(without_strays(observed.xy), rng)
         nearest = cKDTree(observed.xy, balanced_tree=False).query(xy)[1]
         return replace(observed.take(nearest), xy=xy)
+    return sampled(places, targets)
+
+
+def sampled(places: Places, targets: Targets) -> Places:
+    """Some of these places, each at one of the targets' times if there are any."""
+    some = places.take(sample_rows(len(places), SAMPLE))
     if targets.times is None:
-        return places
-    return places.adding(time=rng.choice(targets.times, len(places)))
+        return some
+    return some.adding(time=np.random.default_rng(0).choice(targets.times, len(some)))
 
 
 def _pixels(raster: RasterTargets, rng: np.random.Generator) -> Array:

@@ -126,17 +126,23 @@ class Assessment:
         found = model.predict_in_chunks(targets, stages["targets"])
         known = np.isfinite(found.variance)
         if not known.any():
-            return NewPlaces(self.of_places, np.zeros(count), np.zeros(1))
+            return self.at_other_sites()
         target_gaps = cKDTree(xy, balanced_tree=False).query(targets.xy[known])[0]
         rows, radii, gaps = matched_buffers(xy, target_gaps)
         left_out = model.validate_around(rows, radii, stages["buffers"])
         variances = left_out.variances * self.factors[rows]
         is_scored = np.isfinite(left_out.errors)
         if not is_scored.any():
-            return NewPlaces(self.of_places, np.zeros(count), target_gaps)
+            return self.at_other_sites()
         ratio = float(found.variance[known].mean() / variances[is_scored].mean())
         scaled = Validation(left_out.observed, left_out.errors * ratio**0.5, variances * ratio)
         return NewPlaces(scaled, gaps, target_gaps)
+
+    def at_other_sites(self) -> NewPlaces:
+        """Without targets to go by: at places like the observed ones, each left out whole."""
+        xy = self.model.xy[: len(self.validation.errors)]
+        gaps = cKDTree(np.unique(xy, axis=0), balanced_tree=False).query(xy, [2])[0][:, 0]
+        return NewPlaces(self.of_places, gaps, gaps)
 
     def parts(self, new_places: NewPlaces | None) -> list[Part]:
         """The coverage by predicted level, by region, and by distance from the observations."""
