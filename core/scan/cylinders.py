@@ -9,19 +9,17 @@ tested together. The maxima are exact.
 from __future__ import annotations
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.progress import Progress
 from ..network.graph import ragged
+from .critical import CriticalCounts
 from .search import TIE, replicate
-from .study import MIN_CASES
 from .window_search import Passing, WindowSearch
 from .windows import Nested, Subsets, Windows
 
@@ -30,10 +28,7 @@ CACHE_BYTES = 700_000
 NESTED_STEPS = 6
 # Nested windows are tested together while the root of their expected count grows by less than this.
 BAND_WIDTH = 0.12
-# The floor is rounded down to this, so that few tables of critical counts are needed.
-FLOOR_STEP = 0.25
-# Halvings beyond those that find a critical count to within one case.
-EXTRA_HALVINGS = 6
+GROUPS_AT_ONCE = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +44,52 @@ class CylinderSearch(WindowSearch):
         return 2 * self._expected.size  # Counts usually fit in two bytes.
 
     def raise_maxima(self, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
-        has_one_period = cube.shape[1] == 2
-        if not isinstance(groups[0], Subsets) or not has_one_period or self.limits.low:
+        is_plain = cube.shape[1] == 2 and not self.limits.low
+        if is_plain and isinstance(groups[0], Nested):
+            table = np.ascontiguousarray(cube[:, 1])
+            most = max(1, CACHE_BYTES // cube[0].nbytes)
+            for penalty, alike in itertools.groupby(groups, lambda group: group.penalty):
+                same = list(alike)
+                for part in _growing_slices(len(same), most if best.all() else 1, most):
+                    self._raise_together(same[part], table, best, penalty)
+            return best
+        if not is_plain or not isinstance(groups[0], Subsets):
             return super().raise_maxima(groups, cube, best)
         for group in groups:
             draws = _contenders(self, group, cube, best)
             if len(draws):
                 best[draws] = super().raise_maxima([group], cube.take(draws, axis=2), best[draws])
         return best
+
+    def _raise_together(
+        self, groups: list[Windows], table: Array, best: Array, penalty: float
+    ) -> None:
+        """Raise ``best`` over nested groups in one period, all growing by a location at each step.
+
+        ``table`` holds the counts, (locations, replicates).
+        """
+        groups = sorted(groups, key=lambda group: -group.codes[-1])
+        depths = np.array([group.codes[-1] + 1 for group in groups])
+        locations = np.zeros((depths[0], len(groups)), np.intp)
+        is_window = np.zeros(locations.shape, dtype=bool)
+        for column, (group, depth) in enumerate(zip(groups, depths)):
+            locations[:depth, column] = group.locations[:depth]
+            is_window[group.codes, column] = True
+        expected = self.study.expected[locations, 0].cumsum(axis=0)
+        critical = self._critical.at(
+            expected, best.min() / penalty - TIE, table.dtype, is_high=True
+        )
+        critical[~is_window] = np.iinfo(table.dtype).max
+        counts = np.zeros((len(groups), len(best)), table.dtype)
+        for step in range(depths[0]):
+            growing = counts[: np.count_nonzero(depths > step)]
+            growing += table.take(locations[step, : len(growing)], axis=0)
+            hits = np.flatnonzero(growing >= critical[step, : len(growing), None])
+            column, draw = np.divmod(hits, len(best))
+            cases = growing.take(hits).astype(float)
+            value = penalty * self.limits.statistic(self.study, cases, expected[step, column])
+            better = value > best[draw]
+            np.maximum.at(best, draw[better], value[better])
 
     def cube(self, seed: int, numbers: Array, progress: Progress) -> Array:
         """Cumulative counts by location, period and replicate. They may wrap around.
@@ -65,25 +98,49 @@ class CylinderSearch(WindowSearch):
         """
         starts, stops = self.intervals
         wide_enough = np.min_scalar_type(round(self.study.total) + 1)
-        cube = np.empty((len(numbers), *self._expected.shape), wide_enough)
-        most = 0
+        counts = np.zeros((len(numbers), *self._expected.shape), wide_enough)
         for row, number in enumerate(numbers):
             progress.check()
-            counts = replicate(self.study, seed, number)
-            cube[row] = _cumulative(counts)
-            totals = _cumulative(counts.sum(axis=0))
-            most = max(most, int((totals[stops] - totals[starts]).max()))
-        return np.moveaxis(cube, 0, -1).astype(np.min_scalar_type(most + 1), order="C")
+            counts[row, :, 1:] = replicate(self.study, seed, number)
+        totals = counts.sum(axis=1, dtype=wide_enough).cumsum(axis=1, dtype=np.int64)
+        most = max(int((row[stops] - row[starts]).max()) for row in totals)
+        cube = np.empty((*self._expected.shape, len(numbers)), np.min_scalar_type(most + 1))
+        # A location at a time, the turning of the axes stays within the processor's cache.
+        for location, own in enumerate(cube):
+            own[:] = counts[:, location].T
+        for period in range(1, cube.shape[1]):
+            cube[:, period] += cube[:, period - 1]
+        return cube
 
     def passing(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
+        is_single = cube.shape[1:] == (2, 1)
+        return self._every(groups, cube) if is_single else self._screened(groups, cube, best)
+
+    def _every(self, groups: Sequence[Windows], cube: Array) -> Iterator[Passing]:
+        """With one period and one replicate, screening would cost more than it saves."""
+        table = np.column_stack([cube[:, 1, 0], self.study.expected[:, 0]])
+        offset = 0
+        for start in range(0, len(groups), GROUPS_AT_ONCE):
+            chunk = groups[start : start + GROUPS_AT_ONCE]
+            sums = [group.all_sums(table) for group in chunk]
+            penalties = np.repeat([group.penalty for group in chunk], list(map(len, sums)))
+            values = penalties * self.limits.statistic(self.study, *np.concatenate(sums).T)
+            windows = np.flatnonzero(values > 0)
+            zeros = np.zeros(len(windows), np.intp)
+            yield offset + windows, zeros, zeros, values[windows]
+            offset += len(values)
+
+    def _screened(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
         starts, stops = self.intervals
         offset = 0
         step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
         for counts, expected, opens, penalty in self._blocks(groups, cube, step):
             firsts, lasts = self._bands(opens, expected)
-            for start in range(0, len(firsts), step):
-                first = firsts[start : start + step]
-                last = lasts[start : start + step]
+            # Until each replicate has a best nearly everything passes, so begin with few bands.
+            is_cold = len(best) > 1 and not best.all()
+            for part in _growing_slices(len(firsts), 1 if is_cold else step, step):
+                first = firsts[part]
+                last = lasts[part]
                 band, interval, draw = self._screen(
                     counts, expected, first, last, best / penalty - TIE
                 )
@@ -140,13 +197,11 @@ class CylinderSearch(WindowSearch):
         """
         starts, stops = self.intervals
         found = []
-        floor = max(0.0, FLOOR_STEP * math.floor(best.min() / FLOOR_STEP))
         for is_high in self._sides:
             tested = last if is_high else first
             basis = first if is_high else last
             usual = np.maximum(expected[basis][:, stops] - expected[basis][:, starts], 0)
-            table = _critical_counts(self, floor, counts.dtype, is_high=is_high)
-            critical = table.take((np.sqrt(usual) * self.table_scale).astype(np.intp), mode="clip")
+            critical = self._critical.at(usual, best.min(), counts.dtype, is_high=is_high)
             is_unbanded = len(counts) == len(first)  # Then the counts need no copy.
             hits, cases = self._reaching(
                 counts if is_unbanded else counts[tested], critical, is_high=is_high
@@ -176,9 +231,8 @@ class CylinderSearch(WindowSearch):
         return np.array([band[row], interval[row], draw]), cases.take(hits)
 
     @cached_property
-    def table_scale(self) -> float:
-        """Tables of critical counts have so many entries for each unit of √expected."""
-        return max(60.0, 2000 / math.sqrt(self.study.total))
+    def _critical(self) -> CriticalCounts:
+        return CriticalCounts(self.study)
 
     @cached_property
     def _sides(self) -> list[bool]:
@@ -199,11 +253,6 @@ class CylinderSearch(WindowSearch):
         return _cumulative(self.study.cases)
 
     @cached_property
-    def tables(self) -> dict[Any, Array]:
-        """The critical counts worked out so far."""
-        return {}
-
-    @cached_property
     def _runs(self) -> list[tuple[int, int, int, int]]:
         """For each duration: its first interval, that one's start and stop, and their number."""
         starts, stops = self.intervals
@@ -212,6 +261,16 @@ class CylinderSearch(WindowSearch):
             (int(first), int(starts[first]), int(stops[first]), int(count))
             for first, count in zip(firsts, counts)
         ]
+
+
+def _growing_slices(count: int, first: int, most: int) -> Iterator[slice]:
+    """Through so many items, each twice as long as the one before, up to the most."""
+    start = 0
+    size = first
+    while start < count:
+        yield slice(start, start + size)
+        start += size
+        size = min(2 * size, most)
 
 
 def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array) -> Array:
@@ -226,32 +285,6 @@ def _contenders(search: CylinderSearch, group: Windows, cube: Array, best: Array
     prefix_expected = expected[order, 0].cumsum(axis=0)
     bounds = search.study.bound([prefix_cases, prefix_expected]).max(axis=0)
     return np.flatnonzero(bounds > best)
-
-
-def _critical_counts(
-    search: CylinderSearch, floor: float, dtype: np.dtype, *, is_high: bool
-) -> Array:
-    """By √expected: counts from which a high rate, or below which a low one, may beat the floor."""
-    key = (floor, is_high, dtype)
-    if key not in search.tables:
-        study = search.study
-        scale = search.table_scale
-        # An entry serves a range of expectations, so it takes the end that lets most counts pass.
-        roots = np.arange(math.ceil(scale * math.sqrt(study.total)) + 1) + (0 if is_high else 1)
-        expected = np.minimum((roots / scale) ** 2, study.total)
-        # Bisect between a count that does not beat the floor and the most extreme possible one.
-        inner = expected
-        outer = study.most_cases(expected) if is_high else study.fewest_cases(expected)
-        for _ in range(math.ceil(math.log2(study.total)) + EXTRA_HALVINGS):
-            middle = (inner + outer) / 2
-            beats = study.llr(middle, expected) > floor
-            inner = np.where(beats, inner, middle)
-            outer = np.where(beats, middle, outer)
-        counts = np.maximum(inner, MIN_CASES) if is_high else inner + 1e-9
-        if dtype.kind == "u":
-            counts = np.minimum(np.ceil(counts), np.iinfo(dtype).max)
-        search.tables[key] = counts.astype(dtype)
-    return search.tables[key]
 
 
 def _joined(blocks: list[tuple[Array, Array, Array]]) -> tuple[Array, Array, Array]:

@@ -141,7 +141,8 @@ class RestrictedSearch:
             if bound <= floor + TIE or sizes[held].sum() > largest:
                 continue
             ideal = sum(1 << position for position in order[:size])
-            connected = _positions(_flood(inside, ideal, around))
+            reached = _flood(inside, ideal, around)
+            connected = [position for position in order[:size] if reached >> position & 1]
             for members in (connected, held):
                 if sizes[members].sum() <= largest:
                     value = float(self.limits.statistic(self.study, *tallies[:, members].sum(1)))

@@ -22,6 +22,7 @@ ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
 NARROW = 256
 # The number of windows is foreseen from about so many centres.
 SAMPLED_CENTRES = 200
+DISTANCES_IN_A_CHUNK = 200_000
 
 
 class NoWindowError(NetKrigError):
@@ -70,24 +71,28 @@ class Nested(Windows):
     angle: float = 0.0
 
     def sums(self, table: Array, size: int) -> Iterator[Array]:
+        if len(self.codes) <= size and table[0].size < NARROW:
+            yield self.all_sums(table)
+            return
         total = np.zeros(table.shape[1:], table.dtype)
         done = 0
         for start in range(0, len(self.codes), size):
             codes = self.codes[start : start + size]
-            rows = table.take(self.locations[done : codes[-1] + 1], axis=0)
-            rows[0] += total
+            added = self.locations[done : codes[-1] + 1]
             if total.size < NARROW:
-                np.cumsum(rows, axis=0, out=rows)
+                rows = total + table.take(added, 0).cumsum(0, table.dtype).take(codes - done, 0)
             else:
+                rows = np.empty((len(codes), *total.shape), table.dtype)
                 views = list(rows)
-                for before, row in zip(views, views[1:]):
-                    row += before
-            yield rows if len(rows) == len(codes) else rows.take(codes - done, axis=0)
+                windows = np.searchsorted(codes, np.arange(done, codes[-1] + 1))
+                for location, window in zip(added.tolist(), windows.tolist()):
+                    total = np.add(total, table[location], views[window])
+            yield rows
             total = rows[-1]
             done = codes[-1] + 1
 
     def all_sums(self, table: Array) -> Array:
-        return table[self.locations].cumsum(axis=0)[self.codes]
+        return table.take(self.locations, 0).cumsum(0, table.dtype).take(self.codes, 0)
 
     def touching(self, is_taken: Array) -> Array:
         return np.logical_or.accumulate(is_taken[self.locations])[self.codes]
@@ -167,6 +172,27 @@ def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest
     )
 
 
+def _all_balls(
+    xy: Array, sizes: Array, largest: float, progress: Progress
+) -> Iterator[tuple[Array, Array, Array]]:
+    """The locations, codes and radii of ``ball`` around every place, many centres at a time."""
+    step = max(1, DISTANCES_IN_A_CHUNK // len(xy))
+    for start in progress.each(range(0, len(xy), step)):
+        centres = np.arange(start, min(start + step, len(xy)))
+        squares = (xy[:, 0] - xy[centres, :1]) ** 2 + (xy[:, 1] - xy[centres, 1:]) ** 2
+        squares[centres - start, centres] = -1  # Before any other location at the same place.
+        order = squares.argsort(axis=1)
+        fits = sizes[order].cumsum(axis=1) <= largest
+        order = order[:, : fits.sum(axis=1).max() + 1]
+        radii = np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0))
+        is_code = fits[:, : order.shape[1]]
+        is_code[:, :-1] &= np.diff(radii) > 1e-9 * radii[:, 1:]
+        for locations, row, lengths in zip(order, is_code, radii):
+            codes = row.nonzero()[0].astype(np.int32)
+            stop = codes[-1] + 1 if len(codes) else 0
+            yield locations[:stop].astype(np.int32), codes, lengths[:stop].astype(np.float32)
+
+
 def circles(
     xy: Array,
     sizes: Array,
@@ -200,11 +226,13 @@ def circles(
             # Turned and squeezed along their longer axis, the ellipses are circles.
             squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
             penalty = (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0)
+            if not math.isfinite(radius):
+                for locations, codes, radii in _all_balls(squeezed, sizes, largest, part):
+                    yield Nested(locations, codes, penalty, radii, shape, angle)
+                continue
             tree = cKDTree(squeezed)
             for centre in part.each(range(len(xy))):
-                near = np.arange(len(xy))
-                if math.isfinite(radius):
-                    near = np.array(tree.query_ball_point(squeezed[centre], radius))
+                near = np.array(tree.query_ball_point(squeezed[centre], radius))
                 distances = np.hypot(*(squeezed[near] - squeezed[centre]).T)
                 balls = ball(centre, near, distances, sizes, largest)
                 yield replace(balls, penalty=penalty, shape=shape, angle=angle)
@@ -220,8 +248,9 @@ def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
     is_first = np.zeros(sum(map(len, prints)), dtype=bool)
     firsts = np.unique(np.concatenate(prints), return_index=True)[1]
     is_first[firsts] = True
-    parts = np.split(is_first, np.cumsum([len(each) for each in prints])[:-1])
-    return [group.keeping(part) for group, part in zip(kept, parts) if part.any()]
+    edges = np.cumsum([0, *map(len, prints)])
+    with_firsts = np.flatnonzero(np.logical_or.reduceat(is_first, edges[:-1])).tolist()
+    return [kept[each].keeping(is_first[edges[each] : edges[each + 1]]) for each in with_firsts]
 
 
 def _gathered(groups: Iterable[Windows]) -> list[Windows]:

@@ -45,11 +45,11 @@ class NormalStudy(MarkedStudy):
         return np.where(wanted, self._llr(tallies), 0.0)
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
-        needed = np.sqrt(-np.expm1(-2 * floor / self.total))
-        scale = 1 / np.sqrt(self._spread(tallies))
+        # The lowest floor lets a few more pass, and saves a product for every replicate.
+        needed = np.sqrt((1e-300 - np.expm1(-2 * floor.min() / self.total)) * self._spread(tallies))
         if high and low:
-            return np.abs(tallies[0]) * scale > needed
-        return tallies[0] * (scale if high else -scale) > needed
+            return np.abs(tallies[0]) > needed
+        return tallies[0] > needed if high else tallies[0] < -needed
 
     def excess(self, tallies: Tallies) -> Array:
         return tallies[0] / np.sqrt(np.maximum(tallies[1], 1e-300))

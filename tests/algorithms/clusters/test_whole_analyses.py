@@ -148,7 +148,10 @@ def test_ginis_choice_splits_a_cluster_that_holds_two(run):
     layer = areas(100 + 100 * (peaks[0] | peaks[1]) + 10 * CORNER)
     assert len(members(run("scan", INPUT=layer, **COUNTS))) > 4
     found = run("scan", INPUT=layer, **COUNTS, SECONDARY=1)
-    assert [len(members(found, rank)) for rank in (1, 2)] == [2, 2]
+    left, right = ({str(row + 1) for row in np.flatnonzero(peak)} for peak in peaks)
+    clusters = [members(found, rank) for rank in column(found["OUTPUT"], "rank")]
+    assert set().union(*clusters) >= left | right
+    assert not any(each & left and each & right for each in clusters)
 
 
 def test_the_iterative_scan_finds_what_a_strong_cluster_hides(run):
