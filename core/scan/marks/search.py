@@ -16,7 +16,7 @@ from ..window_search import Passing, WindowSearch
 from ..windows import Windows
 from .study import MarkedStudy
 
-BLOCK_BYTES = 1_000_000
+BLOCK_BYTES = 3_000_000
 
 
 @dataclass(frozen=True, eq=False)
