@@ -126,7 +126,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     inputs = OnNetwork.of(settings, settings.network, stages["read"])
     observations = inputs.observations
     training = inputs.training
-    targets = _read_targets(settings, inputs, workspace)
+    targets = read_targets_along(settings, inputs, workspace)
     fit = inputs.fit(stages["fit"])
     assessment = Assessment.of(
         fit.best, workspace.executor, stages["assess"], calibrate=inputs.is_automatic
@@ -173,7 +173,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     )
 
 
-def _read_targets(settings: Settings, inputs: OnNetwork, workspace: Workspace) -> Targets:
+def read_targets_along(settings: Settings, inputs: OnNetwork, workspace: Workspace) -> Targets:
+    """Any features on the network, and the covariates of its pieces."""
     without_raster = copy.copy(settings)
     without_raster.output = False
     observed = observed_by(inputs.training, inputs.observations.clock)

@@ -38,6 +38,11 @@ def network_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[
 
 def flow_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Variogram]:
     """By distance along the streams: of the flow-connected pairs, and of the others on a river."""
+    return _variograms(fit, flow_measures(ways), progress)
+
+
+def flow_measures(ways: Ways) -> list[Callable[[Pairs], Array]]:
+    """Those two distances. Each is ``APART`` for the pairs of the other."""
     kernel = TailUp(ways).correlation("range")
 
     def connected(pairs: Pairs) -> Array:
@@ -47,7 +52,7 @@ def flow_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Var
     def unconnected(pairs: Pairs) -> Array:
         return np.where(kernel.routes(pairs)[0] > 0, APART, resistance_distance(ways.graph, pairs))
 
-    return _variograms(fit, [connected, unconnected], progress)
+    return [connected, unconnected]
 
 
 def _variograms(
