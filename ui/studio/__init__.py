@@ -1,1 +1,1 @@
-"""The model studio: a dock for seeing a kriging model and trying its parameters."""
+"""The model studio: a dock that leads from data, through a checked model, to result layers."""

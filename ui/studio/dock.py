@@ -1,263 +1,286 @@
-"""The studio's dock: its widgets, and what each does."""
+"""The studio's dock: its four steps, and what follows from each change in them."""
 
 from __future__ import annotations
 
-from html import escape
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-from qgis.core import QgsApplication, QgsMapLayerProxyModel, QgsProject
-from qgis.gui import QgsDockWidget, QgsFieldComboBox, QgsMapLayerComboBox, QgsMapToolEmitPoint
-from qgis.PyQt.QtCore import Qt
-from qgis.PyQt.QtWidgets import (
-    QCheckBox,
-    QFileDialog,
-    QFormLayout,
-    QHBoxLayout,
-    QLabel,
-    QProgressBar,
-    QPushButton,
-    QScrollArea,
-    QTabWidget,
-    QVBoxLayout,
-    QWidget,
-)
+from qgis.core import QgsApplication, QgsProject
+from qgis.gui import QgsDockWidget, QgsMapToolEmitPoint
+from qgis.PyQt.QtCore import QUrl
+from qgis.PyQt.QtGui import QDesktopServices
 
-from ...algorithms.forms.declaring import as_parameters
 from ...core.base.language import tr
-from ...core.base.wording import show_number
-from ...core.methods import krige
 from ...layers.crs import LayerCrs
-from ...reports.plots import new_figure
-from ...reports.sections import draw_observed_against_predicted
-from ...reports.variogram_plots import draw_variogram
-from .map_links import select_observation, show_correlation
-from .parameter_boxes import ParameterBoxes
-from .plot_view import PlotView
-from .runner import KrigeRun
-from .state import ModelState
-
-# Room for a scroll bar beside the widest row.
-SCROLL_BAR = 24
+from .map_links import PassingLayer, point_at, show_correlation, show_preview, temporary_path
+from .panel import Panel
+from .recipe import Recipe
+from .session import Order, Session
+from .tool_run import ToolRun
+from .views import DataView, PlotsView, Preview, ScoreView, Wishes
 
 
 class Studio(QgsDockWidget):
-    """Fit a model, see it, and try other parameters."""
+    """From data, through a model and its check, to layers."""
 
     def __init__(self, iface: Any) -> None:
         super().__init__(tr("NetKrig model studio"))
         self.setObjectName("NetKrigStudio")
-        self.iface = iface
-        self._source_id = ""
-        self._correlation_id = ""
-        self.state: ModelState | None = None
-        self.running: KrigeRun | None = None
-        self.probe = QgsMapToolEmitPoint(iface.mapCanvas())
-        self.probe.canvasClicked.connect(self.spread_from)
-        QgsProject.instance().layersWillBeRemoved.connect(self._forget)
-        page = QWidget()
-        scroll = QScrollArea()
-        layout = QVBoxLayout(page)
-        layout.addLayout(self._inputs())
-        layout.addLayout(self._buttons())
-        self.boxes = ParameterBoxes()
-        self.boxes.edited.connect(self.edit)
-        layout.addWidget(self.boxes)
-        layout.addWidget(self.progress)
-        self.status = QLabel(tr("Choose observations and a field, then press Fit."))
-        self.checks = QLabel()
-        self.status.setTextFormat(Qt.TextFormat.PlainText)
-        self.variogram = PlotView()
-        self.validation = PlotView()
-        tabs = QTabWidget()
-        self.validation.clicked.connect(self.select_at)
-        self.validation.setToolTip(tr("Click a dot to select its observation on the map."))
-        tabs.addTab(self.variogram, tr("Variogram"))
-        tabs.addTab(self.validation, tr("Validation"))
-        for label in (self.status, self.checks):
-            label.setWordWrap(True)
-            layout.addWidget(label)
-        layout.addWidget(tabs, 1)
-        scroll.setWidgetResizable(True)
-        scroll.setWidget(page)
-        scroll.setMinimumWidth(page.minimumSizeHint().width() + SCROLL_BAR)
-        self.setWidget(scroll)
+        self.canvas = iface.mapCanvas()
+        # Before the layer boxes exist, so that we hear of a removal before they do.
+        QgsProject.instance().layersWillBeRemoved.connect(self._drop_layers)
+        self.panel = Panel()
+        self.setWidget(self.panel)
+        self.session = Session(self._order)
+        self.preview = PassingLayer()
+        self.correlation = PassingLayer()
+        self.probe = QgsMapToolEmitPoint(self.canvas)
+        self.data: DataView | None = None
+        self.score: ScoreView | None = None
+        """Always of the model that a run would deliver."""
+        self.held: dict[str, Any] = {}
+        self.running: ToolRun | None = None
+        self.delivered: dict[str, Any] = {}
+        self._problem = ""
+        self._is_closed = False
+        self._connect()
+        self._change_data()
+
+    def recipe(self) -> Recipe:
+        data = self.panel.data
+        model = self.panel.model
+        settings = {**data.settings(), **model.data_settings()}
+        return Recipe(data.tool, settings, self.held or model.shape_settings())
+
+    def edit(self, name: str, value: float) -> None:
+        if self.held:
+            self._change_model({**self.held, name: value})
+        elif self.score is not None:
+            self._change_model(self.score.outcome.edited(name, value))
+
+    def deliver(self) -> None:
+        result = self.panel.result
+        result.news.say()
+        self.running = ToolRun(self.recipe(), result.model_file.filePath(), self._take_layers)
+        self.running.log.progressChanged.connect(self.panel.show_progress)
+        self.panel.show_progress(0)
         self._enable()
 
-    def _inputs(self) -> Any:
-        form = QFormLayout()
-        kinds = QgsMapLayerProxyModel.Filter
-        self.layers = {}
-        self.field = QgsFieldComboBox()
-        self.log = QCheckBox(tr("Log"))
-        for name, label, kind in [
-            ("input", tr("Observations"), kinds.PointLayer),
-            ("network", tr("Network lines"), kinds.LineLayer),
-            ("stations", tr("Stations"), kinds.HasGeometry),
-            ("hubs", tr("Hubs"), kinds.PointLayer),
-        ]:
-            box = self.layers[name] = QgsMapLayerComboBox()
-            box.setFilters(kind)
-            box.setAllowEmptyLayer(True)
-            box.setLayer(None)
-            form.addRow(label, box)
-        row = QHBoxLayout()
-        row.addWidget(self.field, 1)
-        row.addWidget(self.log)
-        form.insertRow(1, tr("Value field"), row)
-        self.layers["input"].layerChanged.connect(self.field.setLayer)
-        return form
+    def copy_call(self) -> None:
+        QgsApplication.clipboard().setText(self.recipe().python_call())
+        self.panel.result.news.say(tr("Copied. Paste it into the Python console of QGIS."))
 
-    def _forget(self, going: list[str]) -> None:
-        """Left alone, a box would jump to some other layer."""
-        for box in self.layers.values():
-            if box.currentLayer() is not None and box.currentLayer().id() in going:
-                box.setLayer(None)
+    def open_dialog(self) -> None:
+        import processing
+
+        recipe = self.recipe()
+        self.dialog = processing.createAlgorithmDialog(recipe.algorithm_id, recipe.inputs())
+        self.dialog.show()
+
+    def spread_from(self, point: Any, *_: Any) -> None:
+        if self.score is None or self.score.outcome.targets.raster is None:
+            return
+        frame = self.score.observations.table.workspace.frame
+        settings = self.canvas.mapSettings()
+        crs = LayerCrs(settings.destinationCrs(), settings.transformContext())
+        xy = frame.project(np.array([[point.x(), point.y()]]), crs)[0]
+        if np.isfinite(xy).all():
+            show_correlation(self.correlation, self.score.outcome, frame, xy)
 
     def cancel(self) -> None:
         if self.running is not None:
             self.running.cancel()
-
-    def _buttons(self) -> Any:
-        row = QHBoxLayout()
-        self.buttons = {}
-        self.progress = QProgressBar()
-        for name, label, action in [
-            ("fit", tr("Fit"), self.fit),
-            ("cancel", tr("Cancel"), self.cancel),
-            ("probe", tr("Click the map"), lambda: self.iface.mapCanvas().setMapTool(self.probe)),
-            ("save", tr("Save…"), self._ask_to_save),
-            ("run", tr("Run…"), self.open_dialog),
-        ]:
-            self.buttons[name] = QPushButton(label)
-            self.buttons[name].clicked.connect(lambda _=False, action=action: action())
-            row.addWidget(self.buttons[name])
-        self.buttons["probe"].setToolTip(
-            tr("Shows how correlation spreads from the place you click.")
-        )
-        return row
-
-    def inputs(self) -> dict[str, Any]:
-        """The settings of ``krige`` that the layer boxes give."""
-        layers = {name: box.currentLayer() for name, box in self.layers.items()}
-        return {
-            **{name: layer for name, layer in layers.items() if layer is not None},
-            "field": self.field.currentField(),
-            "transform": "log" if self.log.isChecked() else "none",
-        }
-
-    def as_shown(self) -> dict[str, Any]:
-        """With the model's family and parameters held."""
-        return {**self.inputs(), **({} if self.state is None else self.state.settings())}
-
-    def fit(self) -> None:
-        self._start(self.inputs(), None)
-
-    def save(self, path: str) -> None:
-        model = Path(path)
-        self._start(self.as_shown(), model if model.suffix else model.with_suffix(".nkm"))
-
-    def open_dialog(self) -> Any:
-        import processing
-
-        parameters = as_parameters(krige.METHOD, self.as_shown())
-        self.dialog = processing.createAlgorithmDialog("netkrig:krige", parameters)
-        self.dialog.show()
-
-    def edit(self, name: str, value: float) -> None:
-        if self.state is not None:
-            self.state = self.state.edited(name, value)
-            self._draw(self.state)
-
-    def spread_from(self, point: Any, *_: Any) -> None:
-        if self.state is None:
-            return
-        canvas = self.iface.mapCanvas().mapSettings()
-        crs = LayerCrs(canvas.destinationCrs(), canvas.transformContext())
-        xy = self.state.frame.project(np.array([[point.x(), point.y()]]), crs)[0]
-        if np.isfinite(xy).all():
-            QgsProject.instance().removeMapLayer(self._correlation_id)
-            self._correlation_id = show_correlation(self.state, xy).id()
-
-    def select_at(self, x: float, y: float) -> None:
-        layer = QgsProject.instance().mapLayer(self._source_id)
-        if self.state is None or layer is None:
-            self.status.setText(tr("The layer of the observations is no longer in the project."))
-            return
-        scores = self.state.validation
-        to_pixels = self.validation.figure.axes[0].transData.transform
-        dots = to_pixels(np.column_stack([scores.predicted, scores.observed]))
-        nearest = np.nanargmin(np.hypot(*(dots - (x, y)).T))
-        select_observation(layer, self.state.frame, self.state.fitted.xy[nearest])
-        self.iface.mapCanvas().flashFeatureIds(layer, layer.selectedFeatureIds())
+        else:
+            self.session.cancel()
+            self._fail(tr("Cancelled."))
 
     def shut(self) -> None:
         """Stop all work, before the dock is deleted."""
+        QgsProject.instance().layersWillBeRemoved.disconnect(self._drop_layers)
+        self.panel.data.blockSignals(True)
+        self.blockSignals(True)
+        self.session.renew([])
+        self.session.worker.close()
         if self.running is not None:
             self.running.stop()
-        self.iface.mapCanvas().unsetMapTool(self.probe)
-        QgsProject.instance().layersWillBeRemoved.disconnect(self._forget)
+        self._leave_the_map()
 
-    def _ask_to_save(self) -> None:
-        path, _ = QFileDialog.getSaveFileName(
-            self, tr("Model file"), "", tr("NetKrig models (*.nkm)")
+    def _connect(self) -> None:
+        panel = self.panel
+        model = panel.model
+        result = panel.result
+        for signal in (panel.data.changed, model.data_changed, self.session.layer_changed):
+            signal.connect(self._change_data)
+        for signal in (model.shape_changed, model.reset.clicked):
+            signal.connect(lambda: self._change_model({}))
+        for signal in (model.lags_changed, panel.previews.toggled, panel.fit.clicked):
+            signal.connect(lambda: self._request())
+        model.boxes.edited.connect(self.edit)
+        model.probe.clicked.connect(lambda: self._ask_for_a_place())
+        panel.tabs.currentChanged.connect(self._enter_step)
+        panel.cancel.clicked.connect(lambda: self.cancel())
+        panel.data.doubts.chosen.connect(lambda number: self._point_at(self.data, number))
+        panel.check.doubts.chosen.connect(lambda number: self._point_at(self.score, number))
+        panel.check.plot.clicked.connect(self._select_dot)
+        result.make.clicked.connect(lambda: self.deliver())
+        result.copy.clicked.connect(lambda: self.copy_call())
+        result.toolbox.clicked.connect(lambda: self.open_dialog())
+        result.report.clicked.connect(
+            lambda: QDesktopServices.openUrl(QUrl.fromLocalFile(self.delivered["REPORT"]))
         )
-        if path:
-            self.save(path)
+        self.session.found.connect(self._show)
+        self.session.failed.connect(self._fail)
+        self.session.idle.connect(self._enable)
+        self.session.worker.moved.connect(panel.show_progress)
+        self.probe.canvasClicked.connect(self.spread_from)
+        self.closed.connect(self._leave_the_map)
+        self.opened.connect(self._return_to_the_map)
 
-    def _start(self, settings: dict[str, Any], model: Path | None) -> None:
-        if "input" not in settings or not settings["field"]:
-            self.status.setText(tr("Choose observations and a field, then press Fit."))
-            return
-        self._source_id = settings["input"].id()
-        self.running = KrigeRun(settings, model, self._finish)
-        self.running.progressChanged.connect(lambda done: self.progress.setValue(int(done)))
-        QgsApplication.taskManager().addTask(self.running)
+    def _change_data(self) -> None:
+        step = self.panel.data
+        layers = step.chosen_layers()
+        self.session.renew(list(layers.values()))
+        self.data = None
+        step.forget()
+        self.panel.model.offer(step.tool, layers, step.field.currentField())
+        self._change_model({})
+
+    def _change_model(self, held: dict[str, Any]) -> None:
+        """Every figure goes at once, since it belongs to the model before."""
+        self.held = held
+        self.score = None
+        self.delivered = {}
+        if self.running is not None:
+            self.running.is_outdated = True
+        self.panel.forget_model()
+        self.panel.model.boxes.show_values(held)
+        if not held:
+            self.panel.model.kind.say()
+        self.preview.rename(tr("Preview (out of date)"))
+        self.correlation.remove()
+        self._request()
+
+    def _request(self) -> None:
+        self._problem = ""
+        self.panel.show_progress(0)
+        if not self.panel.previews.isChecked():
+            self.preview.remove()
+        if not self.panel.data.lack() and not self._is_closed:
+            self.session.request()
         self._enable()
 
-    def _finish(self, run: KrigeRun) -> None:
+    def _order(self) -> Order:
+        model = self.panel.model
+        path = temporary_path("preview") if self.panel.previews.isChecked() else None
+        wishes = Wishes(model.lags.value(), model.cutoff.value(), path, self.devicePixelRatioF())
+        with_model = self.score is not None or self.panel.tabs.currentIndex() > 0
+        return Order(self.recipe(), wishes, with_model)
+
+    def _enter_step(self, step: int) -> None:
+        is_fitting = self.session.is_busy and self.session.is_for_model
+        if step > 0 and self.score is None and not is_fitting:
+            self._request()
+        self._enable()
+
+    def _show(self, view: Any) -> None:
+        panel = self.panel
+        if isinstance(view, DataView):
+            self.data = view
+            panel.data.show_data(view)
+        elif isinstance(view, ScoreView):
+            self.score = view
+            panel.model.show_model(view.outcome, is_edited=bool(self.held))
+            panel.check.show_score(view)
+        elif isinstance(view, Preview) and self.score is not None:
+            transform = panel.model.transform.currentData()
+            show_preview(self.preview, view.path, self.score.observations, transform)
+            panel.check.warn(view.warnings)
+        elif isinstance(view, PlotsView):
+            panel.show_plots(view)
+        self._enable()
+
+    def _fail(self, text: str) -> None:
+        self._problem = text
+        self._enable()
+
+    def _take_layers(self, run: ToolRun) -> None:
         self.running = None
-        if run.result is None:
-            self.status.setText(run.error)
-        else:
-            self._show(run.result, run.workspace.warnings)
+        news = [f"⚠ {text}" for text in run.log.messages]
+        if run.results:
+            is_current = not run.is_outdated
+            self.delivered = run.results if is_current else {}
+            earlier = tr("The layers that were added are of the model before your last change.")
+            news.insert(0, tr("The layers are in the project.") if is_current else earlier)
+            self.preview.remove()
+            self.correlation.remove()
+        self.panel.result.news.say(*news)
         self._enable()
-
-    def _show(self, result: krige.Kriged, warnings: list[str]) -> None:
-        self.state = ModelState.of(result)
-        self.boxes.show_values(self.state.values)
-        figure, (axes,) = new_figure(height=4.2)
-        draw_observed_against_predicted(axes, self.state.validation, result.predicting.scale)
-        self.validation.show_figure(figure)
-        self._draw(self.state)
-        scores = tr(
-            "Leave-one-out RMSE {rmse}, without the network {euclidean}. The 95% intervals hold "
-            "{coverage:.1%}.",
-            rmse=show_number(result.figures["rmse"]),
-            euclidean=show_number(result.figures["rmse_euclidean"]),
-            coverage=result.figures["coverage"],
-        )
-        self.status.setText("\n".join([scores, *warnings]))
-
-    def _draw(self, state: ModelState) -> None:
-        variograms = state.variograms()
-        figure, panels = new_figure(rows=len(variograms), height=2.3)
-        for number, (axes, variogram) in enumerate(zip(panels, variograms)):
-            curves = [tr("As edited"), tr("As fitted")]
-            draw_variogram(axes, variogram, by_network=number == 1, models=curves)
-        self.variogram.show_figure(figure)
-        lines = (
-            f"✓ {escape(text)}" if holds else f"<b>✗ {escape(text)}</b>"
-            for holds, text in state.findings()
-        )
-        self.checks.setText(f"<p>{'<br>'.join(lines)}</p>")
 
     def _enable(self) -> None:
-        is_busy = self.running is not None
-        has_model = self.state is not None and not is_busy
-        enabled = {"fit": not is_busy, "cancel": is_busy}
-        for name, button in self.buttons.items():
-            button.setEnabled(enabled.get(name, has_model))
-        self.boxes.setEnabled(has_model)
-        self.progress.setVisible(is_busy)
+        panel = self.panel
+        lack = panel.data.lack()
+        is_busy = self.session.is_busy
+        is_scored = self.score is not None
+        if not is_scored and not is_busy:
+            self.preview.remove()
+        doing = ""
+        if self.running is not None:
+            doing = tr("Making the layers…")
+        elif is_busy and not self._problem:
+            doing = self._stage()
+        panel.score.say("" if self.score is None else self.score.score)
+        panel.show_status(lack or self._problem or panel.check.reminder, doing, is_ready=not lack)
+        is_stuck = not (lack or is_busy or is_scored)
+        panel.fit.setVisible(is_stuck and panel.tabs.currentIndex() > 0)
+        panel.model.reset.setEnabled(bool(self.held))
+        panel.result.make.setEnabled(is_scored and self.running is None)
+        panel.result.report.setEnabled(bool(self.delivered))
+        panel.model.probe.setEnabled(is_scored)
+        for button in (panel.result.copy, panel.result.toolbox):
+            button.setEnabled(not lack)
+
+    def _stage(self) -> str:
+        if self.data is None:
+            return tr("Reading the data…")
+        if self.score is not None:
+            return tr("Drawing…")
+        return tr("Checking your values…") if self.held else tr("Fitting the model…")
+
+    def _ask_for_a_place(self) -> None:
+        self.canvas.setMapTool(self.probe)
+        self.panel.status.say(tr("Click a place on the map."))
+
+    def _select_dot(self, x: float, y: float) -> None:
+        picture = self.panel.check.plot.picture
+        if self.score is not None and picture is not None:
+            scores = self.score.outcome.assessment.validation
+            to_pixels = picture.figure.axes[0].transData.transform
+            dots = to_pixels(np.column_stack([scores.predicted, scores.observed]))
+            self._point_at(self.score, int(np.nanargmin(np.hypot(*(dots - (x, y)).T))))
+
+    def _point_at(self, view: DataView | ScoreView | None, number: int) -> None:
+        if view is not None:
+            layer = self.panel.data.chosen_layers()["input"]
+            point_at(self.canvas, layer, view.observations, number)
+
+    def _drop_layers(self, ids: list[str]) -> None:
+        if self.recipe().reads_any(ids):
+            self.session.worker.stop()
+        if self.running is not None and self.running.recipe.reads_any(ids):
+            self.running.stop()
+        # The project is taking these away itself, and must not be asked to do so twice.
+        for passing in (self.preview, self.correlation):
+            passing.release(ids)
+        self.panel.data.drop_layers(ids)
+
+    def _return_to_the_map(self) -> None:
+        if self._is_closed:
+            self._is_closed = False
+            self._request()
+
+    def _leave_the_map(self) -> None:
+        self._is_closed = True
+        self.session.cancel()
+        self.canvas.unsetMapTool(self.probe)
+        self.preview.remove()
+        self.correlation.remove()

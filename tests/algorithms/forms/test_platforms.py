@@ -74,7 +74,7 @@ town = run_algorithm("sampledata", OUTPUT="town.gpkg")["OUTPUT"]
 job = {"INPUT": town + "|layername=prices", "FIELD": "price", "OUTPUT": "TEMPORARY_OUTPUT"}
 done = run_algorithm("variogram", **job, REPORT="r.html")
 view = plot_view.PlotView()
-view.show_figure(new_figure()[0])
+view.show_picture(plot_view.rendered(new_figure()[0], 1))
 print(done.log.warnings, view.text(), flush=True)
 """
 
