@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pyplugin_installer
 import qgis.utils
-from qgis.core import QgsApplication, QgsPointXY, QgsProcessingContext, QgsProject
+from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QUrl
 from qgis.PyQt.QtWidgets import QTextEdit
 
@@ -151,69 +151,11 @@ def take_the_tour(roads, outbreak):
         run_from_the_menu(action, name)
 
 
-def wait_for(studio):
-    for _ in range(1200):
-        if studio.running is None:
-            return
-        pause(100)
-
-
 def use_the_studio():
-    plugin, project = qgis.utils.plugins["netkrig"], QgsProject.instance()
-    plugin.action.trigger()
-    studio, seen = plugin.studio, {}
-    layers = {layer.name().split()[0]: layer for layer in project.mapLayers().values()}
-    chosen = {"input": "prices", "network": "railways", "stations": "stations", "hubs": "hubs"}
-    for name, layer in chosen.items():
-        studio.layers[name].setLayer(layers[layer])
-    studio.field.setField("price")
-    studio.log.setChecked(True)
-    studio.buttons["fit"].click()
-    studio.buttons["cancel"].click()
-    wait_for(studio)
-    seen["cancels"] = studio.state is None and studio.buttons["fit"].isEnabled()
-    studio.buttons["fit"].click()
-    project.removeMapLayer(layers["hubs"])
-    wait_for(studio)
-    seen["fits"] = studio.state is not None and "✗" not in studio.checks.text()
-    seen["forgets"] = studio.layers["hubs"].currentLayer() is None
-    curves = studio.variogram.pixmap().toImage()
-    studio.boxes["r_link"].setValue(1e6)
-    studio.boxes["r_node2"].setValue(10)
-    seen["responds"] = (
-        studio.checks.text().count("✗") == 2 and studio.variogram.pixmap().toImage() != curves
-    )
-    studio.boxes["r_link"].setValue(3000)
-    studio.boxes["r_node2"].setValue(9000)
-    scores = studio.state.validation
-    worst = int(abs(scores.errors).argmax())
-    studio.validation.clicked.emit(
-        *studio.validation.figure.axes[0].transData.transform(
-            (scores.predicted[worst], scores.observed[worst])
-        )
-    )
-    seen["selects"] = [each["site_id"] for each in layers["prices"].selectedFeatures()] == [
-        worst + 1
-    ]
-    for node in project.layerTreeRoot().findLayers():
-        node.setItemVisibilityChecked(node.name().split()[0] in ("railways", "stations"))
-    studio.spread_from(QgsPointXY(-3100, 100))
-    spread = project.layerTreeRoot().findLayers()[0].layer().dataProvider()
-    along, across = (
-        spread.sample(QgsPointXY(*place), 1)[0] for place in [(-5640, 490), (-5000, 1900)]
-    )
-    seen["spreads"] = along > across > 0
-    pause(1200)
-    qgis.utils.iface.mainWindow().grab().save(str(FOLDER / "studio.png"))
-    studio.save(str(FOLDER / "studio.nkm"))
-    wait_for(studio)
-    seen["saves"] = (FOLDER / "studio.nkm").exists() and studio.state.fitted.values[
-        "r_node2"
-    ] == 9000
-    studio.buttons["run"].click()
-    studio.dialog.close()
-    studio.buttons["fit"].click()
-    return seen
+    sys.path.insert(0, os.environ["NETKRIG_TESTS"])
+    import desktop_studio
+
+    return desktop_studio.use_the_studio(FOLDER)
 
 
 def open_every_dialog(seen):

@@ -137,6 +137,7 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     environment = outside(
         tmp_path,
         NETKRIG_TEST_FOLDER=str(tmp_path),
+        NETKRIG_TESTS=str(Path(__file__).parent),
         NETKRIG_TOUR=os.environ.get("NETKRIG_TOUR", ""),
         OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
