@@ -29,6 +29,8 @@ class Example(QgsProcessingModelAlgorithm):
             parameter.setDescription(
                 own.get(parameter.description()) or translate(parameter.description())
             )
+            if parameter.type() == "field":
+                parameter.setGuiDefaultValueOverride("")
 
     def createInstance(self) -> Example:
         return Example(self.name())

@@ -6,13 +6,15 @@ import itertools
 import uuid
 from typing import Any, NamedTuple
 
+import qgis.utils
 from qgis.core import QgsLayerTreeLayer, QgsRasterLayer, QgsSettings, QgsVectorLayer, QgsWkbTypes
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPainter
 
 RUN_PROPERTY = "netkrig/run"
 RESULTS_GROUP_SETTING = "Processing/Configuration/RESULTS_GROUP_NAME"
-SURFACE_OPACITY = 0.8
+MULTIPLIED_OPACITY = 0.8
+PLAIN_OPACITY = 0.65
 # Points, lines and polygons have their dimension as their depth.
 RASTER_DEPTH = 3
 TABLE_DEPTH = 4
@@ -45,7 +47,6 @@ class RunGroup:
         position = (_depth(layer), place.rank)
         self._order = sorted([*self._order, position])
         group.insertChildNode(self._order.index(position), node)
-        node.setExpanded(place.visible)
         # A layer that is nowhere in the tree leaves the project, so the old node goes last.
         if first_node is not None:
             first_node.parent().removeChildNode(first_node)
@@ -57,9 +58,11 @@ class RunGroup:
         """Let what lies beneath the run's surfaces show through, but not earlier surfaces."""
         group = self._node(project)
         surfaces = _shown_surfaces(group)
-        # The maps of several times share one legend.
-        for node in surfaces[1:]:
+        for node in [group, *group.findLayers()]:
+            # The panel follows only a change, and only once the node has something to show.
             node.setExpanded(False)
+            # The maps of several times share one legend.
+            node.setExpanded(node.itemVisibilityChecked() and node not in surfaces[1:])
         if surfaces:
             for earlier in _runs(project.layerTreeRoot()):
                 if earlier is not group and _shown_surfaces(earlier):
@@ -71,9 +74,13 @@ class RunGroup:
         multiplies = not any(map(_has_fill, others))
         for layer in own:
             if isinstance(layer, QgsRasterLayer):
-                layer.renderer().setOpacity(SURFACE_OPACITY)
-                if multiplies and len(surfaces) == 1 and layer is surfaces[0].layer():
-                    layer.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+                layer.renderer().setOpacity(PLAIN_OPACITY)
+        if multiplies and len(surfaces) == 1:
+            surface = surfaces[0].layer()
+            surface.renderer().setOpacity(MULTIPLIED_OPACITY)
+            surface.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
+        if qgis.utils.iface is not None:
+            qgis.utils.iface.layerTreeView().scrollToTop()
 
     def _node(self, project: Any) -> Any:
         root = project.layerTreeRoot()

@@ -357,7 +357,8 @@ def during(style: Style, first_day: Any, last_day: Any) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
-        start = midnight(first_day)
+        # From midnight on, it would also show in the frame that ends then.
+        start = midnight(first_day).addSecs(1)
         end = midnight(last_day + np.timedelta64(1, "D")).addSecs(-1)
         properties = layer.temporalProperties()
         properties.setMode(Qgis.RasterTemporalMode.FixedTemporalRange)

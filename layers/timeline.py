@@ -31,7 +31,7 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     if len(edges) < 2:
         return
     step, unit = _step(edges)
-    period = QgsDateTimeRange(midnight(edges[0]), midnight(edges[-1]).addSecs(-1))
+    period = _period(edges, QgsInterval(step, unit))
     settings = project.timeSettings()
     settings.setTemporalRange(period)
     settings.setTimeStepUnit(unit)
@@ -50,6 +50,14 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     controller.setTemporalExtents(period)
     controller.setFrameDuration(QgsInterval(step, unit))
     controller.rewindToStart()
+
+
+def _period(edges: Array, step: Any) -> Any:
+    """QGIS counts frames in months and years of a fixed length. Spare days would add a frame."""
+    start = midnight(edges[0])
+    seconds = start.secsTo(midnight(edges[-1]))
+    whole_steps = round(seconds / step.seconds()) * int(step.seconds())
+    return QgsDateTimeRange(start, start.addSecs(min(seconds, whole_steps) - 1))
 
 
 def _is_timed(layer: Any) -> bool:

@@ -18,7 +18,7 @@ a { color: #0061a0; }
 h2 { margin-top: 2rem; border-bottom: 1px solid #d5dae1; }
 img { max-width: 100%; }
 code { font-size: .9em; background: #f3f5f7; padding: 0 .2em; }
-pre { background: #f3f5f7; padding: .8rem; overflow-x: auto; }
+pre { background: #f3f5f7; padding: .8rem; white-space: pre-wrap; }
 pre code { padding: 0; }
 table { border-collapse: collapse; display: block; overflow-x: auto; margin: 1rem 0; }
 th, td { padding: .3rem .6rem; border-bottom: 1px solid #e3e7ec; text-align: left;

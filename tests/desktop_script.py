@@ -30,6 +30,11 @@ def pause(milliseconds):
     loop.exec()
 
 
+def sample_layer(name):
+    layers = QgsProject.instance().mapLayers().values()
+    return next(layer for layer in layers if layer.source().endswith(f"layername={name}"))
+
+
 def photograph(widget, name):
     widget.grab().save(str(FOLDER / f"{name}.png"))
 
@@ -82,8 +87,8 @@ def try_the_sample(seen):
 
 def play_a_forecast(action):
     """The layers that each frame of the temporal controller shows."""
-    quick = {} if IS_TOUR else {"PIXEL_SIZE": 500, "ORIGINS": 1, "REPORT": None}
-    run_from_the_menu(action, "forecast", **quick)
+    sample_layer("price_panel").setSubsetString("site_id <= 20 AND year > 2018")
+    run_from_the_menu(action, "forecast", PIXEL_SIZE=400, ORIGINS=1)
     controller = qgis.utils.iface.mapCanvas().temporalController()
     maps = QgsProject.instance().layerTreeRoot().children()[0].checkedLayers()
     frames = map(
@@ -106,9 +111,7 @@ def run_a_batch():
     panel = dialog.mainWidget()
     panel.addRow()
     panel.checkLoadLayersOnCompletion.setChecked(True)
-    prices = next(
-        each for each in QgsProject.instance().mapLayers().values() if "prices" in each.name()
-    )
+    prices = sample_layer("prices")
     context = QgsProcessingContext()
     context.setProject(QgsProject.instance())
     for row, field in enumerate(["price", "road_width"]):
@@ -222,9 +225,7 @@ def open_every_dialog(seen):
     from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
 
     algorithms = QgsApplication.processingRegistry().providerById("netkrig").algorithms()
-    prices = next(
-        each for each in QgsProject.instance().mapLayers().values() if "prices" in each.name()
-    )
+    prices = sample_layer("prices")
     qgis.utils.iface.setActiveLayer(prices)
     seen["chosen_fields"] = []
     for algorithm in algorithms:

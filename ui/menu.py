@@ -9,6 +9,7 @@ from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import Qt, QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 from qgis.PyQt.QtWidgets import QMenu
+from qgis.utils import OverrideCursor
 
 from ..algorithms.forms.manual import FRONT_PAGE, page_url
 from ..core.base.language import language, tr
@@ -56,7 +57,9 @@ class Menu:
 
     def _try(self, trial: Trial) -> None:
         if self.can_run(trial.tool):
-            self._open(trial.tool, prepare(trial, self._iface.mapCanvas()))
+            with OverrideCursor(Qt.CursorShape.WaitCursor):
+                parameters = prepare(trial, self._iface.mapCanvas())
+            self._open(trial.tool, parameters)
 
     def _open(self, name: str, parameters: dict[str, Any]) -> None:
         if self.can_run(name):

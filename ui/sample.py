@@ -54,6 +54,8 @@ FURTHER_TRIALS = (
             "TIME_FIELD": "year",
             "TRANSFORM": LOG,
             "TARGET_TIMES": "2026; 2027; 2028",
+            "PIXEL_SIZE": 200,
+            "ORIGINS": 2,
         },
         _RAILWAY,
     ),

@@ -15,7 +15,7 @@ _SEARCHING = Phrase("Searching for clusters…")
 # By the names given to ``Progress.stages``. A stage without a title is part of the one around it.
 TITLES = {
     "read": Phrase("Reading the input…"),
-    "network": Phrase("Preparing the network…"),
+    "network": Phrase("Working on the network…"),
     "fit": _FITTING,
     "kriging": _FITTING,
     "anisotropy": Phrase("Trying ranges that depend on the direction…"),

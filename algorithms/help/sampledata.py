@@ -37,8 +37,8 @@ class Tool(Algorithm):
         }
         hidden = {
             "areas": styles.outline(GREY),
-            "events": styles.plain(ORANGE, 1.2),
-            "counts": styles.graduated("vehicles"),
+            "events": styles.plain(GREY, 0.7),
+            "counts": styles.plain("#ffffff", 2.0),
             "gauges": styles.graduated("temperature"),
             "streets": styles.plain(GREY),
         }

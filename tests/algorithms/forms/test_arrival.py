@@ -95,7 +95,7 @@ def test_lines_show_through_a_map_but_a_fill_does_not_darken_it(run):
     lines = line_layer([[(0, 500), (3000, 500)], border])
     lines.renderer().symbol().setWidth(2)
     assert drawn(lines) == 0
-    assert drawn(polygon_layer([border])) > 60
+    assert drawn(polygon_layer([border])) > 50
 
 
 @pytest.mark.parametrize(
