@@ -124,6 +124,11 @@ def run_a_batch():
     dialog.show()
     photograph(dialog, "batch")
     dialog.runButton().click()
+    # Newer versions of QGIS run the rows in the background.
+    for _ in range(1200):
+        if dialog.btnRunSingle.isEnabled():
+            break
+        pause(100)
     photograph(dialog, "log-batch")
     dialog.close()
     photograph_the_window("after-batch")
