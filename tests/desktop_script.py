@@ -126,7 +126,7 @@ def run_a_batch():
     dialog.runButton().click()
     # Newer versions of QGIS run the rows in the background.
     for _ in range(1200):
-        if dialog.btnRunSingle.isEnabled():
+        if not dialog.cancelButton().isEnabled():
             break
         pause(100)
     photograph(dialog, "log-batch")
