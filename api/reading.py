@@ -149,6 +149,9 @@ def frame_of(table: Any) -> Any:
 
 
 def _plain(value: Any) -> Any:
+    if isinstance(value, pandas.Period) and value.freqstr[0] in "WQ":
+        # Their texts name a range of days, or a quarter of a fiscal year as if of the calendar's.
+        return value.start_time.date() if value.freqstr != "Q-DEC" else str(value)
     if isinstance(value, pandas.Timestamp):
         return value.to_pydatetime()
     return value.item() if isinstance(value, np.generic) else value

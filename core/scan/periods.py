@@ -35,6 +35,8 @@ class Periods:
     """Where counts come for stretches of their own, such as weeks: those within these periods."""
     ranks: Array | None = None
     """The place of each period in the whole study period, if any were left out."""
+    are_uneven: bool = False
+    """Whether their lengths are only a guess, so that each must keep its own level."""
 
     def __len__(self) -> int:
         return len(self.starts)

@@ -175,6 +175,8 @@ def build_study(
                 name=evidence.names[barren[0]],
             )
         )
+    if periods is not None and periods.are_uneven:
+        trend = "by_period"
     steps = np.zeros(1) if periods is None else periods.positions()
     return _poisson(table, expected, trend, steps, progress)
 

@@ -19,6 +19,7 @@ from .periods import Periods
 FULL = 0.9
 # So does one with this share, if it shows its zeros or has only large counts.
 MOSTLY_FULL = 0.5
+MOSTLY_REPORTING = 0.75
 # Beside counts of so many, a true zero is too rare to be the likelier reading.
 LARGE_COUNT = 5
 # Sparse times keep a rhythm only if chance would give it less than once in so many tries. Single
@@ -75,6 +76,18 @@ class Reports:
             return Periods(stamps, stops, self.times.is_calendar)
         return Periods(*rhythm.beats(first, stop), self.times.is_calendar)
 
+    def uneven_beats(self, rhythm: Rhythm, first: float, stop: float) -> Periods | None:
+        """For counts at uneven steps, such as half-months: each lasts until the next begins."""
+        days = np.unique(np.floor(self.times.values))
+        if not self.times.is_calendar or len(days) < 3 or not self.is_listing():
+            return None
+        gaps = np.diff(days)
+        is_scattered = (rhythm.unit, rhythm.step) == ("day", 1) and np.median(gaps) > 2
+        if not (is_scattered or self.times.is_mixed):
+            return None
+        beats = Periods(days, np.append(days[1:], days[-1] + gaps[-1]))
+        return beats.take((days >= np.floor(first)) & (days < stop))
+
     def has_rows(self, beats: Periods) -> Array:
         """For each beat."""
         return np.isin(np.arange(len(beats)), beats.index(self.times.values))
@@ -94,15 +107,22 @@ class Reports:
         beside = np.minimum(padded[after], padded[after + 1])
         return self.is_listing() or bool(np.median(beside) >= LARGE_COUNT)
 
-    def unobserved_cells(self, beats: Periods, count: int) -> Array:
+    def unobserved_cells(self, beats: Periods, count: int, *, all_absent: bool) -> Array:
         """(locations, beats): where a listing lacks a row that cannot stand for a zero."""
         beat = beats.index(self.times.values)
         inside = replace(self, locations=self.locations[beat >= 0], counts=self.counts[beat >= 0])
         cells = inside.locations.astype(np.int64) * len(beats) + beat[beat >= 0]
         size = count * len(beats)
         is_listed = np.bincount(cells, minlength=size).reshape(count, -1) > 0
+        if all_absent:
+            return ~is_listed
         totals = np.bincount(cells, inside.counts, size).reshape(count, -1)
         smallest = np.where(is_listed, totals, np.inf).min(axis=1, initial=np.inf)
         shows_zeros = (smallest == 0).any()
-        is_reporting = is_listed.any(axis=1) & (shows_zeros | (smallest >= LARGE_COUNT))
+        has_any = is_listed.any(axis=1)
+        is_reporting = has_any & (shows_zeros | (smallest >= LARGE_COUNT))
+        # A few places without any row did not report. Where most lack one, the rest are the cases.
+        are_large = np.median(smallest[has_any]) >= LARGE_COUNT
+        if has_any.mean() >= MOSTLY_REPORTING and (shows_zeros or are_large):
+            is_reporting |= ~has_any
         return is_reporting[:, None] & ~is_listed

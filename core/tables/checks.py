@@ -20,9 +20,9 @@ FAR_WIDTHS = 2
 
 
 def named_rows(table: Table, rows: Array) -> str:
-    """The first few, counted from 1, each with the value of the table's first field."""
-    field = table.leading_fields(1)[0]
-    labels = table.values(field) if field else None
+    """The first few, counted from 1, each with its text in one of the table's first fields."""
+    columns = (table.values(field) for field in table.leading_fields(3) if field)
+    labels = next((each for each in columns if isinstance(each[rows[0]], str)), None)
     names = [
         f"{row + 1} ({str(labels[row])[:30]})" if labels else f"{row + 1}"
         for row in rows[:ROWS_NAMED]

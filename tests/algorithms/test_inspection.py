@@ -79,7 +79,7 @@ def test_a_remote_site_is_kept_but_does_not_stretch_the_map(run):
     xy, z = field()
     xy[7] = 80_000, 60_000
     found = krige(run, point_layer(xy, z=z), OUTPUT=TEMPORARY)
-    assert re.search(r"rows 8 \(.*They were kept", found.log.text)
+    assert re.search(r"rows 8\. They were kept", found.log.text)
     assert read_raster(found["OUTPUT"])[1][1] <= 20
     assert found["OUTPUT_VALIDATION"].featureCount() == len(z)
 
@@ -263,3 +263,17 @@ def test_a_code_among_counts_is_named(run):
     job = {"INPUT": point_layer(xy, cases=cases, pop=[500] * 60), "CASES_FIELD": "cases"}
     found = run("scan", **job, POPULATION_FIELD="pop", REPLICATES=9, OUTPUT=TEMPORARY)
     assert '999 looks like a code for "missing"' in found.log.text
+
+
+def test_a_code_is_skipped_in_a_scan_of_values(run):
+    xy, z = field()
+    z[:2] = -9999
+    found = run("scan", INPUT=point_layer(xy, z=z), VALUE_FIELD="z", REPLICATES=9, OUTPUT=TEMPORARY)
+    assert column(found["OUTPUT"], "mean_out")[0] == pytest.approx(10, abs=1)
+
+
+def test_known_errors_keep_the_automatic_transform_on_their_own_scale(run):
+    xy, z = field()
+    layer = point_layer(xy, z=np.exp(2 * z - 15), error=0.1 * np.exp(2 * z - 15))
+    automatic, none = (krige(run, layer, ERROR_FIELD="error", TRANSFORM=n) for n in (5, 0))
+    assert automatic["RMSE"] == pytest.approx(none["RMSE"])

@@ -31,7 +31,9 @@ def tokyo_plus(data, *categories):
     case = tokyo(data)
     sites = case["INPUT"]
     logs = {f"ln_{name}": np.log(column(sites, name) + add) for name, add in PLUS.items()}
-    logs.update({name: [each[name] for each in sites.getFeatures()] for name in categories})
+    logs.update(
+        {name: [each[name] or "none" for each in sites.getFeatures()] for name in categories}
+    )
     layer = point_layer(coordinates(sites), "EPSG:6668", price=column(sites, "price"), **logs)
     return {**case, "INPUT": layer, "COVARIATES": list(logs)}
 

@@ -60,6 +60,8 @@ class Times:
     """Whether no other form is about as likely."""
     written: Sequence[Any] = field(default=(), repr=False, compare=False)
     """The distinct values as they came."""
+    is_mixed: bool = False
+    """Whether they name times of different lengths, such as years and quarters."""
 
     @property
     def resolution(self) -> str:
@@ -124,8 +126,9 @@ def parse_times(values: Sequence[Any], form: str = "automatic") -> Times:
             value: (moment.start - EPOCH).total_seconds() / SECONDS_A_DAY
             for value, moment in moments.items()
         }
-        kind = _common_kind({moment.kind for moment in moments.values()})
-        times = Times(np.array([days.get(value, np.nan) for value in values]), kind)
+        kinds = {moment.kind for moment in moments.values()}
+        times = Times(np.array([days.get(value, np.nan) for value in values]), _common_kind(kinds))
+        times = replace(times, is_mixed=len(kinds) > 1 and kinds != {"day", "second"})
     return replace(times, form=guess.form, is_sure=guess.is_sure, written=list(present))
 
 

@@ -11,6 +11,7 @@ from ...base.language import Phrase, tr
 from ...base.parsing.numbers import holds_numbers
 from ...base.settings import Settings
 from ...scan.kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
+from ...tables.checks import without_codes
 from ...tables.options import Column
 from ...tables.table import Table
 
@@ -64,5 +65,6 @@ def read_marks(settings: MarkSettings, table: Table, model: str) -> tuple[dict[s
         settings.warn_unused(["censored_field"], reason, warn)
     read = table.labels if are_labels else table.numbers
     columns = {name: read(each) for name, each in fields.items() if each}
+    columns["values"] = without_codes(table, field, columns["values"])
     rows = table.usable(None, {fields[name]: column for name, column in columns.items()})
     return columns, np.isin(np.arange(len(table)), rows)

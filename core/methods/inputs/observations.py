@@ -18,7 +18,7 @@ from ...models.common.clock import Clock
 from ...models.common.copies import Copies
 from ...models.common.places import Places, StationAccess
 from ...models.common.training import Training, TrendSettings
-from ...models.kriging.scale import automatic_transform
+from ...models.kriging.scale import automatic_transform, untransformed
 from ...tables.checks import measurements, named_rows, study_points, without_codes
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
@@ -113,7 +113,8 @@ class KnownErrorSettings(ObservationSettings):
         Phrase("Known standard error of each observation"),
         Phrase(
             "Its square is added to the nugget, so that uncertain observations weigh less. It is "
-            "on the transformed scale: with log, 0.1 means about 10%."
+            "on the transformed scale: with log, 0.1 means about 10%. The automatic transform "
+            "then takes none."
         ),
         "input",
         advanced=True,
@@ -149,7 +150,10 @@ class Observations:
         if settings.transform == "automatic":
             if settings.known_mean is not None:
                 raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
-            chosen = automatic_transform(places, values, workspace.progress.still())
+            # Known errors are in the values' own units, so the scale must stay the same.
+            chosen = untransformed(values)
+            if not settings.error_field:
+                chosen = automatic_transform(places, values, workspace.progress.still())
             trend = replace(trend, chosen=chosen)
             scale = chosen.scale_name(field)
             workspace.note(tr("The automatic transform models {scale}.", scale=scale))

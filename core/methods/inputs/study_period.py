@@ -76,6 +76,17 @@ def read_periods(
     first, stop = _limits(settings, times, evidence)
     unit = None if as_one else _unit(settings, times, workspace)
     rhythm = reports.rhythm()
+    uneven = None if settings.missing_rows == "zero" else reports.uneven_beats(rhythm, first, stop)
+    if uneven is not None and len(uneven):
+        ranks = np.zeros(len(uneven), int) if as_one else _uneven_ranks(settings, uneven, unit)
+        periods = replace(uneven.grouped(ranks), are_uneven=True)
+        workspace.warn(
+            tr(
+                "The counts come at uneven steps, so it is not known how long each stands for. "
+                "Each period keeps its own level: a rise everywhere at once cannot be found."
+            )
+        )
+        return periods, _watched(settings, reports, evidence, periods, uneven, workspace)
     is_plain = rhythm.step == 1 and rhythm.unit != "month"
     is_countless = is_plain and stop - first > MAX_BEATS
     if is_countless and reports.is_listing():
@@ -202,6 +213,11 @@ def _ranks(settings: PeriodSettings, beats: Periods, rhythm: Rhythm, unit: str |
     return (np.arange(len(beats)) + -len(beats) % length) // length
 
 
+def _uneven_ranks(settings: PeriodSettings, beats: Periods, unit: str | None) -> Array:
+    # As for a rhythm of several days: by the calendar if a unit is asked for, else by count.
+    return _ranks(settings, beats, Rhythm("day", 2, 0), unit)
+
+
 def _is_too_fine(beats: Periods, length: int | None) -> bool:
     return len(beats) > USUAL_PERIODS * (length or 1) or bool(beats.lengths().min() < 1)
 
@@ -245,7 +261,9 @@ def _watched(
         return None
     is_missing = np.zeros((count, len(beats)), dtype=bool)
     if is_listing:
-        is_missing = reports.unobserved_cells(beats, count)
+        is_missing = reports.unobserved_cells(
+            beats, count, all_absent=settings.missing_rows == "unobserved"
+        )
     if blanks is not None and blanks.times is not None:
         beat = beats.index(blanks.times.values)
         is_missing[blanks.locations[beat >= 0], beat[beat >= 0]] = True

@@ -25,6 +25,11 @@ MARGIN = 2.0
 LEAST_DISTINCT = 6
 
 
+def untransformed(values: Array) -> Transform:
+    """The values' own scale, which stops at zero if they do."""
+    return NonNegative() if len(values) and values.min() >= 0 else Identity()
+
+
 def automatic_transform(places: Places, values: Array, progress: Progress = SILENT) -> Transform:
     """None or the logarithm. Values that are never negative stay so."""
     if not len(values) or values.min() < 0:

@@ -200,3 +200,33 @@ def test_the_columns_of_satscans_files_are_accounted_for(run):
         "from 2023-04-01 to 2023-04-20"
         in run("scan", CASE_FILE=CASES / "header.cas", **places).log.text
     )
+
+
+@pytest.mark.parametrize(
+    ("times", "lengths"),
+    [
+        (["2019", "2020", "2021Q1", "2021Q2", "2021Q3", "2021Q4"], [4, 4, 1, 1, 1, 1]),
+        ([dt.date(2022, m, d) for m in range(1, 8) for d in (1, 11, 21)], [10, 10, 11] * 7),
+        ([dt.date(2022, m, d) for m in range(1, 8) for d in (1, 16)], [15] * 14),
+    ],
+)
+def test_counts_at_uneven_steps_show_only_local_clusters(run, times, lengths):
+    cases = 200 * np.tile(lengths, (len(PLACES), 1))
+    for more in ({}, {"TIME_UNIT": 4}):
+        assert strongest(run("scan", INPUT=panel(times, cases), **FIELDS, **QUICK, **more)) < 1e-6
+    cases[0, 3] *= 2
+    found = run("scan", INPUT=panel(times, cases), **FIELDS, **QUICK)
+    assert column(found["OUTPUT"], "observed")[0] == cases[0, 3]
+    assert "uneven steps" in found.log.text
+
+
+def test_an_area_without_any_row_did_not_report(run):
+    ids = np.repeat([0, 1, 3, 4, 5], 20).tolist()
+    job = {
+        "INPUT": table_layer(id=ids, time=MONDAYS.firsts * 5, cases=[20] * 100),
+        "AREAS": point_layer(PLACES, id=range(len(PLACES)), pop=[5000] * len(PLACES)),
+        "AREA_ID": "id",
+    }
+    found = run("scan", **job, **FIELDS, **QUICK)
+    assert strongest(found) < 1e-6
+    assert '20 counts are missing, the first for "2"' in found.log.text
