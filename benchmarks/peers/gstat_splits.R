@@ -9,6 +9,8 @@ write_split <- function(name, known, unseen) {
   places <- aggregate(z ~ x + y, known, mean)
   families <- vgm(c("Exp", "Sph", "Gau", "Mat"))
   fitted <- suppressWarnings(fit.variogram(variogram(z ~ 1, ~ x + y, places), families))
+  # gstat cannot predict from a fit with a negative range, so such a split is left out.
+  if (any(fitted$range < 0)) return(invisible())
   gstat <- krige(z ~ 1, ~ x + y, places, unseen, fitted, debug.level = 0)[, 3]
   rows <- rbind(cbind(known, known = 1, gstat = 0), cbind(unseen, known = 0, gstat = gstat))
   write.csv(rows, paste0(name, ".csv"), row.names = FALSE)

@@ -18,7 +18,7 @@ from netkrig.core.base.executor import Threads
 from netkrig.core.covariance import link_rows, links
 from netkrig.core.engine import estimation
 from netkrig.core.models.kriging import hybrid
-from netkrig.core.scan import cylinders
+from netkrig.core.scan import window_search
 from support.fields import HYBRID, exponential_field, hybrid_field, station_graph
 from support.kriging import FIXED, krige_at, rail_layers, scattered
 from support.layers import column, point_layer, read_raster
@@ -221,7 +221,7 @@ def test_dask_gives_the_same_raster_when_a_worker_dies(run, town, cluster, neigh
 def test_dask_gives_the_same_p_values_when_a_worker_dies(
     run, town, cluster, monkeypatch, algorithm, replicates
 ):
-    monkeypatch.setattr(cylinders, "TASK_WORK", 5e7)
+    monkeypatch.setattr(window_search, "TASK_WORK", 5e7)
     client, workers = cluster
     job = {
         "INPUT": town("events"),
