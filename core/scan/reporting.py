@@ -107,7 +107,7 @@ class Reports:
         beside = np.minimum(padded[after], padded[after + 1])
         return self.is_listing() or bool(np.median(beside) >= LARGE_COUNT)
 
-    def unobserved_cells(self, beats: Periods, count: int, *, all_absent: bool) -> Array:
+    def unobserved_cells(self, beats: Periods, count: int, *, all_absent: bool = False) -> Array:
         """(locations, beats): where a listing lacks a row that cannot stand for a zero."""
         beat = beats.index(self.times.values)
         inside = replace(self, locations=self.locations[beat >= 0], counts=self.counts[beat >= 0])
