@@ -162,6 +162,7 @@ def update():
         "spacetimekrige",
         INPUT=panel_layer(rows[is_old], value=values[is_old]),
         **job,
+        FAMILY=1,
         OUTPUT_MODEL=path,
     )
     held = {

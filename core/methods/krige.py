@@ -89,7 +89,7 @@ class Kriged(Result):
         if len(bare.training) > SMALL:
             family = self.fit.euclidean.structure.main.family
             rivals = [each for each in plan.rivals if each.main.family == family]
-            plan = replace(plan, rivals=rivals, averages=False)
+            plan = replace(plan, rivals=rivals, averages=False, is_rough=True)
         return bare.fit(plan, quiet).best.leave_one_out()
 
     def variograms(self, progress: Progress) -> list[Variogram]:

@@ -25,7 +25,9 @@ def sample():
 
 @pytest.mark.parametrize("case", NAMES + released.variant_names())
 def test_it_gives_what_the_toolbox_gives(run, town, tmp_path, case):
-    outputs, _, refusal = through_both(*released.parameters_of(case, town, tmp_path))
+    outputs, _, refusal = through_both(
+        *released.parameters_of(case, town, tmp_path, as_recorded=False)
+    )
     assert not refusal
     assert outputs or case == "sampledata"
 

@@ -34,10 +34,17 @@ def official_file(town, year=2025):
     return point_layer(coordinates(sites), **columns)
 
 
-def job(name, town, scratch):
-    """The parameters, and an output with a field that must not depend on the CRS."""
+def job(name, town, scratch, as_recorded=False):
+    """The parameters, and an output with a field that must not depend on the CRS.
+
+    The jobs whose results are on record are larger, and too slow to repeat for every rule.
+    """
+    last_site, in_panel = (
+        (150, "site_id <= 30") if as_recorded else (70, "site_id <= 16 AND year > 2017")
+    )
+    prices = {**_prices(town), "INPUT": town("prices", f"site_id <= {last_site}")}
     targets = {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
-    fit = {**_prices(town), **_rail(town), "FAMILY": 1}
+    fit = {**prices, **_rail(town), "FAMILY": 1}
     streets = {"NETWORK": town("streets"), "SPEED_FIELD": "speed_kmh", "DIRECTION_FIELD": "oneway"}
     events = {
         "INPUT": town("events"),
@@ -47,12 +54,12 @@ def job(name, town, scratch):
     }
     events.update(AREA_POPULATION="population", MAX_CLUSTERS=1)
     panel = {
-        "INPUT": town("price_panel", "site_id <= 30 AND year < 2025"),
+        "INPUT": town("price_panel", f"{in_panel} AND year < 2025"),
         "FIELD": "price",
         "TIME_FIELD": "year",
         "TRANSFORM": 1,
     }
-    local = {**_prices(town), "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
+    local = {**prices, "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
     trips = {
         "INPUT": town("trips", "fid < 120"),
         "FIELD": "minutes",

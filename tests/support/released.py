@@ -13,7 +13,7 @@ HELD = {"NUGGET": 0.01, "SILL": 0.1, "RANGE": 2500}
 
 
 def _saved(name, town, folder, **changes):
-    parameters = {**job(name, town, folder)[0], **changes}
+    parameters = {**job(name, town, folder, as_recorded=True)[0], **changes}
     model = run_algorithm(name, **parameters, OUTPUT_MODEL=folder / "saved.nkm")["OUTPUT_MODEL"]
     return {"MODEL": model}
 
@@ -95,11 +95,14 @@ def variant_names():
     return list(_variants(lambda *_: None, None))
 
 
-def parameters_of(case, town, folder):
+def parameters_of(case, town, folder, as_recorded=True):
     """The tool of a case, and its parameters without any output."""
     name = case.split()[0]
     changes = _variants(town, folder).get(case, {})
-    merged = {**job(name, town, folder)[0], **(changes() if callable(changes) else changes)}
+    merged = {
+        **job(name, town, folder, as_recorded)[0],
+        **(changes() if callable(changes) else changes),
+    }
     return name, {key: value for key, value in merged.items() if value is not None}
 
 

@@ -57,6 +57,8 @@ class Plan:
     """Whether to average the plausible rivals, also with anisotropy, rather than choose one."""
     curved: Term | None = None
     """It is added if it is clearly likelier and also validates better."""
+    is_rough: bool = False
+    """Whether the screened estimate will do, as for a model that is only compared with."""
 
     def adding(self, terms: Sequence[Term]) -> Plan:
         """With these terms in every rival."""
@@ -137,7 +139,9 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
     steps = stages["further"].stages(terms=1, curved=1)
     widest = _try_terms(distinct, likeliest, plan.further, survey, steps["terms"])
     structure, rough = _try_curved(distinct, widest, plan.curved, survey, steps["curved"])
-    trial = Trial(structure, polish(rough, neighbours, stages["polish"]))
+    trial = Trial(
+        structure, rough if plan.is_rough else polish(rough, neighbours, stages["polish"])
+    )
     averaging = _Averaging(training, members, survey, neighbours)
     steps = stages["members"].stages(euclidean=1, hybrid=0 if plan.network is None else 2)
     euclidean = alone = averaging.around(trial, steps["euclidean"])

@@ -46,7 +46,10 @@ def ridges(qgis_app):
 def test_forms_offer_its_parameters(ridges, tool):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"netkrig:{tool}")
     assert algorithm.parameterDefinition("RIDGES").type() == "boolean"
-    assert algorithm.parameterDefinition("RIDGE_WIDTH").description() == "Width of the ridges (m)"
+    assert (
+        algorithm.parameterDefinition("RIDGE_WIDTH").description()
+        == "Hold fixed: Width of the ridges (m)"
+    )
 
 
 def test_the_studio_has_its_boxes(ridges):
