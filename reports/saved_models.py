@@ -55,6 +55,8 @@ def update_report(result: Updated, progress: Progress) -> Report:
         report.heading(tr("How well the model foresaw them"))
         sections.score_table(report, {tr("Before the update"): result.foreseen})
         sections.validation_figure(report, result.foreseen, scale)
+    # The trend takes a factorisation, which a run that wants only the verdicts is spared.
+    progress.check()
     sections.trend_section(report, saved.model.trend_coefficients(), scale)
     return report
 

@@ -153,8 +153,10 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     plan = Plan([structure], settings.given, settings.neighbours, _further_terms(settings, terms))
     with observations.table.blame(observations.field):
         fitted = fit_covariance(training, plan, stages["fit"]).best
+        # Without the further terms it is Miura's model, which stays as printed.
+        is_ours = settings.is_automatic and settings.further_terms
         assessment = Assessment.of(
-            fitted, workspace.executor, stages["validate"], calibrate=settings.is_automatic
+            fitted, workspace.executor, stages["validate"], calibrate=is_ours
         )
     validation = assessment.validation
     model = TripModel(fitted.model, terms, assessment.model.calibration)
