@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
+from ..base.rows import row_numbers
 from ..covariance.kernel import Covariance, Kernel, Outer, Values
 from ..covariance.sites import Pairs, Sites
 from .neighbourhoods import NeighbourhoodSolver
@@ -111,7 +112,7 @@ class PooledSolver(NeighbourhoodSolver):
 def _pools(problem: Problem, values: Values) -> Array:
     """(n,): a number from 0 that rows share if their signal is one and the same."""
     sites = problem.sites
-    places = _numbered(
+    places = row_numbers(
         [column for name, column in sites.columns.items() if name not in OWN_COLUMNS]
     )
     if places.max() + 1 == len(problem):
@@ -121,14 +122,4 @@ def _pools(problem: Problem, values: Values) -> Array:
     own = signal(Pairs.diagonal(sites), values)
     shared = signal(Pairs(sites, np.arange(len(sites)), sites, firsts), values)
     is_same = np.allclose(own, shared, rtol=1e-12, atol=0) and np.array_equal(own, own[firsts])
-    return places if is_same else _numbered([places, problem.design])
-
-
-def _numbered(columns: list[Array]) -> Array:
-    """A number from 0 for each distinct row of these columns."""
-    table = np.column_stack([column.reshape(len(column), -1) for column in columns])
-    order = np.lexsort(table.T)
-    is_new = (np.diff(table[order], axis=0) != 0).any(axis=1)
-    numbers = np.empty(len(table), dtype=np.intp)
-    numbers[order] = np.append(0, np.cumsum(is_new))
-    return numbers
+    return places if is_same else row_numbers([places, problem.design])

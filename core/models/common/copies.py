@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.rows import row_numbers
 from .places import Places
 
 # With fewer distinct values than this share of the places, as for answers of yes or no, equal
@@ -24,7 +25,7 @@ class Copies(NamedTuple):
 
     @classmethod
     def among(cls, places: Places, values: Array) -> Copies:
-        position = list(np.column_stack([places.xy, *places.extra.values()]).T)
+        position = [places.xy, *places.extra.values()]
         repeats = len(_later_rows(position))
         if not repeats:
             return NO_COPIES
@@ -39,6 +40,5 @@ NO_COPIES = Copies(np.zeros(0, dtype=np.intp), are_suspect=False)
 
 def _later_rows(columns: list[Array]) -> Array:
     """The rows that equal an earlier one in all the columns."""
-    order = np.lexsort(columns)
-    is_same = np.all([np.diff(column[order]) == 0 for column in columns], axis=0)
-    return np.sort(order[1:][is_same])
+    numbers = row_numbers(columns)
+    return np.delete(np.arange(len(numbers)), np.unique(numbers, return_index=True)[1])
