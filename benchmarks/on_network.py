@@ -23,13 +23,17 @@ def network_accuracy():
         print(
             f"  {name} ({found['NETWORK_KIND']}): leave-one-out {found['RMSE']:.3f} against "
             f"{found['RMSE_EUCLIDEAN']:.3f}, coverage {found['COVERAGE']:.1%}; "
-            f"blocked {blocked[0]:.3f} against {blocked[1]:.3f}",
+            f"blocked {blocked[0][0]:.3f} against {blocked[1][0]:.3f}, "
+            f"where RMSE_NEW_PLACES said {blocked[0][1]:.3f}",
             flush=True,
         )
 
 
 def _blocked_rmse(run, job, terms):
-    """k-means blocks are dealt to folds, and the model is fitted anew without each fold."""
+    """k-means blocks are dealt to folds, and the model is fitted anew without each fold.
+
+    Gives the RMSE, and the one that the runs told us to expect.
+    """
     sites = job["INPUT"]
     xy = coordinates(sites)
     rng = np.random.default_rng(0)
@@ -38,15 +42,18 @@ def _blocked_rmse(run, job, terms):
     columns = {name: column(sites, name) for name in [job["FIELD"], *job.get("COVARIATES", [])]}
     scale = np.log if job.get("TRANSFORM") else np.asarray
     errors = []
+    told = []
     for fold in range(FOLDS):
         known, unknown = (
             point_layer(xy[rows], sites.crs().toWkt(), **{k: v[rows] for k, v in columns.items()})
             for rows in (folds != fold, folds == fold)
         )
         asked = {"INPUT": known, "TARGETS": unknown, "TERMS": terms, "OUTPUT_TARGETS": TEMPORARY}
-        found = run("networkkrige", **{**job, **asked})["OUTPUT_TARGETS"]
+        results = run("networkkrige", **{**job, **asked})
+        found = results["OUTPUT_TARGETS"]
+        told += [results["RMSE_NEW_PLACES"]] * found.featureCount()
         errors.append(scale(column(found, "pred")) - scale(column(found, job["FIELD"])))
-    return float(np.sqrt(np.mean(np.concatenate(errors) ** 2)))
+    return [float(np.mean(np.square(each)) ** 0.5) for each in (np.concatenate(errors), told)]
 
 
 def _waves(xy):

@@ -90,6 +90,8 @@ class Parameter:
     """Names an earlier parameter; the bounds then hold for the ratio to it."""
     reference: float | None = None
     """For a variance, the variance of the data that its bounds are multiples of."""
+    lean: float = 0.0
+    """A prior: the fit credits so much log likelihood for each factor of e by which it grows."""
 
 
 class Scales(NamedTuple):
@@ -121,6 +123,11 @@ class Scales(NamedTuple):
 def starting_at(parameters: Sequence[Parameter], values: Values) -> list[Parameter]:
     """The parameters, with these values as their only starts."""
     return [replace(p, starts=(values[p.name],)) if p.name in values else p for p in parameters]
+
+
+def leaning(parameters: Sequence[Parameter], leans: Mapping[str, float]) -> list[Parameter]:
+    """The parameters, with these priors."""
+    return [replace(p, lean=leans[p.name]) if p.name in leans else p for p in parameters]
 
 
 def holding(parameters: Sequence[Parameter], given: Mapping[str, float]) -> list[Parameter]:

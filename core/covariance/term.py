@@ -15,7 +15,7 @@ from typing import Any, ClassVar, TypeVar
 from ..base.options import Option
 from .families import Family
 from .kernel import Kernel, Mixture, Scaled, Sum, Values
-from .parameters import Held, Parameter, Scales, holding
+from .parameters import Held, Parameter, Scales, holding, leaning
 from .sites import Sites
 from .stationary import Anisotropic, Stationary
 
@@ -29,6 +29,8 @@ class Survey:
     """Of the residuals from least squares: the size to expect of a sill."""
     given: Mapping[str, float] = field(default_factory=dict)
     """The parameters that the user holds fixed. A term need not apply them itself."""
+    leans: Mapping[str, float] = field(default_factory=dict)
+    """Nor these priors, which are each parameter's ``lean``."""
 
     @cached_property
     def scales(self) -> Scales:
@@ -133,4 +135,4 @@ class Structure:
         every = [each for term in (self.main, *self.others) for each in term.parameters(survey)]
         if self.starts:
             every = [replace(p, starts=tuple(s[p.name] for s in self.starts)) for p in every]
-        return holding(every, survey.given)
+        return leaning(holding(every, survey.given), survey.leans)

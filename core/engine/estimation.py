@@ -170,15 +170,20 @@ def _descend(
         if layout.profiled:
             # The scale, which is coordinate 0, follows every step, so its information is taken out.
             information -= np.outer(information[0], information[0]) / information[0, 0]
-        return score._replace(gradient=jacobian.T @ score.gradient, information=information)
+        credit, slopes = layout.credit(values, score)
+        gradient = jacobian.T @ (score.gradient - slopes)
+        return score._replace(
+            value=score.value - credit, gradient=gradient, information=information
+        )
 
     best = minimise(objective, start, layout.lower, layout.upper, tolerance, progress)
     values = layout.values(best.position, best.score.scale)
+    credit = layout.credit(layout.values(best.position), best.score)[0]
     return Estimate(
         problem,
         parameters,
         values,
-        log_likelihood=-best.score.value,
+        log_likelihood=-best.score.value - credit,
         at_bounds=layout.at_bounds(best.position),
         converged=best.converged,
     )

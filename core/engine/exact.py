@@ -100,15 +100,16 @@ class ExactLikelihood:
         freedom = len(self.problem) - self.problem.design.shape[1]
         value, scale = restricted_deviance(fit.log_determinants, fit.quadratic, freedom, profile)
         if not wanted:
-            return Score(value, np.zeros(0), np.zeros((0, 0)), scale)
+            return Score(value, np.zeros(0), np.zeros((0, 0)), scale, np.zeros(0))
         progress.check()
         inverse = lapack.dpotri(factor, lower=True)[0].T
         traces, slope_weights = self._contract(inverse, fit, values, wanted, progress)
         whitened = forward(factor, slope_weights)
         along_trend = fit.basis.T @ slope_weights
         information = (product(whitened.T, whitened) - along_trend.T @ along_trend) / (2 * scale)
-        gradient = (traces - fit.weights @ slope_weights / scale) / 2
-        return Score(value, gradient, information, scale)
+        of_quadratic = -fit.weights @ slope_weights
+        gradient = (traces + of_quadratic / scale) / 2
+        return Score(value, gradient, information, scale, of_quadratic / fit.quadratic)
 
     def _contract(
         self,

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..covariance.kernel import Values
 from ..covariance.parameters import Parameter
+from .problem import Score
 
 # A coordinate this near to a side of the box has reached it.
 AT_BOUND = 1e-6
@@ -42,6 +43,14 @@ class Layout:
         self.names = [p.name for p in self._free]
         self.lower = np.array([_inward(p, p.lower) for p in self._free])
         self.upper = np.array([_inward(p, p.upper) for p in self._free])
+
+    def credit(self, values: Values, score: Score) -> tuple[float, Array]:
+        """What the parameters' leans add to the log likelihood, and its derivative by each."""
+        leans = np.array([p.lean for p in self._free])
+        sizes = np.array([values[p.name] if p.lean else 1.0 for p in self._free])
+        of_scale = sum(p.lean for p in self._free if p.name in self.profiled)
+        credit = leans @ np.log(sizes) + of_scale * math.log(score.scale)
+        return float(credit), leans / sizes + of_scale * score.scale_gradient
 
     def starts(self) -> list[Array]:
         """The positions to start from. A parameter with fewer starts repeats its last."""

@@ -75,6 +75,8 @@ class Score(NamedTuple):
     information: Array
     scale: float
     """The factor on all variances at which the score holds; 1 unless it is profiled out."""
+    scale_gradient: Array
+    """Of the logarithm of the best such factor."""
 
 
 class Likelihood(Protocol):

@@ -73,13 +73,13 @@ class VecchiaLikelihood:
         relative = terms.variance_slopes / variances[:, None]
         pull = design @ trend.covariance / variances[:, None]
         leverage = np.einsum("ij,ij->i", pull, design)
-        through_variances = (1 - leverage - errors**2 / (variances * scale)) @ relative / 2
+        through_variances = (1 - leverage) @ relative / 2
         through_design = np.einsum("ip,iqp->q", pull, terms.residual_slopes[..., :-1])
-        through_errors = (errors / variances) @ error_slopes / scale
-        gradient = through_variances + through_design + through_errors
+        of_quadratic = (errors / variances) @ (2 * error_slopes - errors[:, None] * relative)
+        gradient = through_variances + through_design + of_quadratic / (2 * scale)
         whitened = error_slopes / np.sqrt(variances * scale)[:, None]
         information = relative.T @ relative / 2 + whitened.T @ whitened
-        return Score(value, gradient, information, scale)
+        return Score(value, gradient, information, scale, of_quadratic / quadratic)
 
     def trend(self, values: Values, progress: Progress) -> TrendFit:
         """β and its covariance under this likelihood."""

@@ -21,7 +21,7 @@ from ...models.common.places import StationAccess
 from ...models.common.training import Training
 from ...models.kriging.cokriging import SecondVariable
 from ...models.kriging.effects import curved_effects
-from ...models.kriging.fitting import Fit, Plan, fit_covariance
+from ...models.kriging.fitting import LEANS, Fit, Plan, fit_covariance
 from ...models.kriging.hybrid import NetworkPlan
 from ...models.spacetime import terms
 from ...models.spacetime.model import changing_covariates
@@ -159,7 +159,7 @@ class KrigingInput:
         repeats = len(distinct) - (sites_of(distinct.sites["xy"]).max() + 1)
         if repeats >= LEAST_REPEATS:
             plan = plan.adding([terms.SiteLevels()])
-        return replace(plan, averages=True)
+        return replace(plan, averages=True, leans=LEANS)
 
     def fit(self, plan: Plan, progress: Progress) -> Fit:
         with self.observations.table.blame(self.observations.field):

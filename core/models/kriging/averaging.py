@@ -13,8 +13,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.progress import Progress
-from ...covariance.parameters import holding, starting_at
-from ...covariance.term import Survey
+from ...covariance.parameters import starting_at
+from ...covariance.term import Structure, Survey
 from ...engine.estimation import SMALL, polish, screen
 from ...engine.exact import ExactSolver
 from ...engine.problem import NotPositiveDefinite
@@ -45,6 +45,9 @@ def anisotropic_twins(trials: Sequence[Trial], survey: Survey, progress: Progres
     if count < LEAST_FOR_ANISOTROPY or trials[0].structure.main.is_anisotropic:
         return []
     ranked = sorted(trials, key=_merit, reverse=True)[: most_members(count)]
+    # A likelihood that varies more by chance is a weaker witness, so the priors count for more.
+    wildness = _wildness(trials[0])
+    survey = replace(survey, leans={name: wildness * lean for name, lean in survey.leans.items()})
     twins: list[Trial] = []
     for (structure, found), part in progress.parts(ranked):
         turned = replace(structure, main=replace(structure.main, is_anisotropic=True))
@@ -71,12 +74,13 @@ def weighed(trials: Sequence[Trial], first_margin: float) -> list[tuple[float, T
 
     The first trial is the most forgiving, and is credited with the margin.
     """
-    merits = np.array([_merit(trial) for trial in trials])
+    wildness = _wildness(trials[0])
+    merits = np.array([_merit(trial, wildness) for trial in trials])
     merits += first_margin * np.array(
         [t.structure.main.family == trials[0].structure.main.family for t in trials]
     )
     order = np.argsort(-merits, kind="stable")[: most_members(len(trials[0].estimate.problem))]
-    behind = (merits.max() - merits[order]) / (_wildness(trials[order[0]]) if len(order) > 1 else 1)
+    behind = merits.max() - merits[order]
     kept = order[behind < PLAUSIBLE]
     weights = np.exp(-behind[behind < PLAUSIBLE] / TEMPERATURE)
     return [(float(weight), trials[row]) for weight, row in zip(weights / weights.sum(), kept)]
@@ -90,7 +94,7 @@ def beside(
     rough = rival.estimate
     if structure != rival.structure:
         of_lead = {each.name for each in lead.structure.main.parameters(survey)}
-        own = holding(structure.main.parameters(survey), survey.given)
+        own = Structure(structure.main).parameters(survey)
         parameters = [*own, *(p for p in lead.estimate.parameters if p.name not in of_lead)]
         starts = {**lead.estimate.values, **rough.values}
         problem = lead.estimate.problem
@@ -110,14 +114,16 @@ def beside(
 def _wildness(trial: Trial) -> float:
     """How many times more the log likelihood varies by chance than with usual errors.
 
-    With a few wild values, a clear lead may rest on those alone.
+    With a few wild values, a clear lead may rest on those alone. Among many they drown.
     """
+    if most_members(len(trial.estimate.problem)) == 1:
+        return 1.0
     errors, variances = ExactSolver(trial.estimate.problem, trial.estimate.values).leave_out()
     squares = errors**2 / variances
     return max(1.0, float(np.nanvar(squares) / np.nanmean(squares) ** 2) / USUAL_SCATTER)
 
 
-def _merit(trial: Trial) -> float:
+def _merit(trial: Trial, wildness: float = 1.0) -> float:
     is_small = len(trial.estimate.problem) <= MOST_MEMBERS[1][0]
     cost = ANISOTROPY_COST if is_small else ANISOTROPY_COST_OF_MANY
-    return trial.estimate.log_likelihood - cost * trial.structure.main.is_anisotropic
+    return trial.estimate.log_likelihood / wildness - cost * trial.structure.main.is_anisotropic

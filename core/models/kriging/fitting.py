@@ -37,6 +37,10 @@ TERM_MARGIN = 4.0
 VALIDATED = 1000
 # A fit that starts from another's gets at least this share of the variance as its nugget.
 LEAST_STARTING_NUGGET = 0.02
+# The automatic model's weak priors. What the data cannot tell from noise is taken as noise: else a
+# term of very short range stands in for the nugget, and is sure of itself at the observed places.
+# And a thin ellipse that joins two wild values by chance is no direction.
+LEANS = {"nugget": 1.0, "ratio": 2.0}
 
 
 @dataclass(frozen=True)
@@ -59,6 +63,8 @@ class Plan:
     """It is added if it is clearly likelier and also validates better."""
     is_rough: bool = False
     """Whether the screened estimate will do, as for a model that is only compared with."""
+    leans: Mapping[str, float] = field(default_factory=dict)
+    """Priors, by the names of their parameters. Without any the fit is plain REML."""
 
     def adding(self, terms: Sequence[Term]) -> Plan:
         """With these terms in every rival."""
@@ -128,7 +134,7 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         second=0 if plan.second is None else 9,
     )
     distinct = training.for_estimation()
-    survey = Survey(distinct.sites, training.variance, plan.given)
+    survey = Survey(distinct.sites, training.variance, plan.given, plan.leans)
     rivals = _screen_rivals(distinct, plan, survey, stages["screen"])
     if plan.averages:
         twins = anisotropic_twins(rivals, survey, stages["anisotropy"])

@@ -8,7 +8,7 @@ import pytest
 from qgis.core import QgsApplication
 from scipy.spatial.distance import cdist
 
-from support.layers import column, point_layer, polygon_layer
+from support.layers import column, line_layer, point_layer, polygon_layer
 from support.running import TEMPORARY
 
 AUTOMATIC = 5
@@ -119,16 +119,41 @@ def test_intervals_follow_the_place(run, tmp_path):
     assert re.search("Do not trust the 95% intervals everywhere.*west", page)
 
 
-def test_a_smooth_field_holds_new_draws_at_its_own_sites(run):
+RAILWAY = np.column_stack([np.arange(0.0, 6000, 1000), np.full(6, 2500.0)])
+
+
+@pytest.mark.parametrize("has_railway", [False, True])
+def test_a_smooth_field_holds_new_draws_at_its_own_sites(run, has_railway):
+    network = {"NETWORK": line_layer([RAILWAY]), "STATIONS": point_layer(RAILWAY)}
+    held = []
+    for seed in (1, 6, 13):
+        rng = np.random.default_rng(seed)
+        xy = rng.uniform(0, 5000, (2, 100)).T
+        first, *later = np.sin(xy[:, 0] / 900) + rng.normal(0, 0.1, (20, 100))
+        _, _, lower, upper = predict(run, xy, first, xy, **(network if has_railway else {}))
+        held.append(np.mean((lower <= later) & (later <= upper)))
+    assert min(held) >= 0.9
+    assert np.mean(held) <= 0.98
+
+
+def test_pure_noise_is_not_taken_for_a_field_of_tiny_range(run):
     held = []
     for seed in range(6):
         rng = np.random.default_rng(seed)
-        xy = rng.uniform(0, 5000, (100, 2))
-        first, second = np.sin(xy[:, 0] / 900) + rng.normal(0, 0.1, (2, 100))
+        xy = rng.uniform(0, 5000, (60, 2))
+        first, *later = rng.normal(size=(20, 60))
         _, _, lower, upper = predict(run, xy, first, xy)
-        held.append(np.mean((lower <= second) & (second <= upper)))
+        held.append(np.mean((lower <= later) & (later <= upper)))
     assert min(held) >= 0.85
-    assert np.mean(held) >= 0.92
+
+
+def test_two_wild_values_do_not_make_a_direction(run):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(1000, 9000, (120, 2))
+    xy[:2] = [[4000, 4000], [4500, 4500]]
+    z = draw(rng, xy) + rng.normal(0, 0.3, 120) + 12 * (np.arange(120) < 2)
+    found = run("krige", INPUT=point_layer(xy, z=z), FIELD="z")
+    assert (found.get("FITTED_RATIO") or 1) > 0.4
 
 
 def test_no_step_in_accuracy_where_the_large_data_path_begins(run):

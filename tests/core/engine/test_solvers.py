@@ -95,12 +95,15 @@ def test_likelihoods_and_their_gradients(kind, profile):
         matrix = score.scale * MODEL.matrix(problem.sites, HYBRID)
         expected = oracles.restricted_log_likelihood(matrix, problem.design, problem.observed)
         assert -score.value == pytest.approx(expected, abs=1e-8)
-    for name, slope in zip(names, score.gradient):
+    for name, slope, of_scale in zip(names, score.gradient, score.scale_gradient):
         up, down = (
-            likelihood.score({**HYBRID, name: HYBRID[name] * (1 + h)}, [], profile, SILENT).value
+            likelihood.score({**HYBRID, name: HYBRID[name] * (1 + h)}, [], profile, SILENT)
             for h in (1e-6, -1e-6)
         )
-        assert slope * HYBRID[name] == pytest.approx((up - down) / 2e-6, abs=1e-5)
+        assert slope * HYBRID[name] == pytest.approx((up.value - down.value) / 2e-6, abs=1e-5)
+        if profile:
+            change = np.log(up.scale / down.scale) / 2e-6
+            assert of_scale * HYBRID[name] == pytest.approx(change, abs=1e-6)
 
 
 def test_a_singular_matrix_is_refused_and_not_patched():
