@@ -56,14 +56,14 @@ def accuracy_verdict(
     report.verdict(typical_error(validation, transform), detail)
 
 
-def coverage_verdict(report: Report, validation: Validation, remedy: str = "") -> None:
+def coverage_verdict(report: Report, validation: Validation) -> None:
     coverage = validation.coverage
     chance = Z_95 * math.sqrt(NOMINAL * (1 - NOMINAL) / max(validation.count, 1))
     detail = tr("They held {coverage:.1%} of the left-out observations.", coverage=coverage)
     if abs(coverage - NOMINAL) <= max(chance, COVERAGE_SLACK):
         report.verdict(tr("The 95% intervals can be trusted."), detail, good=True)
         return
-    advice = f"{detail} {remedy or tr('Try a transform, and look at the suspicious observations.')}"
+    advice = f"{detail} {tr('Try a transform, and look at the suspicious observations.')}"
     narrow = tr("The 95% intervals are too narrow.")
     wide = tr("The 95% intervals are too wide.")
     report.verdict(narrow if coverage < NOMINAL else wide, advice, good=False)

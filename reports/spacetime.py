@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -17,10 +16,10 @@ from ..core.methods.spacetimekrige import Interpolated
 from ..core.models.common.clock import usual_step
 from ..core.models.common.prediction import Summary
 from ..core.models.kriging.fitting import path_title
-from ..core.models.spacetime.backtest import HorizonScore
 from ..core.models.spacetime.damping import DAMPING
 from . import sections, trust
-from .colours import BLUE, GREY, ORANGE
+from .backtest import backtest_section, backtest_verdicts
+from .colours import BLUE
 from .effects import effects_section
 from .outlook import (
     market_parameters,
@@ -30,7 +29,7 @@ from .outlook import (
     weights_section,
 )
 from .page import Report
-from .plots import label_dates, literal, new_figure, new_gallery
+from .plots import label_dates, literal, new_gallery
 
 POINTS_ON_A_COURSE = 60
 
@@ -64,7 +63,9 @@ def forecast_report(result: Forecast, progress: Progress) -> Report:
     outlook = result.outlook
     if outlook is not None:
         scenario_verdict(report, outlook)
-    _backtest_section(report, result.scores, scale)
+    ahead = round((result.last_time - times.max()) / usual_step(times))
+    backtest_verdicts(report, result.scores, scale, ahead)
+    backtest_section(report, result.scores)
     if outlook is not None:
         scenario = outlook.model.scenario
         end = min(max(end, outlook.end), np.inf if scenario is None else scenario.end)
@@ -138,60 +139,3 @@ def _course_section(report: Report, result: InTime, end: float) -> None:
             "nearest observed values."
         ),
     )
-
-
-def _backtest_section(report: Report, scores: Sequence[HorizonScore], scale: str) -> None:
-    if not scores:
-        detail = tr("A backtest needs an origin, and at least four periods.")
-        report.verdict(tr("The forecast has not been tested."), detail, good=False)
-        return
-    ours = scores[0].model
-    last = scores[0].last_value
-    detail = tr(
-        "One period ahead its RMSE in {scale} was {ours}, against {last} if the last value stays.",
-        scale=scale,
-        ours=show_number(ours.rmse),
-        last=show_number(last.rmse),
-    )
-    if ours.rmse < last.rmse:
-        report.verdict(tr("In the backtest the forecast beat the last value."), detail, good=True)
-    else:
-        report.verdict(
-            tr("In the backtest the forecast did not beat the last value."), detail, good=False
-        )
-    caveat = tr("Sites move together, so a few origins say little about this.")
-    if ours.coverage < sections.NOMINAL:
-        sections.coverage_verdict(report, ours, caveat)
-    else:
-        # The intervals allow for turns of the market, which most backtests do not hold.
-        held = tr("The 95% intervals held {coverage:.1%} in the backtest.", coverage=ours.coverage)
-        report.verdict(held, caveat)
-    report.heading(tr("Backtest"))
-    report.table(
-        [
-            tr("Periods ahead"),
-            tr("Forecasts"),
-            "RMSE",
-            tr("RMSE of the last value"),
-            tr("Inside the 95% interval (%)"),
-        ],
-        [
-            (s.horizon, s.model.count, s.model.rmse, s.last_value.rmse, 100 * s.model.coverage)
-            for s in scores
-        ],
-    )
-    report.table(
-        [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
-        [(s.horizon, 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
-    )
-    figure, (axes,) = new_figure(height=2.8)
-    horizons = [score.horizon for score in scores]
-    axes.plot(horizons, [s.model.rmse for s in scores], "o-", color=BLUE, label=tr("Forecast"))
-    axes.plot(
-        horizons, [s.last_value.rmse for s in scores], "s-", color=ORANGE, label=tr("Last value")
-    )
-    claimed = [np.sqrt(s.model.variances.mean()) for s in scores]
-    axes.plot(horizons, claimed, ":", color=GREY, label=tr("Standard error"))
-    axes.set(xlabel=tr("Periods ahead"), ylabel="RMSE", xticks=horizons, ylim=(0, None))
-    axes.legend(frameon=False)
-    report.figure(figure, tr("The standard error is what the model expected its own RMSE to be."))

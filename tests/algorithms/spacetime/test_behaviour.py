@@ -9,7 +9,7 @@ import pytest
 from support.fields import draw
 from support.kriging import krige_at
 from support.layers import column, open_layer, point_layer, read_raster
-from support.panels import SEPARABLE, panel_layer, separable, simulated_panel
+from support.panels import SEPARABLE, market_panel, panel_layer, separable, simulated_panel
 from support.running import TEMPORARY, project_layers, refusal
 
 ROWS, VALUES = simulated_panel()
@@ -162,6 +162,24 @@ def test_the_towns_forecast_beats_the_last_value_and_widens(run, town, tmp_path)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "beat the last value" in page
     assert ">9</text>" in page
+
+
+def test_the_verdict_judges_every_horizon(run):
+    """The simulated market crashes in the last period: one origin in ten misses it, or one in eight."""
+    xy, logs = market_panel(3, 4, 20)
+    logs[:, -1] -= 0.5
+    rows = np.column_stack([np.repeat(xy, 20, axis=0), np.tile(1997 + np.arange(20), 4)])
+    job = {"INPUT": panel_layer(rows, value=logs.ravel()), **JOB, "ORIGINS": 10}
+    ahead = {"TARGETS": point_layer(PLACES), "TARGET_TIMES": "2020", "OUTPUT_TARGETS": TEMPORARY}
+    found = run("forecast", **job, **ahead, OUTPUT_BACKTEST=TEMPORARY)
+    error, spread, horizon = (
+        column(found["OUTPUT_BACKTEST"], name) for name in ("residual", "std_err", "horizon")
+    )
+    is_held = np.abs(error) <= 1.96 * spread
+    narrow = [str(n) for n in (1, 2, 3) if is_held[horizon == n].mean() < 0.88]
+    assert "1" not in narrow
+    assert f"intervals were too narrow at horizon {', '.join(narrow)}." in found.log.text
+    assert "looks 4 periods ahead, and was tested up to 3 only" in found.log.text
 
 
 def test_a_changing_covariate_must_be_given_for_the_future(run):

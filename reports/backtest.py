@@ -1,0 +1,123 @@
+"""What the backtest says of a forecast, at every horizon."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..core.base.language import tr
+from ..core.base.wording import show_number
+from ..core.models.spacetime.backtest import HorizonScore
+from .colours import BLUE, GREY, ORANGE
+from .page import Report
+from .plots import new_figure
+
+LEAST_COVERAGE = 0.88
+
+
+def backtest_verdicts(
+    report: Report, scores: Sequence[HorizonScore], scale: str, ahead: int
+) -> None:
+    """``ahead`` is how many periods beyond the data the user's own targets lie."""
+    if not scores:
+        detail = tr("A backtest needs an origin, and at least four periods.")
+        report.verdict(tr("The forecast has not been tested."), detail, good=False)
+        return
+    _error_verdict(report, scores, scale)
+    _coverage_verdict(report, scores)
+    if ahead > scores[-1].horizon:
+        headline = tr(
+            "The forecast looks {ahead} periods ahead, and was tested up to {tested} only.",
+            ahead=ahead,
+            tested=scores[-1].horizon,
+        )
+        report.verdict(
+            headline, tr("Raise the horizon and the origins of the backtest."), good=False
+        )
+
+
+def _horizons(scores: Sequence[HorizonScore]) -> str:
+    return ", ".join(str(score.horizon) for score in scores)
+
+
+def _error_verdict(report: Report, scores: Sequence[HorizonScore], scale: str) -> None:
+    lost = [score for score in scores if score.model.rmse >= score.last_value.rmse]
+    told = (lost or scores)[0]
+    detail = tr(
+        "At horizon {horizon} its RMSE in {scale} was {ours}, against {last} if the last value "
+        "stays.",
+        horizon=told.horizon,
+        scale=scale,
+        ours=show_number(told.model.rmse),
+        last=show_number(told.last_value.rmse),
+    )
+    if not lost:
+        headline = tr("In the backtest the forecast beat the last value.")
+    elif len(lost) == len(scores):
+        headline = tr("In the backtest the forecast did not beat the last value.")
+    else:
+        headline = tr(
+            "In the backtest the forecast did not beat the last value at horizon {horizons}.",
+            horizons=_horizons(lost),
+        )
+    report.verdict(headline, detail, good=not lost)
+
+
+def _coverage_verdict(report: Report, scores: Sequence[HorizonScore]) -> None:
+    """It never says that they can be trusted: most backtests hold no turn of the market."""
+    caveat = tr("Sites move together, so a few origins say little about this.")
+    worst = min(scores, key=lambda score: score.model.coverage)
+    narrow = [score for score in scores if score.model.coverage < LEAST_COVERAGE]
+    if not narrow:
+        headline = tr(
+            "In the backtest the 95% intervals held at least {coverage:.0%} at every horizon.",
+            coverage=worst.model.coverage,
+        )
+        report.verdict(headline, caveat)
+        return
+    headline = tr(
+        "In the backtest the 95% intervals were too narrow at horizon {horizons}.",
+        horizons=_horizons(narrow),
+    )
+    detail = tr(
+        "At horizon {horizon} they held {coverage:.0%}.",
+        horizon=worst.horizon,
+        coverage=worst.model.coverage,
+    )
+    report.verdict(headline, f"{detail} {caveat}", good=False)
+
+
+def backtest_section(report: Report, scores: Sequence[HorizonScore]) -> None:
+    """The scores by horizon, if there are any."""
+    if not scores:
+        return
+    report.heading(tr("Backtest"))
+    report.table(
+        [
+            tr("Periods ahead"),
+            tr("Forecasts"),
+            "RMSE",
+            tr("RMSE of the last value"),
+            tr("Inside the 95% interval (%)"),
+        ],
+        [
+            (s.horizon, s.model.count, s.model.rmse, s.last_value.rmse, 100 * s.model.coverage)
+            for s in scores
+        ],
+    )
+    report.table(
+        [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
+        [(s.horizon, 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
+    )
+    figure, (axes,) = new_figure(height=2.8)
+    horizons = [score.horizon for score in scores]
+    axes.plot(horizons, [s.model.rmse for s in scores], "o-", color=BLUE, label=tr("Forecast"))
+    axes.plot(
+        horizons, [s.last_value.rmse for s in scores], "s-", color=ORANGE, label=tr("Last value")
+    )
+    claimed = [np.sqrt(s.model.variances.mean()) for s in scores]
+    axes.plot(horizons, claimed, ":", color=GREY, label=tr("Standard error"))
+    axes.set(xlabel=tr("Periods ahead"), ylabel="RMSE", xticks=horizons, ylim=(0, None))
+    axes.legend(frameon=False)
+    report.figure(figure, tr("The standard error is what the model expected its own RMSE to be."))
