@@ -95,9 +95,10 @@ def lucas_map():
     gstat, mine = peer("gstat.R", "local", **tables), ours(_map_job, known, crs, LUCAS_MODEL, grid)
     compare("gstat", gstat, mine, "It estimates the mean in each neighbourhood; we do it once.")
     gstat = peer("gstat.R", "local_simple", **tables)
-    mine = ours(_map_job, known, crs, LUCAS_MODEL, {**grid, "KNOWN_MEAN": known[:, 2].mean()})
+    alike = {**grid, "KNOWN_MEAN": known[:, 2].mean(), "EXACT_MAP": True}
+    mine = ours(_map_job, known, crs, LUCAS_MODEL, alike)
     # Where two sales tie for the last place in a neighbourhood, either may be taken.
-    compare("gstat with a known mean", gstat, mine, _gaps(mine, gstat, 99))
+    compare("gstat with a known mean, and our EXACT_MAP", gstat, mine, _gaps(mine, gstat, 99))
 
 
 def _fit_job(known):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -55,7 +54,7 @@ def surface_map(
         is_shown &= contains(targets.mask, xy)
     xy[~is_shown] = np.nan
     time = None if targets.times is None else float(targets.times[-1])
-    places = replace(places_at(targets.covariates, time)(xy), are_pixels=True)
+    places = places_at(targets.covariates, time)(xy)
     values = predicting.summary.columns(model.predict_in_chunks(places, progress))["pred"]
     if not np.isfinite(values).any():
         return

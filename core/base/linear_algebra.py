@@ -62,6 +62,17 @@ def eigen(matrix: Array) -> tuple[Array, Array]:
     return linalg.eigh(matrix, check_finite=False)
 
 
+def mirrored(matrix: Array) -> Array:
+    """The matrix (n, n) with its upper triangle copied into the lower one, in place."""
+    # Strip by strip, the transpose stays in the processor's cache.
+    for start in range(0, len(matrix), 64):
+        stop = start + 64
+        corner = matrix[start:stop, start:stop]
+        corner[:] = np.triu(corner) + np.triu(corner, 1).T
+        matrix[stop:, start:stop] = matrix[start:stop, stop:].T
+    return matrix
+
+
 def _by_columns(matrix: Array) -> tuple[Array, bool]:
     """The matrix or its transpose, whichever BLAS can read with least copying, and which it is."""
     if abs(matrix.strides[0]) > abs(matrix.strides[1]):

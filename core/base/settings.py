@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import cache
 from typing import Any, Callable
 
 from .language import tr
@@ -30,7 +31,8 @@ class Settings:
     def options(cls) -> dict[str, Option]:
         """By name: the required ones, then those of the bases from left to right, then its own."""
         found: dict[str, Option] = {}
-        for name in _attribute_names(cls):
+        owner: type = cls
+        for name in _attribute_names(owner):
             declared = getattr(cls, name)
             if isinstance(declared, Several):
                 found.update({option.name: option for option in declared.listing()})
@@ -71,6 +73,7 @@ class Settings:
         return getattr(self, name) == choice if choice else self.is_set(name)
 
 
+@cache
 def _attribute_names(cls: type) -> list[str]:
     inherited = [name for base in cls.__bases__ for name in _attribute_names(base)]
     own = [name for name in vars(cls) if not name.startswith("__")]

@@ -35,6 +35,31 @@ class Finding(NamedTuple):
     text: str
 
 
+class Zones(NamedTuple):
+    """Parts of a map. In each, the covariance with any observation outside it has one shape."""
+
+    of_targets: Array
+    """(m,): the zone of each target, numbered from zero without gaps."""
+    logs: Array
+    """(m,): the logarithm of that shape, but for a constant in each zone."""
+    holds_observation: Array
+    """(n,): whether each observation lies in one of these zones."""
+
+    def extremes(self) -> tuple[Array, Array]:
+        """The target of each zone at which its shape is least, and that at which it is greatest."""
+        order = np.lexsort((self.logs, self.of_targets))
+        sizes = np.bincount(self.of_targets)
+        ends = np.cumsum(sizes)
+        return order[ends - sizes], order[ends - 1]
+
+    def shapes(self) -> Array:
+        """(m, zones): each is zero outside its zone, and one at its peak."""
+        peaks = self.logs[self.extremes()[1]]
+        shapes = np.zeros((len(self.logs), len(peaks)))
+        shapes[np.arange(len(shapes)), self.of_targets] = np.exp(self.logs - peaks[self.of_targets])
+        return shapes
+
+
 class Kernel:
     """A covariance between sites, as a function of named parameters."""
 
@@ -54,6 +79,10 @@ class Kernel:
     def finders(self, pool: Sites, values: Values) -> list[Finder]:
         """Ways to propose neighbours from a pool, for the large-data path."""
         return [nearest_in(space, pool) for space in self.spaces(values)]
+
+    def zones(self, targets: Sites, observed: Sites, values: Values) -> Zones | None:
+        """For a kernel that has steps even far from an observation. It makes maps faster."""
+        return None
 
     def site_columns(self, sites: Sites) -> dict[str, Array]:
         """The columns that it reads and that follow from those which the sites have."""
@@ -93,6 +122,12 @@ def neighbour_finders(kernel: Kernel, pool: Sites, values: Values) -> list[Finde
 def coordinates_for(kernel: Kernel, sites: Sites, values: Values) -> Array:
     """(n, d): the sites in all of a whole signal's spaces at once, or else in the plane."""
     return _side_by_side(kernel.spaces(values) or [plane], sites)
+
+
+def zones_of(kernel: Kernel, targets: Sites, observed: Sites, values: Values) -> Zones | None:
+    """Those of the first part of a whole signal that has any."""
+    every = (part.zones(targets, observed, values) for part in kernel.walk())
+    return next((zones for zones in every if zones is not None), None)
 
 
 def plane(sites: Sites) -> Array:

@@ -23,7 +23,7 @@ from ..base.language import tr
 from ..base.progress import Progress
 from ..base.storage import saved
 from ..network.stations_graph import StationGraph
-from .kernel import Finder, Finding, Kernel, Slopes, Space, Values
+from .kernel import Finder, Finding, Kernel, Slopes, Space, Values, Zones
 from .links import NEGLIGIBLE, Links, uncertified
 from .sites import Pairs, Sites
 
@@ -85,6 +85,14 @@ def locate(graph: StationGraph, xy: Array) -> Sites:
     return Sites({"xy": xy, "cell": cell, "radius": radius, "bearing": np.arctan2(north, east)})
 
 
+class _Around(NamedTuple):
+    """The pairs whose way leads around their station: their flat positions, and its metres."""
+
+    where: Array
+    radial: Array
+    arc: Array
+
+
 class _Lags(NamedTuple):
     through: Array
     link: Array
@@ -92,6 +100,19 @@ class _Lags(NamedTuple):
     """The flat positions of the pairs that share a cell; the next two are given for those."""
     inner: Array
     angle: Array
+
+    def distance(self, values: Values) -> tuple[Array, _Around]:
+        """d*, and the pairs for which it does not lead through a station."""
+        r_node1 = values["r_node1"]
+        r_node2 = values["r_node2"]
+        distance = self.link * (1 / values["r_link"])
+        distance += self.through * (1 / r_node1)
+        is_around = self.angle * r_node1 < 2 * r_node2
+        where = self.same[is_around]
+        inner = self.inner[is_around]
+        around = _Around(where, self.through.take(where) - 2 * inner, inner * self.angle[is_around])
+        distance.put(where, around.radial / r_node1 + around.arc / r_node2)
+        return distance, around
 
 
 @saved("network_kernel")
@@ -104,21 +125,27 @@ class NetworkKernel(Kernel):
     def distance(self, pairs: Pairs, values: Values) -> Array:
         """d*, which has no unit; infinite between pieces of the network."""
         lags = self._lags(pairs)
-        legs = self._legs(pairs, values)
-        return np.where(lags.link < UNREACHABLE, sum(legs.values()), np.inf)
+        return np.where(lags.link < UNREACHABLE, lags.distance(values)[0], np.inf)
 
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
-        legs = self._legs(pairs, values)
-        correlation = legs["r_link"] + legs["r_node1"]
-        correlation += legs["r_node2"]
+        lags = self._lags(pairs)
+        distance, around = lags.distance(values)
         # exp is slow where it underflows.
-        np.exp(-np.minimum(correlation, NEGLIGIBLE, out=correlation), out=correlation)
-        slopes = {name: leg for name, leg in legs.items() if name in wanted}
+        np.negative(np.minimum(distance, NEGLIGIBLE, out=distance), out=distance)
+        correlation = np.exp(distance, out=distance)
+        slopes = {}
+        if "r_link" in wanted:
+            slopes["r_link"] = lags.link * correlation
+        if "r_node1" in wanted:
+            slopes["r_node1"] = lags.through * correlation
+            slopes["r_node1"].put(around.where, around.radial * correlation.take(around.where))
+        if "r_node2" in wanted:
+            slopes["r_node2"] = np.zeros(pairs.shape)
+            slopes["r_node2"].put(around.where, around.arc * correlation.take(around.where))
         for name, slope in slopes.items():
-            slope *= correlation
-            slope /= values[name]
+            slope *= values[name] ** -2
         return correlation, slopes
 
     def spaces(self, values: Values) -> list[Space]:
@@ -127,6 +154,11 @@ class NetworkKernel(Kernel):
     def finders(self, pool: Sites, values: Values) -> list[Finder]:
         index = _CellIndex.of(pool, len(self.links.graph.xy))
         return [partial(_down_the_line, self.links, index, values)]
+
+    def zones(self, targets: Sites, observed: Sites, values: Values) -> Zones:
+        cells, of_targets = np.unique(targets["cell"], return_inverse=True)
+        logs = -targets["radius"] / values["r_node1"]
+        return Zones(of_targets, logs, np.isin(observed["cell"], cells))
 
     def site_columns(self, sites: Sites) -> dict[str, Array]:
         # A trend with the distance to the station has located the sites already.
@@ -158,20 +190,6 @@ class NetworkKernel(Kernel):
                     cause=uncertified(r_link, longest, len(stations)),
                 )
             )
-
-    def _legs(self, pairs: Pairs, values: Values) -> dict[str, Array]:
-        """The three terms of d*, by the range that each is measured in."""
-        lags = self._lags(pairs)
-        r_node1 = values["r_node1"]
-        r_node2 = values["r_node2"]
-        radial = lags.through * (1 / r_node1)
-        arc = np.zeros(pairs.shape)
-        around = lags.angle * r_node1 < 2 * r_node2
-        where = lags.same[around]
-        inner = lags.inner[around]
-        radial.put(where, (lags.through.take(where) - 2 * inner) / r_node1)
-        arc.put(where, inner * lags.angle[around] / r_node2)
-        return {"r_link": lags.link * (1 / values["r_link"]), "r_node1": radial, "r_node2": arc}
 
     def _lags(self, pairs: Pairs) -> _Lags:
         return pairs.lag(self.links, self._measure)

@@ -148,8 +148,16 @@ class Pairs:
         if self.is_grid:
             return cdist(first[:, 0], second[0])
         # Axis by axis and in place: ``np.linalg.norm`` would hold the steps of all axes at once.
-        squares = np.zeros(self.shape)
-        for axis in range(first.shape[-1]):
-            step = first[..., axis] - second[..., axis]
-            squares += np.multiply(step, step, out=step)
+        squares = _squared_steps(first[..., 0], second[..., 0])
+        for axis in range(1, first.shape[-1]):
+            squares += _squared_steps(first[..., axis], second[..., axis])
         return np.sqrt(squares, out=squares)
+
+
+def _squared_steps(first: Array, second: Array) -> Array:
+    if first.shape != second.shape:
+        # Each is read many times, which is quicker from a compact copy.
+        first = first.copy()
+        second = second.copy()
+    steps = first - second
+    return np.square(steps, out=steps)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
+from scipy.sparse import csr_matrix
 
 from ..base.arrays import Array
 from ..base.linear_algebra import solve
@@ -33,25 +34,23 @@ class Blocks:
         positions = positions.reshape(members.shape)
         count = len(rows)
         codes = positions[:, :, None] * count + positions[:, None, :]
-        # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
-        is_dense = DENSE * count**2 < codes.size
-        used = np.full((count, count), is_dense)
-        if not is_dense:
-            used.reshape(-1)[codes] = True
         present = rows != NONE
-        used[~present] = False
-        first, second = np.nonzero(used)
-        is_upper = first < second
-        first = first[is_upper]
-        second = second[is_upper]
+        # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
+        used = np.full(count**2, DENSE * count**2 < codes.size)
+        if not used[0]:
+            used[codes] = True
+        first, second = np.divmod(np.flatnonzero(used), count)
+        is_wanted = (first < second) & present[first]
         # Each site's pair with itself comes first, so that the noise adds to the head of a table.
         own = np.flatnonzero(present)
-        first = np.concatenate([own, first])
-        second = np.concatenate([own, second])
+        first = np.concatenate([own, first[is_wanted]])
+        second = np.concatenate([own, second[is_wanted]])
         # Entry 0 of the table of values is the zero beside a missing member.
-        places = np.zeros((count, count), dtype=np.int32)
-        places[first, second] = places[second, first] = np.arange(1, len(first) + 1)
-        self._lookups = (places, codes) if is_dense else (places.take(codes),)
+        places = np.zeros(count**2, dtype=np.int32)
+        entries = np.arange(1, len(first) + 1, dtype=np.int32)
+        places[first * count + second] = entries
+        places[second * count + first] = entries
+        self._lookup = places.take(codes)
         self._missing = np.nonzero(members == NONE)
         self._pairs = Pairs(sites, rows[first], sites, rows[second])
         self._own = Pairs(sites, rows[own], sites, rows[own])
@@ -59,23 +58,27 @@ class Blocks:
     def evaluate(
         self, covariance: Covariance, values: Values, wanted: Collection[str] = ()
     ) -> tuple[Array, Slopes]:
-        """The matrices (blocks, k, k), and their derivatives as tables for ``spread``."""
+        """The matrices (blocks, k, k), and their derivatives as tables for ``times``."""
         signal, slopes = covariance.signal.evaluate(self._pairs, values, wanted)
         noise, noise_slopes = covariance.noise.evaluate(self._own, values, wanted)
         signal[: len(noise)] += noise
         for name, slope in noise_slopes.items():
             slopes.setdefault(name, np.zeros(len(signal)))[: len(noise)] += slope
-        matrices = self.spread(signal)
+        matrices = np.append(0.0, signal).take(self._lookup)
         block, member = self._missing
         matrices[block, member, member] = 1
         return matrices, slopes
 
-    def spread(self, table: Array) -> Array:
-        """The matrices (blocks, k, k) from a table with one value for each distinct pair."""
-        table = np.append(0.0, table)
-        for lookup in self._lookups:
-            table = table.take(lookup)
-        return table
+    def times(self, tables: Sequence[Array], vectors: Array) -> Array:
+        """(blocks, k, tables): each table's matrices, times their rows of vectors (blocks, k)."""
+        blocks, size = vectors.shape
+        columns = np.zeros((len(tables[0]) + 1, len(tables)))
+        columns[1:] = np.transpose(tables)
+        # One sparse product serves all tables, and none of their matrices is ever formed.
+        factors = np.repeat(vectors, size, axis=0).ravel()
+        starts = np.arange(0, len(factors) + 1, size, dtype=np.int32)
+        weights = csr_matrix((factors, self._lookup.ravel(), starts), (blocks * size, len(columns)))
+        return (weights @ columns).reshape(blocks, size, -1)
 
 
 def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:

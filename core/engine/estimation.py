@@ -18,7 +18,7 @@ from ..covariance.sites import Pairs
 from .exact import ExactLikelihood
 from .layout import Layout
 from .optimiser import minimise
-from .problem import Likelihood, NotPositiveDefinite, Problem, Score
+from .problem import Likelihood, NotPositiveDefinite, Problem, Score, TrendFit
 from .vecchia import VecchiaLikelihood
 
 # Beyond so many observations, kriging works from neighbourhoods.
@@ -28,6 +28,7 @@ MAX_NEIGHBOURS = 256
 # The likelihood conditions on at most so many neighbours, and sums at most so many terms.
 LIKELIHOOD_NEIGHBOURS = 30
 LIKELIHOOD_TERMS = 30_000
+TERMS_FOR_A_MEAN = 4000
 # Up to this size the exact likelihood is itself the cheap one.
 SMALL = 400
 SCREENING_NEIGHBOURS = 20
@@ -67,12 +68,20 @@ def neighbours_for(count: int, asked: int | None) -> int | None:
     return asked
 
 
-def full_likelihood(
-    problem: Problem, values: Values, neighbours: int, progress: Progress
+def _full_likelihood(
+    problem: Problem, values: Values, neighbours: int, terms: int, progress: Progress
 ) -> VecchiaLikelihood:
-    """The likelihood of the final fit on the neighbourhood path."""
     count = min(neighbours, LIKELIHOOD_NEIGHBOURS)
-    return VecchiaLikelihood(problem, values, count, LIKELIHOOD_TERMS, progress)
+    return VecchiaLikelihood(problem, values, count, terms, progress)
+
+
+def local_trend(problem: Problem, values: Values, neighbours: int, progress: Progress) -> TrendFit:
+    """The trend on the neighbourhood path. For a mean alone, the coarse terms say nearly all."""
+    coefficients = problem.design.shape[1]
+    if not coefficients:
+        return TrendFit(np.zeros(0), np.zeros((0, 0)))
+    terms = TERMS_FOR_A_MEAN if coefficients == 1 else LIKELIHOOD_TERMS
+    return _full_likelihood(problem, values, neighbours, terms, progress).trend(values, progress)
 
 
 def estimate(
@@ -127,7 +136,7 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     if neighbours is None:
         likelihood = ExactLikelihood(problem)
     else:
-        likelihood = full_likelihood(problem, rough.values, neighbours, progress)
+        likelihood = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
     tolerance = _final_tolerance(len(problem), neighbours)
     start = layout.position(rough.values)
     return _descend(problem, parameters, likelihood, layout, start, tolerance, progress)

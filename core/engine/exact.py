@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -10,7 +11,7 @@ from scipy.linalg import lapack
 
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
-from ..base.linear_algebra import eigen, product
+from ..base.linear_algebra import eigen, mirrored, product
 from ..base.progress import SILENT, Progress
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
@@ -26,14 +27,15 @@ from .problem import (
 
 # Kernels are evaluated on strips of this many rows, which fit the processor's cache.
 STRIP = 24
+PAIRS_IN_A_STRIP = 40_000
 PAIRS_IN_A_CHUNK = 2_000_000
 TRIANGLE_BLOCK = 256
 # A squared pivot below this share of its diagonal entry is rounding error.
 SMALLEST_PIVOT = 1e-13
 # Rows that alone determine a coefficient keep less than this share of their precision.
 UNDETERMINED = 1e-9
-# The sum of the cubed sizes of the buffers that are left out: about a second.
-BUFFER_WORK = 6e10
+# Single precision is used only where the signal's variance is at most so many times the noise's.
+SINGLE_SIGNAL_TO_NOISE = 300
 
 
 def cholesky(matrix: Array) -> Array:
@@ -165,11 +167,11 @@ class ExactSolver:
         self.trend = self._fit.trend
 
     def predict(
-        self, targets: Sites, kernel: Kernel | None = None, single: bool = False
+        self, targets: Sites, kernel: Kernel | None = None, is_rough: bool = False
     ) -> tuple[Array, Array]:
         """The mean and variance (m,) of trend plus signal, or plus its part ``kernel``.
 
-        ``single`` halves the time, and leaves about four digits of the variance right.
+        ``is_rough`` may halve the time, and leaves about four digits of the variance right.
         """
         if kernel is None:
             kernel = self.problem.covariance.signal
@@ -181,6 +183,7 @@ class ExactSolver:
             chunk = targets.take(rows)
             prior = kernel(Pairs.diagonal(chunk), self.values)
             cross = self.cross(chunk, kernel)
+            single = is_rough and self._suits_single_precision(chunk, prior)
             mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior, single)
         return mean, variance
 
@@ -214,13 +217,14 @@ class ExactSolver:
         covariance += product(gap @ self.trend.covariance, gap.T)
         return design @ self.trend.coefficients + product(cross, self._fit.weights), covariance
 
-    def cross(self, targets: Sites, kernel: Kernel) -> Array:
-        """The covariance (m, n) of each target with each observation."""
-        cross = np.empty((len(targets), len(self.problem)))
+    def cross(self, targets: Sites, kernel: Kernel, observed: Array | None = None) -> Array:
+        """The covariance (m, n) of each target with each observation, or with some rows."""
+        across = (np.arange(len(self.problem)) if observed is None else observed)[None, :]
         down = np.arange(len(targets))[:, None]
-        across = np.arange(len(self.problem))[None, :]
-        for start in range(0, len(targets), STRIP):
-            rows = slice(start, start + STRIP)
+        cross = np.empty((down.size, across.size))
+        size = max(STRIP, PAIRS_IN_A_STRIP // max(across.size, 1))
+        for start in range(0, len(targets) if across.size else 0, size):
+            rows = slice(start, start + size)
             pairs = Pairs(targets, down[rows], self.problem.sites, across)
             cross[rows] = kernel(pairs, self.values)
         return cross
@@ -273,44 +277,46 @@ class ExactSolver:
             errors[rows], variances[rows] = found
         return errors, variances
 
-    def leave_around(
-        self, rows: Array, radii: Array, progress: Progress = SILENT
-    ) -> tuple[Array, Array]:
-        """The same for these rows, each left out with all that lie within its radius.
+    def leave_group_out(self, row: int, others: Array) -> tuple[float, float]:
+        """The same for one row, left out together with some others."""
+        # With the row last, the corner of the factor holds all that is asked for.
+        group = np.append(others, row)
+        basis = self._fit.basis[group]
+        block = self.precision[np.ix_(group, group)]
+        try:
+            factor = cholesky(block - product(basis, basis.T))
+        except NotPositiveDefinite:
+            return math.nan, math.nan
+        corner = factor[-1, -1]
+        if corner**2 <= UNDETERMINED * block[-1, -1]:
+            return math.nan, math.nan
+        return forward(factor, self._fit.weights[group])[-1] / corner, corner**-2
 
-        Wide buffers are dear, so the last rows may get NaN. Give them in a random order.
-        """
-        xy = self.problem.sites["xy"]
-        work = 0.0
-        precision = self.bordered_inverse()
-        errors, variances = np.full((2, len(rows)), np.nan)
-        for number, row in enumerate(progress.each(rows)):
-            is_near = np.hypot(*(xy - xy[row]).T) <= radii[number]
-            is_near[row] = False
-            # With the row last, the corner of the factor holds all that is asked for.
-            group = np.append(np.flatnonzero(is_near), row)
-            work += float(len(group)) ** 3
-            if work > BUFFER_WORK:
-                break
-            try:
-                factor = cholesky(precision[np.ix_(group, group)])
-            except NotPositiveDefinite:
-                continue
-            if factor[-1, -1] ** 2 > UNDETERMINED * np.median(precision.diagonal()):
-                errors[number] = forward(factor, self._fit.weights[group])[-1] / factor[-1, -1]
-                variances[number] = factor[-1, -1] ** -2
-        return errors, variances
+    @cached_property
+    def precision(self) -> Array:
+        """K⁻¹ (n, n). Do not change it."""
+        return mirrored(lapack.dlauum(self.factor.inverse, lower=True)[0].T)
+
+    @cached_property
+    def solved(self) -> Array:
+        """K⁻¹ times the design and the residuals (n, p + 1)."""
+        return np.column_stack([self._fit.solved_design, self._fit.weights])
 
     def bordered_inverse(self) -> Array:
         """The observations' block (n, n) of the inverse of the kriging system."""
-        inverse = lapack.dpotri(self.factor.matrix(), lower=True)[0]
-        return inverse + np.tril(inverse, -1).T - product(self._fit.basis, self._fit.basis.T)
+        return self.precision - product(self._fit.basis, self._fit.basis.T)
 
     def condition(self) -> float:
         """A lower bound on the covariance's condition number, close when it is large."""
         inverse = self.factor.inverse
         largest = float((self.factor.matrix()[:, 0] ** 2).sum())
         return largest * float(np.einsum("ij,ij->j", inverse, inverse).max())
+
+    def _suits_single_precision(self, targets: Sites, prior: Array) -> bool:
+        """That needs noise enough to hide its rounding, and numbers that fit it."""
+        noise = self.problem.covariance.noise(Pairs.diagonal(targets), self.values)
+        suits = (prior < SINGLE_SIGNAL_TO_NOISE * noise) & (noise > 1e-20) & (prior < 1e20)
+        return bool(suits.all())
 
     @cached_property
     def _single_inverse_factor(self) -> Array:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -12,11 +14,11 @@ from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
 from .blocks import Blocks, factorise_blocks, forward_blocks, gather, solve_blocks
 from .exact import rows_by_group
-from .neighbours import NONE, Fold, Search
+from .neighbours import NONE, Fold, Search, blank_repeats, by_rank, first_by_rank
 from .problem import Problem, TrendFit, checked_variance
 
 # Bounds the tables that ``Blocks`` makes for one group of targets.
-ENTRIES_IN_A_GROUP = 400_000
+ENTRIES_IN_A_GROUP = 200_000
 MAX_AREA_NEIGHBOURS = 1000
 # Beyond a buffer, the neighbours are chosen from so many times their number.
 PROPOSED = 3
@@ -30,11 +32,18 @@ class NeighbourhoodSolver:
         self.values = values
         self.trend = trend
         self.neighbours = min(neighbours, len(problem))
-        self.search = Search(problem.covariance.signal, values, problem.sites)
         residuals = problem.observed - problem.design @ trend.coefficients
-        self._data = np.column_stack([problem.design, residuals])
+        self.data = np.column_stack([problem.design, residuals])
         # Neighbourhoods are told apart by the sum of these random numbers; the last is for NONE.
         self._marks = np.random.default_rng(0).integers(0, 2**64, len(problem) + 1, dtype=np.uint64)
+
+    @cached_property
+    def search(self) -> Search:
+        return Search(self.problem.covariance.signal, self.values, self.problem.sites)
+
+    def of_places(self) -> NeighbourhoodSolver:
+        """The solver that predicts for this one. See ``PooledSolver``."""
+        return self
 
     def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
         """The mean and variance (m,) of trend plus signal, or plus its part ``kernel``."""
@@ -55,7 +64,7 @@ class NeighbourhoodSolver:
         cross = weights @ covariance.signal(Pairs.grid(points, near), self.values)
         solved = solve_blocks(covariance.matrix(near, self.values), cross)
         design = weights @ points["design"]
-        carried = solved @ self._data[members]
+        carried = solved @ self.data[members]
         gap = design - carried[:-1]
         variance = prior - solved @ cross + self.trend.variance(gap[None])
         mean = design @ self.trend.coefficients + carried[-1]
@@ -89,19 +98,20 @@ class NeighbourhoodSolver:
         xy = problem.sites["xy"]
         targets = problem.sites.take(rows)
         tree = cKDTree(xy, balanced_tree=False)
-        proposed = self.search.find(targets, min(PROPOSED * self.neighbours, len(problem)))
-        members = np.full((len(rows), self.neighbours), NONE)
-        for number, row in enumerate(progress.each(rows)):
-            inside = tree.query_ball_point(xy[row], max(radii[number], 0), return_length=True)
-            count = min(inside + PROPOSED * self.neighbours, len(problem))
-            near = np.union1d(tree.query(xy[row], count)[1], proposed[number])
-            is_outside = np.hypot(*(xy[near] - xy[row]).T) > radii[number]
-            near = near[is_outside & (near != row) & (near != NONE)]
-            strength = signal(
-                Pairs(problem.sites, np.array([row]), problem.sites, near), self.values
-            )
-            best = near[np.argsort(-strength, kind="stable")[: self.neighbours]]
-            members[number, : len(best)] = best
+        count = min(PROPOSED * self.neighbours, len(problem))
+        sizes = tree.query_ball_point(xy[rows], radii.clip(0), return_length=True) * (radii >= 0)
+        beyond = np.full((len(rows), count), NONE)
+        for number in progress.each(np.flatnonzero(sizes < len(problem)).tolist()):
+            stop = min(sizes[number] + count, len(problem))
+            near = by_rank(tree, xy[rows[number]], sizes[number], stop)
+            beyond[number, : len(near)] = near
+        proposed = np.sort(np.hstack([beyond, self.search.find(targets, count)]), axis=1)
+        blank_repeats(proposed)
+        pairs = Pairs(problem.sites, rows[:, None], problem.sites, proposed)
+        is_left_out = (pairs.distance("xy") <= radii[:, None]) | (proposed == rows[:, None])
+        proposed = np.where(is_left_out, NONE, proposed)
+        rank = np.where(proposed == NONE, np.inf, -signal(pairs, self.values))
+        members = first_by_rank(proposed, rank, self.neighbours)
         mean, variance = self.krige(targets, members, signal)
         noise = problem.covariance.noise(Pairs.diagonal(targets), self.values)
         return problem.observed[rows] - mean, variance + noise
@@ -128,12 +138,12 @@ class NeighbourhoodSolver:
         cross = kernel(pairs, values) * (members != NONE)
         explained = np.empty(len(targets))
         # The kriging weights times the neighbours' [design, residual].
-        carried = np.empty((len(targets), self._data.shape[1]))
+        carried = np.empty((len(targets), self.data.shape[1]))
         for group, rows in zip(groups, rows_by_group(group_of[which])):
             near = members[firsts[group]]
             own = position[which[rows]]
             matrices, _ = Blocks(problem.sites, near).evaluate(problem.covariance, values)
-            factors, data = factorise_blocks(matrices, gather(self._data, near))
+            factors, data = factorise_blocks(matrices, gather(self.data, near))
             whitened = forward_blocks(factors, own, cross[rows])
             explained[rows] = np.einsum("ij,ij->i", whitened, whitened)
             carried[rows] = np.einsum("ipj,ij->ip", data[own], whitened)

@@ -7,6 +7,8 @@ from functools import partial
 from typing import Callable, NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.progress import Progress
@@ -18,6 +20,7 @@ NONE = -1
 TARGETS_IN_A_CHUNK = 2048
 ORDERED_IN_A_CHUNK = 1024
 MAX_LEVELS = 24
+FAR_RANKS = 20
 # Larger groups are left out of the search itself, smaller ones out of what it finds.
 SMALL_GROUP = 100
 # Each step of the ordered search adds this share to the pool, and so few proposals come too late.
@@ -112,6 +115,16 @@ class Fold(NamedTuple):
 
         found = self.search.find(self.sites.take(rows), self.neighbours, is_other, self.spare)
         return np.where(found == NONE, NONE, self.pool[found])
+
+
+def by_rank(tree: cKDTree, centre: Array, start: int, stop: int) -> Array:
+    """That slice of the tree's rows, in the order of their distance from the centre."""
+    # The tree ranks all that are nearer too, which costs more than a look at every row.
+    if stop < tree.n / FAR_RANKS:
+        return tree.query(centre, np.arange(start, stop) + 1)[1]
+    squares = cdist(centre[None], tree.data, "sqeuclidean")[0]
+    rows = np.argpartition(squares, [start, stop - 1])[start:stop]
+    return rows[np.argsort(squares[rows], kind="stable")]
 
 
 def blank_repeats(ranked: Array) -> None:

@@ -58,6 +58,9 @@ class PooledSolver(NeighbourhoodSolver):
         pooled = Problem(covariance, sites, means[:, -1])
         self._of_places = NeighbourhoodSolver(pooled, values, neighbours, trend)
 
+    def of_places(self) -> NeighbourhoodSolver:
+        return self._of_places
+
     def predict(self, targets: Sites, kernel: Kernel | None = None) -> tuple[Array, Array]:
         return self._of_places.predict(targets, kernel)
 
@@ -89,7 +92,7 @@ class PooledSolver(NeighbourhoodSolver):
 
     def _deviations(self, rows: Array) -> Array:
         """How far each of these rows lies above the mean of its place, beyond the trend."""
-        residuals = self._data[:, -1]
+        residuals = self.data[:, -1]
         return residuals[rows] - self._mean(residuals)[self._pools[rows]]
 
     def _of_rows(self, rows: Array, errors: Array, variances: Array) -> tuple[Array, Array]:

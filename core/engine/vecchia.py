@@ -106,9 +106,10 @@ class VecchiaLikelihood:
         if not (variances > SMALLEST_PIVOT * matrices[:, -1, -1]).all():
             raise NotPositiveDefinite
         slope_contrasts = np.zeros((len(members), len(wanted), members.shape[1]))
-        for name, slope in slopes.items():
-            slope_contrasts[:, wanted.index(name)] = np.einsum(
-                "ijk,ik->ij", blocks.spread(slope), contrast
+        if slopes:
+            products = blocks.times(list(slopes.values()), contrast)
+            slope_contrasts[:, [wanted.index(name) for name in slopes]] = products.transpose(
+                0, 2, 1
             )
         return _Terms(
             variances=variances,

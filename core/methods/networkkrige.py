@@ -84,6 +84,7 @@ class Settings(
     mask = None
     extent = None
     pixel_size = None
+    exact_map = False
     _in_time = Several(lambda: [held for term in _IN_TIME for held in term.held])
     output: bool = pieces_output(Phrase("Predictions on the network"), usual=True)
     output_validation: bool = validation_output()

@@ -45,6 +45,7 @@ class Settings(ModelSettings, TargetSettings, PieceSettings, Seeded, Reporting):
         default=True,
         advanced=True,
     )
+    exact_map = False
     output: bool = MapOutput(Phrase("Simulated maps"), Phrase("A band for each realisation."))
     output_targets: bool = LayerOutput(
         Phrase("Simulations at features"),

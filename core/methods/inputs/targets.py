@@ -13,7 +13,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.grid import Bounds, Grid, Tile
 from ...base.language import Phrase, tr
-from ...base.options import Assignments, Number, TimeList
+from ...base.options import Assignments, Flag, Number, TimeList
 from ...base.parsing.labels import is_missing, to_labels
 from ...base.parsing.numbers import parse_numbers
 from ...base.parsing.times import Times
@@ -71,6 +71,15 @@ class TargetSettings(_FeatureSettings, RasterSettings, SurfaceSettings):
             "that is not named is held at its median or its commonest category."
         ),
         advanced=True,
+    )
+    exact_map: bool = Flag(
+        Phrase("Krige every pixel on its own"),
+        Phrase(
+            "Slower. The map then equals the predictions at features. Otherwise near pixels share "
+            "most of the work, which hardly changes the result."
+        ),
+        advanced=True,
+        needs=["output"],
     )
     target_times: Times | None = None
     target_time_field: str = ""
@@ -153,6 +162,11 @@ class RasterTargets:
     grid: Grid
     inside: Array | None
     """Whether each pixel lies in the mask; ``None`` without one."""
+    is_exact: bool = False
+
+    def pixels(self, places: Places) -> Places:
+        """The places of a tile, marked for a model's short cuts unless the user wants none."""
+        return places if self.is_exact else replace(places, pixel_size=self.grid.pixel)
 
     def tiles(self) -> list[Tile]:
         return self.grid.tiles(TILE_SIDE)
@@ -220,6 +234,7 @@ def read_targets(
         warn_of_far_targets(settings.targets, features.places.xy, observed.xy)
     if settings.output:
         raster = read_raster_targets(settings, observed.xy, mask, workspace)
+        raster = replace(raster, is_exact=bool(settings.exact_map))
     targets = Targets(features, raster, covariates, mask)
     if observed.clock is not None and observed.times is not None:
         _require_changing(targets, observed.changing)

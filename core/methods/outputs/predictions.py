@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Callable
 
@@ -118,7 +118,7 @@ class Predicting:
         """The summary of each tile, whose centres ``places_at`` turns into places."""
 
         def pixels(tile: Tile) -> Places:
-            return replace(places_at(raster.centres(tile)), are_pixels=True)
+            return raster.pixels(places_at(raster.centres(tile)))
 
         tiles = raster.tiles()
         for number, columns in enumerate(self._run(Lazy(pixels, tiles), progress)):

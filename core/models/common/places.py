@@ -29,8 +29,8 @@ class Places:
     """Floats, or objects for categories."""
     extra: dict[str, Array] = field(default_factory=dict)
     """Columns that kernels read, such as ``time``, or ``error`` for a known standard error."""
-    are_pixels: bool = False
-    """Rasters hold 32-bit floats, so a model may work less exactly for them."""
+    pixel_size: float | None = None
+    """In metres, if these are the pixels of one tile, for which a model may take short cuts."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -40,7 +40,7 @@ class Places:
             self.xy[rows],
             {name: column[rows] for name, column in self.covariates.items()},
             {name: column[rows] for name, column in self.extra.items()},
-            self.are_pixels,
+            self.pixel_size,
         )
 
     def chunks(self, size: int) -> Sequence[Places]:

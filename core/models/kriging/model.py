@@ -18,7 +18,9 @@ from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.kernel import Values
 from ...covariance.sites import Pairs, Sites
-from ...engine.estimation import full_likelihood, neighbours_for
+from ...engine import far_field, shared_neighbourhoods
+from ...engine.buffers import leave_around
+from ...engine.estimation import local_trend, neighbours_for
 from ...engine.exact import ExactSolver
 from ...engine.neighbourhoods import NeighbourhoodSolver
 from ...engine.pooling import local_solver
@@ -34,8 +36,6 @@ from ..common.transforms import Identity, Indicator, Transform
 from ..common.trend import Coefficient
 from .varying import coefficient_fields
 
-# Single precision is used only where the signal's variance is at most so many times the noise's.
-SINGLE_SIGNAL_TO_NOISE = 300
 # A small step on the scale of a transform.
 NUDGE = 1e-3
 # The columns that tell sites apart, each with the factor that makes ``SAME_PLACE`` its tolerance.
@@ -58,7 +58,7 @@ class Neighbourhoods:
         """``None`` for exact kriging, which has no size."""
         if size is None:
             return None
-        return cls(size, full_likelihood(problem, values, size, progress).trend(values, progress))
+        return cls(size, local_trend(problem, values, size, progress))
 
 
 @saved("kriging_model")
@@ -113,7 +113,7 @@ class KrigingModel(Model):
         rows, sites = self.sites(places)
         if len(rows):
             noise = self.noise(sites)
-            centre[rows], signal = self._krige(sites, noise, places.are_pixels)
+            centre[rows], signal = self._krige(sites, places.pixel_size)
             variance[rows] = signal + noise
         if len(rows) and self.honours_observations:
             hits, observed = self._observed_at(sites)
@@ -172,7 +172,7 @@ class KrigingModel(Model):
 
     def validate_around(self, rows: Array, radii: Array, progress: Progress) -> Validation:
         """Leave out each of these observations with all that lie within its radius in metres."""
-        errors, variances = self.solver.leave_around(rows, radii, progress)
+        errors, variances = leave_around(self.solver, rows, radii, progress)
         return Validation(self.problem.observed[rows] + self.known_mean, errors, variances)
 
     def contrast(self, places: Places, weights: Array) -> tuple[float, float]:
@@ -238,14 +238,13 @@ class KrigingModel(Model):
         surplus = transform.forward(transform.mean(target, variance)) - target
         return float((target - surplus)[0]), float(variance[0])
 
-    def _krige(self, sites: Sites, noise: Array, are_pixels: bool) -> tuple[Array, Array]:
+    def _krige(self, sites: Sites, pixel_size: float | None) -> tuple[Array, Array]:
         solver = self.solver
-        if are_pixels and isinstance(solver, ExactSolver):
-            # Single precision needs noise enough to hide its rounding, and numbers that fit it.
-            prior = self.problem.covariance.signal(Pairs.diagonal(sites), self.values)
-            suits = (prior < SINGLE_SIGNAL_TO_NOISE * noise) & (noise > 1e-20) & (prior < 1e20)
-            return solver.predict(sites, single=bool(suits.all()))
-        return solver.predict(sites)
+        if pixel_size is None:
+            return solver.predict(sites)
+        if isinstance(solver, ExactSolver):
+            return far_field.predict_pixels(solver, sites)
+        return shared_neighbourhoods.predict_pixels(solver.of_places(), sites, pixel_size)
 
     def _observed_at(self, sites: Sites) -> tuple[Array, Array]:
         """The sites that coincide with observations, and the mean observed there.

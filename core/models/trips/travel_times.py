@@ -87,7 +87,7 @@ class TripTerms:
                 covariates[name] = term * weight
         else:
             extra.pop("departure", None)
-        return Places(places.xy, covariates, extra, places.are_pixels)
+        return Places(places.xy, covariates, extra)
 
     def _rhythms(self, hours: Array) -> dict[str, Array]:
         day = hours // 24 % 7

@@ -8,7 +8,7 @@ from netkrig.core.covariance.kernel import Covariance, Scaled, Sum
 from netkrig.core.covariance.sites import Pairs, Sites
 from netkrig.core.covariance.stationary import Stationary
 from netkrig.core.covariance.terms.curved_effects import Axis, Curved
-from netkrig.core.engine.buffers import ALONE
+from netkrig.core.engine.buffers import ALONE, leave_around
 from netkrig.core.engine.exact import ExactSolver
 from netkrig.core.engine.pooling import PooledSolver, local_solver
 from netkrig.core.engine.problem import Problem, TrendFit
@@ -64,7 +64,7 @@ def test_pooled_places_are_left_out_as_their_rows_would_be(radius):
 def test_an_exact_buffer_is_a_new_fit_without_it():
     problem = repeated(2)
     xy = problem.sites["xy"]
-    errors, variances = ExactSolver(problem, VALUES).leave_around(np.arange(5), np.full(5, 250.0))
+    errors, variances = leave_around(ExactSolver(problem, VALUES), np.arange(5), np.full(5, 250.0))
     for row in range(5):
         rest = problem.take(np.flatnonzero(np.hypot(*(xy - xy[row]).T) > 250))
         mean, variance = ExactSolver(rest, VALUES).predict(problem.sites.take([row]))
