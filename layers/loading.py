@@ -9,10 +9,10 @@ from typing import Any
 from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInterface
 
 from ..core.base.language import tr
+from ..core.methods.outputs.support import Support
 from .captions import caption_fields
 from .grouping import Place, RunGroup
-from .styles import Style
-from .support import Support
+from .styles.symbols import Style
 from .timeline import prepare_controller
 
 # QGIS forgets a post-processor's Python half unless Python holds on to it.

@@ -13,13 +13,13 @@ from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.methods.inputs.targets import FeatureTargets, Targets
 from ..core.methods.outputs.predictions import Predicting
+from ..core.methods.outputs.support import Support
 from ..core.models.common.clock import Clock
 from ..core.models.common.coefficients import LocalCoefficients
 from ..core.network.problems import problem_titles
-from ..reports.colours import COLOURS, GREY
-from . import styles
+from ..reports.colours import COLOURS, DIVERGING, GREY, SEQUENTIAL, UNCERTAINTY
 from .loading import Look, Looks
-from .support import Support
+from .styles import rasters, temporal, vectors
 
 # A map begins with pred, std_err, lower and upper.
 USUAL_BANDS = 4
@@ -51,7 +51,7 @@ def of_predictions(predicting: Predicting, targets: Targets) -> Looks:
     look = _features(predicting, targets.features.table.name)
     if clock is not None and clock.is_calendar and _has_several_times(targets.features, targets):
         look = replace(
-            look, style=styles.in_time(styles.graduated("pred"), "pred_time", "pred_end")
+            look, style=temporal.in_time(vectors.graduated("pred"), "pred_time", "pred_end")
         )
     return {"output": bands, "output_targets": [look]}
 
@@ -60,13 +60,13 @@ def of_pieces(predicting: Predicting, targets: Targets) -> list[Look]:
     """A network as a flow map; and, hidden, its errors."""
     error = tr("Standard error of {scale}", scale=predicting.scale)
     looks = [
-        Look(tr("Predicted {field}", field=predicting.subject), styles.flow_map("pred")),
-        Look(error, styles.graduated("std_err", styles.UNCERTAINTY, sizes=(0.8,)), visible=False),
+        Look(tr("Predicted {field}", field=predicting.subject), vectors.flow_map("pred")),
+        Look(error, vectors.graduated("std_err", UNCERTAINTY, sizes=(0.8,)), visible=False),
     ]
     if targets.times is None or len(targets.times) == 1:
         return looks
     return [
-        replace(look, style=styles.in_time(look.style, "pred_time", "pred_end"))
+        replace(look, style=temporal.in_time(look.style, "pred_time", "pred_end"))
         for look in looks
         if look.style is not None
     ]
@@ -77,8 +77,8 @@ def of_trips(predicting: Predicting, outputs: Mapping[str, Any]) -> Looks:
     looks = {
         "output": _bands(predicting),
         "output_matrix": [Look(tr("Matrix of travel times"))],
-        "output_routes": [Look(tr("Routes"), styles.graduated("pred"))],
-        "output_isochrones": [Look(tr("Isochrones"), styles.labelled("time"))],
+        "output_routes": [Look(tr("Routes"), vectors.graduated("pred"))],
+        "output_isochrones": [Look(tr("Isochrones"), vectors.labelled("time"))],
     }
     if "output_targets" in outputs:
         looks["output_targets"] = [_features(predicting, outputs["output_targets"].table.name)]
@@ -87,7 +87,7 @@ def of_trips(predicting: Predicting, outputs: Mapping[str, Any]) -> Looks:
 
 def of_validation(predicting: Predicting) -> Looks:
     title = tr("Validation residuals of {scale}", scale=predicting.scale)
-    return {"output_validation": [Look(title, styles.residuals(), visible=False)]}
+    return {"output_validation": [Look(title, vectors.residuals(), visible=False)]}
 
 
 def of_coefficients(local: LocalCoefficients) -> Looks:
@@ -99,22 +99,22 @@ def of_coefficients(local: LocalCoefficients) -> Looks:
     for number in [*range(first, count), *range(first)]:
         name = local.names[number]
         title = tr("Coefficient of {name}", name=local.titles[number])
-        style = styles.coefficient(f"b_{name}", f"t_{name}", local.critical_t)
+        style = vectors.coefficient(f"b_{name}", f"t_{name}", local.critical_t)
         points.append(Look(title, style, visible=number == first))
-        style = styles.surface(1 + BANDS_OF_A_COEFFICIENT * number, styles.DIVERGING)
+        style = rasters.surface(1 + BANDS_OF_A_COEFFICIENT * number, DIVERGING)
         maps.append(Look(tr("{title} (map)", title=title), style, visible=False))
     return {"output_coefficients": points, "output_coefficient_map": maps}
 
 
 def of_clusters() -> Looks:
     return {
-        "output": [Look(tr("Clusters"), styles.significance(opacity=0.45))],
-        "output_members": [Look(tr("Cluster members"), styles.significance(opacity=0.6))],
+        "output": [Look(tr("Clusters"), vectors.significance(opacity=0.45))],
+        "output_members": [Look(tr("Cluster members"), vectors.significance(opacity=0.6))],
     }
 
 
 def of_cells() -> Look:
-    return Look(tr("Station cells"), styles.cells())
+    return Look(tr("Station cells"), vectors.cells())
 
 
 def of_problems(*, visible: bool = False) -> Looks:
@@ -124,14 +124,14 @@ def of_problems(*, visible: bool = False) -> Looks:
         found = layer.uniqueValues(layer.fields().lookupField(names["problem"]))
         kinds = zip(problem_titles().items(), itertools.cycle([*COLOURS, GREY, "#000000"]))
         classes = [(kind, title, colour) for (kind, title), colour in kinds if kind in found]
-        styles.categorized("problem", classes)(layer, names)
+        vectors.categorized("problem", classes)(layer, names)
 
     return {"output_problems": [Look(tr("Network problems"), style, visible=visible)]}
 
 
 def _features(predicting: Predicting, layer: str) -> Look:
     title = tr("Predicted {field} at {layer}", field=predicting.subject, layer=layer)
-    return Look(title, styles.graduated("pred"))
+    return Look(title, vectors.graduated("pred"))
 
 
 def _has_several_times(features: FeatureTargets, targets: Targets) -> bool:
@@ -144,15 +144,15 @@ def _bands(predicting: Predicting) -> list[Look]:
     summary = predicting.summary
     error = tr("Standard error of {scale}", scale=predicting.scale)
     looks = [
-        Look(tr("Predicted {field}", field=field), styles.surface(1)),
-        Look(error, styles.surface(2, styles.UNCERTAINTY), visible=False),
+        Look(tr("Predicted {field}", field=field), rasters.surface(1)),
+        Look(error, rasters.surface(2, UNCERTAINTY), visible=False),
     ]
     for band, percent in enumerate(summary.percentiles, start=USUAL_BANDS + 1):
         title = tr("{percent:g}% quantile of {field}", percent=percent, field=field)
-        looks.append(Look(title, styles.surface(band), visible=False))
+        looks.append(Look(title, rasters.surface(band), visible=False))
     after_quantiles = USUAL_BANDS + len(summary.percentiles) + 1
     for band, threshold in enumerate(summary.thresholds, start=after_quantiles):
-        style = styles.surface(band, breaks=PROBABILITY_BREAKS)
+        style = rasters.surface(band, breaks=PROBABILITY_BREAKS)
         looks.append(Look(f"P({field} > {threshold:,.10g})", style, visible=False))
     return looks
 
@@ -166,12 +166,12 @@ def _bands_in_time(
         return [replace(look, title=f"{look.title}, {labels[0]}") for look in plain]
     size = len(predicting.summary.names())
     looks = []
-    for offset, (look, ramp) in enumerate(zip(plain, (styles.SEQUENTIAL, styles.UNCERTAINTY))):
+    for offset, (look, ramp) in enumerate(zip(plain, (SEQUENTIAL, UNCERTAINTY))):
         bands = [1 + offset + size * number for number in range(len(times))]
         for number, (band, label) in enumerate(zip(bands, labels)):
-            style = styles.surface(band, ramp, scale_bands=bands)
+            style = rasters.surface(band, ramp, scale_bands=bands)
             if clock.is_calendar:
                 firsts, lasts = predicting.spans(clock, times)
-                style = styles.during(style, firsts[number], lasts[number])
+                style = temporal.during(style, firsts[number], lasts[number])
             looks.append(Look(f"{look.title}, {label}", style, visible=look.visible))
     return looks

@@ -19,7 +19,7 @@ from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..core.base.arrays import Array
 from .compat import to_python
-from .styles import midnight
+from .styles.temporal import midnight
 
 DAY = np.timedelta64(1, "D")
 

@@ -11,18 +11,19 @@ from pathlib import Path
 from map_picture import export_picture
 from qgis.core import QgsApplication, QgsProject, QgsRasterLayer, QgsVectorLayer
 
-from netkrig.layers import styles
+from netkrig.layers.styles import rasters, vectors
+from netkrig.reports.colours import UNCERTAINTY
 
 
 def main() -> None:
     project, layers = QgsProject.instance(), []
     for name, source, style in [
-        ("Stations", "town.gpkg|layername=stations", styles.plain("#ffffff", 2.4)),
-        ("Validation residuals", "validation.gpkg", styles.residuals()),
-        ("Railways", "town.gpkg|layername=railways", styles.plain("#222222", 0.6)),
-        ("Station cells", "cells.gpkg", styles.cells()),
-        ("Predicted price", "price.tif", styles.surface(1)),
-        ("Standard error of ln(price)", "price.tif", styles.surface(2, styles.UNCERTAINTY)),
+        ("Stations", "town.gpkg|layername=stations", vectors.plain("#ffffff", 2.4)),
+        ("Validation residuals", "validation.gpkg", vectors.residuals()),
+        ("Railways", "town.gpkg|layername=railways", vectors.plain("#222222", 0.6)),
+        ("Station cells", "cells.gpkg", vectors.cells()),
+        ("Predicted price", "price.tif", rasters.surface(1)),
+        ("Standard error of ln(price)", "price.tif", rasters.surface(2, UNCERTAINTY)),
     ]:
         kind = QgsRasterLayer if source.endswith(".tif") else QgsVectorLayer
         layers.append(kind(f"{Path.cwd()}/{source}", name))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from ...core.base.language import tr
 from ...core.methods import sampledata
 from ...core.methods.method import Result
-from ...layers import styles
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ...reports.colours import GREY, ORANGE, SKY
 from ..forms.tool import Algorithm
 
@@ -30,22 +30,22 @@ class Tool(Algorithm):
     def looks(self, result: Result) -> Looks:
         """One for each layer of the file, in its order."""
         shown = {
-            "prices": styles.graduated("price", sizes=(1.3,)),
-            "stations": styles.plain("#ffffff", 2.4),
-            "hubs": styles.plain(ORANGE, 4),
-            "railways": styles.plain("#222222", 0.7),
+            "prices": vectors.graduated("price", sizes=(1.3,)),
+            "stations": vectors.plain("#ffffff", 2.4),
+            "hubs": vectors.plain(ORANGE, 4),
+            "railways": vectors.plain("#222222", 0.7),
         }
         hidden = {
-            "areas": styles.outline(GREY),
-            "events": styles.plain(GREY, 0.7),
-            "counts": styles.plain("#ffffff", 2.0),
-            "gauges": styles.graduated("temperature"),
-            "streets": styles.plain(GREY),
+            "areas": vectors.outline(GREY),
+            "events": vectors.plain(GREY, 0.7),
+            "counts": vectors.plain("#ffffff", 2.0),
+            "gauges": vectors.graduated("temperature"),
+            "streets": vectors.plain(GREY),
         }
         every = [
             Look(
                 tr("{name} (simulated)", name=name),
-                shown.get(name) or hidden.get(name) or styles.plain(SKY),
+                shown.get(name) or hidden.get(name) or vectors.plain(SKY),
                 visible=name in shown,
             )
             for name in result.outputs["output"].layers

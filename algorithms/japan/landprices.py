@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import landprices
-from ...layers import styles
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ..forms.tool import Algorithm
 
 
@@ -28,7 +28,7 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: landprices.LandPrices) -> Looks:
-        style = styles.graduated("price")
+        style = vectors.graduated("price")
         return {
             "output": [Look(result.title, style)],
             "output_panel": [Look(tr("Yearly panel"), style, visible=False)],

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import simulate
-from ...layers import styles
 from ...layers.loading import Look, Looks
+from ...layers.styles import rasters, vectors
 from ..forms.tool import Algorithm
 
 
@@ -28,7 +28,7 @@ class Tool(Algorithm):
     def looks(self, result: simulate.Simulated) -> Looks:
         title = tr("Simulated {field}, first realisation", field=result.saved.field)
         return {
-            "output": [Look(title, styles.surface(1))],
-            "output_targets": [Look(title, styles.graduated("sim_1"))],
-            "output_network": [Look(title, styles.flow_map("sim_1"))],
+            "output": [Look(title, rasters.surface(1))],
+            "output_targets": [Look(title, vectors.graduated("sim_1"))],
+            "output_network": [Look(title, vectors.flow_map("sim_1"))],
         }

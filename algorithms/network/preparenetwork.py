@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import preparenetwork
-from ...layers import looks, styles
+from ...layers import looks
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ...reports.colours import BLUE, ORANGE
 from ..forms.tool import Algorithm
 
@@ -29,7 +30,7 @@ class Tool(Algorithm):
     def looks(self, result: preparenetwork.Prepared) -> Looks:
         pieces = [(1, tr("Largest piece"), BLUE), ("", tr("Other pieces"), ORANGE)]
         return {
-            "output": [Look(tr("Links"), styles.categorized("piece", pieces))],
-            "output_stations": [Look(tr("Merged stations"), styles.plain("#ffffff", 1.8))],
+            "output": [Look(tr("Links"), vectors.categorized("piece", pieces))],
+            "output_stations": [Look(tr("Merged stations"), vectors.plain("#ffffff", 1.8))],
             **looks.of_problems(visible=True),
         }

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import shortestpathtree
-from ...layers import looks, styles
+from ...layers import looks
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ..forms.tool import Algorithm
 
 
@@ -26,4 +27,4 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: shortestpathtree.Grown) -> Looks:
-        return {"output": [Look(result.title, styles.graduated("cost_to"))], **looks.of_problems()}
+        return {"output": [Look(result.title, vectors.graduated("cost_to"))], **looks.of_problems()}

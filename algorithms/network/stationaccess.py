@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import stationaccess
-from ...layers import looks, styles
+from ...layers import looks
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ..forms.tool import Algorithm
 
 
@@ -26,5 +27,5 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: stationaccess.Accessed) -> Looks:
-        look = Look(tr("Distance to the station (m)"), styles.graduated("station_m"))
+        look = Look(tr("Distance to the station (m)"), vectors.graduated("station_m"))
         return {"output": [look], **looks.of_problems()}

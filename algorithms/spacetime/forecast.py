@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import forecast
-from ...layers import looks, styles
+from ...layers import looks
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
+from ...reports.colours import DIVERGING
 from ..forms.tool import Algorithm
 
 
@@ -29,9 +31,9 @@ class Tool(Algorithm):
 
     def looks(self, result: forecast.Forecast) -> Looks:
         is_relative = result.settings.transform == "log"
-        gains = styles.graduated("gain_pct" if is_relative else "gain", styles.DIVERGING)
+        gains = vectors.graduated("gain_pct" if is_relative else "gain", DIVERGING)
         return {
             **looks.of_predictions(result.predicting, result.targets),
             "output_gains": [Look(tr("Gain on the market"), gains, visible=False)],
-            "output_backtest": [Look(tr("Backtest"), styles.residuals(), visible=False)],
+            "output_backtest": [Look(tr("Backtest"), vectors.residuals(), visible=False)],
         }

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from ...core.base.language import tr
 from ...core.methods import odflows
-from ...layers import styles
 from ...layers.loading import Look, Looks
+from ...layers.styles import vectors
 from ..forms.tool import Algorithm
 
 
@@ -28,4 +28,4 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: odflows.Distributed) -> Looks:
-        return {"output": [Look(tr("Desire lines"), styles.flows("flow"))]}
+        return {"output": [Look(tr("Desire lines"), vectors.flows("flow"))]}

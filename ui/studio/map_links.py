@@ -26,8 +26,11 @@ from ...core.covariance.sites import Pairs
 from ...core.methods.inputs.observations import Observations
 from ...core.tables.frame import Frame
 from ...core.tables.outputs import Map, Piece
-from ...layers import styles
 from ...layers.raster_file import write_map
+from ...layers.styles import rasters, vectors
+from ...layers.styles.symbols import Style
+from ...reports.classes import round_breaks
+from ...reports.colours import UNCERTAINTY
 from .benches import Outcome
 
 CORRELATIONS = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7)
@@ -50,7 +53,7 @@ class PassingLayer:
     def layer(self) -> Any:
         return QgsProject.instance().mapLayer(self._id)
 
-    def show(self, path: Path, title: str, style: styles.Style) -> None:
+    def show(self, path: Path, title: str, style: Style) -> None:
         is_raster = path.suffix == ".tif"
         layer = (QgsRasterLayer if is_raster else QgsVectorLayer)(str(path), title)
         style(layer, {"pred": "pred"})
@@ -98,10 +101,10 @@ def _above_areas(root: Any) -> int:
 
 def show_preview(place: PassingLayer, path: Path, observations: Observations, kind: str) -> None:
     """A raster's classes come from the observations, so that colours compare across edits."""
-    breaks = styles.round_breaks(observations.values, PREVIEW_CLASSES)
-    style = styles.surface(1, breaks=None if kind == "indicator" else breaks)
+    breaks = round_breaks(observations.values, PREVIEW_CLASSES)
+    style = rasters.surface(1, breaks=None if kind == "indicator" else breaks)
     title = tr("Preview of {field}", field=observations.field)
-    place.show(path, title, style if path.suffix == ".tif" else styles.flow_map("pred"))
+    place.show(path, title, style if path.suffix == ".tif" else vectors.flow_map("pred"))
 
 
 def show_correlation(place: PassingLayer, outcome: Outcome, frame: Frame, xy: Array) -> None:
@@ -118,7 +121,7 @@ def show_correlation(place: PassingLayer, outcome: Outcome, frame: Frame, xy: Ar
     values = signal(Pairs.grid(here, pixels), model.values)[0] / variance
     path = temporary_path("correlation.tif")
     write_map(path, Map(raster.grid, ["correlation"], [Piece(whole, [values])]), frame.crs.wkt)
-    style = styles.surface(1, styles.UNCERTAINTY, CORRELATIONS)
+    style = rasters.surface(1, UNCERTAINTY, CORRELATIONS)
     place.show(path, tr("Correlation with the clicked place"), style)
 
 

@@ -15,8 +15,8 @@ from netkrig.core.methods.method import Method, Reporting, Result
 from netkrig.core.tables.options import Layer, LayerOutput, MapOutput
 from netkrig.core.tables.outputs import Annotated, Features, Map, Piece
 from netkrig.core.tables.table import POINTS
-from netkrig.layers import styles
 from netkrig.layers.loading import Look
+from netkrig.layers.styles import rasters, vectors
 from netkrig.reports import catalogue
 from netkrig.reports.page import Report
 from netkrig.reports.plots import literal, new_figure
@@ -80,8 +80,8 @@ class Doubler(Algorithm):
         return ["Doubles a field."]
 
     def looks(self, result):
-        style = broken_style if result.settings.fault == "style" else styles.graduated("pred")
-        bands = [Look("x", styles.surface(1)), Look("y", styles.surface(2), visible=False)]
+        style = broken_style if result.settings.fault == "style" else vectors.graduated("pred")
+        bands = [Look("x", rasters.surface(1)), Look("y", rasters.surface(2), visible=False)]
         return {"copy": [Look("Doubled", style)], "raster": bands}
 
 

@@ -1,0 +1,1 @@
+"""Layer styles: colour-blind-safe ramps with rounded legends."""
