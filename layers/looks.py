@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,12 +12,13 @@ import numpy as np
 from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.methods.inputs.targets import FeatureTargets, Targets
+from ..core.methods.outputs.pieces import PredictingOnNetwork
 from ..core.methods.outputs.predictions import Predicting
 from ..core.methods.outputs.support import Support
 from ..core.models.common.clock import Clock
 from ..core.models.common.coefficients import LocalCoefficients
 from ..core.network.problems import problem_titles
-from ..reports.colours import COLOURS, DIVERGING, GREY, SEQUENTIAL, UNCERTAINTY
+from ..reports.colours import COLOURS, DIVERGING, GREY, ON_LINES, SEQUENTIAL, UNCERTAINTY
 from .loading import Look, Looks
 from .styles import rasters, temporal, vectors
 
@@ -44,14 +45,16 @@ def of_predictions(predicting: Predicting, targets: Targets) -> Looks:
     bands = _bands(predicting)
     if clock is not None and targets.times is not None:
         bands = _bands_in_time(predicting, bands, clock, targets.times)
-    support = Support(predicting.model.xy, is_masked=targets.mask is not None)
+    support = Support.of(predicting.model.xy, targets)
     bands = [replace(look, support=support) for look in bands]
     if targets.features is None:
         return {"output": bands}
-    look = _features(predicting, targets.features.table.name)
+    # Points on a network share the direction of its lines' colours.
+    ramp = ON_LINES if isinstance(predicting, PredictingOnNetwork) else SEQUENTIAL
+    look = _features(predicting, targets.features.table.name, ramp)
     if clock is not None and clock.is_calendar and _has_several_times(targets.features, targets):
         look = replace(
-            look, style=temporal.in_time(vectors.graduated("pred"), "pred_time", "pred_end")
+            look, style=temporal.in_time(vectors.graduated("pred", ramp), "pred_time", "pred_end")
         )
     return {"output": bands, "output_targets": [look]}
 
@@ -129,9 +132,9 @@ def of_problems(*, visible: bool = False) -> Looks:
     return {"output_problems": [Look(tr("Network problems"), style, visible=visible)]}
 
 
-def _features(predicting: Predicting, layer: str) -> Look:
+def _features(predicting: Predicting, layer: str, ramp: Sequence[str] = SEQUENTIAL) -> Look:
     title = tr("Predicted {field} at {layer}", field=predicting.subject, layer=layer)
-    return Look(title, vectors.graduated("pred"))
+    return Look(title, vectors.graduated("pred", ramp))
 
 
 def _has_several_times(features: FeatureTargets, targets: Targets) -> bool:

@@ -94,16 +94,16 @@ def tell_verdicts(result: Result, workspace: Workspace) -> None:
 
 
 def _say_where(report: Report, result: Result, progress: Progress) -> None:
-    """Add the map that suits the result, and any doubtful observations."""
+    """Add the map of any predictions, and the doubtful observations."""
     main: Any = result.kriged if isinstance(result, varyingkrige.Varying) else result
     predicting = getattr(main, "predicting", None)
     targets = getattr(main.inputs if isinstance(main, Weighted) else main, "targets", None)
-    features = result.outputs.get("output")
-    if isinstance(result, Scanned):
-        maps.cluster_map(report, result)
-    elif isinstance(features, Features):
-        maps.feature_map(report, features, report.title)
-    elif predicting and targets and not isinstance(predicting, PredictingOnNetwork):
+    if predicting is None:
+        return
+    pieces = result.outputs.get("output_network", result.outputs.get("output"))
+    if targets and isinstance(pieces, Features):
+        maps.piece_map(report, pieces, predicting, targets)
+    elif targets and not isinstance(predicting, PredictingOnNetwork):
         maps.surface_map(report, predicting, targets, progress)
-    if predicting and "output_validation" in result.outputs:
+    if "output_validation" in result.outputs:
         doubtful_section(report, result.outputs["output_validation"], predicting.field)

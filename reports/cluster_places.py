@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..core.base.arrays import Array
@@ -18,15 +20,16 @@ PER_PEOPLE = 100_000
 DAYS_A_YEAR = 365.25
 
 
-def places_section(report: Report, scanned: Scanned) -> None:
-    clusters = scanned.found.clusters[:CLUSTERS_DESCRIBED]
-    if not clusters:
+def places_section(report: Report, scanned: Scanned, rows: Sequence[int]) -> None:
+    """Of the clusters in these rows."""
+    if not rows:
         return
     report.heading(tr("Where they are"))
     locations = scanned.inputs.locations
     people = _people(scanned)
     table = scanned.outputs["output"].columns
-    for row, cluster in enumerate(clusters):
+    for row in rows[:CLUSTERS_DESCRIBED]:
+        cluster = scanned.found.clusters[row]
         members = np.unique(cluster.locations)
         xy = locations.xy[members]
         centre = members[np.argmin(np.linalg.norm(xy - xy.mean(axis=0), axis=1))]
@@ -34,18 +37,31 @@ def places_section(report: Report, scanned: Scanned) -> None:
             centre = cluster.outline.centre
         distances = np.linalg.norm(xy - locations.xy[centre], axis=1)
         names = [locations.names[each] for each in members[np.argsort(distances)]]
+        rank = table["rank"][row]
+        rates = ""
+        if people is not None:
+            rates = _rates(scanned, cluster, people, table["observed"][row], table["expected"][row])
+        if len(members) == 1:
+            text = tr("Cluster {rank} is location {name} alone.", rank=rank, name=names[0])
+            report.paragraph(f"{text} {rates}")
+            continue
         text = tr(
             "Cluster {rank}, around {name}: {count:,} locations within {radius} km.",
-            rank=table["rank"][row],
+            rank=rank,
             name=locations.names[centre],
             count=len(members),
             radius=show_number(distances.max() / 1000),
         )
-        if people is not None:
-            rates = _rates(scanned, cluster, people, table["observed"][row], table["expected"][row])
-            text = f"{text} {rates}"
-        listed = ", ".join(names[:MEMBERS_NAMED]) + (", …" if len(names) > MEMBERS_NAMED else "")
-        report.paragraph(f"{text} {tr('Members: {names}.', names=listed)}")
+        report.paragraph(f"{text} {rates} {_listed(names)}")
+
+
+def _listed(names: list[str]) -> str:
+    listed = ", ".join(names[:MEMBERS_NAMED])
+    if len(names) <= MEMBERS_NAMED:
+        return tr("Members: {names}.", names=listed)
+    return tr(
+        "Members: {names} and {count:,} more.", names=listed, count=len(names) - MEMBERS_NAMED
+    )
 
 
 def _people(scanned: Scanned) -> Array | None:

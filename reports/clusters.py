@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..core.scan.kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
 from ..core.scan.marks.multinomial import MultinomialStudy
 from ..core.scan.periods import Periods
 from ..core.scan.search import SIGNIFICANCE
+from . import maps
 from .cluster_places import places_section
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
@@ -37,47 +38,89 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
     _verdict(report, scanned, table)
     if model in OF_MARKS:
         report.verdict(tr("What is tested."), _null_hypothesis(model))
-    report.heading(tr("Clusters"))
-    report.paragraph(
-        tr(
-            "Cases: {cases:,.0f}. Locations: {locations:,}. Time steps: {periods:,}. Replicates: "
-            "{replicates:,}. The p-values allow for the whole search. Gumbel's extends them below "
-            "what the replicates can show.",
-            cases=study.total,
-            locations=len(study.cases),
-            periods=study.cases.shape[1],
-            replicates=len(result.null),
-        )
-    )
+    maps.cluster_map(report, scanned)
     is_timed = periods is not None and len(periods) > 1
+    _cluster_table(report, scanned, is_timed=is_timed)
+    rows = _described(result, table)
+    places_section(report, scanned, rows)
+    if isinstance(study, MultinomialStudy) and rows:
+        _categories(report, study, table, rows)
+    if periods is not None and is_timed and rows:
+        _courses(report, result, rows[:COURSES_SHOWN], periods, model)
+    if result.gini is not None:
+        _gini(report, result.gini)
+    _test_section(report, scanned, rows)
+    return report
+
+
+def _described(result: Findings, table: Mapping[str, Array]) -> list[int]:
+    """The rows of the most likely cluster, and of the others unless they may be chance."""
+    may_be_chance = (table["p_value"] > SIGNIFICANCE) & (len(result.null) > 0)
+    return [row for row in range(len(result.clusters)) if row == 0 or not may_be_chance[row]]
+
+
+def _cluster_table(report: Report, scanned: Scanned, *, is_timed: bool) -> None:
+    result = scanned.found
+    study = result.study
+    table = scanned.outputs["output"].columns
+    model = scanned.inputs.model
+    report.heading(tr("Clusters"))
+    sizes = {
+        tr("Individuals") if model in OF_MARKS else tr("Cases"): study.total,
+        tr("Locations"): len(study.cases),
+        **({tr("Time steps"): study.cases.shape[1]} if is_timed else {}),
+        tr("Replicates"): len(result.null),
+    }
+    report.paragraph(" · ".join(f"{name}: {size:,.0f}" for name, size in sizes.items()))
     columns = {
         tr("Rank"): table["rank"],
         **({tr("From"): table["start"], tr("To"): table["end"]} if is_timed else {}),
         tr("Locations"): table["locations"],
         **_measures(model, table),
-        "LLR": table["llr"],
         "p": table["p_value"],
-        "p (Gumbel)": table["p_gumbel"],
     }
     if result.dispersion is not None:
         columns[tr("p (adjusted)")] = table["p_adjusted"]
+    report.table(list(columns), zip(*columns.values()))
+    report.paragraph(
+        tr("p allows for the whole search. A cluster with a p above 0.05 may be chance.")
+    )
+    if result.dispersion is not None and not result.is_overdispersed:
+        report.paragraph(
+            tr(
+                "The test for overdispersion is not significant (p = {p:.2g}). The adjusted "
+                "p-values allow for as much as the data suggest.",
+                p=result.dispersion.p_value,
+            )
+        )
+
+
+def _test_section(report: Report, scanned: Scanned, rows: Sequence[int]) -> None:
+    result = scanned.found
+    table = scanned.outputs["output"].columns
+    periods = scanned.inputs.periods
+    report.heading(tr("What chance gives"))
+    report.paragraph(
+        tr(
+            "The log likelihood ratio (LLR) says how strong a cluster is. Gumbel's p extends the "
+            "p-values below what the replicates can show."
+        )
+    )
+    columns = {tr("Rank"): table["rank"], "LLR": table["llr"], "p (Gumbel)": table["p_gumbel"]}
     if periods is not None and "recurrence" in table:
         title = tr("Recurrence (days)") if periods.is_calendar else tr("Recurrence")
         columns[title] = table["recurrence"]
+        report.paragraph(
+            tr(
+                "With a scan at every time step, chance gives a cluster as strong about once in "
+                "its recurrence interval."
+            )
+        )
     if result.gini is not None:
-        columns["Gini"] = ["✓" if is_chosen else "" for is_chosen in table["gini"]]
+        columns[tr("Gini's choice")] = ["✓" if is_chosen else "" for is_chosen in table["gini"]]
     report.table(list(columns), zip(*columns.values()))
-    _explain(report, result, table)
-    places_section(report, scanned)
-    if isinstance(study, MultinomialStudy) and result.clusters:
-        _categories(report, study, table)
-    if result.gini is not None:
-        _gini(report, result.gini)
-    if periods is not None and is_timed and result.clusters:
-        _courses(report, result, periods, model)
     if len(result.null):
-        _null_distribution(report, result)
-    return report
+        _null_distribution(report, result, rows)
 
 
 def _measures(model: str, table: Mapping[str, Array]) -> dict[str, Any]:
@@ -109,28 +152,12 @@ def _null_hypothesis(model: str) -> str:
     )
 
 
-def _explain(report: Report, result: Findings, table: Mapping[str, Array]) -> None:
-    if result.dispersion is not None and not result.is_overdispersed:
-        report.paragraph(
-            tr(
-                "The test for overdispersion is not significant (p = {p:.2g}). The adjusted "
-                "p-values allow for as much as the data suggest.",
-                p=result.dispersion.p_value,
-            )
-        )
-    if "recurrence" in table:
-        report.paragraph(
-            tr(
-                "With a scan at every time step, chance gives a cluster as strong about once in "
-                "its recurrence interval."
-            )
-        )
-
-
-def _categories(report: Report, study: MultinomialStudy, table: Mapping[str, Array]) -> None:
+def _categories(
+    report: Report, study: MultinomialStudy, table: Mapping[str, Array], rows: Sequence[int]
+) -> None:
     report.heading(tr("Categories"))
     header = [tr("Rank"), tr("Category"), tr("Observed"), tr("Expected"), tr("Relative risk")]
-    rows = [
+    lines = [
         [
             table["rank"][row],
             name,
@@ -138,10 +165,10 @@ def _categories(report: Report, study: MultinomialStudy, table: Mapping[str, Arr
             table["count"][row] * size / study.total,
             table[f"risk_{number}"][row],
         ]
-        for row in range(len(table["rank"]))
+        for row in rows
         for number, (name, size) in enumerate(zip(study.rows.categories, study.sizes), start=1)
     ]
-    report.table(header, rows)
+    report.table(header, lines)
 
 
 def _gini(report: Report, choice: GiniChoice) -> None:
@@ -176,8 +203,8 @@ def _strongest(model: str, table: Mapping[str, Array]) -> str:
         )
     if model == EXPONENTIAL:
         return tr(
-            "The most likely cluster has {observed:,.0f} events in a time lived in which "
-            "{expected} were expected.",
+            "The most likely cluster has {observed:,.0f} events where {expected} were expected "
+            "from the time at risk.",
             **counts,
         )
     return tr(
@@ -220,18 +247,20 @@ def _verdict(report: Report, scanned: Scanned, table: Mapping[str, Array]) -> No
         report.verdict(tr("No significant cluster."), detail, good=True)
 
 
-def _courses(report: Report, result: Findings, periods: Periods, model: str) -> None:
+def _courses(
+    report: Report, result: Findings, rows: Sequence[int], periods: Periods, model: str
+) -> None:
     report.heading(tr("Over time"))
     study = result.study
     tables = study.tallies(study.observed)
-    clusters = result.clusters[:COURSES_SHOWN]
-    figure, panels = new_gallery(len(clusters), height=2.1)
+    figure, panels = new_gallery(len(rows), height=2.1)
     starts = periods.starts
     stops = periods.stops
     if periods.is_calendar:
         starts = Times(starts, "second").moments()
         stops = Times(stops, "second").moments()
-    for rank, (axes, cluster) in enumerate(zip(panels, clusters), start=1):
+    for axes, row in zip(panels, rows):
+        cluster = result.clusters[row]
         places = np.unique(cluster.locations)
         by_period = [table[places].sum(axis=0) for table in tables]
         observed, expected = study.compare(by_period, cluster.tallies(study))
@@ -254,7 +283,7 @@ def _courses(report: Report, result: Findings, periods: Periods, model: str) -> 
         ends = np.column_stack([starts, stops, stops]).ravel()
         levels = np.outer(expected, [1, 1, np.nan]).ravel()
         axes.plot(ends, levels, color="#222222", linewidth=1.2, label=tr("Expected"))
-        axes.set_title(tr("Cluster {rank}", rank=rank), fontsize=10, loc="left")
+        axes.set_title(tr("Cluster {rank}", rank=row + 1), fontsize=10, loc="left")
         if periods.is_calendar:
             label_dates(axes)
     panels[0].legend(frameon=False, fontsize=8)
@@ -264,18 +293,17 @@ def _courses(report: Report, result: Findings, periods: Periods, model: str) -> 
     report.figure(figure, caption)
 
 
-def _null_distribution(report: Report, result: Findings) -> None:
-    report.heading(tr("What chance gives"))
+def _null_distribution(report: Report, result: Findings, rows: Sequence[int]) -> None:
     figure, (axes,) = new_figure(height=2.8)
     axes.hist(result.null, 30, color=GREY)
-    for cluster in result.clusters:
-        axes.axvline(cluster.statistic, color=ORANGE, linewidth=1.2)
+    for row in rows:
+        axes.axvline(result.clusters[row].statistic, color=ORANGE, linewidth=1.2)
     axes.set(xlabel=tr("Log likelihood ratio of the best window"), ylabel=tr("Replicates"))
     report.figure(
         figure,
         tr(
             "Grey: the best window of each replicate; 5% of them exceed {critical}. Orange: the "
-            "clusters found.",
+            "clusters described above.",
             critical=show_number(float(np.quantile(result.null, 1 - SIGNIFICANCE))),
         ),
     )

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
+import numpy as np
+
 # These six are Okabe and Ito's.
 BLUE = "#0072b2"
 ORANGE = "#d55e00"
@@ -18,3 +22,12 @@ DIVERGING = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 FLOWS = ("#c6dbef", "#4292c6", "#08306b")
 # It begins with a colour that a thin line can still show on white.
 ON_LINES = ("#f0c419", "#5ec962", "#21918c", "#3b528b", "#440154")
+
+
+def shades(ramp: Sequence[str], count: int) -> list[str]:
+    """So many colours, evenly spread along the ramp; one alone is its middle."""
+    channels = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp]).T
+    stops = np.linspace(0, 1, len(ramp))
+    shares = np.linspace(0, 1, count) if count > 1 else [0.5]
+    mixed = np.column_stack([np.interp(shares, stops, channel) for channel in channels])
+    return ["#" + bytes(row).hex() for row in mixed.round().astype(int).tolist()]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.methods.landprices import LandPrices
+from . import maps
 from .page import Report
 
 CREDITS = {
@@ -22,6 +23,10 @@ def land_price_report(result: LandPrices, progress: Progress) -> Report:
             prices=result.prices,
         ),
         " ".join(result.reading),
+    )
+    sites = result.outputs["output"]
+    maps.dot_map(
+        report, sites.shapes, sites.columns["price"], maps.Legend(tr("Price in yen per m²"))
     )
     report.heading(tr("Columns taken"))
     report.table(

@@ -21,7 +21,7 @@ from ..core.models.local.weights import Bandwidth
 from . import sections
 from .colours import BLUE, ORANGE
 from .page import Report
-from .plots import new_figure
+from .plots import label_logarithms, new_figure
 from .spacetime import interpolation_report
 from .spatial import spatial_report
 
@@ -141,6 +141,8 @@ def _bandwidth_table(
     else:
         by_period = [[clock.label(time), *row] for time, row in zip(period_times, rows)]
         report.table([tr("Period"), *labels], by_period)
+    if any(math.isinf(each.size) for each in chosen):
+        report.paragraph(tr("∞ means that the same coefficients everywhere predict best."))
 
 
 def _search_figure(
@@ -171,6 +173,7 @@ def _search_figure(
         axes.scatter(best_sizes, list(map(in_time, best)), s=130, c="none", edgecolors=ORANGE)
         axes.set(ylabel=labels[1], yscale="log")
     axes.set(xlabel=labels[0], xscale="log")
+    label_logarithms(axes)
     report.figure(
         figure,
         tr("Every feasible bandwidth that was tried. Lower is better; orange marks the choice."),

@@ -1,13 +1,14 @@
-"""The small map that opens a report."""
+"""The small map that opens a report, in the classes and colours of the run's layer."""
 
 from __future__ import annotations
 
 import math
+import textwrap
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..core.base.arrays import Array
 from ..core.base.grid import Bounds, Grid, Tile, round_size
@@ -18,28 +19,38 @@ from ..core.engine.variogram import sample_rows
 from ..core.methods.inputs.targets import MARGIN, Targets
 from ..core.methods.outputs.clusters import Scanned
 from ..core.methods.outputs.predictions import Predicting, places_at
+from ..core.methods.outputs.support import Support
 from ..core.scan.search import SIGNIFICANCE
 from ..core.tables.inspection import without_strays
 from ..core.tables.outputs import Features
-from ..core.tables.table import LINES, POINTS
-from .colours import BLUE, GREY, ORANGE
+from ..core.tables.table import LINES
+from .classes import OF_FEATURES, OF_RASTERS, classes_of
+from .colours import BLUE, GREY, ON_LINES, ORANGE, SEQUENTIAL, shades
 from .page import Report
-from .plots import BLANK, add_lines, literal, new_figure
+from .plots import BLANK, add_lines, as_rgba, literal, new_figure
 
 PIXELS = 4000
 MOST_DOTS = 4000
 MOST_SHAPES = 20_000
-# The surface reaches as far from an observation as most of them are from their third nearest.
-REACHED = 0.95
-# The first of these that lines have gives their colour.
-COLOURED_BY = ("pred", "flow", "cost_to")
+RISING_WIDTHS = (0.5, 0.9, 2.0)
+TITLE_WIDTH = 24
 INK = "#1d2430"
+
+
+class Legend(NamedTuple):
+    """How values become colours. Without ``breaks``, the classes suit the values."""
+
+    title: str
+    ramp: Sequence[str] = SEQUENTIAL
+    breaks: Sequence[float] | None = None
+    widths: Sequence[float] = (1.1,)
+    """Of lines, in points, spread over the classes."""
 
 
 def surface_map(
     report: Report, predicting: Predicting, targets: Targets, progress: Progress
 ) -> None:
-    """The prediction on a coarse grid, near the observations and inside any mask."""
+    """The prediction on a coarse grid, inside any mask. It fades out as the layer does."""
     figure, (axes,) = _new_map()
     model = predicting.model
     sites = without_strays(np.unique(model.xy, axis=0))
@@ -48,33 +59,74 @@ def surface_map(
     bounds = Bounds.of(sites).padded(MARGIN)
     grid = Grid.covering(bounds, math.sqrt(bounds.width * bounds.height / PIXELS))
     xy = grid.centres(Tile(0, 0, grid.rows, grid.columns))
-    tree = cKDTree(sites, balanced_tree=False)
-    spacings = tree.query(sites[sample_rows(len(sites), MOST_DOTS)], [min(4, len(sites))])[0]
-    is_shown = tree.query(xy)[0] <= max(float(np.quantile(spacings, REACHED)), 2 * grid.pixel)
+    opacity = Support.of(model.xy, targets).opacity(xy, grid.pixel)
     if targets.mask is not None:
-        is_shown &= contains(targets.mask, xy)
-    xy[~is_shown] = np.nan
+        opacity *= contains(targets.mask, xy)
+    xy[opacity == 0] = np.nan
     time = None if targets.times is None else float(targets.times[-1])
     places = replace(places_at(targets.covariates, time)(xy), are_pixels=True)
     values = predicting.summary.columns(model.predict_in_chunks(places, progress))["pred"]
     if not np.isfinite(values).any():
         return
-    low, high = np.nanquantile(values, [0.02, 0.98])
-    left, bottom, right, top = grid.bounds
-    image = axes.imshow(
-        values.reshape(grid.rows, grid.columns),
-        extent=(left, right, bottom, top),
-        vmin=low,
-        vmax=high,
-        interpolation="nearest",
-    )
+    _paint(axes, grid, values, opacity, Legend(_prediction_title(predicting, targets)))
     _dots(axes, sites, INK)
-    title = predicting.subject
-    if model.clock is not None and time is not None:
-        title = f"{title}, {model.clock.label(time)}"
-    _legend(figure, axes, image, title)
     caption = tr("A coarse view of the prediction near the observations, which are the dots.")
     _finish(report, figure, axes, f"{caption} {targets.covariates.note()}")
+
+
+def pixel_map(report: Report, grid: Grid, values: Array, legend: Legend) -> None:
+    """A value for each pixel, row by row."""
+    figure, (axes,) = _new_map()
+    if figure is not BLANK and np.isfinite(values).any():
+        _paint(axes, grid, values, np.ones(len(values)), legend)
+        _finish(report, figure, axes)
+
+
+def piece_map(report: Report, pieces: Features, predicting: Predicting, targets: Targets) -> None:
+    """The prediction along a network, at the last of any times."""
+    count = len(pieces.shapes) // (1 if targets.times is None else len(targets.times))
+    legend = Legend(_prediction_title(predicting, targets), ON_LINES, widths=RISING_WIDTHS)
+    line_map(report, pieces.shapes[-count:], pieces.columns["pred"][-count:], legend)
+
+
+def line_map(report: Report, lines: Any, values: Any, legend: Legend) -> None:
+    """Lines, each (k, 2), by their values, with the highest on top."""
+    figure, (axes,) = _new_map()
+    values = np.asarray(values, dtype=float)
+    known = np.flatnonzero(np.isfinite(values))
+    if figure is BLANK or not len(known):
+        return
+    colours, levels = _classed(axes, values, values[known], legend, OF_FEATURES)
+    rows = known[sample_rows(len(known), MOST_SHAPES)]
+    rows = rows[np.argsort(values[rows])]
+    widths = np.interp(levels[rows], np.linspace(0, 1, len(legend.widths)), legend.widths)
+    add_lines(axes, [lines[row] for row in rows], colors=colours[rows], linewidths=widths)
+    _finish(report, figure, axes)
+
+
+def dot_map(report: Report, xy: Array, values: Any, legend: Legend) -> None:
+    """Places (n, 2) by their values."""
+    figure, (axes,) = _new_map()
+    values = np.asarray(values, dtype=float)
+    known = np.flatnonzero(np.isfinite(values) & np.isfinite(xy).all(axis=1))
+    if figure is BLANK or not len(known):
+        return
+    colours = _classed(axes, values, values[known], legend, OF_FEATURES)[0]
+    rows = known[sample_rows(len(known), MOST_DOTS)]
+    size = float(np.clip(8000 / len(rows), 4, 30))
+    axes.scatter(*xy[rows].T, size, colours[rows], linewidths=0, rasterized=len(rows) > 400)
+    _finish(report, figure, axes)
+
+
+def outline_map(report: Report, features: Features | None) -> None:
+    """Lines, or the borders of polygons."""
+    figure, (axes,) = _new_map()
+    if figure is BLANK or features is None or not len(features.shapes):
+        return
+    shapes = [features.shapes[row] for row in sample_rows(len(features.shapes), MOST_SHAPES)]
+    lines = shapes if features.dimension == LINES else _rings(shapes)
+    add_lines(axes, lines, colors=BLUE, linewidths=0.8)
+    _finish(report, figure, axes)
 
 
 def cluster_map(report: Report, scanned: Scanned) -> None:
@@ -100,26 +152,12 @@ def cluster_map(report: Report, scanned: Scanned) -> None:
     _finish(report, figure, axes, tr("The clusters by rank. Orange: p ≤ 0.05."))
 
 
-def feature_map(report: Report, features: Features, title: str) -> None:
-    """Points, outlines or lines, the last coloured by their main field."""
-    figure, (axes,) = _new_map()
-    if figure is BLANK or features.dimension is None or not len(features.shapes):
-        return
-    rows = sample_rows(len(features.shapes), MOST_SHAPES)
-    shapes = [features.shapes[row] for row in rows]
-    field = next((name for name in COLOURED_BY if name in features.columns), None)
-    if features.dimension == POINTS:
-        _dots(axes, np.array(shapes), BLUE)
-    elif features.dimension != LINES:
-        add_lines(axes, _rings(shapes), colors=BLUE, linewidths=0.7)
-    elif field is None:
-        add_lines(axes, shapes, colors=BLUE, linewidths=0.8)
-    else:
-        values = np.asarray(features.columns[field], dtype=float)[rows]
-        order = np.argsort(values)
-        lines = add_lines(axes, [shapes[row] for row in order], array=values[order], linewidths=1.3)
-        _legend(figure, axes, lines, field)
-    _finish(report, figure, axes, title)
+def _prediction_title(predicting: Predicting, targets: Targets) -> str:
+    title = tr("Predicted {field}", field=predicting.subject)
+    clock = predicting.model.clock
+    if clock is None or targets.times is None:
+        return title
+    return f"{title}, {clock.label(float(targets.times[-1]))}"
 
 
 def _new_map() -> tuple[Any, list[Any]]:
@@ -141,12 +179,35 @@ def _rings(shapes: Any) -> list[Array]:
     return [np.asarray(polygon.exterior.coords)[:, :2] for polygon in polygons]
 
 
-def _legend(figure: Any, axes: Any, colours: Any, title: str) -> None:
-    bar = figure.colorbar(colours, ax=axes, shrink=0.7, label=literal(title))
-    bar.ax.yaxis.set_major_formatter("{x:,.6g}")
+def _paint(axes: Any, grid: Grid, values: Array, opacity: Array, legend: Legend) -> None:
+    """The classes come from the pixels that fade least."""
+    is_known = np.isfinite(values)
+    is_whole = is_known & (opacity == opacity[is_known].max())
+    colours = _classed(axes, values, values[is_whole], legend, OF_RASTERS)[0]
+    colours[:, 3] = opacity * is_known
+    left, bottom, right, top = grid.bounds
+    pixels = colours.reshape(grid.rows, grid.columns, 4)
+    axes.imshow(pixels, extent=(left, right, bottom, top), interpolation="nearest")
 
 
-def _finish(report: Report, figure: Any, axes: Any, caption: str) -> None:
+def _classed(
+    axes: Any, values: Array, typical: Array, legend: Legend, count: int
+) -> tuple[Array, Array]:
+    """Draw the legend of about so many classes of the typical values.
+
+    Gives each of the (n,) values its colour, (n, 4), and the level of its class from 0 to 1.
+    """
+    limits, labels = classes_of(typical, legend.ramp, legend.breaks, count)
+    colours = shades(legend.ramp, len(labels))
+    for colour, label in zip(colours, labels):
+        axes.plot([], [], "s", color=colour, markersize=9, label=label)
+    title = literal(textwrap.fill(legend.title, TITLE_WIDTH))
+    axes.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+    classes = np.searchsorted(limits, values)
+    return as_rgba(colours)[classes], classes / max(len(limits), 1)
+
+
+def _finish(report: Report, figure: Any, axes: Any, caption: str = "") -> None:
     """With a scale bar below the lower left corner."""
     axes.set_anchor("C")
     axes.autoscale_view()
@@ -157,4 +218,4 @@ def _finish(report: Report, figure: Any, axes: Any, caption: str) -> None:
     axes.plot([left, left + metres], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
     label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
     axes.text(left + metres, level, "\N{NO-BREAK SPACE}" * 2 + label, va="center", fontsize=9)
-    report.opening_figure(figure, caption.strip())
+    report.opening_map(figure, caption.strip())

@@ -18,6 +18,7 @@ from ..core.methods.stationcells import Divided
 from ..core.network.graph import TRANSFER
 from ..core.network.prepared import PreparedNetwork
 from ..core.network.problems import Problems, piece_ranks, problem_titles
+from . import maps
 from .colours import BLUE
 from .page import Report
 from .plots import literal, new_figure
@@ -31,6 +32,7 @@ def network_report(result: Prepared, progress: Progress) -> Report:
     else:
         advice = tr("If they should meet, raise the join or transfer distance, or join crossings.")
         report.verdict(tr("The lines form {count:,} pieces.", count=pieces), advice, good=False)
+    maps.outline_map(report, result.outputs.get("output"))
     network_section(report, result.network.prepared)
     return report
 
@@ -44,6 +46,7 @@ def cell_report(result: Divided, progress: Progress) -> Report:
         stations=len(result.stations.sizes),
     )
     report.verdict(tr("{count:,} cells cover the area.", count=len(areas)), detail)
+    maps.outline_map(report, result.outputs["output"])
     _distribution_section(report, tr("Area (km²)"), areas / 1e6)
     return report
 
@@ -51,7 +54,10 @@ def cell_report(result: Divided, progress: Progress) -> Report:
 def tree_report(result: Grown, progress: Progress) -> Report:
     report = Report(tr("Shortest-path tree"))
     report.verdict(tr("The roots reach {share:.1%} of the lines.", share=result.reached))
-    _distribution_section(report, result.title, result.outputs["output"].columns["cost_to"])
+    branches = result.outputs["output"]
+    costs = branches.columns["cost_to"]
+    maps.line_map(report, branches.shapes, costs, maps.Legend(result.title))
+    _distribution_section(report, result.title, costs)
     network_section(report, result.network, result.problems)
     return report
 
@@ -73,7 +79,9 @@ def access_report(result: Accessed, progress: Progress) -> Report:
     report.verdict(
         tr("Half of the features are within {metres:,.0f} m of a station.", metres=median)
     )
-    _distribution_section(report, tr("Distance to the station (m)"), result.to_station)
+    title = tr("Distance to the station (m)")
+    maps.dot_map(report, result.xy, result.to_station, maps.Legend(title))
+    _distribution_section(report, title, result.to_station)
     _distribution_section(report, tr("Network distance to the hub (km)"), result.to_hub / 1000)
     if result.network is not None:
         network_section(report, result.network)

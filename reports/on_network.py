@@ -35,7 +35,6 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
-    trust.coverage_table(report, result.assessment, result.new_places)
     _network_section(report, result)
     return report
 
@@ -117,6 +116,7 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
     sections.validation_figure(report, result.validation, scale)
     report.paragraph(tr("The same with whole districts left out, as for an area without data:"))
     sections.score_table(report, dict(zip(_titles(), result.in_blocks(progress))))
+    trust.coverage_table(report, result.assessment, result.new_places)
 
 
 def _network_section(report: Report, result: KrigedOnNetwork) -> None:

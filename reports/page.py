@@ -9,12 +9,16 @@ from contextvars import ContextVar
 from html import escape
 from typing import Any, Callable
 
+import numpy as np
+
 from ..core.base.errors import Cancelled
 from ..core.base.language import language, tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from .plots import BLANK, to_svg
 
+# A table of up to so many rows is printed on one page.
+MOST_UNBROKEN_ROWS = 15
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
        max-width: 56rem; margin: 2rem auto; padding: 0 1rem; }
@@ -27,9 +31,11 @@ h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1; }
 .good { border-color: #0072b2; background: #eaf4fa; }
 .caution { border-color: #d55e00; background: #fdf1e7; }
 .scroll { overflow-x: auto; }
-table { border-collapse: collapse; margin: .6rem 0; }
+table { border-collapse: collapse; margin: .6rem 0; font-size: .9rem; }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: left; }
-.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+.number { text-align: right; font-variant-numeric: tabular-nums; }
+td.number, time { white-space: nowrap; }
+th { vertical-align: bottom; }
 figure { margin: 1rem 0; }
 figure svg { max-width: 100%; height: auto; }
 figcaption { font-size: .9rem; }
@@ -37,7 +43,8 @@ figcaption { font-size: .9rem; }
 @media print {
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact; }
   h2 { break-after: avoid; margin-top: 1.2rem; }
-  figure, tr, .verdict { break-inside: avoid; }
+  p:has(+ .scroll) { break-after: avoid; }
+  figure, tr, .short, .verdict { break-inside: avoid; }
   table { font-size: 8.5pt; }
   th, td { padding: .15rem .35rem; }
   figcaption { font-size: 8.5pt; }
@@ -103,9 +110,10 @@ class Report:
             joined = "".join(f"<{o}>{_cell(cell)}</{tag}>" for o, cell in zip(opening, cells))
             return f"<tr>{joined}</tr>"
 
-        lines = [line("th", header)] if header else []
-        lines += [line("td", row) for row in rows]
-        self._body.append(f'<div class="scroll"><table>{"".join(lines)}</table></div>')
+        head = f"<thead>{line('th', header)}</thead>" if header else ""
+        body = "".join(line("td", row) for row in rows)
+        kind = "scroll short" if len(rows) <= MOST_UNBROKEN_ROWS else "scroll"
+        self._body.append(f'<div class="{kind}"><table>{head}{body}</table></div>')
 
     def figure(self, figure: Any, caption: str) -> None:
         """A figure from ``plots.new_figure``, with how to read it."""
@@ -116,10 +124,13 @@ class Report:
             plot = to_svg(figure)
         self._body.append(f"<figure>{plot}<figcaption>{escape(caption)}</figcaption></figure>")
 
-    def opening_figure(self, figure: Any, caption: str) -> None:
-        """The same before all other sections."""
+    def opening_map(self, figure: Any, caption: str) -> None:
+        """The same as a section before all others."""
+        others = self._body
+        self._body = []
+        self.heading(tr("Map"))
         self.figure(figure, caption)
-        self._body.insert(0, self._body.pop())
+        self._body += others
 
     def html(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
         return "\n".join(
@@ -132,7 +143,7 @@ class Report:
                 *self._verdicts,
                 _list(tr("Warnings"), warnings),
                 *self._body,
-                _list(tr("How the input was read"), notes),
+                _list(tr("Notes on the input and the results"), notes),
                 "</body></html>\n",
             ]
         )
@@ -148,4 +159,6 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, numbers.Integral):
         return f"{int(value):,}"
+    if isinstance(value, np.datetime64):
+        return f"<time>{value}</time>"
     return show_number(float(value)) if isinstance(value, numbers.Real) else escape(str(value))

@@ -21,10 +21,11 @@ from .colours import COLOURS
 
 try:
     import matplotlib
-    from matplotlib import dates, font_manager
+    from matplotlib import dates, font_manager, ticker
     from matplotlib.backends.backend_agg import FigureCanvasAgg
     from matplotlib.backends.backend_svg import FigureCanvasSVG
     from matplotlib.collections import LineCollection
+    from matplotlib.colors import to_rgba_array
     from matplotlib.figure import Figure
     from matplotlib.text import Text
 except Exception:  # A broken package may raise anything.
@@ -89,6 +90,11 @@ def add_lines(axes: Any, lines: list[Array], **style: Any) -> Any:
     return axes.add_collection(collection)
 
 
+def as_rgba(colours: list[str]) -> Array:
+    """(n, 4), each from 0 to 1."""
+    return np.asarray(to_rgba_array(colours))
+
+
 def label_dates(axes: Any) -> None:
     """Few, short labels on a horizontal axis of dates."""
     if axes is BLANK:
@@ -96,6 +102,16 @@ def label_dates(axes: Any) -> None:
     locator = dates.AutoDateLocator(minticks=3, maxticks=7)
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+
+
+def label_logarithms(axes: Any) -> None:
+    """Plain numbers, such as 2,000 and 5,000, on a horizontal axis with a log scale."""
+    if axes is BLANK:
+        return
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 200 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:,.10g}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def literal(name: str) -> str:

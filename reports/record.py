@@ -40,8 +40,8 @@ def doubtful_section(report: Report, residuals: Annotated, field: str) -> None:
     report.heading(tr("Doubtful observations"))
     report.paragraph(
         tr(
-            "{count:,} differ from their neighbours by more than chance allows. Check their values "
-            "and places. They are all part of the model.",
+            "Observations that differ from their neighbours by more than chance allows: "
+            "{count:,}. Check their values and places. They are all part of the model.",
             count=len(doubtful),
         )
     )
@@ -64,7 +64,10 @@ def _shown(option: Option, value: Any) -> str:
     if isinstance(option, Choice) and isinstance(value, str):
         return f"{option.choices[value]} ({list(option.choices).index(value)})"
     if isinstance(value, Table):
-        return tr("{layer} ({count:,} features)", layer=value.name, count=len(value))
+        layer = tr("{layer} (features: {count:,})", layer=value.name, count=len(value))
+        return f"{layer}; {tr('filter: {filter}', filter=value.filter)}" if value.filter else layer
+    if isinstance(value, bool):
+        return tr("Yes") if value else tr("No")
     if isinstance(value, SavedModel):
         return tr("a model of {field}", field=value.field)
     if isinstance(value, Spot):

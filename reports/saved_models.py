@@ -10,7 +10,8 @@ from ..core.methods.predict import Predicted
 from ..core.methods.simulate import Simulated
 from ..core.methods.updatemodel import Updated
 from ..core.models.common.model import Model
-from . import sections
+from . import maps, sections
+from .colours import ON_LINES
 from .page import Report
 
 
@@ -28,6 +29,7 @@ def simulation_report(result: Simulated, progress: Progress) -> Report:
     draws = result.draws[np.isfinite(result.draws[:, 0])]
     if not len(draws):
         return report
+    _first_realisation(report, result)
     report.heading(tr("Realisations"))
     report.paragraph(
         tr(
@@ -43,6 +45,16 @@ def simulation_report(result: Simulated, progress: Progress) -> Report:
         [(name, *np.percentile(values, [0, 50, 100])) for name, values in statistics.items()],
     )
     return report
+
+
+def _first_realisation(report: Report, result: Simulated) -> None:
+    title = tr("Simulated {field}, first realisation", field=result.saved.field)
+    if (pieces := result.outputs.get("output_network")) is not None:
+        legend = maps.Legend(title, ON_LINES, widths=maps.RISING_WIDTHS)
+        maps.line_map(report, pieces.shapes, pieces.columns["sim_1"], legend)
+    elif (raster := result.outputs.get("output")) is not None:
+        pixels = result.draws[-raster.grid.rows * raster.grid.columns :, 0]
+        maps.pixel_map(report, raster.grid, pixels, maps.Legend(title))
 
 
 def update_report(result: Updated, progress: Progress) -> Report:

@@ -12,11 +12,15 @@ from ..core.methods.traveltime import Timed
 from ..core.models.kriging.fitting import path_title
 from ..core.models.trips.cokriged_flows import CokrigedFlows
 from ..core.models.trips.flows import METHODS
-from . import sections
-from .colours import BLUE
+from ..core.tables.outputs import Features
+from . import maps, sections
+from .classes import flow_breaks
+from .colours import BLUE, FLOWS
 from .page import Report
 from .plots import literal, new_figure
 from .variogram_plots import draw_variogram
+
+FLOWS_DRAWN = 1000
 
 
 def travel_time_report(result: Timed, progress: Progress) -> Report:
@@ -36,6 +40,9 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     )
     sections.coverage_verdict(report, ours)
     sections.accuracy_verdict(report, ours, model.transform, field)
+    trips = model.kriging.problem.sites["trip"].reshape(-1, 2, 2)
+    legend = maps.Legend(tr("Observed {field}", field=field), widths=(0.6,))
+    maps.line_map(report, trips, model.transform.inverse(model.kriging.problem.observed), legend)
     report.heading(tr("Validation"))
     report.paragraph(
         tr(
@@ -50,7 +57,8 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
         report.heading(tr("Would more trips help?"))
         figure, (axes,) = new_figure(height=2.8)
         axes.plot(list(widths), list(widths.values()), "o-", color=BLUE)
-        axes.set(xlabel=tr("Trips observed"), ylabel=literal(f"± {field}"), ylim=(0, None))
+        axes.set(xlabel=tr("Trips observed"), ylabel=literal(f"± {field}"))
+        axes.set_ylim(0, 1.15 * max(widths.values()))
         report.figure(
             figure, tr("Half the mean width of the 95% interval, from random subsets of the trips.")
         )
@@ -86,6 +94,8 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
         second=misses[1],
     )
     report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
+    if "output" in result.outputs:
+        _flow_map(report, result.outputs["output"])
     if scores:
         report.heading(tr("The methods, on a quarter of the observed flows that none of them saw"))
         report.table([tr("Method"), tr("Common part of trips"), "RMSE"], scores)
@@ -97,6 +107,15 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
     if result.cokriged is not None:
         _cokriging_section(report, result.cokriged, progress.still())
     return report
+
+
+def _flow_map(report: Report, lines: Features) -> None:
+    """Only the largest flows, which the others would bury."""
+    flows = lines.columns["flow"]
+    largest = np.argsort(flows)[-FLOWS_DRAWN:]
+    title = tr("Trips on the {count:,} busiest pairs", count=len(largest))
+    legend = maps.Legend(title, FLOWS, flow_breaks(flows), widths=(0.2, 0.5, 1, 1.8, 3))
+    maps.line_map(report, lines.shapes[largest], flows[largest], legend)
 
 
 def _cokriging_section(report: Report, cokriged: CokrigedFlows, progress: Progress) -> None:

@@ -66,6 +66,7 @@ def _reach_verdict(report: Report, new_places: NewPlaces) -> None:
 def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:
     """The coverage and the error in each part of the data."""
     if parts := assessment.parts(new_places):
+        report.paragraph(tr("Whether the intervals hold in each part of the data:"))
         report.table(
             [tr("Part of the data"), tr("Left out"), "RMSE", tr("Inside the 95% interval (%)")],
             [(part.title, part.size, part.rmse, 100 * part.coverage) for part in parts],

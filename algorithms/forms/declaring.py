@@ -27,6 +27,7 @@ from qgis.core import (
     QgsProcessingParameterString,
 )
 
+from ...core.base.language import tr
 from ...core.base.options import Choice, Choices, Flag, Number, Option, Text
 from ...core.methods.method import Method
 from ...core.tables import options as tables
@@ -67,6 +68,10 @@ def declare(algorithm: Any, method: Method[Any, Any]) -> None:
                 parameter.setGuiDefaultValueOverride("")
         parameter.setHelp(str(option.help))
         algorithm.addParameter(parameter)
+    if "report" in options:
+        # The Results Viewer lists a page under this.
+        title = tr("Report: {tool}", tool=algorithm.displayName())
+        algorithm.outputDefinition("REPORT").setDescription(title)
     for name, figure in method.figures().items():
         algorithm.addOutput(FIGURES[figure.kind](name.upper(), str(figure.label)))
 

@@ -118,6 +118,9 @@ class Parameters:
             raise NetKrigError(
                 tr('"{label}" needs a layer that can be opened.', label=option.label)
             )
+        if not is_text_table(self.plain(option.name)):
+            layer = self.read_as("VectorLayer", option.name)
+            table.filter = "" if layer is None else layer.subsetString()
         return table
 
     def _spot(self, option: tables.Point, workspace: Workspace) -> tables.Spot:

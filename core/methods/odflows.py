@@ -202,7 +202,6 @@ def _by_gravity(
 ) -> tuple[float, Array, str]:
     """β, the flows, and the account of them."""
     deterrence = settings.deterrences[0]
-    say = progress.info
     if observed is not None:
         gravity = Gravity.calibrated(zones, settings.deterrences, observed, progress)
         source = tr("β is calibrated on the observed flows.")
@@ -213,7 +212,7 @@ def _by_gravity(
     else:
         gravity = Gravity.usual(zones, deterrence)
         source = tr("β is a default, not calibrated: give a mean cost or observed flows.")
-        say = progress.warn
+        progress.warn(source)
     account = tr(
         "Flows fall as {form} with β = {beta:.4g}. {source}",
         form="cost^−β" if gravity.deterrence == POWER else "exp(−β·cost)",
@@ -225,7 +224,6 @@ def _by_gravity(
     if observed and settings.krige_residuals and LEAST_OBSERVED <= seen < zones.is_open.sum():
         flows = kriged_gravity(zones, flows, observed, progress)
         account += " " + tr("They were corrected by kriging the residuals of the observed ones.")
-    say(account)
     return gravity.beta, flows, account
 
 

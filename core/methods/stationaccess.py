@@ -45,6 +45,7 @@ class Settings(HubSettings, TravelSettings, Reporting):
 class Accessed(Result):
     """For each feature that has a place, the metres to its station and on to a hub."""
 
+    xy: Array
     to_station: Array
     to_hub: Array
     network: PreparedNetwork | None
@@ -83,7 +84,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Accesse
     }
     columns = {name: _spread(values, rows, len(settings.input)) for name, values in found.items()}
     outputs["output"] = Annotated(settings.input, columns)
-    return Accessed({}, outputs, distances, found["hub_m"], prepared)
+    return Accessed({}, outputs, xy, distances, found["hub_m"], prepared)
 
 
 def _spread(values: Array, rows: Array, count: int) -> Array:

@@ -21,6 +21,8 @@ FIRST_NEIGHBOURS = 8
 # Streets are sampled this often, in metres, or more sparsely if that would give too many samples.
 SAMPLE_STEP = 20.0
 MAX_SAMPLES = 60_000
+# Neighbours must agree on their corners to the last bit, or their union has hairline gaps.
+CORNER_DECIMALS = 6
 
 
 def voronoi_cells(xy: Array, bounds: Bounds, progress: Progress = SILENT) -> list[Any]:
@@ -70,7 +72,7 @@ def _clip(ring: list[list[float]], x: float, y: float) -> list[list[float]]:
 
 def _polygon(ring: Array) -> Any:
     # The hull mends a ring whose nearly equal corners rounding has crossed.
-    hull = Polygon(ring).convex_hull if len(ring) >= 3 else Polygon()
+    hull = Polygon(ring.round(CORNER_DECIMALS)).convex_hull if len(ring) >= 3 else Polygon()
     return hull if hull.area > 0 else Polygon()
 
 

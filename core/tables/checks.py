@@ -57,6 +57,7 @@ def study_points(table: Table) -> Array:
                 )
             )
     xy[strays[is_wrong]] = np.nan
+    table.announced_skips[None] = strays[is_wrong]
     return xy
 
 
@@ -78,6 +79,7 @@ def without_codes(table: Table, field: str, values: Array, *, drop: bool = True)
                 fate=fate,
             )
             table.warn_about(field, text)
+    table.announced_skips[field] = np.flatnonzero(is_sure)
     return np.where(is_sure, np.nan, values)
 
 

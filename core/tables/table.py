@@ -36,6 +36,10 @@ class Table:
         self.crs = crs
         self.field_names = field_names
         self.workspace = workspace
+        self.filter = ""
+        """The expression that chose these features of a layer, if any."""
+        self.announced_skips: dict[str | None, Array] = {}
+        """The rows whose loss a warning has explained, by field; by ``None`` for their place."""
         if any(GARBLED.search(field) for field in field_names):
             self._warn_of_encoding()
 
@@ -193,24 +197,26 @@ class Table:
     def usable(self, places: Array | None, columns: Mapping[str, Array] | None = None) -> Array:
         """The rows that have a place and every column. The others are counted in a warning."""
         kept = np.ones(len(self), dtype=bool) if places is None else np.isfinite(places).all(axis=1)
-        if not kept.all():
+        if count := self._unannounced(None, ~kept):
             self.workspace.warn(
                 tr(
                     'Layer "{layer}": {count:,} features without a usable geometry were skipped.',
                     layer=self.name,
-                    count=int((~kept).sum()),
+                    count=count,
                 )
             )
         for field, column in (columns or {}).items():
             lost = kept & is_missing(column)
             kept &= ~lost
-            if lost.any():
+            if count := self._unannounced(field, lost):
                 text = tr(
-                    "{count:,} features with an empty or infinite value were skipped.",
-                    count=int(lost.sum()),
+                    "{count:,} features with an empty or infinite value were skipped.", count=count
                 )
                 self.warn_about(field, text)
         return np.flatnonzero(kept)
+
+    def _unannounced(self, field: str | None, is_lost: Array) -> int:
+        return len(np.setdiff1d(np.flatnonzero(is_lost), self.announced_skips.get(field, [])))
 
     def refusal(self, field: str, text: str) -> NetKrigError:
         """An error that begins with the names of the table and the field."""

@@ -11,12 +11,13 @@ from qgis.core import (
     QgsRasterShader,
     QgsSingleBandPseudoColorRenderer,
 )
+from qgis.PyQt.QtGui import QColor
 
 from ...core.base.arrays import Array
 from ...core.methods.outputs.support import BAND, OPAQUE
 from ...reports.classes import OF_RASTERS, classes_of
-from ...reports.colours import SEQUENTIAL, UNCERTAINTY
-from .symbols import Style, colours
+from ...reports.colours import SEQUENTIAL, UNCERTAINTY, shades
+from .symbols import Style
 
 # A raster's classes come from a sample of at most so many pixels each way.
 SAMPLE_SIDE = 300
@@ -36,13 +37,13 @@ def surface(
 
     def apply(layer: Any, _: Mapping[str, str]) -> None:
         bands = scale_bands or [band]
-        opacity = None if ramp == UNCERTAINTY else opacity_band(layer)
-        values = np.concatenate([band_values(layer, each, opacity) for each in bands])
+        opacity = None if ramp == UNCERTAINTY else _opacity_band(layer)
+        values = np.concatenate([_band_values(layer, each, opacity) for each in bands])
         limits, labels = classes_of(values, ramp, breaks, OF_RASTERS)
         tops = [*limits, float("inf")]
         items = [
-            QgsColorRampShader.ColorRampItem(top, colour, label)
-            for top, colour, label in zip(tops, colours(ramp, len(labels)), labels)
+            QgsColorRampShader.ColorRampItem(top, QColor(colour), label)
+            for top, colour, label in zip(tops, shades(ramp, len(labels)), labels)
         ]
         low = values.min() if len(values) else 0.0
         high = values.max() if len(values) else 1.0
@@ -60,13 +61,13 @@ def surface(
     return apply
 
 
-def opacity_band(layer: Any) -> int | None:
+def _opacity_band(layer: Any) -> int | None:
     """The number of the band by which a raster layer fades, if it has one."""
     last = layer.bandCount()
     return last if layer.bandName(last).endswith(f": {BAND}") else None
 
 
-def band_values(layer: Any, band: int, opacity: int | None = None) -> Array:
+def _band_values(layer: Any, band: int, opacity: int | None = None) -> Array:
     """An even sample of the pixels that hold data; with a band of opacity, of any opaque ones."""
     values = _pixels(layer, band)
     is_known = np.isfinite(values)

@@ -1,14 +1,12 @@
-"""What a style is, and the colours and symbols that styles are made of."""
+"""What a style is, and the symbols that styles are made of."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import Any, Callable
 
 from qgis.core import (
     QgsFillSymbol,
-    QgsGradientColorRamp,
-    QgsGradientStop,
     QgsLineSymbol,
     QgsMarkerSymbol,
     QgsWkbTypes,
@@ -17,15 +15,6 @@ from qgis.PyQt.QtGui import QColor
 
 Style = Callable[[Any, Mapping[str, str]], None]
 """Styles a layer. The mapping holds the layer's name for each field that the algorithm added."""
-
-
-def colours(ramp: Sequence[str], count: int) -> list[Any]:
-    """``count`` values of ``QColor``, evenly spread along the ramp; one alone is its middle."""
-    stops = [QgsGradientStop(n / (len(ramp) - 1), QColor(c)) for n, c in enumerate(ramp)]
-    gradient = QgsGradientColorRamp(
-        QColor(ramp[0]), QColor(ramp[-1]), discrete=False, stops=stops[1:-1]
-    )
-    return [gradient.color(n / (count - 1) if count > 1 else 0.5) for n in range(count)]
 
 
 def symbol(layer: Any, colour: Any, size: float | None = None) -> Any:

@@ -27,8 +27,8 @@ from qgis.core import (
 from ...core.base.arrays import Array
 from ...core.base.language import tr
 from ...reports.classes import OF_FEATURES, classes_of, flow_breaks
-from ...reports.colours import DIVERGING, FLOWS, ON_LINES, SEQUENTIAL
-from .symbols import Style, colours, symbol
+from ...reports.colours import DIVERGING, FLOWS, ON_LINES, SEQUENTIAL, shades
+from .symbols import Style, symbol
 from .temporal import in_time
 
 _FLOW_WIDTHS = (0.05, 0.3, 0.6, 1.1, 1.9)
@@ -69,7 +69,7 @@ def graduated(
         if not layer.isSpatial():
             return
         name = names.get(field, field)
-        values = field_values(layer, name)
+        values = _field_values(layer, name)
         limits, labels = classes_of(values, ramp, breaks, OF_FEATURES)
         lowest = values.min(initial=min(limits, default=0.0))
         highest = values.max(initial=max(limits, default=0.0))
@@ -80,7 +80,7 @@ def graduated(
         widths = np.interp(np.linspace(0, 1, count), np.linspace(0, 1, len(knots)), knots)
         ranges = [
             QgsRendererRange(edges[n], edges[n + 1], symbol(layer, colour, widths[n]), labels[n])
-            for n, colour in enumerate(colours(ramp, count))
+            for n, colour in enumerate(shades(ramp, count))
         ]
         layer.setRenderer(QgsGraduatedSymbolRenderer(name, ranges))
 
@@ -116,7 +116,7 @@ def flows(field: str) -> Style:
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         name = names[field]
-        limits = flow_breaks(field_values(layer, name))
+        limits = flow_breaks(_field_values(layer, name))
         classes = graduated(field, FLOWS, breaks=limits, sizes=_FLOW_WIDTHS)
         classes(layer, names)
         renderer = layer.renderer()
@@ -125,7 +125,7 @@ def flows(field: str) -> Style:
         faint = lowest.symbol().clone()
         faint.setOpacity(0.15)
         renderer.updateRangeSymbol(0, faint)
-        _largest_on_top(renderer, name)
+        _draw_in_order(renderer, name)
 
     return apply
 
@@ -136,13 +136,14 @@ def flow_map(field: str) -> Style:
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         classes = graduated(field, ON_LINES, sizes=_NETWORK_WIDTHS)
         classes(layer, names)
-        _largest_on_top(layer.renderer(), names.get(field, field))
+        _draw_in_order(layer.renderer(), names.get(field, field))
 
     return apply
 
 
-def _largest_on_top(renderer: Any, name: str) -> None:
-    clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name))
+def _draw_in_order(renderer: Any, name: str, *, rising: bool = True) -> None:
+    """By a field, so that its last values lie on top."""
+    clause = QgsFeatureRequest.OrderByClause(QgsExpression.quotedColumnRef(name), rising)
     renderer.setOrderBy(QgsFeatureRequest.OrderBy([clause]))
     renderer.setOrderByEnabled(True)
 
@@ -203,13 +204,14 @@ def significance(opacity: float) -> Style:
             fill.setOpacity(opacity * strength)
             root.appendChild(QgsRuleBasedRenderer.Rule(fill, 0, 0, rule, label))
         layer.setRenderer(QgsRuleBasedRenderer(root))
+        _draw_in_order(layer.renderer(), names["p_value"], rising=False)
 
     return in_time(apply)
 
 
-def field_values(layer: Any, name: str, keep_nulls: bool = False) -> Array:
-    """The numbers (n,) in a field, without NULLs or with NaN for them."""
+def _field_values(layer: Any, name: str) -> Array:
+    """The numbers (n,) in a field, without NULLs."""
     request = QgsFeatureRequest().setSubsetOfAttributes([name], layer.fields())
     values = (feature[name] for feature in layer.getFeatures(request))
     numbers = np.array([v if isinstance(v, (int, float)) else np.nan for v in values], dtype=float)
-    return numbers if keep_nulls else numbers[np.isfinite(numbers)]
+    return numbers[np.isfinite(numbers)]

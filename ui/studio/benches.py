@@ -30,9 +30,12 @@ from ...core.methods.inputs.observations import Observations, read_observations
 from ...core.methods.inputs.on_network import OnNetwork
 from ...core.methods.inputs.targets import RasterTargets, Targets, read_targets
 from ...core.methods.networkkrige import read_targets_along
+from ...core.methods.outputs.new_places import like_targets, sampled
 from ...core.methods.outputs.pieces import Pieces, PredictingOnNetwork
 from ...core.methods.outputs.predictions import Predicting
-from ...core.models.kriging.assessment import Assessment
+from ...core.methods.outputs.support import Support
+from ...core.models.common.places import Places
+from ...core.models.kriging.assessment import Assessment, NewPlaces
 from ...core.models.kriging.baselines import validate_trend
 from ...core.models.kriging.diagnostics import warn_of_weaknesses
 from ...core.models.kriging.fitting import Fitted
@@ -116,6 +119,11 @@ class Bench:
     def write_preview(self, outcome: Outcome, path: Path) -> None:
         raise NotImplementedError
 
+    def at_new_places(self, outcome: Outcome) -> NewPlaces:
+        """The error to expect on the map that a run would deliver."""
+        places = self._like_mapped(outcome)
+        return outcome.assessment.at_new_places(places, self.workspace.progress.still())
+
     @cached_property
     def prepared(self) -> tuple[Any, Targets]:
         """The inputs of a fit, and the targets of a run."""
@@ -131,6 +139,9 @@ class Bench:
         raise NotImplementedError
 
     def _fit(self, inputs: Any, progress: Progress) -> tuple[Fitted, dict[str, Any], Measures]:
+        raise NotImplementedError
+
+    def _like_mapped(self, outcome: Outcome) -> Places:
         raise NotImplementedError
 
     def _assessed(self, inputs: Any, targets: Targets) -> Outcome:
@@ -160,7 +171,9 @@ class InPlane(Bench):
         predicting = Predicting(model, self.settings.field, self.settings.summary, self.workspace)
         progress = self.workspace.progress.still()
         raster = predicting.outputs(targets, progress, progress)["output"]
-        write_map(path, raster, self.workspace.frame.crs.wkt)
+        write_map(
+            path, Support.of(model.xy, targets).added_to(raster), self.workspace.frame.crs.wkt
+        )
 
     def _prepare(self, settings: Any, progress: Progress) -> tuple[Any, Targets]:
         inputs = KrigingInput.of(settings, self.observations, progress)
@@ -179,6 +192,9 @@ class InPlane(Bench):
             if fit.hybrid.links.metric == RESISTANCE:
                 shape["link_metric"] = RESISTANCE
         return fit.best, shape, measures
+
+    def _like_mapped(self, outcome: Outcome) -> Places:
+        return like_targets(outcome.targets, self.observations.places)
 
 
 class OnLines(Bench):
@@ -214,6 +230,11 @@ class OnLines(Bench):
             titles = tr("Flow-connected pairs"), tr("Flow-unconnected pairs")
             measures = dict(zip(titles, flow_measures(inputs.ways)))
         return fit.best, shape, measures
+
+    def _like_mapped(self, outcome: Outcome) -> Places:
+        model = self.prepared[0].on_lines(outcome.assessment.model.simplest())
+        pieces = Pieces.of(model, outcome.targets.covariates, self.settings.piece_length)
+        return model.placing.on_network(sampled(pieces.places, outcome.targets))
 
 
 def bench_for(recipe: Recipe, progress: Progress) -> Bench:

@@ -17,7 +17,7 @@ from .panel import Panel
 from .recipe import Recipe
 from .session import Order, Session
 from .tool_run import ToolRun
-from .views import DataView, PlotsView, Preview, ScoreView, Wishes
+from .views import DataView, NewPlacesView, PlotsView, Preview, ScoreView, Wishes
 
 
 class Studio(QgsDockWidget):
@@ -38,6 +38,7 @@ class Studio(QgsDockWidget):
         self.data: DataView | None = None
         self.score: ScoreView | None = None
         """Always of the model that a run would deliver."""
+        self.new_places: NewPlacesView | None = None
         self.held: dict[str, Any] = {}
         self.running: ToolRun | None = None
         self.delivered: dict[str, Any] = {}
@@ -149,6 +150,7 @@ class Studio(QgsDockWidget):
         """Every figure goes at once, since it belongs to the model before."""
         self.held = held
         self.score = None
+        self.new_places = None
         self.delivered = {}
         if self.running is not None:
             self.running.is_outdated = True
@@ -195,6 +197,8 @@ class Studio(QgsDockWidget):
             transform = panel.model.transform.currentData()
             show_preview(self.preview, view.path, self.score.observations, transform)
             panel.check.warn(view.warnings)
+        elif isinstance(view, NewPlacesView):
+            self.new_places = view
         elif isinstance(view, PlotsView):
             panel.show_plots(view)
         self._enable()
@@ -228,7 +232,7 @@ class Studio(QgsDockWidget):
             doing = tr("Making the layers…")
         elif is_busy and not self._problem:
             doing = self._stage()
-        panel.score.say("" if self.score is None else self.score.score)
+        panel.score.say(*(view.score for view in (self.score, self.new_places) if view))
         panel.show_status(lack or self._problem or panel.check.reminder, doing, is_ready=not lack)
         is_stuck = not (lack or is_busy or is_scored)
         panel.fit.setVisible(is_stuck and panel.tabs.currentIndex() > 0)

@@ -85,6 +85,12 @@ class Preview:
 
 
 @dataclass(frozen=True)
+class NewPlacesView:
+    rmse: float
+    score: str
+
+
+@dataclass(frozen=True)
 class PlotsView:
     variograms: Picture | None
     validation: Picture | None
@@ -133,7 +139,7 @@ def unlike_neighbours(xy: Array, scores: Array) -> tuple[Array, Array]:
 
 
 def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Iterator[object]:
-    """The error first, then the map, and the plots last."""
+    """The error first, then the map and its error, and the plots last."""
     outcome = bench.outcome(model)
     observations = bench.prepared[0].observations
     validation = outcome.assessment.validation
@@ -160,6 +166,7 @@ def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Itera
         bench.workspace.warnings[:] = outcome.warnings
         bench.write_preview(outcome, path)
         yield Preview(path, tuple(bench.workspace.warnings))
+    yield _new_places_view(bench, outcome)
     variograms = _variograms(bench, outcome, wishes)
     bench.workspace.progress.check()
     figure, (axes,) = new_figure(height=3.6)
@@ -167,6 +174,17 @@ def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Itera
     kriging = outcome.fitted.model
     findings = kriging.problem.covariance.findings(kriging.problem.sites, kriging.values)
     yield PlotsView(variograms, rendered(figure, wishes.pixel_ratio), findings)
+
+
+def _new_places_view(bench: Bench, outcome: Outcome) -> NewPlacesView:
+    found = bench.at_new_places(outcome)
+    score = tr(
+        "At new places like those mapped, typically {gap} m from an observation, expect an RMSE "
+        "of {rmse}.",
+        gap=show_number(float(np.median(found.target_gaps)), 2),
+        rmse=show_number(found.validation.rmse),
+    )
+    return NewPlacesView(found.validation.rmse, score)
 
 
 def _doubts(observations: Observations, numbers: Array, expected: Array) -> list[Doubt]:

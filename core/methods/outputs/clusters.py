@@ -189,7 +189,6 @@ class Scanned(Result):
             "output_members": _members(inputs, found, scores),
         }
         figures = _figures(found)
-        progress.info(tr("Significant clusters: {count}.", count=figures["significant"]))
         if found.is_overdispersed:
             progress.warn(overdispersion_warning(figures))
         if any(each.is_cut_short for each in clusters):

@@ -16,6 +16,7 @@ from ...base.grid import Bounds
 from ...engine.variogram import sample_rows
 from ...tables.inspection import without_strays
 from ...tables.outputs import Map, Piece
+from ..inputs.targets import Targets
 
 BAND = "opacity"
 OPAQUE = 255
@@ -34,7 +35,11 @@ class Support:
 
     xy: Array
     """(n, 2): the observations, in the frame."""
-    is_masked: bool = False
+    is_masked: bool
+
+    @classmethod
+    def of(cls, xy: Array, targets: Targets) -> Support:
+        return cls(xy, targets.mask is not None)
 
     def opacity(self, xy: Array, pixel: float) -> Array:
         """From 0 to 1, for pixels of this size with the centres (m, 2)."""
