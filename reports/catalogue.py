@@ -1,9 +1,9 @@
-"""The report of each kind of result."""
+"""The verdicts and the report of each kind of result."""
 
 from __future__ import annotations
 
-from functools import partial
-from typing import Any, Callable
+from collections.abc import Iterable
+from typing import Any, Callable, NamedTuple
 
 from ..core.base.progress import Progress
 from ..core.methods import (
@@ -36,61 +36,71 @@ from ..core.methods.outputs.weighted import Weighted
 from ..core.tables.outputs import Features
 from ..core.tables.workspace import Workspace
 from . import local, maps, network, saved_models, spacetime, trips
-from .clusters import cluster_report
-from .comparison import comparison_report
-from .land_prices import land_price_report
-from .on_network import on_network_report
-from .page import Report, opening_verdicts
+from .clusters import cluster_report, cluster_verdicts
+from .comparison import comparison_report, comparison_verdicts
+from .land_prices import land_price_report, land_price_verdicts
+from .on_network import on_network_report, on_network_verdicts
+from .page import Report
 from .plots import why_blank
 from .record import doubtful_section, settings_section
-from .spatial import spatial_report
-from .variogram import variogram_report
+from .spatial import spatial_report, spatial_verdicts
+from .variogram import variogram_report, variogram_verdicts
+from .verdict import Verdict
 
-REPORTS: dict[type[Result], Callable[[Any, Progress], Report]] = {
-    checkcovariance.Checked: network.covariance_report,
-    comparemodels.Compared: comparison_report,
-    distancematrix.Distances: network.matrix_report,
-    forecast.Forecast: spacetime.forecast_report,
-    gwr.Regressed: local.gwr_report,
-    gwrk.WeightedKriged: local.gwrk_report,
-    krige.Kriged: spatial_report,
-    landprices.LandPrices: land_price_report,
-    networkkrige.KrigedOnNetwork: on_network_report,
-    odflows.Distributed: trips.flow_report,
-    predict.Predicted: saved_models.prediction_report,
-    preparenetwork.Prepared: network.network_report,
-    Scanned: cluster_report,
-    shortestpathtree.Grown: network.tree_report,
-    simulate.Simulated: saved_models.simulation_report,
-    spacetimekrige.Interpolated: spacetime.interpolation_report,
-    stationaccess.Accessed: network.access_report,
-    stationcells.Divided: network.cell_report,
-    traveltime.Timed: trips.travel_time_report,
-    updatemodel.Updated: saved_models.update_report,
-    variogram.Measured: variogram_report,
-    varyingkrige.Varying: local.varying_report,
+
+class Reporter(NamedTuple):
+    verdicts: Callable[[Any], Iterable[Verdict]]
+    """From what the run has computed. A report may add to them by further work."""
+    write: Callable[[Any, Progress], Report]
+
+
+REPORTS: dict[type[Result], Reporter] = {
+    checkcovariance.Checked: Reporter(network.covariance_verdicts, network.covariance_report),
+    comparemodels.Compared: Reporter(comparison_verdicts, comparison_report),
+    distancematrix.Distances: Reporter(network.matrix_verdicts, network.matrix_report),
+    forecast.Forecast: Reporter(spacetime.forecast_verdicts, spacetime.forecast_report),
+    gwr.Regressed: Reporter(local.weighted_verdicts, local.gwr_report),
+    gwrk.WeightedKriged: Reporter(local.weighted_verdicts, local.gwrk_report),
+    krige.Kriged: Reporter(spatial_verdicts, spatial_report),
+    landprices.LandPrices: Reporter(land_price_verdicts, land_price_report),
+    networkkrige.KrigedOnNetwork: Reporter(on_network_verdicts, on_network_report),
+    odflows.Distributed: Reporter(trips.flow_verdicts, trips.flow_report),
+    predict.Predicted: Reporter(saved_models.prediction_verdicts, saved_models.prediction_report),
+    preparenetwork.Prepared: Reporter(network.network_verdicts, network.network_report),
+    Scanned: Reporter(cluster_verdicts, cluster_report),
+    shortestpathtree.Grown: Reporter(network.tree_verdicts, network.tree_report),
+    simulate.Simulated: Reporter(saved_models.simulation_verdicts, saved_models.simulation_report),
+    spacetimekrige.Interpolated: Reporter(
+        spacetime.interpolation_verdicts, spacetime.interpolation_report
+    ),
+    stationaccess.Accessed: Reporter(network.access_verdicts, network.access_report),
+    stationcells.Divided: Reporter(network.cell_verdicts, network.cell_report),
+    traveltime.Timed: Reporter(trips.travel_time_verdicts, trips.travel_time_report),
+    updatemodel.Updated: Reporter(saved_models.update_verdicts, saved_models.update_report),
+    variogram.Measured: Reporter(variogram_verdicts, variogram_report),
+    varyingkrige.Varying: Reporter(local.varying_verdicts, local.varying_report),
 }
 
 
 def report_page(result: Result, workspace: Workspace) -> str:
     """The HTML, with the warnings of the run under its verdict."""
     stages = workspace.progress.part(1 - REPORT_SHARE, 1).stages(report=3, map=1)
-    report = REPORTS[type(result)](result, stages["report"])
+    report = REPORTS[type(result)].write(result, stages["report"])
     _say_where(report, result, stages["map"])
     if workspace.settings is not None:
         settings_section(report, workspace.settings)
     if report.lacks_plots:
         workspace.warn(why_blank())
-    for verdict in report.plain_verdicts:
-        workspace.progress.info(verdict)
+    for verdict in report.verdicts:
+        workspace.progress.info(verdict.text)
     return report.html(workspace.warnings, workspace.notes)
 
 
 def tell_verdicts(result: Result, workspace: Workspace) -> None:
     """For a run without a report: log those of its verdicts that need no further work."""
     if type(result) in REPORTS:
-        for verdict in opening_verdicts(partial(REPORTS[type(result)], result)):
-            workspace.progress.info(verdict)
+        for verdict in REPORTS[type(result)].verdicts(result):
+            workspace.progress.info(verdict.text)
 
 
 def _say_where(report: Report, result: Result, progress: Progress) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -24,6 +24,7 @@ from .cluster_places import places_section
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
 from .plots import label_dates, new_figure, new_gallery
+from .verdict import Verdict
 
 COURSES_SHOWN = 10
 
@@ -32,12 +33,10 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
     result = scanned.found
     table = scanned.outputs["output"].columns
     periods = scanned.inputs.periods
-    report = Report(tr("Clusters in {layer}", layer=scanned.inputs.cases.title), scanned.method)
+    title = tr("Clusters in {layer}", layer=scanned.inputs.cases.title)
+    report = Report(title, cluster_verdicts(scanned), scanned.method)
     study = result.study
     model = scanned.inputs.model
-    _verdict(report, scanned, table)
-    if model in OF_MARKS:
-        report.verdict(tr("What is tested."), _null_hypothesis(model))
     maps.cluster_map(report, scanned)
     is_timed = periods is not None and len(periods) > 1
     _cluster_table(report, scanned, is_timed=is_timed)
@@ -51,6 +50,12 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
         _gini(report, result.gini)
     _test_section(report, scanned, rows)
     return report
+
+
+def cluster_verdicts(scanned: Scanned) -> Iterator[Verdict]:
+    yield from _findings(scanned, scanned.outputs["output"].columns)
+    if scanned.inputs.model in OF_MARKS:
+        yield Verdict(tr("What is tested."), _null_hypothesis(scanned.inputs.model))
 
 
 def _described(result: Findings, table: Mapping[str, Array]) -> list[int]:
@@ -213,15 +218,15 @@ def _strongest(model: str, table: Mapping[str, Array]) -> str:
     )
 
 
-def _verdict(report: Report, scanned: Scanned, table: Mapping[str, Array]) -> None:
+def _findings(scanned: Scanned, table: Mapping[str, Array]) -> Iterator[Verdict]:
     result = scanned.found
     if not result.clusters:
-        report.verdict(tr("No significant cluster."), tr("No window has an unusual rate at all."))
+        yield Verdict(tr("No significant cluster."), tr("No window has an unusual rate at all."))
         return
     count = int((table["p_value"] <= SIGNIFICANCE).sum())
     detail = _strongest(scanned.inputs.model, table)
     if not len(result.null):
-        report.verdict(tr("The clusters were not tested, since there were no replicates."), detail)
+        yield Verdict(tr("The clusters were not tested, since there were no replicates."), detail)
         return
     detail = tr(
         "{detail} Chance alone gives one as strong with a probability of {p:.3g}.",
@@ -240,11 +245,11 @@ def _verdict(report: Report, scanned: Scanned, table: Mapping[str, Array]) -> No
             variation=scanned.figures["overdispersion"],
             p=table["p_adjusted"][0],
         )
-        report.verdict(headline, caution, good=False)
+        yield Verdict(headline, caution, good=False)
     if count:
-        report.verdict(tr("Significant clusters: {count}.", count=count), detail, good=False)
+        yield Verdict(tr("Significant clusters: {count}.", count=count), detail, good=False)
     else:
-        report.verdict(tr("No significant cluster."), detail, good=True)
+        yield Verdict(tr("No significant cluster."), detail, good=True)
 
 
 def _courses(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
@@ -11,13 +13,12 @@ from . import sections
 from .colours import BLUE, GREY
 from .page import Report
 from .plots import literal, new_figure
+from .verdict import Verdict
 
 
-def comparison_report(result: Compared, progress: Progress) -> Report:
+def comparison_verdicts(result: Compared) -> Iterator[Verdict]:
     ranking = result.ranking
-    scale = result.scale
     best = ranking[0][0]
-    report = Report(tr("Model comparison for {scale}", scale=scale), result.scheme)
     rivals = [each.title for each, gap in ranking[1:] if not gap.is_clear]
     rmse = show_number(best.validation.rmse)
     if rivals:
@@ -28,10 +29,18 @@ def comparison_report(result: Compared, progress: Progress) -> Report:
         )
     else:
         detail = tr("Its RMSE is {rmse}, and its lead is more than chance.", rmse=rmse)
-    report.verdict(
+    yield Verdict(
         tr("{model} predicts best.", model=best.title), detail, good=None if rivals else True
     )
-    sections.coverage_verdict(report, best.validation)
+    yield sections.coverage_verdict(best.validation)
+
+
+def comparison_report(result: Compared, progress: Progress) -> Report:
+    ranking = result.ranking
+    scale = result.scale
+    best = ranking[0][0]
+    title = tr("Model comparison for {scale}", scale=scale)
+    report = Report(title, comparison_verdicts(result), result.scheme)
     report.heading(tr("Scores"))
     report.paragraph(
         tr(

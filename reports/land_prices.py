@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.methods.landprices import LandPrices
 from . import maps
 from .page import Report
+from .verdict import Verdict
 
 CREDITS = {
     "L01": "「国土数値情報（地価公示データ）」（国土交通省）を加工して作成",
@@ -14,16 +17,15 @@ CREDITS = {
 }
 
 
-def land_price_report(result: LandPrices, progress: Progress) -> Report:
-    report = Report(result.title, CREDITS[result.survey])
-    report.verdict(
-        tr(
-            "{sites:,} sites have {prices:,} yearly prices.",
-            sites=result.sites,
-            prices=result.prices,
-        ),
-        " ".join(result.reading),
+def land_price_verdicts(result: LandPrices) -> Iterator[Verdict]:
+    headline = tr(
+        "{sites:,} sites have {prices:,} yearly prices.", sites=result.sites, prices=result.prices
     )
+    yield Verdict(headline, " ".join(result.reading))
+
+
+def land_price_report(result: LandPrices, progress: Progress) -> Report:
+    report = Report(result.title, land_price_verdicts(result), CREDITS[result.survey])
     sites = result.outputs["output"]
     maps.dot_map(
         report, sites.shapes, sites.columns["price"], maps.Legend(tr("Price in yen per m²"))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,8 +22,9 @@ from . import sections
 from .colours import BLUE, ORANGE
 from .page import Report
 from .plots import label_logarithms, new_figure
-from .spacetime import interpolation_report
-from .spatial import spatial_report
+from .spacetime import interpolation_report, interpolation_verdicts
+from .spatial import spatial_report, spatial_verdicts
+from .verdict import Verdict
 
 UNSTABLE_CONDITION = 30
 
@@ -75,18 +76,29 @@ def varying_report(result: Varying, progress: Progress) -> Report:
     return report
 
 
-def _new_report(result: Weighted, method: str, rival: str) -> Report:
-    """The verdict and the scores, against the same model with coefficients that do not vary."""
-    scale = result.predicting.scale
-    report = Report(tr("{method} of {scale}", method=method, scale=scale))
-    sections.gain_verdict(
-        report,
+def varying_verdicts(result: Varying) -> Iterator[Verdict]:
+    if isinstance(result.kriged, Kriged):
+        return spatial_verdicts(result.kriged)
+    return interpolation_verdicts(result.kriged)
+
+
+def weighted_verdicts(result: Weighted) -> Iterator[Verdict]:
+    yield sections.gain_verdict(
         result.validation,
         result.unweighted,
+        rival=tr("the same coefficients everywhere"),
         better=tr("Local coefficients predict better."),
         unclear=tr("Local coefficients do not clearly predict better."),
     )
-    sections.coverage_verdict(report, result.validation)
+    yield sections.coverage_verdict(result.validation)
+
+
+def _new_report(result: Weighted, method: str, rival: str) -> Report:
+    """The verdict and the scores, against the same model with coefficients that do not vary."""
+    scale = result.predicting.scale
+    report = Report(
+        tr("{method} of {scale}", method=method, scale=scale), weighted_verdicts(result)
+    )
     report.heading(tr("Validation"))
     sections.score_table(report, {method: result.validation, rival: result.unweighted})
     sections.validation_figure(report, result.validation, scale)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -22,38 +22,50 @@ from . import maps
 from .colours import BLUE
 from .page import Report
 from .plots import literal, new_figure
+from .verdict import Verdict
+
+
+def network_verdicts(result: Prepared) -> Iterator[Verdict]:
+    pieces = result.figures["pieces"]
+    if pieces == 1:
+        yield Verdict(tr("The lines form one connected network."), good=True)
+    else:
+        advice = tr("If they should meet, raise the join or transfer distance, or join crossings.")
+        yield Verdict(tr("The lines form {count:,} pieces.", count=pieces), advice, good=False)
 
 
 def network_report(result: Prepared, progress: Progress) -> Report:
-    report = Report(tr("The network of {layer}", layer=result.network.table.name))
-    pieces = result.figures["pieces"]
-    if pieces == 1:
-        report.verdict(tr("The lines form one connected network."), good=True)
-    else:
-        advice = tr("If they should meet, raise the join or transfer distance, or join crossings.")
-        report.verdict(tr("The lines form {count:,} pieces.", count=pieces), advice, good=False)
+    title = tr("The network of {layer}", layer=result.network.table.name)
+    report = Report(title, network_verdicts(result))
     maps.outline_map(report, result.outputs.get("output"))
     network_section(report, result.network.prepared)
     return report
 
 
-def cell_report(result: Divided, progress: Progress) -> Report:
-    report = Report(tr("Station cells"))
-    areas = np.array(result.outputs["output"].columns["area_m2"])
+def cell_verdicts(result: Divided) -> Iterator[Verdict]:
+    count = len(result.outputs["output"].shapes)
     detail = tr(
         "{rows:,} rows were merged into {stations:,} stations.",
         rows=len(result.stations.of_row),
         stations=len(result.stations.sizes),
     )
-    report.verdict(tr("{count:,} cells cover the area.", count=len(areas)), detail)
+    yield Verdict(tr("{count:,} cells cover the area.", count=count), detail)
+
+
+def cell_report(result: Divided, progress: Progress) -> Report:
+    report = Report(tr("Station cells"), cell_verdicts(result))
+    areas = np.array(result.outputs["output"].columns["area_m2"])
     maps.outline_map(report, result.outputs["output"])
     _distribution_section(report, tr("Area (km²)"), areas / 1e6)
     return report
 
 
+def tree_verdicts(result: Grown) -> Iterator[Verdict]:
+    yield Verdict(tr("The roots reach {share:.1%} of the lines.", share=result.reached))
+
+
 def tree_report(result: Grown, progress: Progress) -> Report:
-    report = Report(tr("Shortest-path tree"))
-    report.verdict(tr("The roots reach {share:.1%} of the lines.", share=result.reached))
+    report = Report(tr("Shortest-path tree"), tree_verdicts(result))
     branches = result.outputs["output"]
     costs = branches.columns["cost_to"]
     maps.line_map(report, branches.shapes, costs, maps.Legend(result.title))
@@ -62,23 +74,30 @@ def tree_report(result: Grown, progress: Progress) -> Report:
     return report
 
 
-def matrix_report(result: Distances, progress: Progress) -> Report:
-    report = Report(tr("Distance matrix"))
-    costs = result.costs.matrix.ravel()
+def matrix_verdicts(result: Distances) -> Iterator[Verdict]:
+    costs = result.costs.matrix
     joined = int(np.isfinite(costs).sum())
-    headline = tr("{joined:,} of {count:,} pairs have a path.", joined=joined, count=len(costs))
-    report.verdict(headline, good=joined == len(costs))
+    headline = tr("{joined:,} of {count:,} pairs have a path.", joined=joined, count=costs.size)
+    yield Verdict(headline, good=joined == costs.size)
+
+
+def matrix_report(result: Distances, progress: Progress) -> Report:
+    report = Report(tr("Distance matrix"), matrix_verdicts(result))
+    costs = result.costs.matrix.ravel()
     _distribution_section(report, tr("Cost ({unit})", unit=result.costs.unit), costs)
     network_section(report, result.network, result.costs.problems)
     return report
 
 
-def access_report(result: Accessed, progress: Progress) -> Report:
-    report = Report(tr("Station access"))
+def access_verdicts(result: Accessed) -> Iterator[Verdict]:
     median = np.median(result.to_station)
-    report.verdict(
+    yield Verdict(
         tr("Half of the features are within {metres:,.0f} m of a station.", metres=median)
     )
+
+
+def access_report(result: Accessed, progress: Progress) -> Report:
+    report = Report(tr("Station access"), access_verdicts(result))
     title = tr("Distance to the station (m)")
     maps.dot_map(report, result.xy, result.to_station, maps.Legend(title))
     _distribution_section(report, title, result.to_station)
@@ -88,11 +107,14 @@ def access_report(result: Accessed, progress: Progress) -> Report:
     return report
 
 
-def covariance_report(result: Checked, progress: Progress) -> Report:
-    report = Report(tr("Check of the network covariance"))
+def covariance_verdicts(result: Checked) -> Iterator[Verdict]:
     is_valid = result.figures["valid"]
     headline = tr("The covariance is valid.") if is_valid else tr("The covariance is not valid.")
-    report.verdict(headline, " ".join(finding.text for finding in result.findings), good=is_valid)
+    yield Verdict(headline, " ".join(finding.text for finding in result.findings), good=is_valid)
+
+
+def covariance_report(result: Checked, progress: Progress) -> Report:
+    report = Report(tr("Check of the network covariance"), covariance_verdicts(result))
     network_section(report, result.network)
     return report
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -17,26 +19,29 @@ from . import sections, trust
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
+from .verdict import Verdict
 
 
 def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     stages = progress.stages(variograms=1, blocks=2)
-    fit = result.fit
-    model = fit.best.model
+    model = result.fit.best.model
     observations = result.inputs.observations
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
-    report = Report(title, path_title(len(model.problem), model.neighbours))
-    validation = result.validation
-    trust.verdicts(report, result.assessment, result.new_places, observations.field)
-    sections.network_verdict(report, validation, fit.euclidean.leave_one_out())
+    path = path_title(len(model.problem), model.neighbours)
+    report = Report(title, on_network_verdicts(result), path)
     _covariance_section(report, result)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
     _network_section(report, result)
     return report
+
+
+def on_network_verdicts(result: KrigedOnNetwork) -> Iterator[Verdict]:
+    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
+    yield sections.network_verdict(result.validation, result.fit.euclidean.leave_one_out())
 
 
 def _titles() -> list[str]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -18,20 +19,21 @@ from . import sections
 from .colours import BLUE, ORANGE
 from .page import Report
 from .plots import label_dates, new_figure
+from .verdict import Verdict
 
 POINTS_ON_THE_PATH = 60
 MAX_ROWS = 8
 SITES_IN_AN_AVERAGE = 200
 
 
-def scenario_verdict(report: Report, outlook: Outlook) -> None:
+def scenario_verdicts(outlook: Outlook) -> Iterator[Verdict]:
     model = outlook.model
     if model.scenario is not None:
         detail = tr(
             "The forecasts and their intervals hold only if it does. The backtest is of the "
             "forecast without a scenario."
         )
-        report.verdict(model.scenario.describe(model.clock), detail)
+        yield Verdict(model.scenario.describe(model.clock), detail)
 
 
 def market_section(report: Report, result: Forecast, outlook: Outlook, end: float) -> None:

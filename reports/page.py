@@ -4,18 +4,15 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from contextvars import ContextVar
 from html import escape
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 
-from ..core.base.errors import Cancelled
 from ..core.base.language import language, tr
-from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from .plots import BLANK, to_svg
+from .verdict import Verdict
 
 # A table of up to so many rows is printed on one page.
 MOST_UNBROKEN_ROWS = 15
@@ -53,43 +50,18 @@ figcaption { font-size: .9rem; }
 }
 """
 
-# Set while only the verdicts of a report are wanted, to gather them.
-_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
-
-
-def opening_verdicts(write: Callable[[Progress], Report]) -> list[str]:
-    """Those that cost nothing: the report is cancelled at its first heading or computation."""
-    verdicts: list[str] = []
-    token = _gathered.set(verdicts)
-    try:
-        with suppress(Cancelled):
-            write(Progress(is_cancelled=lambda: True))
-    finally:
-        _gathered.reset(token)
-    return verdicts
+TONES = {True: " good", False: " caution", None: ""}
 
 
 class Report:
-    def __init__(self, title: str, subtitle: str = "") -> None:
+    def __init__(self, title: str, verdicts: Iterable[Verdict] = (), subtitle: str = "") -> None:
         self.title = title
+        self.verdicts = list(verdicts)
         self._subtitle = subtitle
-        self._verdicts: list[str] = []
         self._body: list[str] = []
         self.lacks_plots = False
-        gathered = _gathered.get()
-        self.plain_verdicts = [] if gathered is None else gathered
-
-    def verdict(self, headline: str, detail: str = "", good: bool | None = None) -> None:
-        """A conclusion in plain words: reassuring, a caution, or neither."""
-        self.plain_verdicts.append(f"{headline} {detail}".strip())
-        tone = {True: " good", False: " caution", None: ""}[good]
-        self._verdicts.append(
-            f'<p class="verdict{tone}"><strong>{escape(headline)}</strong> {escape(detail)}</p>'
-        )
 
     def heading(self, text: str) -> None:
-        if _gathered.get() is not None:
-            raise Cancelled
         self._body.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
@@ -140,13 +112,18 @@ class Report:
                 f"<title>{escape(self.title)}</title><style>{STYLE}</style></head><body>",
                 f"<h1>{escape(self.title)}</h1>",
                 f'<p class="subtitle">{escape(self._subtitle)}</p>',
-                *self._verdicts,
+                *map(_box, self.verdicts),
                 _list(tr("Warnings"), warnings),
                 *self._body,
                 _list(tr("Notes on the input and the results"), notes),
                 "</body></html>\n",
             ]
         )
+
+
+def _box(verdict: Verdict) -> str:
+    headline = f"<strong>{escape(verdict.headline)}</strong>"
+    return f'<p class="verdict{TONES[verdict.good]}">{headline} {escape(verdict.detail)}</p>'
 
 
 def _list(heading: str, texts: Sequence[str]) -> str:

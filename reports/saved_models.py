@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -13,19 +15,30 @@ from ..core.models.common.model import Model
 from . import maps, sections
 from .colours import ON_LINES
 from .page import Report
+from .verdict import Verdict
+
+
+def prediction_verdicts(result: Predicted) -> Iterator[Verdict]:
+    yield _model_verdict(result.predicting.model, result.predicting.field)
+    if result.targets is not None and (note := result.targets.held_note()):
+        yield Verdict(note)
 
 
 def prediction_report(result: Predicted, progress: Progress) -> Report:
     field = result.predicting.field
-    report = _model_report(tr("Prediction of {field}", field=field), result.predicting.model, field)
-    if result.targets is not None and (note := result.targets.held_note()):
-        report.verdict(note)
+    report = Report(tr("Prediction of {field}", field=field), prediction_verdicts(result))
+    _model_section(report, result.predicting.model, field)
     return report
+
+
+def simulation_verdicts(result: Simulated) -> Iterator[Verdict]:
+    yield _model_verdict(result.saved.model, result.saved.field)
 
 
 def simulation_report(result: Simulated, progress: Progress) -> Report:
     field = result.saved.field
-    report = _model_report(tr("Simulation of {field}", field=field), result.saved.model, field)
+    report = Report(tr("Simulation of {field}", field=field), simulation_verdicts(result))
+    _model_section(report, result.saved.model, field)
     draws = result.draws[np.isfinite(result.draws[:, 0])]
     if not len(draws):
         return report
@@ -57,33 +70,36 @@ def _first_realisation(report: Report, result: Simulated) -> None:
         maps.pixel_map(report, raster.grid, pixels, maps.Legend(title))
 
 
+def update_verdicts(result: Updated) -> Iterator[Verdict]:
+    yield Verdict(tr("{count:,} observations were added.", count=result.figures["added"]))
+    if result.foreseen is not None:
+        yield sections.coverage_verdict(result.foreseen, tr("Fit the model anew."))
+
+
 def update_report(result: Updated, progress: Progress) -> Report:
     saved = result.saved
     scale = saved.model.transform.scale_name(saved.field)
-    report = Report(tr("Update of the model of {field}", field=saved.field))
-    report.verdict(tr("{count:,} observations were added.", count=result.figures["added"]))
+    title = tr("Update of the model of {field}", field=saved.field)
+    report = Report(title, update_verdicts(result))
     if result.foreseen is not None:
-        sections.coverage_verdict(report, result.foreseen, tr("Fit the model anew."))
         report.heading(tr("How well the model foresaw them"))
         sections.score_table(report, {tr("Before the update"): result.foreseen})
         sections.validation_figure(report, result.foreseen, scale)
-    # The trend takes a factorisation, which a run that wants only the verdicts is spared.
-    progress.check()
     sections.trend_section(report, saved.model.trend_coefficients(), scale)
     return report
 
 
-def _model_report(title: str, model: Model, field: str) -> Report:
-    report = Report(title)
-    scale = model.transform.scale_name(field)
-    report.verdict(
-        tr("The model rests on {count:,} observations.", count=len(model.xy)),
-        tr(
-            "Standard errors are in {scale}. The report of the tool that saved the model says how "
-            "far to trust it.",
-            scale=scale,
-        ),
+def _model_verdict(model: Model, field: str) -> Verdict:
+    detail = tr(
+        "Standard errors are in {scale}. The report of the tool that saved the model says how "
+        "far to trust it.",
+        scale=model.transform.scale_name(field),
     )
+    return Verdict(tr("The model rests on {count:,} observations.", count=len(model.xy)), detail)
+
+
+def _model_section(report: Report, model: Model, field: str) -> None:
+    scale = model.transform.scale_name(field)
     if values := model.covariance_values():
         report.heading(tr("Covariance"))
         report.paragraph(tr("Distances are in metres, and variances in ({scale})².", scale=scale))
@@ -91,4 +107,3 @@ def _model_report(title: str, model: Model, field: str) -> Report:
             report.paragraph(tr("Times are in {unit}.", unit=model.clock.unit))
         report.table([tr("Parameter"), tr("Value")], values.items())
     sections.trend_section(report, model.trend_coefficients(), scale)
-    return report

@@ -20,6 +20,7 @@ from ..core.models.common.trend import Coefficient
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
 from .plots import literal, new_figure
+from .verdict import Verdict
 
 NOMINAL = 0.95
 # Coverage this close to 95% serves its purpose, even where the gap is more than chance.
@@ -41,9 +42,7 @@ def typical_error(validation: Validation, transform: Transform) -> str:
     return tr("Half of the predictions are within {gap} of the truth.", gap=gap)
 
 
-def accuracy_verdict(
-    report: Report, validation: Validation, transform: Transform, field: str
-) -> None:
+def accuracy_verdict(validation: Validation, transform: Transform, field: str) -> Verdict:
     rmse = show_number(validation.rmse)
     scale = transform.scale_name(field)
     detail = tr(
@@ -53,23 +52,22 @@ def accuracy_verdict(
         rmse=rmse,
         scale=scale,
     )
-    report.verdict(typical_error(validation, transform), detail)
+    return Verdict(typical_error(validation, transform), detail)
 
 
-def coverage_verdict(report: Report, validation: Validation) -> None:
+def coverage_verdict(validation: Validation, remedy: str = "") -> Verdict:
     coverage = validation.coverage
     chance = Z_95 * math.sqrt(NOMINAL * (1 - NOMINAL) / max(validation.count, 1))
     detail = tr("They held {coverage:.1%} of the left-out observations.", coverage=coverage)
     if abs(coverage - NOMINAL) <= max(chance, COVERAGE_SLACK):
-        report.verdict(tr("The 95% intervals can be trusted."), detail, good=True)
-        return
-    advice = f"{detail} {tr('Try a transform, and look at the suspicious observations.')}"
+        return Verdict(tr("The 95% intervals can be trusted."), detail, good=True)
+    advice = f"{detail} {remedy or tr('Try a transform, and look at the suspicious observations.')}"
     narrow = tr("The 95% intervals are too narrow.")
     wide = tr("The 95% intervals are too wide.")
-    report.verdict(narrow if coverage < NOMINAL else wide, advice, good=False)
+    return Verdict(narrow if coverage < NOMINAL else wide, advice, good=False)
 
 
-def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -> None:
+def network_verdict(hybrid: Validation, euclidean: Validation) -> Verdict:
     difference = hybrid.rmse_above(euclidean)
     detail = tr(
         "With the network in the covariance the RMSE is {hybrid}, and with straight lines alone "
@@ -79,31 +77,31 @@ def network_verdict(report: Report, hybrid: Validation, euclidean: Validation) -
         change=difference.value / euclidean.rmse,
         margin=Z_95 * difference.standard_error / euclidean.rmse,
     )
-    network_headline(report, difference, euclidean.rmse, detail)
+    return network_headline(difference, euclidean.rmse, detail)
 
 
-def network_headline(report: Report, difference: Difference, rmse: float, detail: str) -> None:
+def network_headline(difference: Difference, rmse: float, detail: str) -> Verdict:
     """Whether the network helped, from the change that it made to this RMSE."""
     if not difference.is_clear or abs(difference.value) < 1e-3 * rmse:
-        report.verdict(tr("The network did not clearly help."), detail)
-    elif difference.value < 0:
-        report.verdict(tr("The network helped."), detail, good=True)
-    else:
-        report.verdict(tr("The network made the predictions worse."), detail, good=False)
+        return Verdict(tr("The network did not clearly help."), detail)
+    if difference.value < 0:
+        return Verdict(tr("The network helped."), detail, good=True)
+    return Verdict(tr("The network made the predictions worse."), detail, good=False)
 
 
 def gain_verdict(
-    report: Report, ours: Validation, theirs: Validation, better: str, unclear: str
-) -> None:
+    ours: Validation, theirs: Validation, rival: str, better: str, unclear: str
+) -> Verdict:
     """One of two headlines, by whether the gain over a simpler model is more than chance."""
     difference = ours.rmse_above(theirs)
     detail = tr(
-        "The leave-one-out RMSE is {ours}, against {theirs}.",
+        "The leave-one-out RMSE is {ours}, against {theirs} for {rival}.",
+        rival=rival,
         ours=show_number(ours.rmse),
         theirs=show_number(theirs.rmse),
     )
     is_better = difference.is_clear and difference.value < 0
-    report.verdict(better if is_better else unclear, detail, good=True if is_better else None)
+    return Verdict(better if is_better else unclear, detail, good=True if is_better else None)
 
 
 def score_table(report: Report, validations: Mapping[str, Validation], label: str = "") -> None:
@@ -117,10 +115,15 @@ def score_table(report: Report, validations: Mapping[str, Validation], label: st
             tr("Inside the 95% interval (%)"),
         ],
         [
-            (name, v.rmse, v.mae, v.bias, v.crps, 100 * v.coverage)
+            (name, v.rmse, v.mae, _bias(v), v.crps, 100 * v.coverage)
             for name, v in validations.items()
         ],
     )
+
+
+def _bias(validation: Validation) -> float:
+    """Without the dust of rounding."""
+    return 0.0 if abs(validation.bias) < 1e-9 * validation.rmse else validation.bias
 
 
 def parameter_table(report: Report, estimate: Estimate, scale: str) -> None:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.covariance.network import through_station_note
 from ..core.covariance.terms.spatial_field import ANGLE, RATIO
+from ..core.engine.validation import Validation
 from ..core.methods.krige import Kriged
 from ..core.models.kriging.fitting import Fit, Fitted, path_title
 from . import sections, trust
@@ -14,6 +17,7 @@ from .network import network_section
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
+from .verdict import Verdict
 
 
 def spatial_report(result: Kriged, progress: Progress) -> Report:
@@ -23,8 +27,11 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
-    report = Report(title, path_title(len(model.problem), model.neighbours))
-    _verdicts(report, result, stages["verdicts"])
+    without = None
+    if result.fit.hybrid is not None and result.settings.station_trend:
+        without = result.without_network(stages["verdicts"])
+    path = path_title(len(model.problem), model.neighbours)
+    report = Report(title, spatial_verdicts(result, without), path)
     effects_section(report, result.assessment.model, observations, stages["effects"])
     _covariance_section(report, result.fit, result.predicting.scale)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
@@ -35,24 +42,29 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
     return report
 
 
-def _verdicts(report: Report, result: Kriged, progress: Progress) -> None:
+def spatial_verdicts(result: Kriged, without: Validation | None = None) -> Iterator[Verdict]:
+    """``without`` validates a model with no station in its trend, which takes another fit."""
     fit = result.fit
-    trust.verdicts(report, result.assessment, result.new_places, result.predicting.field)
+    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
     if fit.best is not fit.alone:
-        sections.gain_verdict(
-            report,
+        yield sections.gain_verdict(
             fit.best.leave_one_out(),
             fit.alone.leave_one_out(),
+            rival=tr("the first variable alone"),
             better=tr("The second variable helped."),
             unclear=tr("The second variable did not clearly help."),
         )
     if fit.hybrid is not None:
-        with_trend = fit.euclidean.leave_one_out()
-        has_trend = result.settings.station_trend
-        without = result.without_network(progress) if has_trend else with_trend
-        trust.network_verdict(report, without, with_trend, fit.alone.leave_one_out())
+        euclidean = fit.euclidean.leave_one_out()
+        hybrid = fit.alone.leave_one_out()
+        if not result.settings.station_trend:
+            yield sections.network_verdict(hybrid, euclidean)
+        elif without is None:
+            yield trust.covariance_verdict(euclidean, hybrid)
+        else:
+            yield trust.network_verdict(without, euclidean, hybrid)
     if note := result.targets.held_note():
-        report.verdict(note)
+        yield Verdict(note)
 
 
 def _covariance_section(report: Report, fit: Fit, scale: str) -> None:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -19,8 +21,22 @@ from .colours import BLUE, FLOWS
 from .page import Report
 from .plots import literal, new_figure
 from .variogram_plots import draw_variogram
+from .verdict import Verdict
 
 FLOWS_DRAWN = 1000
+
+
+def travel_time_verdicts(result: Timed) -> Iterator[Verdict]:
+    ours = result.validation
+    yield sections.gain_verdict(
+        ours,
+        result.distance_alone,
+        rival=tr("distance alone"),
+        better=tr("Kriging beats distance alone."),
+        unclear=tr("Kriging does not clearly beat distance alone."),
+    )
+    yield sections.coverage_verdict(ours)
+    yield sections.accuracy_verdict(ours, result.model.transform, result.predicting.field)
 
 
 def travel_time_report(result: Timed, progress: Progress) -> Report:
@@ -30,16 +46,7 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     ours = result.validation
     alone = result.distance_alone
     path = path_title(len(model.xy), model.kriging.neighbours)
-    report = Report(tr("Travel times: {field}", field=field), path)
-    sections.gain_verdict(
-        report,
-        ours,
-        alone,
-        better=tr("Kriging beats distance alone."),
-        unclear=tr("Kriging does not clearly beat distance alone."),
-    )
-    sections.coverage_verdict(report, ours)
-    sections.accuracy_verdict(report, ours, model.transform, field)
+    report = Report(tr("Travel times: {field}", field=field), travel_time_verdicts(result), path)
     trips = model.kriging.problem.sites["trip"].reshape(-1, 2, 2)
     legend = maps.Legend(tr("Observed {field}", field=field), widths=(0.6,))
     maps.line_map(report, trips, model.transform.inverse(model.kriging.problem.observed), legend)
@@ -68,24 +75,10 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     return report
 
 
-def flow_report(result: Distributed, progress: Progress) -> Report:
+def flow_verdicts(result: Distributed) -> Iterator[Verdict]:
     zones = result.inputs.zones
-    flows = result.flows
-    scores = result.ranking(progress)
-    report = Report(tr("OD flows"), str(METHODS[result.settings.method]))
-    if scores:
-        detail = tr(
-            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
-            share=scores[0].common_part,
-        )
-        report.verdict(tr("{model} predicts best.", model=scores[0].title), detail, good=True)
-    else:
-        report.verdict(
-            tr("The flows have not been tested."),
-            tr("That needs some sixty observed flows or more."),
-        )
     misses = [
-        np.abs(flows.sum(axis=axis) - totals).sum() / (2 * totals.sum())
+        np.abs(result.flows.sum(axis=axis) - totals).sum() / (2 * totals.sum())
         for axis, totals in ((1, zones.productions), (0, zones.attractions))
     ]
     detail = tr(
@@ -93,7 +86,25 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
         first=misses[0],
         second=misses[1],
     )
-    report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
+    yield Verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
+    if not result.can_rank:
+        needed = tr("That needs some sixty observed flows or more.")
+        yield Verdict(tr("The flows have not been tested."), needed)
+
+
+def flow_report(result: Distributed, progress: Progress) -> Report:
+    zones = result.inputs.zones
+    flows = result.flows
+    scores = result.ranking(progress)
+    verdicts = list(flow_verdicts(result))
+    if scores:
+        detail = tr(
+            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
+            share=scores[0].common_part,
+        )
+        best = tr("{model} predicts best.", model=scores[0].title)
+        verdicts.insert(0, Verdict(best, detail, good=True))
+    report = Report(tr("OD flows"), verdicts, str(METHODS[result.settings.method]))
     if "output" in result.outputs:
         _flow_map(report, result.outputs["output"])
     if scores:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -11,13 +13,14 @@ from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.assessment import Assessment, NewPlaces, failing
 from . import sections
 from .page import Report
+from .verdict import Verdict
 
 # Targets beyond this many times the distance that could be tested are not vouched for.
 UNTESTED = 1.5
 NOTABLE_SHARE = 0.05
 
 
-def verdicts(report: Report, assessment: Assessment, new_places: NewPlaces, field: str) -> None:
+def verdicts(assessment: Assessment, new_places: NewPlaces, field: str) -> Iterator[Verdict]:
     """The error at new places, and then whether the intervals hold in every part of the data."""
     transform = assessment.model.transform
     detail = tr(
@@ -29,27 +32,26 @@ def verdicts(report: Report, assessment: Assessment, new_places: NewPlaces, fiel
         rmse=show_number(assessment.validation.rmse),
         scale=transform.scale_name(field),
     )
-    report.verdict(sections.typical_error(new_places.validation, transform), detail)
+    yield Verdict(sections.typical_error(new_places.validation, transform), detail)
     if not isinstance(transform, Indicator):
-        _coverage_verdict(report, assessment, new_places)
-    _reach_verdict(report, new_places)
+        yield _coverage_verdict(assessment, new_places)
+    yield from _reach_verdict(new_places)
 
 
-def _coverage_verdict(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:
+def _coverage_verdict(assessment: Assessment, new_places: NewPlaces) -> Verdict:
     failed = failing(assessment.parts(new_places))
     if not failed:
-        sections.coverage_verdict(report, assessment.of_places)
-        return
+        return sections.coverage_verdict(assessment.of_places)
     listed = "; ".join(f"{part.title}: {part.coverage:.0%}" for part in failed)
     detail = tr(
         "They held {coverage:.1%} of all left-out observations, but too few here: {parts}.",
         coverage=assessment.of_places.coverage,
         parts=listed,
     )
-    report.verdict(tr("Do not trust the 95% intervals everywhere."), detail, good=False)
+    return Verdict(tr("Do not trust the 95% intervals everywhere."), detail, good=False)
 
 
-def _reach_verdict(report: Report, new_places: NewPlaces) -> None:
+def _reach_verdict(new_places: NewPlaces) -> Iterator[Verdict]:
     reach = max(UNTESTED * float(new_places.gaps.max()), 1.0)
     share = float(np.mean(new_places.target_gaps > reach))
     if share >= NOTABLE_SHARE:
@@ -60,7 +62,7 @@ def _reach_verdict(report: Report, new_places: NewPlaces) -> None:
         detail = tr(
             "{share:.0%} of it lies that far out, where nothing could be tested.", share=share
         )
-        report.verdict(headline, detail, good=False)
+        yield Verdict(headline, detail, good=False)
 
 
 def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:
@@ -73,9 +75,7 @@ def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces
         )
 
 
-def network_verdict(
-    report: Report, without: Validation, with_trend: Validation, hybrid: Validation
-) -> None:
+def network_verdict(without: Validation, with_trend: Validation, hybrid: Validation) -> Verdict:
     """By the whole gain, and with the shares that the trend and the covariance have in it."""
     difference = hybrid.rmse_above(without)
     detail = tr(
@@ -88,4 +88,25 @@ def network_verdict(
         change=difference.value / without.rmse,
         margin=Z_95 * difference.standard_error / without.rmse,
     )
-    sections.network_headline(report, difference, without.rmse, detail)
+    return sections.network_headline(difference, without.rmse, detail)
+
+
+def covariance_verdict(with_trend: Validation, hybrid: Validation) -> Verdict:
+    """Where both models have the network's distances in their trend, and no other was fitted."""
+    difference = hybrid.rmse_above(with_trend)
+    detail = tr(
+        "The leave-one-out RMSE is {trend} with the network's distances in the trend, and {hybrid} "
+        "with its covariance too: {change:+.1%}, give or take {margin:.1%}. The report also "
+        "measures what those distances gain.",
+        trend=show_number(with_trend.rmse, 4),
+        hybrid=show_number(hybrid.rmse, 4),
+        change=difference.value / with_trend.rmse,
+        margin=Z_95 * difference.standard_error / with_trend.rmse,
+    )
+    good = sections.network_headline(difference, with_trend.rmse, detail).good
+    headlines = {
+        True: tr("The network's covariance helped."),
+        None: tr("The network's covariance did not clearly help."),
+        False: tr("The network's covariance made the predictions worse."),
+    }
+    return Verdict(headlines[good], detail, good)

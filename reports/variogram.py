@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from .colours import BLUE, GREY
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import distance_label, distance_unit, draw_variogram
+from .verdict import Verdict
 
 ENOUGH_PAIRS = 30
 # Near pairs must be at least this much more alike than any two to count as correlated.
@@ -21,11 +23,10 @@ CORRELATED_BELOW = 0.8
 
 
 def variogram_report(result: Measured, progress: Progress) -> Report:
-    report = Report(result.title)
+    report = Report(result.title, variogram_verdicts(result))
     variograms = result.variograms
     variance = result.variance
     straight = variograms["euclidean"]
-    _verdict(report, straight, variance)
     report.heading(tr("By distance"))
     kinds = [kind for kind in ("euclidean", "network") if kind in variograms]
     figure, panels = new_figure(len(kinds))
@@ -68,24 +69,23 @@ def _in_time(report: Report, crossed: Variogram, same_place: Variogram, unit: st
     )
 
 
-def _verdict(report: Report, variogram: Variogram, variance: float) -> None:
+def variogram_verdicts(result: Measured) -> Iterator[Verdict]:
+    variogram = result.variograms["euclidean"]
     solid = np.flatnonzero(variogram.pairs >= ENOUGH_PAIRS)
     if not len(solid):
         advice = tr("Use fewer classes or a longer distance.")
-        report.verdict(tr("No class has enough pairs to judge by."), advice, good=False)
+        yield Verdict(tr("No class has enough pairs to judge by."), advice, good=False)
         return
-    share = variogram.classical[solid[0]] / variance
+    share = variogram.classical[solid[0]] / result.variance
     detail = tr(
         "About {distance:,.0f} m apart, the semivariance is {share:.0%} of the variance.",
         distance=variogram.lags[0][solid[0]],
         share=share,
     )
     if share < CORRELATED_BELOW:
-        report.verdict(
-            tr("Near observations are alike, so kriging should work."), detail, good=True
-        )
+        yield Verdict(tr("Near observations are alike, so kriging should work."), detail, good=True)
     else:
-        report.verdict(
+        yield Verdict(
             tr("Near observations are little more alike than far ones."), detail, good=False
         )
 

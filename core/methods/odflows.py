@@ -160,9 +160,13 @@ class Distributed(Result):
     account: str
     """For gravity: its form, and where its β came from."""
 
+    @property
+    def can_rank(self) -> bool:
+        return self.observed is not None and len(self.observed.flows) >= 2 * LEAST_OBSERVED
+
     def ranking(self, progress: Progress) -> list[FlowScore]:
         """Of all methods on unseen flows; empty unless enough flows are observed."""
-        if self.observed is None or len(self.observed.flows) < 2 * LEAST_OBSERVED:
+        if self.observed is None or not self.can_rank:
             return []
         settings = self.settings
         zones = self.inputs.zones

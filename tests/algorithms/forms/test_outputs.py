@@ -89,7 +89,9 @@ class Doubler(Algorithm):
 def double(run, monkeypatch):
     import processing
 
-    monkeypatch.setitem(catalogue.REPORTS, Doubled, report_of_names)
+    monkeypatch.setitem(
+        catalogue.REPORTS, Doubled, catalogue.Reporter(lambda _: [], report_of_names)
+    )
 
     def double(layer, log=None, load=False, **parameters):
         algorithm = Doubler(Entry("double", "Double", "test", "Test"))
