@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -12,27 +12,26 @@ from ..core.models.spacetime.backtest import HorizonScore
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
 from .plots import new_figure
+from .verdict import Verdict
 
 LEAST_COVERAGE = 0.88
 
 
-def backtest_verdicts(
-    report: Report, scores: Sequence[HorizonScore], scale: str, ahead: int
-) -> None:
+def backtest_verdicts(scores: Sequence[HorizonScore], scale: str, ahead: int) -> Iterator[Verdict]:
     """``ahead`` is how many periods beyond the data the user's own targets lie."""
     if not scores:
         detail = tr("A backtest needs an origin, and at least four periods.")
-        report.verdict(tr("The forecast has not been tested."), detail, good=False)
+        yield Verdict(tr("The forecast has not been tested."), detail, good=False)
         return
-    _error_verdict(report, scores, scale)
-    _coverage_verdict(report, scores)
+    yield _error_verdict(scores, scale)
+    yield _coverage_verdict(scores)
     if ahead > scores[-1].horizon:
         headline = tr(
             "The forecast looks {ahead} periods ahead, and was tested up to {tested} only.",
             ahead=ahead,
             tested=scores[-1].horizon,
         )
-        report.verdict(
+        yield Verdict(
             headline, tr("Raise the horizon and the origins of the backtest."), good=False
         )
 
@@ -41,7 +40,7 @@ def _horizons(scores: Sequence[HorizonScore]) -> str:
     return ", ".join(str(score.horizon) for score in scores)
 
 
-def _error_verdict(report: Report, scores: Sequence[HorizonScore], scale: str) -> None:
+def _error_verdict(scores: Sequence[HorizonScore], scale: str) -> Verdict:
     lost = [score for score in scores if score.model.rmse >= score.last_value.rmse]
     told = (lost or scores)[0]
     detail = tr(
@@ -61,10 +60,10 @@ def _error_verdict(report: Report, scores: Sequence[HorizonScore], scale: str) -
             "In the backtest the forecast did not beat the last value at horizon {horizons}.",
             horizons=_horizons(lost),
         )
-    report.verdict(headline, detail, good=not lost)
+    return Verdict(headline, detail, good=not lost)
 
 
-def _coverage_verdict(report: Report, scores: Sequence[HorizonScore]) -> None:
+def _coverage_verdict(scores: Sequence[HorizonScore]) -> Verdict:
     """It never says that they can be trusted: most backtests hold no turn of the market."""
     caveat = tr("Sites move together, so a few origins say little about this.")
     worst = min(scores, key=lambda score: score.model.coverage)
@@ -74,8 +73,7 @@ def _coverage_verdict(report: Report, scores: Sequence[HorizonScore]) -> None:
             "In the backtest the 95% intervals held at least {coverage:.0%} at every horizon.",
             coverage=worst.model.coverage,
         )
-        report.verdict(headline, caveat)
-        return
+        return Verdict(headline, caveat)
     headline = tr(
         "In the backtest the 95% intervals were too narrow at horizon {horizons}.",
         horizons=_horizons(narrow),
@@ -85,7 +83,7 @@ def _coverage_verdict(report: Report, scores: Sequence[HorizonScore]) -> None:
         horizon=worst.horizon,
         coverage=worst.model.coverage,
     )
-    report.verdict(headline, f"{detail} {caveat}", good=False)
+    return Verdict(headline, f"{detail} {caveat}", good=False)
 
 
 def backtest_section(report: Report, scores: Sequence[HorizonScore]) -> None:

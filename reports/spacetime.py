@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
+from ..core.engine.validation import Validation
 from ..core.methods.forecast import Forecast
 from ..core.methods.inputs.kriging import STRUCTURES
 from ..core.methods.outputs.space_time import InTime, SpaceTimeFit
@@ -25,26 +27,36 @@ from .outlook import (
     market_parameters,
     market_section,
     places_section,
-    scenario_verdict,
+    scenario_verdicts,
     weights_section,
 )
 from .page import Report
 from .plots import label_dates, literal, new_gallery
+from .verdict import Verdict
 
 POINTS_ON_A_COURSE = 60
 
 
+def interpolation_verdicts(
+    result: Interpolated, without: Validation | None = None
+) -> Iterator[Verdict]:
+    """``without`` validates the model without the network, which a run does not do."""
+    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
+    if without is not None:
+        yield sections.network_verdict(result.validation, without)
+    elif result.fitted.fit.hybrid is not None:
+        yield Verdict(tr("Ask for the report to learn whether the network helped."))
+
+
 def interpolation_report(result: Interpolated, progress: Progress) -> Report:
     stages = progress.stages(without_network=1, schemes=2, effects=1)
-    field = result.predicting.field
     scale = result.predicting.scale
     validation = result.validation
-    report = _new_report(tr("Space-time kriging of {field}", field=field), result.fitted)
-    trust.verdicts(report, result.assessment, result.new_places, field)
+    without = None
     if result.fitted.fit.hybrid is not None:
-        sections.network_verdict(
-            report, validation, result.without_network(stages["without_network"])
-        )
+        without = result.without_network(stages["without_network"])
+    title = tr("Space-time kriging of {field}", field=result.predicting.field)
+    report = Report(title, interpolation_verdicts(result, without), _subtitle(result.fitted))
     report.heading(tr("Validation, by what is left out"))
     sections.score_table(report, result.in_every_scheme(stages["schemes"]), tr("Left out"))
     sections.validation_figure(report, validation, scale)
@@ -55,16 +67,21 @@ def interpolation_report(result: Interpolated, progress: Progress) -> Report:
     return report
 
 
+def forecast_verdicts(result: Forecast) -> Iterator[Verdict]:
+    if result.outlook is not None:
+        yield from scenario_verdicts(result.outlook)
+    times = result.fitted.model.times
+    ahead = round((result.last_time - times.max()) / usual_step(times))
+    yield from backtest_verdicts(result.scores, result.predicting.scale, ahead)
+
+
 def forecast_report(result: Forecast, progress: Progress) -> Report:
     scale = result.predicting.scale
     times = result.fitted.model.times
-    report = _new_report(tr("Forecast of {field}", field=result.predicting.field), result.fitted)
+    title = tr("Forecast of {field}", field=result.predicting.field)
+    report = Report(title, forecast_verdicts(result), _subtitle(result.fitted))
     end = max(result.last_time, times.max() + result.horizon * usual_step(times))
     outlook = result.outlook
-    if outlook is not None:
-        scenario_verdict(report, outlook)
-    ahead = round((result.last_time - times.max()) / usual_step(times))
-    backtest_verdicts(report, result.scores, scale, ahead)
     backtest_section(report, result.scores)
     if outlook is not None:
         scenario = outlook.model.scenario
@@ -79,14 +96,16 @@ def forecast_report(result: Forecast, progress: Progress) -> Report:
     return report
 
 
-def _new_report(title: str, fitted: SpaceTimeFit) -> Report:
+def _subtitle(fitted: SpaceTimeFit) -> str:
     model = fitted.model
-    method = tr("Asymmetric kriging") if model.is_asymmetric else STRUCTURES[fitted.kind]
+    method = tr("Covariance in space and time: {kind}", kind=STRUCTURES[fitted.kind])
+    if model.is_asymmetric:
+        method = tr("Asymmetric kriging")
     if model.looks_ahead:
         method = tr("Damped growth, combined with the last value")
     span = " – ".join(model.clock.label(time) for time in (model.times.min(), model.times.max()))
     path = path_title(len(model.times), fitted.fit.best.model.neighbours)
-    return Report(title, f"{method}; {span}. {path}")
+    return f"{method}; {span}. {path}"
 
 
 def _model_section(report: Report, fitted: SpaceTimeFit, scale: str) -> None:
