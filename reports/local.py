@@ -175,8 +175,9 @@ def _search_figure(
         axes.plot(sizes, values, ".-", color=BLUE)
         axes.plot(best_sizes, [scores[each] for each in best], "o", color=ORANGE)
         # The narrowest bandwidths score so badly that they would flatten the rest.
-        top = min(max(values), 2 * np.quantile(values, 0.9) - min(values))
-        axes.set(ylabel=criterion, ylim=(None, top))
+        top = min(max(values), 3 * np.quantile(values, 0.75) - 2 * min(values))
+        margin = 0.05 * (top - min(values)) or 0.05
+        axes.set(ylabel=criterion, ylim=(min(values) - margin, top + margin))
     else:
         in_time = result.inputs.in_time
         top = np.quantile(values, 0.8)

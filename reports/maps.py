@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -33,7 +32,6 @@ PIXELS = 4000
 MOST_DOTS = 4000
 MOST_SHAPES = 20_000
 RISING_WIDTHS = (0.5, 0.9, 2.0)
-TITLE_WIDTH = 24
 INK = "#1d2430"
 
 
@@ -161,7 +159,7 @@ def _prediction_title(predicting: Predicting, targets: Targets) -> str:
 
 
 def _new_map() -> tuple[Any, list[Any]]:
-    figure, panels = new_figure(height=4.4)
+    figure, panels = new_figure(height=4.2)
     figure.set_figwidth(8)
     panels[0].set_axis_off()
     panels[0].set_aspect("equal")
@@ -201,8 +199,9 @@ def _classed(
     colours = shades(legend.ramp, len(labels))
     for colour, label in zip(colours, labels):
         axes.plot([], [], "s", color=colour, markersize=9, label=label)
-    title = literal(textwrap.fill(legend.title, TITLE_WIDTH))
-    axes.legend(title=title, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9)
+    axes.set_title(literal(legend.title), fontsize=10, loc="left")
+    # The padding leaves room for a browser whose font is wider.
+    axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, fontsize=9, borderpad=1)
     classes = np.searchsorted(limits, values)
     return as_rgba(colours)[classes], classes / max(len(limits), 1)
 

@@ -84,7 +84,6 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
         top = max(_highest(variogram) for variogram in variograms)
         for axes in panels:
             axes.set_ylim(top=1.05 * top or None)
-            axes.legend(frameon=False, loc="best")
         caption = tr(
             "How unlike two observations are, once the trend is removed, by the distance along the "
             "streams. In a flow-connected pair one lies downstream of the other. Where those are "

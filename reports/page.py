@@ -33,6 +33,7 @@ th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: le
 .number { text-align: right; font-variant-numeric: tabular-nums; }
 td.number, time { white-space: nowrap; }
 th { vertical-align: bottom; }
+th, td:first-child { word-break: keep-all; }
 figure { margin: 1rem 0; }
 figure svg { max-width: 100%; height: auto; }
 figcaption { font-size: .9rem; }

@@ -34,6 +34,10 @@ else:
     CAN_PLOT = True
 
 JAPANESE_FONTS = ("Yu Gothic", "Meiryo", "Hiragino Sans", "Noto Sans CJK JP", "IPAPGothic")
+# For ticks that are years, months, days, hours, minutes or seconds apart; in digits, which suit
+# every language. A tick that begins the next larger unit shows that one.
+DATE_FORMATS = ("%Y", "%Y-%m", "%m-%d", "%H:%M", "%H:%M", "%H:%M:%S")
+FIRST_FORMATS = ("%Y", "%Y-%m", "%m-%d", "%m-%d", "%H:%M", "%H:%M")
 
 _settings_lock = threading.Lock()
 
@@ -99,9 +103,12 @@ def label_dates(axes: Any) -> None:
     """Few, short labels on a horizontal axis of dates."""
     if axes is BLANK:
         return
-    locator = dates.AutoDateLocator(minticks=3, maxticks=7)
+    locator = dates.AutoDateLocator(minticks=3, maxticks=6)
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))
+    formatter = dates.ConciseDateFormatter(
+        locator, formats=list(DATE_FORMATS), zero_formats=list(FIRST_FORMATS), show_offset=False
+    )
+    axes.xaxis.set_major_formatter(formatter)
 
 
 def label_logarithms(axes: Any) -> None:

@@ -43,7 +43,7 @@ def simulation_report(result: Simulated, progress: Progress) -> Report:
     if not len(draws):
         return report
     _first_realisation(report, result)
-    report.heading(tr("Realisations"))
+    report.heading(tr("How the realisations differ"))
     report.paragraph(
         tr(
             "Statistics of {field} over all {count:,} places, and how they vary from one "

@@ -43,4 +43,4 @@ def draw_variogram(
     axes.set_ylabel(tr("Semivariance"))
     axes.set_xlim(left=0)
     axes.set_ylim(bottom=0)
-    axes.legend(frameon=False, loc="lower right")
+    axes.legend(frameon=False, loc="best")

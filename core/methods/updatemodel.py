@@ -30,7 +30,7 @@ class Settings(ModelSettings, CoordinateSettings, PanelSettings, Reporting):
         required=True,
     )
     field: str = Column(Phrase("Value field"), Phrase("Empty: named as in the model."), "input")
-    output_model: bool = model_output(usual=True, required=True)
+    output_model: bool = model_output(usual=True, required=True, label=Phrase("Updated model file"))
 
 
 @dataclass(frozen=True)

@@ -71,6 +71,7 @@ def test_a_tool_that_needs_a_plane_says_how_far_it_distorts(run, name):
 def test_a_row_at_zero_is_named_and_the_map_is_of_the_study(run):
     found = krige(run, CASES / "sites_null_island.csv", OUTPUT=TEMPORARY)
     assert "rows 1 (s0). They were left out" in found.log.text
+    assert "without a usable geometry" not in found.log.text
     assert read_raster(found["OUTPUT"])[1][1] <= 20
     assert found["OUTPUT_VALIDATION"].featureCount() == 19
 
@@ -113,6 +114,13 @@ def test_a_code_for_missing_is_named_and_skipped(run, code):
     found = krige(run, point_layer(xy, name="wells", site=[f"s{n}" for n in range(60)], z=z))
     assert "3 features have it: rows 1 (s0), 2 (s1), 3 (s2). They were skipped" in found.log.text
     assert found["RMSE"] == pytest.approx(clean["RMSE"])
+    assert found.log.text.count("skipped") == 1
+
+
+def test_empty_values_are_counted_apart_from_codes(run):
+    xy, z = field()
+    found = krige(run, point_layer(xy, z=[-9999.0, None, None, *z[3:].tolist()]), FAMILY=1)
+    assert "2 features with an empty or infinite value" in found.log.text
 
 
 def test_a_code_in_a_covariate_is_named(run):

@@ -1,13 +1,14 @@
 """A report says where things are, and how to repeat the run."""
 
 import re
+from html import escape
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from support.layers import point_layer
-from support.running import TEMPORARY
+from support.layers import column, coordinates, point_layer
+from support.running import TEMPORARY, project_layers
 
 
 def page_of(results):
@@ -20,11 +21,12 @@ def test_a_kriging_report_has_a_map_the_doubtful_sites_and_its_settings(run):
     z = 10 + np.sin(xy[:, 0] / 700) + rng.normal(0, 0.1, 80)
     z[16] += 4
     wells = point_layer(xy, name="wells", well=[f"W{n + 1}" for n in range(80)], z=z)
+    wells.setSubsetString("well != 'W80'")
     page = page_of(run("krige", INPUT=wells, FIELD="z", FAMILY=2, NUGGET=0.02, REPORT=TEMPORARY))
     assert page.index("A coarse view of the prediction") < page.index("<h2>Covariance")
     assert re.search(r"Doubtful observations.*?<td[^>]*>17</td><td>W17</td>", page, re.S)
     for setting in (
-        "INPUT</td><td>wells (80 features)",
+        "INPUT</td><td>wells (features: 79); filter: well != &#x27;W80&#x27;",
         "FAMILY</td><td>Matérn (2)",
         "NUGGET</td><td>0.02",
     ):
@@ -56,3 +58,27 @@ def test_a_cluster_is_named_with_its_members_radius_population_and_rate(run):
     )
     assert [float(each) for each in said.groups()] == pytest.approx([200, 80], abs=0.2)
     assert "The clusters by rank" in page
+
+
+def test_the_map_of_a_river_has_the_legend_of_its_layer(run, town):
+    gauges = town("gauges", "fid <= 40")
+    litres = point_layer(coordinates(gauges), litres=1e5 * column(gauges, "temperature"))
+    asked = {"OUTPUT": TEMPORARY, "REPORT": TEMPORARY, "PIECE_LENGTH": 1000}
+    found = run(
+        "networkkrige", load=True, INPUT=litres, FIELD="litres", NETWORK=town("river"), **asked
+    )
+    drawing = page_of(found).split("</svg>")[0]
+    classes = project_layers()["Predicted litres"].renderer().ranges()
+    legend = [(each.symbol().color().name(), escape(each.label())) for each in classes]
+    entry = r"<use [^>]*fill: ?(#\w{6}).*?<text[^>]*>([^<]*)</text>"
+    assert re.findall(entry, drawing, re.S) == legend
+    assert re.fullmatch(r"≤ 1,\d00,000", legend[0][1])
+    assert ">Predicted litres</text>" in drawing
+
+
+def test_clusters_that_may_be_chance_are_listed_but_not_described(run, town):
+    counts = {"CASES_FIELD": "cases", "POPULATION_FIELD": "population", "REPLICATES": 19}
+    found = run("scan", INPUT=town("areas"), **counts, OUTPUT=TEMPORARY, REPORT=TEMPORARY)
+    page = page_of(found)
+    assert page.split("</table>")[0].count("<tr>") == 1 + found["OUTPUT"].featureCount() == 11
+    assert len(re.findall(r"<p>Cluster \d", page)) == found["SIGNIFICANT"] == 1

@@ -9,12 +9,15 @@ import pytest
 from qgis.core import QgsApplication, QgsFeatureRequest, QgsPointXY, QgsProject, QgsRasterLayer
 from qgis.gui import QgsMapCanvas
 from qgis.PyQt.QtCore import QLocale
+from qgis.PyQt.QtGui import QPainter
 
 from netkrig.core.base.wording import show_number
 from netkrig.ui.studio import benches
 from netkrig.ui.studio.dock import Studio
 from netkrig.ui.studio.parameter_boxes import ParameterBoxes
 from support.layers import column, open_layer, point_layer
+from support.rendering import render_map
+from support.running import project_layers
 from support.studio import choose, go_to, settle, wait_until
 
 
@@ -104,6 +107,8 @@ def test_stations_in_degrees_give_the_toolbox_s_error_and_pixels(studio, run, to
     console = {}
     exec(QgsApplication.clipboard().text(), console)
     assert console["result"]["RMSE"] == pytest.approx(rmse, rel=1e-9)
+    assert console["result"]["RMSE_NEW_PLACES"] == pytest.approx(studio.new_places.rmse, rel=1e-6)
+    assert f"an RMSE of {show_number(studio.new_places.rmse)}." in studio.panel.score.text()
     full = QgsRasterLayer(console["result"]["OUTPUT"])
     delivered = [full.dataProvider().sample(place, 1)[0] for place in places]
     np.testing.assert_allclose(previewed, delivered, rtol=1e-4, equal_nan=False)
@@ -129,10 +134,26 @@ def test_lines_are_previewed_and_delivered(studio, shared_data, tmp_path, kind):
     studio.panel.result.make.click()
     settle(studio)
     assert studio.delivered["RMSE"] == pytest.approx(rmse_shown(studio), rel=1e-9)
+    assert studio.delivered["RMSE_NEW_PLACES"] == pytest.approx(studio.new_places.rmse, rel=1e-6)
     assert studio.delivered["NETWORK_KIND"] == kind
     assert "Predicted Summer_mn" in names()
     assert studio.preview.layer is None
     assert (tmp_path / "model.nkm").exists()
+
+
+def test_the_preview_fades_between_two_towns_and_leaves_the_result_its_blending(studio):
+    xy = np.random.default_rng(0).uniform(0, 1000, (40, 2))
+    values = np.sin(xy[:, 0] / 300) + xy[:, 1] / 500
+    xy[20:, 0] += 9000
+    choose(studio, "plane", "value", input=added(point_layer(xy, "EPSG:6677", value=values)))
+    studio.panel.model.family.choose("exponential")
+    go_to(studio, 2)
+    image = render_map([studio.preview.layer], size=(300, 30))
+    assert [image.pixelColor(x, 15).name() == "#ffffff" for x in (25, 150)] == [False, True]
+    studio.panel.result.make.click()
+    settle(studio)
+    surface = project_layers()["Predicted value"]
+    assert surface.blendMode() == QPainter.CompositionMode.CompositionMode_Multiply
 
 
 def test_bent_effects_survive_an_edit(studio, run):

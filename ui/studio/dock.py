@@ -62,7 +62,9 @@ class Studio(QgsDockWidget):
     def deliver(self) -> None:
         result = self.panel.result
         result.news.say()
-        self.running = ToolRun(self.recipe(), result.model_file.filePath(), self._take_layers)
+        path = result.model_file.filePath()
+        # Over a preview, the map would be blended as over a raster of the user's.
+        self.running = ToolRun(self.recipe(), path, self._remove_passing, self._take_layers)
         self.running.log.progressChanged.connect(self.panel.show_progress)
         self.panel.show_progress(0)
         self._enable()
@@ -215,8 +217,6 @@ class Studio(QgsDockWidget):
             self.delivered = run.results if is_current else {}
             earlier = tr("The layers that were added are of the model before your last change.")
             news.insert(0, tr("The layers are in the project.") if is_current else earlier)
-            self.preview.remove()
-            self.correlation.remove()
         self.panel.result.news.say(*news)
         self._enable()
 
@@ -286,5 +286,8 @@ class Studio(QgsDockWidget):
         self._is_closed = True
         self.session.cancel()
         self.canvas.unsetMapTool(self.probe)
+        self._remove_passing()
+
+    def _remove_passing(self) -> None:
         self.preview.remove()
         self.correlation.remove()

@@ -33,8 +33,14 @@ class _Log(QgsProcessingFeedback):
 class ToolRun:
     """It starts at once, in the background."""
 
-    def __init__(self, recipe: Recipe, model_file: str, done: Callable[[ToolRun], None]) -> None:
-        """``done`` is called on the main thread, after the layers of a success are loaded."""
+    def __init__(
+        self,
+        recipe: Recipe,
+        model_file: str,
+        make_room: Callable[[], None],
+        done: Callable[[ToolRun], None],
+    ) -> None:
+        """On the main thread, a success calls ``make_room`` and loads its layers. ``done`` is last."""
         from processing.tools.dataobjects import createContext
 
         self.recipe = recipe
@@ -43,6 +49,7 @@ class ToolRun:
         self.is_outdated = False
         """Whether the model or the data have changed since it started."""
         self._is_over = False
+        self._make_room = make_room
         self._done = done
         parameters = {**recipe.inputs(), "REPORT": QgsProcessing.TEMPORARY_OUTPUT}
         for name, sink in recipe.layer_outputs().items():
@@ -75,5 +82,6 @@ class ToolRun:
         self._is_over = True
         if succeeded and not self.log.isCanceled():
             self.results = results
+            self._make_room()
             handleAlgorithmResults(self._algorithm, self._context, self.log)
         self._done(self)

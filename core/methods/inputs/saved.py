@@ -18,11 +18,13 @@ ON_NETWORK = "network"
 """The kind of a saved model whose sites lie on edges."""
 
 
-def model_output(*, usual: bool, required: bool = False) -> FileOutput:
+def model_output(*, usual: bool, required: bool = False, label: Phrase | None = None) -> FileOutput:
     help_ = Phrase(
         "The fitted model with its data, for Predict. It needs none of the input layers."
     )
-    return FileOutput(Phrase("Model file"), help_, MODEL_FILES, usual=usual, required=required)
+    return FileOutput(
+        label or Phrase("Model file"), help_, MODEL_FILES, usual=usual, required=required
+    )
 
 
 class ModelSettings(Settings):

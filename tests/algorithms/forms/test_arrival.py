@@ -6,8 +6,12 @@ import numpy as np
 import pytest
 from qgis.core import QgsApplication, QgsProject, QgsUnitTypes
 from qgis.PyQt.QtGui import QColor
+from shapely import wkt
+from shapely.ops import unary_union
 
 from netkrig.core.base.language import set_language
+from netkrig.core.base.wording import show_number
+from netkrig.core.methods.krige import Kriged
 from netkrig.reports import plots
 from support.jobs import official_file
 from support.layers import column, line_layer, point_layer, polygon_layer, read_raster
@@ -129,6 +133,33 @@ def test_the_log_has_the_verdict_without_a_report_or_a_plot(run, monkeypatch):
     without = krige(run, load=False, OUTPUT_VALIDATION=TEMPORARY).log.infos
     assert without[:-1] == with_report[:-1]  # The last line lists the outputs.
     assert any("at new places" in line for line in without)
+
+
+def test_the_log_judges_the_network_by_the_run_s_own_figures(run, town, monkeypatch):
+    monkeypatch.delattr(Kriged, "without_network")
+    rail = {"NETWORK": town("railways"), "STATIONS": town("stations")}
+    found = run("krige", INPUT=town("prices", "fid <= 40"), FIELD="price", FAMILY=1, **rail)
+    (verdict,) = [line for line in found.log.infos if line.startswith("The network's covariance")]
+    assert f"is {show_number(found['RMSE_EUCLIDEAN'], 4)} with the network's distances" in verdict
+    assert f"and {show_number(found['RMSE'], 4)} with its covariance" in verdict
+
+
+def test_a_scan_says_its_count_once_and_its_areas_merge_without_gaps(run, town):
+    counts = {"CASES_FIELD": "cases", "POPULATION_FIELD": "population", "REPLICATES": 19}
+    found = run("flexiblescan", INPUT=town("areas"), **counts, OUTPUT=TEMPORARY)
+    assert found.log.text.count("Significant clusters: ") == 1
+    whole = unary_union(
+        [wkt.loads(each.geometry().asWkt()) for each in town("areas").getFeatures()]
+    )
+    assert whole.length == pytest.approx(whole.envelope.length)
+
+
+def test_each_tool_s_report_has_a_name_of_its_own_in_the_results_viewer(run):
+    tools = QgsApplication.processingRegistry().providerById("netkrig").algorithms()
+    outputs = [tool.outputDefinition("REPORT") for tool in tools if "example" not in tool.name()]
+    names = [output.description() for output in outputs if output]
+    assert "Report: Forecast" in names
+    assert len(set(names)) == len(names) > 20
 
 
 def test_land_prices_are_shown_in_japanese_and_stored_as_ever(run, town):

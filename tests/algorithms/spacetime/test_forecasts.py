@@ -233,7 +233,7 @@ def test_the_sites_that_outgrew_the_market_gain_on_it(run, tmp_path):
         assert text in page
     assert len(re.findall(">code [A-O]</text>", page)) == 4
     for table in page.split("<table>")[1:]:
-        header = re.findall("<th[^>]*>(.*?)</th>", table)
+        header = re.findall(r"<th\b[^>]*>(.*?)</th>", table)
         assert len(set(header)) == len(header)
 
 
