@@ -148,8 +148,8 @@ def test_the_preview_fades_between_two_towns_and_leaves_the_result_its_blending(
     choose(studio, "plane", "value", input=added(point_layer(xy, "EPSG:6677", value=values)))
     studio.panel.model.family.choose("exponential")
     go_to(studio, 2)
-    image = render_map([studio.preview.layer], size=(300, 30))
-    assert [image.pixelColor(x, 15).name() == "#ffffff" for x in (25, 150)] == [False, True]
+    image = render_map([studio.preview.layer], size=(300, 300))
+    assert [image.pixelColor(x, 150).name() == "#ffffff" for x in (25, 150)] == [False, True]
     studio.panel.result.make.click()
     settle(studio)
     surface = project_layers()["Predicted value"]

@@ -40,7 +40,7 @@ class ToolRun:
         make_room: Callable[[], None],
         done: Callable[[ToolRun], None],
     ) -> None:
-        """On the main thread, a success calls ``make_room`` and loads its layers. ``done`` is last."""
+        """On the main thread, ``make_room`` precedes any loading of layers, and ``done`` ends."""
         from processing.tools.dataobjects import createContext
 
         self.recipe = recipe
