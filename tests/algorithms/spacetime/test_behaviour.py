@@ -165,7 +165,7 @@ def test_the_towns_forecast_beats_the_last_value_and_widens(run, town, tmp_path)
 
 
 def test_the_verdict_judges_every_horizon(run):
-    """The simulated market crashes in the last period: one origin in ten misses it, or one in eight."""
+    """The simulated market crashes in the last period: one origin in ten, or eight, misses it."""
     xy, logs = market_panel(3, 4, 20)
     logs[:, -1] -= 0.5
     rows = np.column_stack([np.repeat(xy, 20, axis=0), np.tile(1997 + np.arange(20), 4)])
