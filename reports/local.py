@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -21,9 +21,10 @@ from ..core.models.local.weights import Bandwidth
 from . import sections
 from .colours import BLUE, ORANGE
 from .page import Report
-from .plots import new_figure
-from .spacetime import interpolation_report
-from .spatial import spatial_report
+from .plots import label_logarithms, new_figure
+from .spacetime import interpolation_report, interpolation_verdicts
+from .spatial import spatial_report, spatial_verdicts
+from .verdict import Verdict
 
 UNSTABLE_CONDITION = 30
 
@@ -75,18 +76,29 @@ def varying_report(result: Varying, progress: Progress) -> Report:
     return report
 
 
-def _new_report(result: Weighted, method: str, rival: str) -> Report:
-    """The verdict and the scores, against the same model with coefficients that do not vary."""
-    scale = result.predicting.scale
-    report = Report(tr("{method} of {scale}", method=method, scale=scale))
-    sections.gain_verdict(
-        report,
+def varying_verdicts(result: Varying) -> Iterator[Verdict]:
+    if isinstance(result.kriged, Kriged):
+        return spatial_verdicts(result.kriged)
+    return interpolation_verdicts(result.kriged)
+
+
+def weighted_verdicts(result: Weighted) -> Iterator[Verdict]:
+    yield sections.gain_verdict(
         result.validation,
         result.unweighted,
+        rival=tr("the same coefficients everywhere"),
         better=tr("Local coefficients predict better."),
         unclear=tr("Local coefficients do not clearly predict better."),
     )
-    sections.coverage_verdict(report, result.validation)
+    yield sections.coverage_verdict(result.validation)
+
+
+def _new_report(result: Weighted, method: str, rival: str) -> Report:
+    """The verdict and the scores, against the same model with coefficients that do not vary."""
+    scale = result.predicting.scale
+    report = Report(
+        tr("{method} of {scale}", method=method, scale=scale), weighted_verdicts(result)
+    )
     report.heading(tr("Validation"))
     sections.score_table(report, {method: result.validation, rival: result.unweighted})
     sections.validation_figure(report, result.validation, scale)
@@ -141,6 +153,8 @@ def _bandwidth_table(
     else:
         by_period = [[clock.label(time), *row] for time, row in zip(period_times, rows)]
         report.table([tr("Period"), *labels], by_period)
+    if any(math.isinf(each.size) for each in chosen):
+        report.paragraph(tr("∞ means that the same coefficients everywhere predict best."))
 
 
 def _search_figure(
@@ -161,8 +175,9 @@ def _search_figure(
         axes.plot(sizes, values, ".-", color=BLUE)
         axes.plot(best_sizes, [scores[each] for each in best], "o", color=ORANGE)
         # The narrowest bandwidths score so badly that they would flatten the rest.
-        top = min(max(values), 2 * np.quantile(values, 0.9) - min(values))
-        axes.set(ylabel=criterion, ylim=(None, top))
+        top = min(max(values), 3 * np.quantile(values, 0.75) - 2 * min(values))
+        margin = 0.05 * (top - min(values)) or 0.05
+        axes.set(ylabel=criterion, ylim=(min(values) - margin, top + margin))
     else:
         in_time = result.inputs.in_time
         top = np.quantile(values, 0.8)
@@ -171,6 +186,7 @@ def _search_figure(
         axes.scatter(best_sizes, list(map(in_time, best)), s=130, c="none", edgecolors=ORANGE)
         axes.set(ylabel=labels[1], yscale="log")
     axes.set(xlabel=labels[0], xscale="log")
+    label_logarithms(axes)
     report.figure(
         figure,
         tr("Every feasible bandwidth that was tried. Lower is better; orange marks the choice."),

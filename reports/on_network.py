@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -17,27 +19,29 @@ from . import sections, trust
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
+from .verdict import Verdict
 
 
 def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     stages = progress.stages(variograms=1, blocks=2)
-    fit = result.fit
-    model = fit.best.model
+    model = result.fit.best.model
     observations = result.inputs.observations
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
-    report = Report(title, path_title(len(model.problem), model.neighbours))
-    validation = result.validation
-    trust.verdicts(report, result.assessment, result.new_places, observations.field)
-    sections.network_verdict(report, validation, fit.euclidean.leave_one_out())
+    path = path_title(len(model.problem), model.neighbours)
+    report = Report(title, on_network_verdicts(result), path)
     _covariance_section(report, result)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
-    trust.coverage_table(report, result.assessment, result.new_places)
     _network_section(report, result)
     return report
+
+
+def on_network_verdicts(result: KrigedOnNetwork) -> Iterator[Verdict]:
+    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
+    yield sections.network_verdict(result.validation, result.fit.euclidean.leave_one_out())
 
 
 def _titles() -> list[str]:
@@ -80,7 +84,6 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
         top = max(_highest(variogram) for variogram in variograms)
         for axes in panels:
             axes.set_ylim(top=1.05 * top or None)
-            axes.legend(frameon=False, loc="best")
         caption = tr(
             "How unlike two observations are, once the trend is removed, by the distance along the "
             "streams. In a flow-connected pair one lies downstream of the other. Where those are "
@@ -117,6 +120,7 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
     sections.validation_figure(report, result.validation, scale)
     report.paragraph(tr("The same with whole districts left out, as for an area without data:"))
     sections.score_table(report, dict(zip(_titles(), result.in_blocks(progress))))
+    trust.coverage_table(report, result.assessment, result.new_places)
 
 
 def _network_section(report: Report, result: KrigedOnNetwork) -> None:

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
-from contextvars import ContextVar
 from html import escape
-from typing import Any, Callable
+from typing import Any
 
-from ..core.base.errors import Cancelled
+import numpy as np
+
 from ..core.base.language import language, tr
-from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from .plots import BLANK, to_svg
+from .verdict import Verdict
 
+# A table of up to so many rows is printed on one page.
+MOST_UNBROKEN_ROWS = 15
 STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1d2430; background: #fff;
        max-width: 56rem; margin: 2rem auto; padding: 0 1rem; }
@@ -27,9 +28,12 @@ h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #d5dae1; }
 .good { border-color: #0072b2; background: #eaf4fa; }
 .caution { border-color: #d55e00; background: #fdf1e7; }
 .scroll { overflow-x: auto; }
-table { border-collapse: collapse; margin: .6rem 0; }
+table { border-collapse: collapse; margin: .6rem 0; font-size: .9rem; }
 th, td { padding: .25rem .5rem; border-bottom: 1px solid #e3e7ec; text-align: left; }
-.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap; }
+.number { text-align: right; font-variant-numeric: tabular-nums; }
+td.number, time { white-space: nowrap; }
+th { vertical-align: bottom; }
+th, td:first-child { word-break: keep-all; }
 figure { margin: 1rem 0; }
 figure svg { max-width: 100%; height: auto; }
 figcaption { font-size: .9rem; }
@@ -37,7 +41,8 @@ figcaption { font-size: .9rem; }
 @media print {
   body { font-size: 10pt; max-width: none; margin: 0; padding: 0; print-color-adjust: exact; }
   h2 { break-after: avoid; margin-top: 1.2rem; }
-  figure, tr, .verdict { break-inside: avoid; }
+  p:has(+ .scroll) { break-after: avoid; }
+  figure, tr, .short, .verdict { break-inside: avoid; }
   table { font-size: 8.5pt; }
   th, td { padding: .15rem .35rem; }
   figcaption { font-size: 8.5pt; }
@@ -46,43 +51,18 @@ figcaption { font-size: .9rem; }
 }
 """
 
-# Set while only the verdicts of a report are wanted, to gather them.
-_gathered: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
-
-
-def opening_verdicts(write: Callable[[Progress], Report]) -> list[str]:
-    """Those that cost nothing: the report is cancelled at its first heading or computation."""
-    verdicts: list[str] = []
-    token = _gathered.set(verdicts)
-    try:
-        with suppress(Cancelled):
-            write(Progress(is_cancelled=lambda: True))
-    finally:
-        _gathered.reset(token)
-    return verdicts
+TONES = {True: " good", False: " caution", None: ""}
 
 
 class Report:
-    def __init__(self, title: str, subtitle: str = "") -> None:
+    def __init__(self, title: str, verdicts: Iterable[Verdict] = (), subtitle: str = "") -> None:
         self.title = title
+        self.verdicts = list(verdicts)
         self._subtitle = subtitle
-        self._verdicts: list[str] = []
         self._body: list[str] = []
         self.lacks_plots = False
-        gathered = _gathered.get()
-        self.plain_verdicts = [] if gathered is None else gathered
-
-    def verdict(self, headline: str, detail: str = "", good: bool | None = None) -> None:
-        """A conclusion in plain words: reassuring, a caution, or neither."""
-        self.plain_verdicts.append(f"{headline} {detail}".strip())
-        tone = {True: " good", False: " caution", None: ""}[good]
-        self._verdicts.append(
-            f'<p class="verdict{tone}"><strong>{escape(headline)}</strong> {escape(detail)}</p>'
-        )
 
     def heading(self, text: str) -> None:
-        if _gathered.get() is not None:
-            raise Cancelled
         self._body.append(f"<h2>{escape(text)}</h2>")
 
     def paragraph(self, text: str) -> None:
@@ -103,9 +83,10 @@ class Report:
             joined = "".join(f"<{o}>{_cell(cell)}</{tag}>" for o, cell in zip(opening, cells))
             return f"<tr>{joined}</tr>"
 
-        lines = [line("th", header)] if header else []
-        lines += [line("td", row) for row in rows]
-        self._body.append(f'<div class="scroll"><table>{"".join(lines)}</table></div>')
+        head = f"<thead>{line('th', header)}</thead>" if header else ""
+        body = "".join(line("td", row) for row in rows)
+        kind = "scroll short" if len(rows) <= MOST_UNBROKEN_ROWS else "scroll"
+        self._body.append(f'<div class="{kind}"><table>{head}{body}</table></div>')
 
     def figure(self, figure: Any, caption: str) -> None:
         """A figure from ``plots.new_figure``, with how to read it."""
@@ -116,10 +97,13 @@ class Report:
             plot = to_svg(figure)
         self._body.append(f"<figure>{plot}<figcaption>{escape(caption)}</figcaption></figure>")
 
-    def opening_figure(self, figure: Any, caption: str) -> None:
-        """The same before all other sections."""
+    def opening_map(self, figure: Any, caption: str) -> None:
+        """The same as a section before all others."""
+        others = self._body
+        self._body = []
+        self.heading(tr("Map"))
         self.figure(figure, caption)
-        self._body.insert(0, self._body.pop())
+        self._body += others
 
     def html(self, warnings: Sequence[str] = (), notes: Sequence[str] = ()) -> str:
         return "\n".join(
@@ -129,13 +113,18 @@ class Report:
                 f"<title>{escape(self.title)}</title><style>{STYLE}</style></head><body>",
                 f"<h1>{escape(self.title)}</h1>",
                 f'<p class="subtitle">{escape(self._subtitle)}</p>',
-                *self._verdicts,
+                *map(_box, self.verdicts),
                 _list(tr("Warnings"), warnings),
                 *self._body,
-                _list(tr("How the input was read"), notes),
+                _list(tr("Notes on the input and the results"), notes),
                 "</body></html>\n",
             ]
         )
+
+
+def _box(verdict: Verdict) -> str:
+    headline = f"<strong>{escape(verdict.headline)}</strong>"
+    return f'<p class="verdict{TONES[verdict.good]}">{headline} {escape(verdict.detail)}</p>'
 
 
 def _list(heading: str, texts: Sequence[str]) -> str:
@@ -148,4 +137,6 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, numbers.Integral):
         return f"{int(value):,}"
+    if isinstance(value, np.datetime64):
+        return f"<time>{value}</time>"
     return show_number(float(value)) if isinstance(value, numbers.Real) else escape(str(value))

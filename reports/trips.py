@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..core.base.language import tr
@@ -12,11 +14,29 @@ from ..core.methods.traveltime import Timed
 from ..core.models.kriging.fitting import path_title
 from ..core.models.trips.cokriged_flows import CokrigedFlows
 from ..core.models.trips.flows import METHODS
-from . import sections
-from .colours import BLUE
+from ..core.tables.outputs import Features
+from . import maps, sections
+from .classes import flow_breaks
+from .colours import BLUE, FLOWS
 from .page import Report
 from .plots import literal, new_figure
 from .variogram_plots import draw_variogram
+from .verdict import Verdict
+
+FLOWS_DRAWN = 1000
+
+
+def travel_time_verdicts(result: Timed) -> Iterator[Verdict]:
+    ours = result.validation
+    yield sections.gain_verdict(
+        ours,
+        result.distance_alone,
+        rival=tr("distance alone"),
+        better=tr("Kriging beats distance alone."),
+        unclear=tr("Kriging does not clearly beat distance alone."),
+    )
+    yield sections.coverage_verdict(ours)
+    yield sections.accuracy_verdict(ours, result.model.transform, result.predicting.field)
 
 
 def travel_time_report(result: Timed, progress: Progress) -> Report:
@@ -26,16 +46,10 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     ours = result.validation
     alone = result.distance_alone
     path = path_title(len(model.xy), model.kriging.neighbours)
-    report = Report(tr("Travel times: {field}", field=field), path)
-    sections.gain_verdict(
-        report,
-        ours,
-        alone,
-        better=tr("Kriging beats distance alone."),
-        unclear=tr("Kriging does not clearly beat distance alone."),
-    )
-    sections.coverage_verdict(report, ours)
-    sections.accuracy_verdict(report, ours, model.transform, field)
+    report = Report(tr("Travel times: {field}", field=field), travel_time_verdicts(result), path)
+    trips = model.kriging.problem.sites["trip"].reshape(-1, 2, 2)
+    legend = maps.Legend(tr("Observed {field}", field=field), widths=(0.6,))
+    maps.line_map(report, trips, model.transform.inverse(model.kriging.problem.observed), legend)
     report.heading(tr("Validation"))
     report.paragraph(
         tr(
@@ -50,7 +64,8 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
         report.heading(tr("Would more trips help?"))
         figure, (axes,) = new_figure(height=2.8)
         axes.plot(list(widths), list(widths.values()), "o-", color=BLUE)
-        axes.set(xlabel=tr("Trips observed"), ylabel=literal(f"± {field}"), ylim=(0, None))
+        axes.set(xlabel=tr("Trips observed"), ylabel=literal(f"± {field}"))
+        axes.set_ylim(0, 1.15 * max(widths.values()))
         report.figure(
             figure, tr("Half the mean width of the 95% interval, from random subsets of the trips.")
         )
@@ -60,24 +75,10 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     return report
 
 
-def flow_report(result: Distributed, progress: Progress) -> Report:
+def flow_verdicts(result: Distributed) -> Iterator[Verdict]:
     zones = result.inputs.zones
-    flows = result.flows
-    scores = result.ranking(progress)
-    report = Report(tr("OD flows"), str(METHODS[result.settings.method]))
-    if scores:
-        detail = tr(
-            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
-            share=scores[0].common_part,
-        )
-        report.verdict(tr("{model} predicts best.", model=scores[0].title), detail, good=True)
-    else:
-        report.verdict(
-            tr("The flows have not been tested."),
-            tr("That needs some sixty observed flows or more."),
-        )
     misses = [
-        np.abs(flows.sum(axis=axis) - totals).sum() / (2 * totals.sum())
+        np.abs(result.flows.sum(axis=axis) - totals).sum() / (2 * totals.sum())
         for axis, totals in ((1, zones.productions), (0, zones.attractions))
     ]
     detail = tr(
@@ -85,7 +86,27 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
         first=misses[0],
         second=misses[1],
     )
-    report.verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
+    yield Verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
+    if not result.can_rank:
+        needed = tr("That needs some sixty observed flows or more.")
+        yield Verdict(tr("The flows have not been tested."), needed)
+
+
+def flow_report(result: Distributed, progress: Progress) -> Report:
+    zones = result.inputs.zones
+    flows = result.flows
+    scores = result.ranking(progress)
+    verdicts = list(flow_verdicts(result))
+    if scores:
+        detail = tr(
+            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
+            share=scores[0].common_part,
+        )
+        best = tr("{model} predicts best.", model=scores[0].title)
+        verdicts.insert(0, Verdict(best, detail, good=True))
+    report = Report(tr("OD flows"), verdicts, str(METHODS[result.settings.method]))
+    if "output" in result.outputs:
+        _flow_map(report, result.outputs["output"])
     if scores:
         report.heading(tr("The methods, on a quarter of the observed flows that none of them saw"))
         report.table([tr("Method"), tr("Common part of trips"), "RMSE"], scores)
@@ -97,6 +118,15 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
     if result.cokriged is not None:
         _cokriging_section(report, result.cokriged, progress.still())
     return report
+
+
+def _flow_map(report: Report, lines: Features) -> None:
+    """Only the largest flows, which the others would bury."""
+    flows = lines.columns["flow"]
+    largest = np.argsort(flows)[-FLOWS_DRAWN:]
+    title = tr("Trips on the {count:,} busiest pairs", count=len(largest))
+    legend = maps.Legend(title, FLOWS, flow_breaks(flows), widths=(0.2, 0.5, 1, 1.8, 3))
+    maps.line_map(report, lines.shapes[largest], flows[largest], legend)
 
 
 def _cokriging_section(report: Report, cokriged: CokrigedFlows, progress: Progress) -> None:

@@ -160,9 +160,13 @@ class Distributed(Result):
     account: str
     """For gravity: its form, and where its β came from."""
 
+    @property
+    def can_rank(self) -> bool:
+        return self.observed is not None and len(self.observed.flows) >= 2 * LEAST_OBSERVED
+
     def ranking(self, progress: Progress) -> list[FlowScore]:
         """Of all methods on unseen flows; empty unless enough flows are observed."""
-        if self.observed is None or len(self.observed.flows) < 2 * LEAST_OBSERVED:
+        if self.observed is None or not self.can_rank:
             return []
         settings = self.settings
         zones = self.inputs.zones
@@ -202,7 +206,6 @@ def _by_gravity(
 ) -> tuple[float, Array, str]:
     """β, the flows, and the account of them."""
     deterrence = settings.deterrences[0]
-    say = progress.info
     if observed is not None:
         gravity = Gravity.calibrated(zones, settings.deterrences, observed, progress)
         source = tr("β is calibrated on the observed flows.")
@@ -213,7 +216,7 @@ def _by_gravity(
     else:
         gravity = Gravity.usual(zones, deterrence)
         source = tr("β is a default, not calibrated: give a mean cost or observed flows.")
-        say = progress.warn
+        progress.warn(source)
     account = tr(
         "Flows fall as {form} with β = {beta:.4g}. {source}",
         form="cost^−β" if gravity.deterrence == POWER else "exp(−β·cost)",
@@ -225,7 +228,6 @@ def _by_gravity(
     if observed and settings.krige_residuals and LEAST_OBSERVED <= seen < zones.is_open.sum():
         flows = kriged_gravity(zones, flows, observed, progress)
         account += " " + tr("They were corrected by kriging the residuals of the observed ones.")
-    say(account)
     return gravity.beta, flows, account
 
 

@@ -17,7 +17,7 @@ from .panel import Panel
 from .recipe import Recipe
 from .session import Order, Session
 from .tool_run import ToolRun
-from .views import DataView, PlotsView, Preview, ScoreView, Wishes
+from .views import DataView, NewPlacesView, PlotsView, Preview, ScoreView, Wishes
 
 
 class Studio(QgsDockWidget):
@@ -38,6 +38,7 @@ class Studio(QgsDockWidget):
         self.data: DataView | None = None
         self.score: ScoreView | None = None
         """Always of the model that a run would deliver."""
+        self.new_places: NewPlacesView | None = None
         self.held: dict[str, Any] = {}
         self.running: ToolRun | None = None
         self.delivered: dict[str, Any] = {}
@@ -61,7 +62,9 @@ class Studio(QgsDockWidget):
     def deliver(self) -> None:
         result = self.panel.result
         result.news.say()
-        self.running = ToolRun(self.recipe(), result.model_file.filePath(), self._take_layers)
+        path = result.model_file.filePath()
+        # Over a preview, the map would be blended as over a raster of the user's.
+        self.running = ToolRun(self.recipe(), path, self._remove_passing, self._take_layers)
         self.running.log.progressChanged.connect(self.panel.show_progress)
         self.panel.show_progress(0)
         self._enable()
@@ -149,6 +152,7 @@ class Studio(QgsDockWidget):
         """Every figure goes at once, since it belongs to the model before."""
         self.held = held
         self.score = None
+        self.new_places = None
         self.delivered = {}
         if self.running is not None:
             self.running.is_outdated = True
@@ -195,6 +199,8 @@ class Studio(QgsDockWidget):
             transform = panel.model.transform.currentData()
             show_preview(self.preview, view.path, self.score.observations, transform)
             panel.check.warn(view.warnings)
+        elif isinstance(view, NewPlacesView):
+            self.new_places = view
         elif isinstance(view, PlotsView):
             panel.show_plots(view)
         self._enable()
@@ -211,8 +217,6 @@ class Studio(QgsDockWidget):
             self.delivered = run.results if is_current else {}
             earlier = tr("The layers that were added are of the model before your last change.")
             news.insert(0, tr("The layers are in the project.") if is_current else earlier)
-            self.preview.remove()
-            self.correlation.remove()
         self.panel.result.news.say(*news)
         self._enable()
 
@@ -228,7 +232,7 @@ class Studio(QgsDockWidget):
             doing = tr("Making the layers…")
         elif is_busy and not self._problem:
             doing = self._stage()
-        panel.score.say("" if self.score is None else self.score.score)
+        panel.score.say(*(view.score for view in (self.score, self.new_places) if view))
         panel.show_status(lack or self._problem or panel.check.reminder, doing, is_ready=not lack)
         is_stuck = not (lack or is_busy or is_scored)
         panel.fit.setVisible(is_stuck and panel.tabs.currentIndex() > 0)
@@ -282,5 +286,8 @@ class Studio(QgsDockWidget):
         self._is_closed = True
         self.session.cancel()
         self.canvas.unsetMapTool(self.probe)
+        self._remove_passing()
+
+    def _remove_passing(self) -> None:
         self.preview.remove()
         self.correlation.remove()
