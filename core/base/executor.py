@@ -19,6 +19,8 @@ Result = TypeVar("Result")
 CANCEL_POLL_SECONDS = 0.1
 # Enough to keep every thread busy while few results are held.
 TASKS_AHEAD_PER_THREAD = 2
+# More would only wait for Python's lock.
+MOST_THREADS_FOR_SHORT_TASKS = 4
 
 
 class Executor(Protocol):
@@ -89,6 +91,15 @@ class Threads:
                 )
             finally:
                 pool.shutdown(cancel_futures=True)
+
+
+def side_by_side(
+    function: Callable[[Task], Result], tasks: Sequence[Task], progress: Progress
+) -> list[Result]:
+    """For tasks of a few milliseconds, on this computer. The bar stands still meanwhile."""
+    threads = Threads(min(progress.threads, MOST_THREADS_FOR_SHORT_TASKS))
+    silent = Progress(is_cancelled=progress.is_cancelled)
+    return list(threads.map(lambda _, task: function(task), None, tasks, silent))
 
 
 def in_order(

@@ -29,6 +29,8 @@ class Progress:
     announce: Callable[[tuple[str, ...]], None] = _ignore
     path: tuple[str, ...] = ()
     """The names of the stages that this share lies in, the outermost first."""
+    threads: int = 1
+    """How many it may use for a step that is too short to send to a cluster."""
 
     def check(self) -> None:
         """Raise ``Cancelled`` if the user asked to stop."""

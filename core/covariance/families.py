@@ -23,6 +23,8 @@ class Family:
     """Its name in a list of choices."""
     max_dimensions: ClassVar[float] = math.inf
     """It is a valid correlation in spaces of up to so many dimensions."""
+    smoothness: float = 0.5
+    """That of the Matérn family that behaves like it at short distances."""
 
     @classmethod
     def of(cls, smoothness: float) -> Family:
@@ -123,6 +125,7 @@ class Gaussian(Family):
 
     key = "gaussian"
     label = Phrase("Gaussian")
+    smoothness = math.inf
 
     def correlation(self, h: Array) -> Array:
         return _exp_minus(h * h)

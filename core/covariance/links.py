@@ -14,7 +14,7 @@ from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.progress import SILENT, Progress
 from ..base.storage import saved
-from ..network.stations_graph import StationGraph
+from ..network.stations_graph import StationGraph, least_in_rows
 from .link_rows import LinkRows
 
 SHORTEST_PATH = "shortest_path"
@@ -92,7 +92,9 @@ class Links:
     @cached_property
     def closest(self) -> tuple[Array, Array]:
         """For each station, in rows: its nearest ones, and the metres to them."""
-        return self.graph.closest(CLOSEST_STATIONS)
+        if self.metric == RESISTANCE or len(self.graph.xy) > MAX_TABLE:
+            return self.graph.closest(CLOSEST_STATIONS)
+        return least_in_rows(self._table, min(CLOSEST_STATIONS, len(self._table)))
 
     def certifies(self, stations: Array, r_link: float) -> bool:
         """Whether exp(−d_link/r_link) is positive definite among these distinct stations.

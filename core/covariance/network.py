@@ -197,8 +197,10 @@ class NetworkKernel(Kernel):
     def _measure(self, pairs: Pairs) -> _Lags:
         cells = pairs.column("cell")
         radii = pairs.column("radius")
-        same = np.flatnonzero(cells[0] == cells[1])
-        at = np.unravel_index(same, pairs.shape)
+        is_same = cells[0] == cells[1]
+        same = np.flatnonzero(is_same)
+        # A mask is quicker where it holds many pairs, and their indices where it holds few.
+        at = is_same if 8 * len(same) > is_same.size else np.unravel_index(same, pairs.shape)
         radius_i, radius_j, bearing_i, bearing_j = (
             np.broadcast_to(side, pairs.shape)[at] for side in (*radii, *pairs.column("bearing"))
         )

@@ -81,7 +81,21 @@ class Blocks:
         return (weights @ columns).reshape(blocks, size, -1)
 
 
-def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
+def whiten(matrices: Array, data: Array, which: Array, cross: Array) -> tuple[Array, Array]:
+    """With L the factors of the matrices (blocks, k, k): L⁻¹·cross and the transposes of L⁻¹·data.
+
+    ``which`` (m,) names the block of each row of ``cross`` (m, k); ``data`` is (blocks, k, q).
+    """
+    if len(which) > len(matrices):
+        factors, whitened = _factorise_blocks(matrices, data)
+        return _forward_blocks(factors, which, cross), whitened
+    # Each block has one row, which can then be solved as a column of its data.
+    right = np.dstack([data, cross[np.argsort(which)]])
+    whitened = _factorise_blocks(matrices, right)[1]
+    return whitened[which, -1], whitened[:, :-1]
+
+
+def _factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
     """The lower factors L (blocks, k, k), and the transposes of L⁻¹·right (blocks, q, k).
 
     ``right`` is (blocks, k, q). numpy has no triangular solve for stacks, but factorising a
@@ -103,7 +117,7 @@ def factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
     return factors[:, :size, :size], factors[:, size:, :size]
 
 
-def forward_blocks(factors: Array, which: Array, right: Array) -> Array:
+def _forward_blocks(factors: Array, which: Array, right: Array) -> Array:
     """L⁻¹ times each row of ``right`` (m, k), with the factor that ``which`` (m,) names for it."""
     solved = right.copy()
     for row in range(right.shape[1]):

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -36,6 +38,8 @@ SCREENING_TERMS = 2000
 _SCREENING_TERMS_PER_COEFFICIENT = 20
 # Tolerances are gains in log likelihood that are not worth another step.
 SCREENING_TOLERANCE = 0.02
+# About a third of a standard error. Only plain REML has an answer that peers would match.
+TOLERANCE_WITH_PRIORS = 0.05
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Estimate:
     at_bounds: dict[str, str] = field(default_factory=dict)
     """``lower`` or ``upper``, by the name of each estimate that has reached a bound."""
     converged: bool = True
+    trend: TrendFit | None = None
+    """Of a finished fit on the neighbourhood path."""
 
 
 def neighbours_for(count: int, asked: int | None) -> int | None:
@@ -100,29 +106,39 @@ def screen(
     problem: Problem, parameters: Sequence[Parameter], progress: Progress = SILENT
 ) -> Estimate:
     """The best of all starts, roughly. Its likelihood compares with other screened ones alone."""
-    layout = _layout(problem, parameters)
-    if not layout.names:
-        return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
-    starts = layout.starts()
-    found = []
-    likelihood: Likelihood
-    if len(problem) <= SMALL:
-        likelihood = ExactLikelihood(problem)
-    else:
-        values = layout.values(starts[0])
-        coefficients = problem.design.shape[1]
-        terms = max(SCREENING_TERMS, _SCREENING_TERMS_PER_COEFFICIENT * coefficients)
-        likelihood = VecchiaLikelihood(problem, values, SCREENING_NEIGHBOURS, terms, progress)
-    for start, part in progress.parts(starts):
-        try:
-            found.append(
-                _descend(problem, parameters, likelihood, layout, start, SCREENING_TOLERANCE, part)
-            )
-        except NotPositiveDefinite:
-            continue
-    if not found:
-        raise NotPositiveDefinite
-    return max(found, key=lambda each: each.log_likelihood)
+    return Screening().of(problem, parameters, progress)
+
+
+class Screening:
+    """Screens covariances of the same sites, all with the neighbours that suit the first."""
+
+    def __init__(self) -> None:
+        self._first: VecchiaLikelihood | None = None
+
+    def of(self, problem: Problem, parameters: Sequence[Parameter], progress: Progress) -> Estimate:
+        """As ``screen``."""
+        layout = _layout(problem, parameters)
+        if not layout.names:
+            return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
+        starts = layout.starts()
+        likelihood = self._likelihood(problem, layout.values(starts[0]), progress)
+        descend = partial(_descend, problem, parameters, likelihood, layout)
+        found = []
+        for start, part in progress.parts(starts):
+            with suppress(NotPositiveDefinite):
+                found.append(descend(start, SCREENING_TOLERANCE, part))
+        if not found:
+            raise NotPositiveDefinite
+        return max(found, key=lambda each: each.log_likelihood)
+
+    def _likelihood(self, problem: Problem, values: Values, progress: Progress) -> Likelihood:
+        if len(problem) <= SMALL:
+            return ExactLikelihood(problem)
+        if self._first is None:
+            coefficients = problem.design.shape[1]
+            terms = max(SCREENING_TERMS, _SCREENING_TERMS_PER_COEFFICIENT * coefficients)
+            self._first = VecchiaLikelihood(problem, values, SCREENING_NEIGHBOURS, terms, progress)
+        return self._first.of_rival(problem)
 
 
 def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = SILENT) -> Estimate:
@@ -132,20 +148,22 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     layout = _layout(problem, parameters)
     if not layout.names:
         return rough
-    likelihood: Likelihood
-    if neighbours is None:
-        likelihood = ExactLikelihood(problem)
-    else:
-        likelihood = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
-    tolerance = _final_tolerance(len(problem), neighbours)
     start = layout.position(rough.values)
-    return _descend(problem, parameters, likelihood, layout, start, tolerance, progress)
+    tolerance = _final_tolerance(rough, neighbours)
+    if neighbours is None:
+        exact = ExactLikelihood(problem)
+        return _descend(problem, parameters, exact, layout, start, tolerance, progress)
+    local = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
+    found = _descend(problem, parameters, local, layout, start, tolerance, progress)
+    return replace(found, trend=local.trend(found.values, progress))
 
 
-def _final_tolerance(count: int, neighbours: int | None) -> float:
+def _final_tolerance(rough: Estimate, neighbours: int | None) -> float:
     """The dearer or the rougher the likelihood, the sooner the fit stops."""
-    if count <= SMALL:
+    if len(rough.problem) <= SMALL:
         return 1e-7
+    if any(parameter.lean for parameter in rough.parameters):
+        return TOLERANCE_WITH_PRIORS
     return 1e-3 if neighbours is None else 1e-2
 
 

@@ -12,7 +12,7 @@ from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
-from .blocks import Blocks, factorise_blocks, forward_blocks, gather, solve_blocks
+from .blocks import Blocks, gather, solve_blocks, whiten
 from .exact import rows_by_group
 from .neighbours import NONE, Fold, Search, blank_repeats, by_rank, first_by_rank
 from .problem import Problem, TrendFit, checked_variance
@@ -143,8 +143,7 @@ class NeighbourhoodSolver:
             near = members[firsts[group]]
             own = position[which[rows]]
             matrices, _ = Blocks(problem.sites, near).evaluate(problem.covariance, values)
-            factors, data = factorise_blocks(matrices, gather(self.data, near))
-            whitened = forward_blocks(factors, own, cross[rows])
+            whitened, data = whiten(matrices, gather(self.data, near), own, cross[rows])
             explained[rows] = np.einsum("ij,ij->i", whitened, whitened)
             carried[rows] = np.einsum("ipj,ij->ip", data[own], whitened)
         prior = kernel(Pairs.diagonal(targets), values)

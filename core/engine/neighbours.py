@@ -11,6 +11,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
+from ..base.executor import side_by_side
 from ..base.progress import Progress
 from ..covariance.kernel import Kernel, Values, coordinates_for, neighbour_finders
 from ..covariance.sites import Pairs, Sites
@@ -194,8 +195,11 @@ def coarse_to_fine(coordinates: Array) -> Array:
     return shuffled[np.argsort(levels, kind="stable")]
 
 
-def _is_earlier(rows: Array, proposals: Array) -> Array:
-    return proposals < rows[:, None]
+def _find_earlier(search: Search, sites: Sites, count: int, rows: Array) -> Array:
+    def is_earlier(proposals: Array) -> Array:
+        return proposals < rows[:, None]
+
+    return search.find(sites.take(rows), count, allowed=is_earlier, spare=count)
 
 
 def earlier_neighbours(
@@ -209,11 +213,9 @@ def earlier_neighbours(
         wanted = rows[(rows >= start) & (rows < stop)]
         if len(wanted):
             search = Search(kernel, values, sites.take(slice(stop)))
-            for part in search.compact_groups(sites.take(wanted), ORDERED_IN_A_CHUNK):
-                progress.check()
-                chunk = wanted[part]
-                is_earlier = partial(_is_earlier, chunk)
-                near = search.find(sites.take(chunk), count, allowed=is_earlier, spare=count)
-                found[np.searchsorted(rows, chunk)] = near
+            parts = search.compact_groups(sites.take(wanted), ORDERED_IN_A_CHUNK)
+            chunks = [wanted[part] for part in parts]
+            near = side_by_side(partial(_find_earlier, search, sites, count), chunks, progress)
+            found[np.searchsorted(rows, np.concatenate(chunks))] = np.vstack(near)
         start = stop
     return found

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.executor import side_by_side
 from ..base.progress import Progress
 from ..covariance.kernel import Values, coordinates_for
 from .blocks import Blocks, gather, solve_blocks
@@ -15,7 +17,7 @@ from .exact import SMALLEST_PIVOT
 from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
 from .problem import NotPositiveDefinite, Problem, Score, TrendFit, restricted_deviance
 
-TERMS_IN_A_CHUNK = 128
+ENTRIES_IN_A_CHUNK = 200_000
 
 
 class _Terms(NamedTuple):
@@ -51,10 +53,17 @@ class VecchiaLikelihood:
         self._rough = np.linalg.lstsq(problem.design, problem.observed, rcond=None)[0]
         residuals = problem.observed - problem.design @ self._rough
         self._data = np.column_stack([problem.design, residuals])
-        self._chunks = []
-        for group in nearby_order(coordinates[order[rows]], TERMS_IN_A_CHUNK):
-            progress.check()
-            self._chunks.append((members[group], Blocks(problem.sites, members[group])))
+        size = ENTRIES_IN_A_CHUNK // (neighbours + 1) ** 2
+        groups = [members[group] for group in nearby_order(coordinates[order[rows]], max(size, 1))]
+        self._chunks = side_by_side(
+            lambda group: (group, Blocks(problem.sites, group)), groups, progress
+        )
+
+    def of_rival(self, problem: Problem) -> VecchiaLikelihood:
+        """For another covariance of the same sites, with these neighbours and their distances."""
+        rival = copy.copy(self)
+        rival.problem = problem
+        return rival
 
     def score(
         self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
@@ -87,10 +96,9 @@ class VecchiaLikelihood:
         return TrendFit(fit.coefficients + self._rough, fit.covariance)
 
     def _terms(self, values: Values, wanted: Sequence[str], progress: Progress) -> _Terms:
-        parts = []
-        for members, blocks in self._chunks:
-            progress.check()
-            parts.append(self._chunk_terms(members, blocks, values, wanted))
+        parts = side_by_side(
+            lambda chunk: self._chunk_terms(*chunk, values, wanted), self._chunks, progress
+        )
         return _Terms._make(np.concatenate(column) for column in zip(*parts))
 
     def _chunk_terms(

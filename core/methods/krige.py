@@ -88,7 +88,8 @@ class Kriged(Result):
         plan = bare.spatial_plan()
         if len(bare.training) > SMALL:
             family = self.fit.euclidean.structure.main.family
-            rivals = [each for each in plan.rivals if each.main.family == family]
+            starts = (self.fit.euclidean.estimate.values,)
+            rivals = [replace(s, starts=starts) for s in plan.rivals if s.main.family == family]
             plan = replace(plan, rivals=rivals, averages=False, is_rough=True)
         return bare.fit(plan, quiet).best.leave_one_out()
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Callable, Generic, NamedTuple, TypeVar
 
 from ..base.blas import blas_threads
@@ -117,6 +117,7 @@ class Computing(Settings):
 def _start_executor(settings: Computing, workspace: Workspace, stack: ExitStack) -> None:
     if settings.threads:
         workspace.executor = Threads(settings.threads)
+        workspace.progress = replace(workspace.progress, threads=settings.threads)
         stack.enter_context(blas_threads(settings.threads))
     if address := settings.scheduler:
         workspace.executor = stack.enter_context(closing(DaskCluster(address)))

@@ -86,9 +86,7 @@ class StationGraph:
         for start in progress.each(range(0, len(order), size)):
             rows = order[start : start + size]
             found = csgraph.dijkstra(self.matrix, indices=self.node[rows], limit=reach[rows].max())
-            found = found[:, self.node]
-            near[rows] = np.argpartition(found, count - 1, axis=1)[:, :count]
-            distances[rows] = np.take_along_axis(found, near[rows], axis=1)
+            near[rows], distances[rows] = least_in_rows(found[:, self.node], count)
         return near, distances
 
     @cached_property
@@ -104,3 +102,9 @@ class StationGraph:
     @cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.xy)
+
+
+def least_in_rows(table: Array, count: int) -> tuple[Array, Array]:
+    """The columns (rows, count) of each row's least entries, in no order, and those entries."""
+    columns = np.argpartition(table, count - 1, axis=1)[:, :count]
+    return columns, np.take_along_axis(table, columns, axis=1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
-from ..base.executor import Executor, Threads
+from ..base.executor import Executor, Threads, available_cores
 from ..base.language import tr
 from ..base.progress import Progress
 from ..base.settings import Settings
@@ -23,7 +23,7 @@ class Workspace:
         self.notes: list[str] = []
         self.settings: Settings | None = None
         """Those of the method that is running, for its report."""
-        self.progress = replace(progress, warn=self.warn)
+        self.progress = replace(progress, warn=self.warn, threads=available_cores())
         self.executor: Executor = Threads()
         self.no_crs = no_crs
         self.needs_plane = True

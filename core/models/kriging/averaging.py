@@ -13,6 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.progress import Progress
+from ...covariance.families import Family
 from ...covariance.parameters import starting_at
 from ...covariance.term import Structure, Survey
 from ...engine.estimation import SMALL, polish, screen
@@ -37,6 +38,18 @@ LEAST_FOR_ANISOTROPY = 40
 
 def most_members(count: int) -> int:
     return next(members for limit, members in MOST_MEMBERS if count <= limit)
+
+
+def is_hopeless(family: Family, trials: Sequence[Trial]) -> bool:
+    """Whether the data have refused a rougher family as too smooth. Only many data can tell."""
+    if not trials or most_members(len(trials[0].estimate.problem)) > 1:
+        return False
+    tried = [(each.structure.main.family.smoothness, _merit(each)) for each in trials]
+    best_smoothness, best = max(tried, key=lambda each: each[1])
+    return any(
+        best_smoothness < smoothness < family.smoothness and merit < best - PLAUSIBLE
+        for smoothness, merit in tried
+    )
 
 
 def anisotropic_twins(trials: Sequence[Trial], survey: Survey, progress: Progress) -> list[Trial]:

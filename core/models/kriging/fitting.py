@@ -18,13 +18,13 @@ from ...covariance.families import Family
 from ...covariance.parameters import Parameter, holding, starting_at
 from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
-from ...engine.estimation import Estimate, estimate, neighbours_for, polish, screen
+from ...engine.estimation import Estimate, Screening, estimate, neighbours_for, polish, screen
 from ...engine.exact import ExactSolver
 from ...engine.problem import NotPositiveDefinite, Problem
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
 from ..common.training import Training, require_observations
-from .averaging import anisotropic_twins, beside, most_members, weighed
+from .averaging import anisotropic_twins, beside, is_hopeless, most_members, weighed
 from .cokriging import SecondVariable
 from .ensemble import Ensemble
 from .hybrid import HybridFit, NetworkPlan, Trial, fit_hybrid
@@ -218,14 +218,20 @@ def _screen_rivals(
 ) -> list[Trial]:
     """A rough fit of each. The later ones start from the first, and may fail."""
     trials: list[Trial] = []
+    screening = Screening()
     for structure, part in progress.parts(plan.rivals):
+        if not plan.averages:
+            # In time, the neighbours that suit the first one's start may suit no fitted rival.
+            screening = Screening()
+        elif is_hopeless(structure.main.family, trials):
+            continue
         parameters = structure.parameters(survey)
         _require_enough(training, parameters, plan)
         if trials:
             starts = _starts_from(trials[0], structure.main.family, survey)
             parameters = starting_at(parameters, starts)
         try:
-            rough = screen(training.problem(structure.signal()), parameters, part)
+            rough = screening.of(training.problem(structure.signal()), parameters, part)
         except NotPositiveDefinite:
             if not trials:
                 raise
@@ -321,13 +327,17 @@ def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: 
     if len(problem) < len(training):
         sites = problem.covariance.located(training.sites)
         problem = Problem(problem.covariance, sites, training.observed)
+    if problem is found.problem and found.trend is not None and neighbours is not None:
+        local: Neighbourhoods | None = Neighbourhoods(neighbours, found.trend)
+    else:
+        local = Neighbourhoods.of(problem, found.values, neighbours, progress.still())
     model = KrigingModel(
         problem,
         found.values,
         training.maker,
         training.transform,
         training.known_mean,
-        Neighbourhoods.of(problem, found.values, neighbours, progress.still()),
+        local,
     )
     return Fitted(structure, found, model)
 

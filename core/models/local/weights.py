@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array
 from ...base.storage import saved
@@ -83,7 +84,10 @@ class Weighting:
         self, targets: Sites, sites: Sites, bandwidths: Sequence[Bandwidth], least: float
     ) -> Iterator[Weights]:
         """For each bandwidth, without the observations whose weights are all below ``least``."""
-        pairs = Pairs.grid(targets, sites)
+        # The u² beyond which a weight is zero, or below ``least``.
+        reach = 1.0 if self.is_bisquare else -math.log(least)
+        rows = self._within_reach(targets, sites, bandwidths, reach)
+        pairs = Pairs(targets, np.arange(len(targets))[:, None], sites, rows[None, :])
         squares = self._distances(pairs) ** 2
         # Sorted by distance to the nearest target, those that count are always the first few.
         nearest = squares.min(axis=0)
@@ -93,8 +97,7 @@ class Weighting:
         lags = None
         if any(bandwidth.pace for bandwidth in bandwidths):
             lags = pairs.distance("time").take(order, axis=1) ** 2
-        # The u² beyond which a weight is zero, or below ``least``.
-        reach = 1.0 if self.is_bisquare else -math.log(least)
+        order = rows[order]
         ranked_pace = None
         ranked = squares
         for bandwidth in bandwidths:
@@ -104,14 +107,34 @@ class Weighting:
                     ranks = [int(each.size) - 1 for each in bandwidths if each.pace == pace]
                     ranked = _ranked(_in_space_time(squares, lags, pace), ranks)
                     ranked_pace = pace
-                widening = LAST_NEIGHBOUR**2 if self.is_bisquare else 2.0
-                squared_widths = ranked[:, [int(bandwidth.size) - 1]] * widening
+                squared_widths = ranked[:, [int(bandwidth.size) - 1]] * self._widening
                 squared_widths = np.clip(squared_widths, *_SQUARED_WIDTH_LIMITS)
             else:
                 squared_widths = np.array([[min(bandwidth.size, _WIDEST) ** 2]])
             count = np.searchsorted(nearest, reach * squared_widths.max(), side="right")
             near = _in_space_time(squares, lags, pace, count)
             yield Weights(order[:count], self._kernel(near * (-1 / squared_widths)))
+
+    @property
+    def _widening(self) -> float:
+        """An adaptive δ² is this times the squared distance to the last neighbour."""
+        return LAST_NEIGHBOUR**2 if self.is_bisquare else 2.0
+
+    def _within_reach(
+        self, targets: Sites, sites: Sites, bandwidths: Sequence[Bandwidth], reach: float
+    ) -> Array:
+        """Rows of the sites that may count at some target, as seen from the targets' middle."""
+        if self.links is not None or (self.is_adaptive and any(each.pace for each in bandwidths)):
+            return np.arange(len(sites))
+        middle = targets["xy"].mean(axis=0, keepdims=True)
+        radius = cdist(middle, targets["xy"]).max()
+        distances = cdist(middle, sites["xy"])[0]
+        width = max(each.size for each in bandwidths)
+        if self.is_adaptive:
+            last = int(width) - 1
+            width = (np.partition(distances, last)[last] + radius) * self._widening**0.5
+        # A hair more, for rounding.
+        return np.flatnonzero(distances <= 1.000001 * (radius + reach**0.5 * width))
 
     def _kernel(self, negative_squares: Array) -> Array:
         """The weights from −u², which they overwrite."""
@@ -141,7 +164,9 @@ def _in_space_time(
 
 def _ranked(squares: Array, ranks: list[int]) -> Array:
     """Rows in which each of these ranks holds its sorted value."""
-    if len(ranks) == 1:
-        return np.partition(squares, ranks[0], axis=1)
-    last = max(ranks)
-    return np.sort(np.partition(squares, last, axis=1)[:, : last + 1], axis=1)
+    ranked = squares.copy()
+    stop = None
+    for rank in sorted(set(ranks), reverse=True):
+        ranked[:, :stop].partition(rank, axis=1)
+        stop = rank
+    return ranked
