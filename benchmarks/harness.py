@@ -7,6 +7,7 @@ import os
 import re
 import shutil
 import subprocess
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -86,6 +87,31 @@ def ours(job, *arguments):
     measured = receiver.recv()
     process.join()
     return measured
+
+
+def has_release():
+    """Whether NETKRIG_RELEASE gives the path of an earlier release's checkout. Says so if not."""
+    if "NETKRIG_RELEASE" not in os.environ:
+        print("  To compare with a release, set NETKRIG_RELEASE to the path of its checkout.")
+    return "NETKRIG_RELEASE" in os.environ
+
+
+def released(job, *arguments):
+    """As ``ours``, with the plugin and the tests' support of that release."""
+    checkout = Path(os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
+    plugins = Path(tempfile.mkdtemp(dir=scratch()))
+    (plugins / "netkrig").symlink_to(checkout)
+    sys.path[:0] = [str(plugins), str(checkout / "tests")]
+    try:
+        return ours(job, *arguments)
+    finally:
+        del sys.path[:2]
+
+
+def medians(*contestants):
+    """Let each of these functions measure three times, in turns. Each one's middle run."""
+    rounds = [[measure() for measure in contestants] for _ in range(3)]
+    return [sorted(runs, key=lambda run: run.seconds)[1] for runs in zip(*rounds)]
 
 
 def peer(script, job, **tables):

@@ -4,12 +4,15 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from netkrig.core.engine import estimation
+from support import cases
 from support.fields import exponential_field, hybrid_field, station_graph
 from support.kriging import krige_at, rail_layers
-from support.layers import line_layer, point_layer, read_raster
+from support.layers import point_layer, read_raster
 from support.running import TEMPORARY
 
-from .harness import ours, qgis
+from . import points
+from .harness import compare, data, has_release, ours, qgis, released
+from .region import region_job
 
 
 def approximation():
@@ -32,41 +35,54 @@ def approximation():
             )
 
 
-def _region_job(count, side, stations_on_a_side=100):
-    """A grid of railways 1 km apart, and values made of waves and a level for each station."""
-    rng, size = np.random.default_rng(0), 1000.0 * stations_on_a_side
-    steps = (np.arange(stations_on_a_side) + 0.5) * 1000
-    stations = np.stack(np.meshgrid(steps, steps), axis=-1)
-    stations += rng.uniform(-250, 250, stations.shape)
-    lines, stations = [*stations, *stations.transpose(1, 0, 2)[::5]], stations.reshape(-1, 2)
-    xy = rng.uniform(0, size, (count, 2))
-    values = rng.normal(0, 0.4, len(stations))[cKDTree(stations).query(xy)[1]] + rng.normal(
-        0, 0.3, count
+def _both_maps(job):
+    """The usual and the exact one, each (2, rows, columns), as pred and std_err."""
+    runs = [qgis()("krige", **job, EXACT_MAP=each, OUTPUT=TEMPORARY) for each in (False, True)]
+    bands = [read_raster(each["OUTPUT"])[0] for each in runs]
+    return [np.array([each["pred"], each["std_err"]], dtype=float) for each in bands]
+
+
+def short_cuts():
+    """Maps beside those of EXACT_MAP: Tokyo by each family, and Lucas County at unseen sales."""
+    qgis()
+    known, crs = points.tokyo(None), points.CRS["tokyo"]
+    grid = points.square(known, 200, crs)[0]
+    job = {"INPUT": point_layer(known[:, :2], crs, z=known[:, 2]), "FIELD": "z", **grid}
+    for name, more in [
+        ("exponential", {"FAMILY": 1}),
+        ("Matérn", {"FAMILY": 2}),
+        ("Gaussian", {"FAMILY": 3}),
+        ("spherical", {"FAMILY": 4}),
+        ("anisotropic", {"FAMILY": 1, "ANISOTROPY": True}),
+        ("hybrid", {"FAMILY": 1, **cases.tokyo_rail(data)}),
+    ]:
+        fast, exact = _both_maps({**job, **more})
+        shift, error = np.nanmax(np.abs(fast - exact) / exact[1], axis=(1, 2))
+        print(f"  {name}: at most {shift:.3%} and {error:.3%} of std_err off", flush=True)
+    sales, crs = np.random.default_rng(0).permutation(points.lucas()), points.CRS["lucas"]
+    unseen, known = np.split(sales, [5000])
+    grid, centres = points.square(sales, 500, crs)
+    pixel = cKDTree(centres).query(unseen[:, :2])[1]
+    job = {"INPUT": point_layer(known[:, :2], crs, z=known[:, 2]), "FIELD": "z", **grid}
+    fast, exact = _both_maps(job)
+    errors = [
+        np.mean((each[0].ravel()[pixel] - unseen[:, 2]) ** 2) ** 0.5 for each in (fast, exact)
+    ]
+    off = np.abs(fast[1] / exact[1] - 1)
+    print(
+        f"  Lucas: RMSE {errors[0]:.4f} against {errors[1]:.4f}; std_err is over 1% off in "
+        f"{np.mean(off > 0.01):.1%} of the pixels, and at most {off.max():.0%}"
     )
-    for wave in rng.standard_t(1, (60, 1)) * rng.normal(0, 1 / 3000, (60, 2)):
-        values += np.cos(xy @ wave + rng.uniform(0, 7)) / 30**0.5
-    job = {
-        "INPUT": point_layer(xy, z=values),
-        "FIELD": "z",
-        "NETWORK": line_layer(lines),
-        "STATIONS": point_layer(stations),
-    }
-    grid = {"EXTENT": f"0,{size},0,{size}", "PIXEL_SIZE": size / side, "OUTPUT": TEMPORARY}
-
-    def answer(results):
-        cells = np.isfinite(read_raster(results["OUTPUT"])[0]["pred"]).sum()
-        return (
-            f"{cells:,} cells; RMSE {results['RMSE']:.3f} against {results['RMSE_EUCLIDEAN']:.3f}"
-        )
-
-    return "krige", {**job, **grid}, answer
 
 
 def million():
     """The hybrid model with 10,000 stations, as points and cells both grow tenfold."""
     for count, side in [(100_000, 632), (1_000_000, 2000)]:
-        found = ours(_region_job, count, side)
+        found = ours(region_job, count, side)
         print(f"  {count:,} points: {found}; {found.answer}", flush=True)
+    if has_release():
+        before = released(region_job, count, side)
+        compare("Released", before, found, f"It gave {before.answer}.")
 
 
-BENCHMARKS = [approximation, million]
+BENCHMARKS = [approximation, short_cuts, million]

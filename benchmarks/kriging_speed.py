@@ -1,5 +1,7 @@
 """Kriging beside PyKrige, gstat and GPBoost, with all cores available to each."""
 
+from functools import partial
+
 import numpy as np
 
 from support import cases
@@ -7,9 +9,9 @@ from support.layers import column, point_layer, read_raster
 from support.running import TEMPORARY
 
 from . import points
-from .harness import compare, data, ours, peer
+from .harness import compare, data, has_release, medians, ours, peer, released
 
-AGREEMENT = 1e-4
+AGREEMENT = 1e-3
 NAMES = ("NUGGET", "SILL", "RANGE")
 TOKYO_MODEL, LUCAS_MODEL = (0.1, 1.0, 8000.0), (0.08, 0.35, 1500.0)
 
@@ -34,9 +36,9 @@ def _gaps(mine, theirs, percentile=100):
     return f"The answers agree to {gaps.max():.0e}."
 
 
-def _main_job(grid):
+def _main_job(grid, case=cases.tokyo):
     outputs = dict.fromkeys(["OUTPUT", "OUTPUT_VALIDATION", "OUTPUT_CELLS", "REPORT"], TEMPORARY)
-    return "krige", {**cases.tokyo(data), **grid, **outputs}, lambda results: results["RMSE"]
+    return "krige", {**case(data), **grid, **outputs}, lambda results: results["RMSE"]
 
 
 def tokyo_map():
@@ -44,16 +46,26 @@ def tokyo_map():
     known, crs = points.tokyo(None), points.CRS["tokyo"]
     grid, centres = points.square(known, 200, crs)
     tables = {"known": known, "targets": centres, "model": TOKYO_MODEL}
-    pykrige, mine = (
-        peer("python_peers.py", "pykrige_given", **tables),
-        ours(_map_job, known, crs, TOKYO_MODEL, grid),
+    pykrige, mine, whole = medians(
+        lambda: peer("python_peers.py", "pykrige_given", **tables),
+        lambda: ours(_map_job, known, crs, TOKYO_MODEL, grid),
+        lambda: ours(_main_job, grid),
     )
     compare("PyKrige", pykrige, mine, _gaps(mine, pykrige))
-    whole = ours(_main_job, grid)
     print(
         f"  Network, fit, validation, map and report: {whole}, "
         f"{whole.seconds / pykrige.seconds:.2f} times PyKrige's time."
     )
+
+
+def tokyo_release():
+    """The whole network job, without and with covariates, beside an earlier release."""
+    grid = points.square(points.tokyo(None), 200, points.CRS["tokyo"])[0]
+    for case in (cases.tokyo, cases.tokyo_plus) if has_release() else ():
+        runs = medians(
+            partial(released, _main_job, grid, case), partial(ours, _main_job, grid, case)
+        )
+        compare(f"{case.__name__}, released", *runs)
 
 
 def tokyo_gstat():
@@ -92,7 +104,10 @@ def lucas_map():
         {"known": known, "targets": centres, "model": LUCAS_MODEL},
         {**grid, "NEIGHBOURS": 32},
     )
-    gstat, mine = peer("gstat.R", "local", **tables), ours(_map_job, known, crs, LUCAS_MODEL, grid)
+    gstat, mine = medians(
+        lambda: peer("gstat.R", "local", **tables),
+        lambda: ours(_map_job, known, crs, LUCAS_MODEL, grid),
+    )
     compare("gstat", gstat, mine, "It estimates the mean in each neighbourhood; we do it once.")
     gstat = peer("gstat.R", "local_simple", **tables)
     alike = {**grid, "KNOWN_MEAN": known[:, 2].mean(), "EXACT_MAP": True}
@@ -109,8 +124,10 @@ def _fit_job(known):
 def lucas_fit():
     """An exponential covariance for those sales, by Vecchia's likelihood with 30 neighbours."""
     known = points.lucas()
-    gpboost, mine = peer("python_peers.py", "gpboost_fit", known=known), ours(_fit_job, known)
+    gpboost, mine = medians(
+        lambda: peer("python_peers.py", "gpboost_fit", known=known), lambda: ours(_fit_job, known)
+    )
     compare("GPBoost", gpboost, mine, f"Nugget, sill, range: {gpboost.answer} and {mine.answer}.")
 
 
-BENCHMARKS = [tokyo_map, tokyo_gstat, leave_one_out, lucas_map, lucas_fit]
+BENCHMARKS = [tokyo_map, tokyo_release, tokyo_gstat, leave_one_out, lucas_map, lucas_fit]

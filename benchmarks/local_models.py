@@ -8,7 +8,7 @@ from support.layers import column, coordinates, point_layer
 from support.running import TEMPORARY
 
 from . import points
-from .harness import compare, data, ours, peer, qgis
+from .harness import compare, data, medians, ours, peer, qgis
 
 PAPERS_GRID = {
     "BANDWIDTHS": ";".join(map(str, range(500, 1701, 100))),
@@ -41,7 +41,9 @@ def _grid_job():
 def gwr_speed():
     """Adaptive bisquare GWR with its search by AICc on Lucas sales; GWRK on the paper's grid."""
     table = _sales(5000)
-    mgwr, mine = peer("python_peers.py", "mgwr_search", known=table), ours(_gwr_job, table)
+    mgwr, mine = medians(
+        lambda: peer("python_peers.py", "mgwr_search", known=table), lambda: ours(_gwr_job, table)
+    )
     compare(
         "mgwr, 5,000 sales", mgwr, mine, f"Neighbours and AICc: {mgwr.answer} and {mine.answer}."
     )
