@@ -16,8 +16,8 @@ from shapely.geometry import Polygon
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.rows import rows_by_group
 from ..core.base.shapes import polygons_of
-from ..core.engine.exact import rows_by_group
 from ..core.tables.frame import Crs, Frame
 from ..core.tables.surface import Surface
 from ..core.tables.table import Table

@@ -1,4 +1,4 @@
-"""Telling equal rows of a table from distinct ones."""
+"""Telling equal rows of a table from distinct ones, and grouping them."""
 
 from __future__ import annotations
 
@@ -15,3 +15,10 @@ def row_numbers(columns: list[Array]) -> Array:
     numbers = np.empty(len(table), dtype=np.intp)
     numbers[order] = np.append(0, np.cumsum(is_new))
     return numbers
+
+
+def rows_by_group(groups: Array) -> list[Array]:
+    """The ascending rows of each distinct value in ``groups`` (n,), least value first."""
+    order = np.argsort(groups, kind="stable")
+    starts = np.flatnonzero(np.diff(groups[order])) + 1
+    return np.split(order, starts)

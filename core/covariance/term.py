@@ -118,7 +118,7 @@ class Structure:
     network: Kernel | None = None
     """A correlation that takes the share ``network_share`` of the main field's."""
     starts: tuple[Values, ...] = ()
-    """Values to start a fit from, each of all parameters. None: the terms' own."""
+    """Values to start a fit from. Without any, the terms have their own."""
 
     def adding(self, term: Term) -> Structure:
         return replace(self, others=(*self.others, term))
@@ -134,5 +134,8 @@ class Structure:
         """Of all terms but the network, with the given ones held."""
         every = [each for term in (self.main, *self.others) for each in term.parameters(survey)]
         if self.starts:
-            every = [replace(p, starts=tuple(s[p.name] for s in self.starts)) for p in every]
+            every = [
+                replace(p, starts=tuple(s.get(p.name, p.starts[0]) for s in self.starts))
+                for p in every
+            ]
         return leaning(holding(every, survey.given), survey.leans)

@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.linear_algebra import solve
 from ..covariance.kernel import Covariance, Slopes, Values
 from ..covariance.sites import Pairs, Sites
-from .exact import SMALLEST_PIVOT
+from .factors import SMALLEST_PIVOT
 from .neighbours import NONE
 from .problem import NotPositiveDefinite
 

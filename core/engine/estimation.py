@@ -17,7 +17,7 @@ from ..base.progress import SILENT, Progress
 from ..covariance.kernel import Values
 from ..covariance.parameters import Parameter
 from ..covariance.sites import Pairs
-from .exact import ExactLikelihood
+from .exact_likelihood import ExactLikelihood
 from .layout import Layout
 from .optimiser import minimise
 from .problem import Likelihood, NotPositiveDefinite, Problem, Score, TrendFit

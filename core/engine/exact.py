@@ -1,9 +1,8 @@
-"""Exact kriging and its likelihood, from one Cholesky factorisation of all observations."""
+"""Exact kriging, from one Cholesky factorisation of all observations."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -13,140 +12,24 @@ from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
 from ..base.linear_algebra import eigen, mirrored, product
 from ..base.progress import SILENT, Progress
+from ..base.rows import rows_by_group
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
-from .factors import Factor, forward
+from .factors import Factor, cholesky, forward
 from .problem import (
     NotPositiveDefinite,
     Problem,
-    Score,
-    TrendFit,
     checked_variance,
-    restricted_deviance,
 )
+from .whole_system import STRIP, LeastSquares, factorise
 
-# Kernels are evaluated on strips of this many rows, which fit the processor's cache.
-STRIP = 24
 PAIRS_IN_A_STRIP = 40_000
 PAIRS_IN_A_CHUNK = 2_000_000
 TRIANGLE_BLOCK = 256
-# A squared pivot below this share of its diagonal entry is rounding error.
-SMALLEST_PIVOT = 1e-13
 # Rows that alone determine a coefficient keep less than this share of their precision.
 UNDETERMINED = 1e-9
 # Single precision is used only where the signal's variance is at most so many times the noise's.
 SINGLE_SIGNAL_TO_NOISE = 300
-
-
-def cholesky(matrix: Array) -> Array:
-    """The lower factor (n, n) of a symmetric matrix. Reads its upper triangle; overwrites it."""
-    diagonal = matrix.diagonal().copy()
-    factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
-    if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
-        raise NotPositiveDefinite
-    return factor
-
-
-def _strips(sites: Sites, start: int) -> Pairs:
-    """A strip of rows of the upper triangle."""
-    rows = np.arange(start, len(sites))
-    return Pairs(sites, rows[:STRIP, None], sites, rows[None, :])
-
-
-def _factorise(
-    problem: Problem, values: Values, progress: Progress, kept: Sequence[Pairs] = ()
-) -> Array:
-    """The lower factor of the observations' covariance. ``kept`` are strips measured before."""
-    count = len(problem)
-    covariance = problem.covariance
-    matrix = np.zeros((count, count))
-    for number, start in enumerate(range(0, count, STRIP)):
-        progress.check()
-        pairs = kept[number] if kept else _strips(problem.sites, start)
-        matrix[start : start + STRIP, start:] = covariance.signal(pairs, values)
-    matrix[np.diag_indices(count)] += covariance.noise(Pairs.diagonal(problem.sites), values)
-    return cholesky(matrix)
-
-
-class _LeastSquares:
-    """Generalised least squares. With P = K⁻¹ − basis·basisᵀ, the weights are P·y."""
-
-    def __init__(self, problem: Problem, factor: Factor) -> None:
-        whitened = factor.solve(np.column_stack([problem.design, problem.observed]))
-        orthogonal, triangle = np.linalg.qr(whitened[:, :-1])
-        projection = orthogonal.T @ whitened[:, -1]
-        residual = whitened[:, -1] - orthogonal @ projection
-        inverse = np.linalg.inv(triangle)
-        self.trend = TrendFit(inverse @ projection, inverse @ inverse.T)
-        solved = factor.solve(np.column_stack([orthogonal, residual]), transposed=True)
-        self.basis = solved[:, :-1].copy()
-        self.solved_design = self.basis @ triangle
-        self.weights = solved[:, -1].copy()
-        self.quadratic = float(residual @ residual)
-        pivots = np.concatenate([factor.diagonal, np.abs(triangle.diagonal())])
-        self.log_determinants = 2 * float(np.log(pivots).sum())
-
-
-class ExactLikelihood:
-    """REML with analytic gradients, and the average information in place of the Hessian."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self._strips = [_strips(problem.sites, start) for start in range(0, len(problem), STRIP)]
-
-    def score(
-        self, values: Values, wanted: Sequence[str], profile: bool, progress: Progress
-    ) -> Score:
-        factor = _factorise(self.problem, values, progress, self._strips)
-        fit = _LeastSquares(self.problem, Factor(factor))
-        freedom = len(self.problem) - self.problem.design.shape[1]
-        value, scale = restricted_deviance(fit.log_determinants, fit.quadratic, freedom, profile)
-        if not wanted:
-            return Score(value, np.zeros(0), np.zeros((0, 0)), scale, np.zeros(0))
-        progress.check()
-        inverse = lapack.dpotri(factor, lower=True)[0].T
-        traces, slope_weights = self._contract(inverse, fit, values, wanted, progress)
-        whitened = forward(factor, slope_weights)
-        along_trend = fit.basis.T @ slope_weights
-        information = (product(whitened.T, whitened) - along_trend.T @ along_trend) / (2 * scale)
-        of_quadratic = -fit.weights @ slope_weights
-        gradient = (traces + of_quadratic / scale) / 2
-        return Score(value, gradient, information, scale, of_quadratic / fit.quadratic)
-
-    def _contract(
-        self,
-        inverse: Array,
-        fit: _LeastSquares,
-        values: Values,
-        wanted: Sequence[str],
-        progress: Progress,
-    ) -> tuple[Array, Array]:
-        """tr(P·∂K) and ∂K·P·y for each parameter, from the upper triangle of K⁻¹."""
-        covariance = self.problem.covariance
-        weights = fit.weights
-        traces = np.zeros(len(wanted))
-        slope_weights = np.zeros((len(weights), len(wanted)))
-        for number, pairs in enumerate(self._strips):
-            progress.check()
-            start = number * STRIP
-            size = pairs.shape[0]
-            rows = slice(start, start + size)
-            rest = slice(start + size, None)
-            precision = inverse[rows, start:] - product(fit.basis[rows], fit.basis[start:].T)
-            # The trace is twice the sum over the upper triangle, with the diagonal at half weight.
-            precision[:, :size] = np.triu(precision[:, :size])
-            precision[np.arange(size), np.arange(size)] /= 2
-            for name, slope in covariance.signal.evaluate(pairs, values, wanted)[1].items():
-                column = wanted.index(name)
-                traces[column] += 2 * np.einsum("ij,ij->", precision, slope)
-                slope_weights[rows, column] += np.einsum("ij,j->i", slope, weights[start:])
-                slope_weights[rest, column] += np.einsum("ij,i->j", slope[:, size:], weights[rows])
-        diagonal = inverse.diagonal() - (fit.basis**2).sum(axis=1)
-        own = Pairs.diagonal(self.problem.sites)
-        for name, slope in covariance.noise.evaluate(own, values, wanted)[1].items():
-            traces[wanted.index(name)] += diagonal @ slope
-            slope_weights[:, wanted.index(name)] += slope * weights
-        return traces, slope_weights
 
 
 class ExactSolver:
@@ -162,8 +45,8 @@ class ExactSolver:
         """``factor`` is the covariance's lower Cholesky factor, for a caller that has it."""
         self.problem = problem
         self.values = values
-        self.factor = factor or Factor(_factorise(problem, values, progress))
-        self._fit = _LeastSquares(problem, self.factor)
+        self.factor = factor or Factor(factorise(problem, values, progress))
+        self._fit = LeastSquares(problem, self.factor)
         self.trend = self._fit.trend
 
     def predict(
@@ -349,10 +232,3 @@ def _leave_group_out(shared: tuple[Array, Array, Array], rows: Array) -> tuple[A
     errors = spread @ (weights[rows] @ axes[:, known])
     variances = (spread * axes[:, known]).sum(axis=1)
     return errors, variances
-
-
-def rows_by_group(groups: Array) -> list[Array]:
-    """The ascending rows of each distinct value in ``groups`` (n,), least value first."""
-    order = np.argsort(groups, kind="stable")
-    starts = np.flatnonzero(np.diff(groups[order])) + 1
-    return np.split(order, starts)

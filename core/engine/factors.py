@@ -11,9 +11,21 @@ from scipy.linalg import blas, lapack
 
 from ..base.arrays import Array
 from ..base.linear_algebra import product
+from .problem import NotPositiveDefinite
 
 # After so many extensions the blocks are joined, so that solving stays a few large steps.
 MAX_BLOCKS = 16
+# A squared pivot below this share of its diagonal entry is rounding error.
+SMALLEST_PIVOT = 1e-13
+
+
+def cholesky(matrix: Array) -> Array:
+    """The lower factor (n, n) of a symmetric matrix. Reads its upper triangle; overwrites it."""
+    diagonal = matrix.diagonal().copy()
+    factor, failure = lapack.dpotrf(matrix.T, lower=True, overwrite_a=True)
+    if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
+        raise NotPositiveDefinite
+    return factor
 
 
 def forward(factor: Array, right: Array, transposed: bool = False) -> Array:

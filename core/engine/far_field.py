@@ -87,19 +87,33 @@ class _Patch(NamedTuple):
 class _Regression:
     """On smooth shapes and those of zones, which do not overlap and so are taken out first."""
 
-    def __init__(self, smooth: Array, zoned: Array) -> None:
-        self._shapes = np.hstack([smooth, zoned])
+    def __init__(self, smooth: Array, zoned: Array, fitted: Array) -> None:
+        """The shapes are those of all pixels, and the regression is fitted in some rows."""
+        self.shapes = np.hstack([smooth, zoned])
+        self._fitted = fitted
+        smooth = smooth[fitted]
+        zoned = zoned[fitted]
         onto_zones = (zoned / (zoned**2).sum(axis=0)).T
         shares = product(onto_zones, smooth)
         onto_smooth = np.linalg.pinv(smooth - product(zoned, shares), 1e-8)
         self._projection = np.vstack([onto_smooth, onto_zones - product(shares, onto_smooth)])
 
-    def fit(self, columns: Array) -> tuple[Array, Array]:
-        """The slopes (r, q) of the columns (samples, q), and each one's largest misfit."""
-        slopes = product(self._projection, columns)
-        misfits = product(self._shapes, slopes)
+    def fit(self, columns: Array, rows: Array) -> tuple[Array, Array]:
+        """The slopes (r, q) of the columns (rows, q), and each one's largest misfit.
+
+        The rows begin with the fitted ones, and any others are a test.
+        """
+        slopes = product(self._projection, columns[: len(self._fitted)])
+        misfits = product(self.shapes[rows], slopes)
         misfits -= columns
         return slopes, np.abs(misfits, out=misfits).max(axis=0)
+
+    def odd_rows(self, pixels: Sites) -> Array:
+        """Where each of their columns fits worst, as in a small zone of a covariate's raster."""
+        table = np.column_stack(list(pixels.columns.values()))
+        table = table[:, np.ptp(table, axis=0) > 0]
+        slopes = product(self._projection, table[self._fitted])
+        return np.abs(product(self.shapes, slopes) - table).argmax(axis=0)
 
 
 def predict_pixels(solver: ExactSolver, pixels: Sites) -> tuple[Array, Array]:
@@ -164,10 +178,12 @@ def _narrowed(solver: ExactSolver, patch: _Patch) -> _Patch:
     most = MOST_KEPT * len(patch.precision) - _POLYNOMIALS - zoned.shape[1]
     if must_stay.sum() > most:
         return patch
-    smooth, rows = _polynomials(patch.pixels["xy"], zones)
+    smooth, fitted = _polynomials(patch.pixels["xy"], zones)
+    of_terms = _Regression(smooth[:, :_POLYNOMIALS], zoned, fitted)
+    of_sums = _Regression(smooth, zoned, fitted)
+    rows = np.append(fitted, of_terms.odd_rows(patch.pixels))
     sampled = patch.take(rows).terms(solver)
-    slopes, misfits = _Regression(smooth[rows, :_POLYNOMIALS], zoned[rows]).fit(sampled)
-    of_sums = _Regression(smooth[rows], zoned[rows])
+    slopes, misfits = of_terms.fit(sampled, rows)
     precisions = solver.precision.diagonal()
     usual_error = np.median(precisions) ** -0.5
     shifts = misfits[: len(patch.near)] * precisions[patch.near] ** 0.5
@@ -176,15 +192,15 @@ def _narrowed(solver: ExactSolver, patch: _Patch) -> _Patch:
         if stays.sum() > most:
             break
         leaving = solver.solved[patch.near] * ~stays[:, None]
-        sums, sum_misfits = of_sums.fit(product(sampled[:, : len(stays)], leaving))
+        sums, sum_misfits = of_sums.fit(product(sampled[:, : len(stays)], leaving), rows)
         if sum_misfits[-1] <= MEAN_TOLERANCE * usual_error:
             kept = np.flatnonzero(stays)
             return _Patch(
                 patch.pixels,
                 near=patch.near[kept],
                 precision=_reduced(patch.precision, kept, slopes),
-                shapes=np.hstack([smooth[:, :_POLYNOMIALS], zoned]),
-                far=patch.far + product(np.hstack([smooth, zoned]), sums),
+                shapes=of_terms.shapes,
+                far=patch.far + product(of_sums.shapes, sums),
             )
     return patch
 

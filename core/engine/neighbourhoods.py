@@ -10,10 +10,10 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
+from ..base.rows import rows_by_group
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
 from .blocks import Blocks, gather, solve_blocks, whiten
-from .exact import rows_by_group
 from .neighbours import NONE, Fold, Search, blank_repeats, by_rank, first_by_rank
 from .problem import Problem, TrendFit, checked_variance
 

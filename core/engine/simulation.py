@@ -16,7 +16,8 @@ from ..base.progress import Progress
 from ..covariance.kernel import Covariance, Outer, Product, Sum, coordinates_for
 from ..covariance.sites import Pairs, Sites
 from .blocks import Blocks, solve_blocks
-from .exact import ExactSolver, cholesky
+from .exact import ExactSolver
+from .factors import cholesky
 from .neighbourhoods import NeighbourhoodSolver
 from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
 from .problem import checked_variance

@@ -13,7 +13,7 @@ from ..base.executor import side_by_side
 from ..base.progress import Progress
 from ..covariance.kernel import Values, coordinates_for
 from .blocks import Blocks, gather, solve_blocks
-from .exact import SMALLEST_PIVOT
+from .factors import SMALLEST_PIVOT
 from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
 from .problem import NotPositiveDefinite, Problem, Score, TrendFit, restricted_deviance
 

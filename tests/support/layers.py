@@ -11,6 +11,7 @@ from qgis.core import (
     QgsFeatureRequest,
     QgsGeometry,
     QgsProject,
+    QgsRasterLayer,
     QgsVectorLayer,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime
@@ -109,6 +110,18 @@ def column(layer, field):
 def coordinates(layer):
     points = [feature.geometry().asPoint() for feature in open_layer(layer).getFeatures()]
     return np.array([(point.x(), point.y()) for point in points])
+
+
+def raster_layer(path, values, pixel, top=10_000):
+    """A GeoTIFF from x = 0, named as its file, in which NaN is no data."""
+    rows, columns = values.shape
+    dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 1, gdal.GDT_Float64)
+    dataset.SetGeoTransform((0, pixel, 0, top, 0, -pixel))
+    dataset.SetProjection(QgsCoordinateReferenceSystem(PLANE).toWkt())
+    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=-9999))
+    dataset.GetRasterBand(1).SetNoDataValue(-9999)
+    del dataset
+    return QgsRasterLayer(str(path), path.stem)
 
 
 def read_raster(path):

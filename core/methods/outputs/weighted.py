@@ -72,8 +72,9 @@ class WeightedSettings(
     Computing,
     Reporting,
 ):
-    """What both methods take."""
+    """What both methods take. Their maps take no short cuts."""
 
+    exact_map = False
     output_validation: bool = validation_output()
     output_model: bool = model_output(usual=False)
 

@@ -10,11 +10,12 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import SILENT, Progress
+from ...base.rows import rows_by_group
 from ...base.storage import saved
 from ...covariance.families import Exponential
 from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
-from ...engine.exact import UNDETERMINED, rows_by_group
+from ...engine.exact import UNDETERMINED
 from ...engine.neighbours import NONE, Search
 from ...engine.problem import TrendFit
 from ...engine.validation import Validation

@@ -14,7 +14,7 @@ from ...covariance.parameters import Parameter
 from ...covariance.sites import Pairs
 from ...covariance.term import Structure, Survey, Term
 from ...engine.estimation import Estimate, screen
-from ...engine.exact import ExactLikelihood
+from ...engine.exact_likelihood import ExactLikelihood
 from ...engine.variogram import sample_rows
 from ...network.strokes import Strokes
 from ..common.training import Training

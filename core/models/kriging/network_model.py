@@ -73,7 +73,8 @@ class NetworkModel(Wrapper):
         return self.inner
 
     def predict(self, places: Places) -> Prediction:
-        return self.inner.predict(self.placing.on_network(places))
+        # A covariance along lines is not smooth across a map, so pixels get no short cuts.
+        return self.inner.predict(replace(self.placing.on_network(places), pixel_size=None))
 
     def simulate(
         self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress = SILENT

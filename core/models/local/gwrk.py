@@ -21,11 +21,12 @@ from ...base.caching import preset
 from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
-from ...base.linear_algebra import product, solve
+from ...base.linear_algebra import mirrored, product, solve
 from ...base.progress import SILENT, Progress
+from ...base.rows import rows_by_group
 from ...base.storage import saved
 from ...covariance.sites import Pairs, Sites
-from ...engine.exact import cholesky, rows_by_group
+from ...engine.factors import cholesky
 from ...engine.problem import checked_variance
 from ...engine.validation import Validation
 from ..common.coefficients import Inverses, LocalCoefficients
@@ -197,7 +198,7 @@ class GwrkModel(Model):
         """V⁻¹ (n, n)."""
         factor = cholesky(self.covariance.copy())
         lower, _ = lapack.dpotri(factor, lower=True, overwrite_c=True)
-        return np.ascontiguousarray(lower + np.tril(lower, -1).T)
+        return mirrored(lower.T)
 
     def with_matrices(self, *, covariance: Array, precision: Array) -> GwrkModel:
         """A copy that uses this V and V⁻¹ (n, n) instead of computing its own."""

@@ -14,9 +14,10 @@ from scipy import linalg
 
 from ...base.arrays import Array
 from ...base.linear_algebra import product
+from ...base.rows import rows_by_group
 from ...covariance.sites import Pairs, Sites
 from ...engine.blocks import Blocks, solve_blocks
-from ...engine.exact import cholesky, rows_by_group
+from ...engine.factors import cholesky
 from ...engine.neighbourhoods import ENTRIES_IN_A_GROUP, NeighbourhoodSolver
 from ...engine.neighbours import NONE
 from ...engine.problem import checked_variance

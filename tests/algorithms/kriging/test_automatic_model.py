@@ -8,6 +8,7 @@ import pytest
 from qgis.core import QgsApplication
 from scipy.spatial.distance import cdist
 
+from support.kriging import rail_layers, scattered
 from support.layers import column, line_layer, point_layer, polygon_layer
 from support.running import TEMPORARY
 
@@ -266,3 +267,23 @@ def test_the_networks_verdict_has_three_figures(run, town):
     )
     expected = run("krige", **job)["RMSE"], found["RMSE_EUCLIDEAN"], found["RMSE"]
     assert [float(each) for each in said.groups()] == pytest.approx(expected, abs=1e-4)
+
+
+def test_the_report_compares_with_no_network_when_that_shifts_the_curved_terms(run):
+    xy, values, size = scattered(420)
+    job = {"INPUT": point_layer(xy, value=values, size=size), "FIELD": "value", "FAMILY": 1}
+    found = run("krige", **job, **rail_layers()[0], COVARIATES=["size"], CURVED=1, REPORT=TEMPORARY)
+    assert "without the network, " in Path(found["REPORT"]).read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(("smoothness", "tried"), [(0.5, 3), (2.5, 5)])
+def test_smoother_families_are_skipped_only_once_the_data_refuse_one(run, smoothness, tried):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 10_000, (1100, 2))
+    h = cdist(xy, xy) / 700
+    truth = np.exp(-h) * (1 if smoothness == 0.5 else 1 + h + h * h / 3)
+    factor = np.linalg.cholesky(truth + 0.002 * np.eye(1100))
+    layer = point_layer(xy, value=factor @ rng.standard_normal(1100))
+    page = Path(run("krige", INPUT=layer, FIELD="value", REPORT=TEMPORARY)["REPORT"])
+    table = page.read_text(encoding="utf-8").split("Family tried")[1].split("</table>")[0]
+    assert table.count("<tr") == tried

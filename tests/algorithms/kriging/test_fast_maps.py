@@ -6,13 +6,13 @@ import pytest
 from netkrig.core.engine import far_field
 from netkrig.core.methods.inputs.targets import TILE_SIDE
 from support.kriging import krige_at, rail_layers
-from support.layers import point_layer, polygon_layer, read_raster
+from support.layers import point_layer, polygon_layer, raster_layer, read_raster
 from support.running import TEMPORARY
 
 SIDE = 2 * TILE_SIDE
 PIXEL = 10_000 / SIDE
 GRID = {"EXTENT": "0,10000,0,10000", "PIXEL_SIZE": PIXEL, "OUTPUT": TEMPORARY}
-HELD = {"NUGGET": 0.05, "SILL": 1.0, "RANGE": 1500.0}
+HELD = {"FIELD": "value", "NUGGET": 0.05, "SILL": 1.0, "RANGE": 1500.0}
 OF_NETWORK = {"NETWORK_SHARE": 0.6, "R_LINK": 4000, "R_NODE1": 2500, "R_NODE2": 2000}
 
 
@@ -29,10 +29,10 @@ def observed(count, seed=0):
     return point_layer(xy, value=surface(xy) + rng.normal(0, 0.2, count))
 
 
-def both_maps(run, **job):
+def both_maps(run, algorithm="krige", **job):
     """The fast and the exact one, each (2, rows, columns)."""
     maps = [
-        read_raster(run("krige", FIELD="value", **GRID, **job, EXACT_MAP=is_exact)["OUTPUT"])[0]
+        read_raster(run(algorithm, **GRID, **job, EXACT_MAP=is_exact)["OUTPUT"])[0]
         for is_exact in (False, True)
     ]
     return [np.array([bands["pred"], bands["std_err"]], dtype=float) for bands in maps]
@@ -64,6 +64,28 @@ def test_the_far_field_changes_a_map_by_under_a_thousandth(run, eager, case):
     assert np.nanmax(np.abs(fast[0] - exact[0])) > 0
 
 
+def test_a_few_odd_pixels_of_a_covariate_are_not_overlooked(run, eager, tmp_path):
+    """Their covariance with far observations follows no polynomial, yet no sample hits them."""
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 10_000, (500, 2))
+    size = rng.normal(size=500)
+    values = size * surface(xy / 4) + rng.normal(0, 0.1, 500)
+    sizes = np.zeros((SIDE, SIDE))
+    sizes[[21, 90, 101], [38, 13, 77]] = 2
+    job = {"INPUT": point_layer(xy, value=values, size=size), **HELD, "COVARIATES": ["size"]}
+    rasters = [raster_layer(tmp_path / "size.tif", sizes, PIXEL)]
+    fast, exact = both_maps(run, "varyingkrige", **job, COVARIATE_RASTERS=rasters)
+    assert np.max(np.abs(fast - exact) / exact[1]) < 1e-3
+
+
+def test_a_model_on_lines_takes_no_short_cuts(run, eager, tmp_path):
+    lines = rail_layers(1, 30, 6)[0]["NETWORK"]
+    job = {"INPUT": observed(400), **HELD, "NETWORK": lines, "SNAP_DISTANCE": 5000, "KIND": 1}
+    held = {"TERMS": [0, 4], "SAME_ROAD_SILL": 0.3, "SAME_ROAD_RANGE": 5000}
+    model = run("networkkrige", **job, **held, OUTPUT_MODEL=tmp_path / "roads.nkm")["OUTPUT_MODEL"]
+    np.testing.assert_array_equal(*both_maps(run, "predict", MODEL=model))
+
+
 def test_an_exact_map_equals_the_predictions_at_features(run, eager):
     job = {**HELD, "FAMILY": 1}
     exact = both_maps(run, INPUT=observed(600), **job)[1]
@@ -83,5 +105,5 @@ def test_shared_neighbourhoods_are_as_accurate_and_leave_no_seam(run):
     assert np.percentile(np.abs(fast[1] / exact[1] - 1), 99) < 0.01
     # Where the tiles' borders fall changes nothing.
     shifted = {**GRID, "EXTENT": f"{21 * PIXEL},10000,0,{10_000 - 27 * PIXEL}"}
-    bands = read_raster(run("krige", FIELD="value", **shifted, **job)["OUTPUT"])[0]
+    bands = read_raster(run("krige", **shifted, **job)["OUTPUT"])[0]
     np.testing.assert_allclose([bands["pred"], bands["std_err"]], fast[:, 27:, 21:], atol=1e-6)

@@ -2,9 +2,7 @@
 
 import numpy as np
 import pytest
-from osgeo import gdal
 from qgis.core import (
-    QgsCoordinateReferenceSystem,
     QgsProcessingFeatureSourceDefinition,
     QgsProject,
     QgsRasterLayer,
@@ -17,6 +15,7 @@ from support.layers import (
     make_layer,
     point_layer,
     polygon_layer,
+    raster_layer,
     read_raster,
     reprojected,
 )
@@ -235,15 +234,7 @@ def test_a_raster_holds_covariates_at_the_median_or_a_stated_value(run):
 
 def test_a_covariate_from_a_raster_equals_the_same_from_a_field(run, tmp_path):
     heights = np.random.default_rng(0).normal(size=(1000, 1000))
-    heights[-1, 0] = -9999
-    dataset = gdal.GetDriverByName("GTiff").Create(
-        str(tmp_path / "h.tif"), 1000, 1000, 1, gdal.GDT_Float64
-    )
-    dataset.SetGeoTransform((0, 10, 0, 10_000, 0, -10))
-    dataset.SetProjection(QgsCoordinateReferenceSystem(PLANE).toWkt())
-    dataset.GetRasterBand(1).WriteArray(heights)
-    dataset.GetRasterBand(1).SetNoDataValue(-9999)
-    dataset = None
+    heights[-1, 0] = np.nan
     at = [
         heights[999 - (xy[:, 1] // 10).astype(int), (xy[:, 0] // 10).astype(int)]
         for xy in (XY, NEW_XY)
@@ -251,7 +242,7 @@ def test_a_covariate_from_a_raster_equals_the_same_from_a_field(run, tmp_path):
     fields = point_layer(XY, value=VALUES + at[0], h=at[0]), point_layer(NEW_XY, h=at[1])
     bare = point_layer(XY, value=VALUES + at[0]), point_layer([*NEW_XY, (5, 5), (-50, 0)])
     by_raster = krige_at(
-        *bare, **FIXED, COVARIATE_RASTERS=[QgsRasterLayer(str(tmp_path / "h.tif"), "h")]
+        *bare, **FIXED, COVARIATE_RASTERS=[raster_layer(tmp_path / "h.tif", heights, 10)]
     )
     by_field = krige_at(*fields, **FIXED, COVARIATES=["h"])
     np.testing.assert_allclose(by_raster.pred, [*by_field.pred, np.nan, np.nan])

@@ -6,7 +6,8 @@ from netkrig.core.base.progress import SILENT
 from netkrig.core.covariance.network import locate
 from netkrig.core.covariance.sites import Pairs
 from netkrig.core.engine import neighbours
-from netkrig.core.engine.exact import ExactLikelihood, ExactSolver
+from netkrig.core.engine.exact import ExactSolver
+from netkrig.core.engine.exact_likelihood import ExactLikelihood
 from netkrig.core.engine.neighbourhoods import NeighbourhoodSolver
 from netkrig.core.engine.neighbours import NONE, Search, coarse_to_fine, earlier_neighbours
 from netkrig.core.engine.problem import NotPositiveDefinite, Problem
