@@ -32,9 +32,9 @@ class Kriging(_Trended):
     """Euclidean kriging or, with a network, Murakami and Tsutsumi's hybrid: ``tools.krige``.
 
     Args:
-        transform: none, log, box_cox, normal_score or indicator.
+        transform: none, log, box_cox, normal_score, indicator or automatic.
         covariates: columns that help to explain the value. Text is taken as categories.
-        family: exponential, matern, gaussian or spherical. ``None`` chooses by likelihood.
+        family: exponential, matern, gaussian or spherical. ``None`` averages the plausible.
         given: parameters to hold, named as in the toolbox but in lower case. Ranges are metres,
             and variances are on the scale of the transform.
         neighbours: predict from so many observations. ``None`` is exact up to 3,000.
@@ -73,7 +73,7 @@ class SpaceTimeKriging(_Trended):
     """Kriging in space and time, as ``tools.spacetimekrige``. A later time gives a forecast.
 
     Args:
-        transform: none, log, box_cox, normal_score or indicator.
+        transform: none, log, box_cox, normal_score, indicator or automatic.
         covariates: columns that help to explain the value.
         structure: sum; metric, after Inoue (2013); or separable, after Murakami.
         given: parameters to hold, in lower case. Ranges in time are years if the times are years
@@ -107,7 +107,7 @@ class GWR(_Trended):
     """Geographically weighted regression, as ``tools.gwr``.
 
     Args:
-        transform: none, log, box_cox, normal_score or indicator.
+        transform: none, log, box_cox, normal_score, indicator or automatic.
         covariates: the columns whose effects may differ over the map.
         bisquare: the bisquare kernel, in place of the Gaussian exp(−(d/δ)²).
         adaptive: the bandwidth is a number of neighbours.
