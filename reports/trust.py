@@ -18,24 +18,44 @@ from .verdict import Verdict
 # Targets beyond this many times the distance that could be tested are not vouched for.
 UNTESTED = 1.5
 NOTABLE_SHARE = 0.05
+MOST = 0.5
 
 
 def verdicts(assessment: Assessment, new_places: NewPlaces, field: str) -> Iterator[Verdict]:
     """The error at new places, and then whether the intervals hold in every part of the data."""
     transform = assessment.model.transform
-    detail = tr(
-        "That holds at new places like those mapped, which lie typically {gap} m from an "
-        "observation. The RMSE there is {new} in {scale}, against {rmse} when one observation "
-        "at a time is left out.",
-        gap=show_number(float(np.median(new_places.target_gaps)), 2),
-        new=show_number(new_places.validation.rmse),
-        rmse=show_number(assessment.validation.rmse),
-        scale=transform.scale_name(field),
-    )
-    yield Verdict(sections.typical_error(new_places.validation, transform), detail)
+    reach = max(UNTESTED * float(new_places.gaps.max()), 1.0)
+    untested = float(np.mean(new_places.target_gaps > reach))
+    figures = {
+        "gap": show_number(float(np.median(new_places.target_gaps)), 2),
+        "new": show_number(new_places.validation.rmse),
+        "rmse": show_number(assessment.validation.rmse),
+        "scale": transform.scale_name(field),
+    }
+    if untested < MOST:
+        detail = tr(
+            "That holds at new places like those mapped, which lie typically {gap} m from an "
+            "observation. The RMSE there is {new} in {scale}, against {rmse} when one observation "
+            "at a time is left out.",
+            **figures,
+        )
+        yield Verdict(sections.typical_error(new_places.validation, transform), detail)
+    else:
+        detail = tr(
+            "Those places lie typically {gap} m from an observation. The model expects an RMSE of "
+            "{new} there in {scale}, and the truth may be far worse. It is {rmse} when one "
+            "observation at a time is left out.",
+            **figures,
+        )
+        yield Verdict(tr("At most of the places mapped, the error is unknown."), detail, good=False)
     if not isinstance(transform, Indicator):
-        yield _coverage_verdict(assessment, new_places)
-    yield from _reach_verdict(new_places)
+        coverage = _coverage_verdict(assessment, new_places)
+        if coverage.good and untested >= NOTABLE_SHARE:
+            headline = tr("The 95% intervals can be trusted near the observations.")
+            coverage = coverage._replace(headline=headline)
+        yield coverage
+    if untested >= NOTABLE_SHARE:
+        yield _reach_verdict(reach, untested)
 
 
 def _coverage_verdict(assessment: Assessment, new_places: NewPlaces) -> Verdict:
@@ -51,18 +71,12 @@ def _coverage_verdict(assessment: Assessment, new_places: NewPlaces) -> Verdict:
     return Verdict(tr("Do not trust the 95% intervals everywhere."), detail, good=False)
 
 
-def _reach_verdict(new_places: NewPlaces) -> Iterator[Verdict]:
-    reach = max(UNTESTED * float(new_places.gaps.max()), 1.0)
-    share = float(np.mean(new_places.target_gaps > reach))
-    if share >= NOTABLE_SHARE:
-        headline = tr(
-            "Do not trust the map more than {reach} m from an observation.",
-            reach=show_number(reach, 2),
-        )
-        detail = tr(
-            "{share:.0%} of it lies that far out, where nothing could be tested.", share=share
-        )
-        yield Verdict(headline, detail, good=False)
+def _reach_verdict(reach: float, share: float) -> Verdict:
+    headline = tr(
+        "Do not trust the map more than {reach} m from an observation.", reach=show_number(reach, 2)
+    )
+    detail = tr("{share:.0%} of it lies that far out, where nothing could be tested.", share=share)
+    return Verdict(headline, detail, good=False)
 
 
 def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces) -> None:

@@ -89,10 +89,19 @@ def whiten(matrices: Array, data: Array, which: Array, cross: Array) -> tuple[Ar
     if len(which) > len(matrices):
         factors, whitened = _factorise_blocks(matrices, data)
         return _forward_blocks(factors, which, cross), whitened
-    # Each block has one row, which can then be solved as a column of its data.
-    right = np.dstack([data, cross[np.argsort(which)]])
-    whitened = _factorise_blocks(matrices, right)[1]
-    return whitened[which, -1], whitened[:, :-1]
+    stacks, whitened = whiten_stacks(matrices, data, cross[np.argsort(which), None])
+    return stacks[which, 0], whitened
+
+
+def whiten_stacks(matrices: Array, data: Array, cross: Array) -> tuple[Array, Array]:
+    """The same for as many rows in each block: ``cross`` is (blocks, rows, k)."""
+    size = matrices.shape[1]
+    if cross.shape[1] <= size:
+        whitened = _factorise_blocks(matrices, np.dstack([data, cross.transpose(0, 2, 1)]))[1]
+        return whitened[:, data.shape[2] :], whitened[:, : data.shape[2]]
+    # A product is quicker than many substitutions. Unlike the matrix's inverse, L⁻¹ keeps digits.
+    inverses = _factorise_blocks(matrices, np.broadcast_to(np.eye(size), matrices.shape))[1]
+    return cross @ inverses, data.transpose(0, 2, 1) @ inverses
 
 
 def _factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:

@@ -15,7 +15,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..covariance.kernel import coordinates_for, zones_of
 from ..covariance.sites import Pairs, Sites
-from .blocks import Blocks, gather, solve_blocks
+from .blocks import Blocks, gather, whiten_stacks
 from .neighbourhoods import ENTRIES_IN_A_GROUP, NeighbourhoodSolver
 from .neighbours import NONE
 from .problem import checked_variance
@@ -72,6 +72,7 @@ def _share_out(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> Itera
     indices = np.floor(xy / size + 0.2371).astype(np.int64)
     zones = zones_of(solver.problem.covariance.signal, pixels, pixels, solver.values)
     zone = np.zeros(len(xy), dtype=np.int64) if zones is None else zones.of_targets
+    stretches = _stretches(solver, pixels)
     rows = np.arange(len(xy))
     # How much of its share each corner of a pixel's square has still to give.
     unspent = np.ones((len(xy), 4))
@@ -84,8 +85,9 @@ def _share_out(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> Itera
         node, first = _distinct_nodes(indices[pixel] + offsets, zone[pixel], offsets)
         nodes = pixels.take(pixel[first]).adding(xy=xy[pixel[first]] + size * offsets[first])
         members = solver.search.find(nodes, solver.neighbours)
-        pairs = Pairs(nodes, np.arange(len(nodes))[:, None], solver.problem.sites, members)
-        serves = step * size <= LONGEST_STEP * np.median(pairs.distance("xy"), axis=1)
+        apart = solver.problem.sites["xy"][members] - nodes["xy"][:, None]
+        reaches = [np.median(_lengths(apart @ stretch), axis=1) for stretch in stretches]
+        serves = step * size <= LONGEST_STEP * np.min(reaches, axis=0)
         is_served = serves[node]
         if serves.any():
             yield _Shares(
@@ -103,6 +105,25 @@ def _share_out(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> Itera
         quarter = within[is_open] // (step // 2)
         finer = _bilinear((quarter[:, None] + CORNERS) / 2)
         unspent = np.einsum("ijk,ik->ij", finer, unspent[is_open])
+
+
+def _stretches(solver: NeighbourhoodSolver, pixels: Sites) -> list[Array]:
+    """Matrices (2, 2) that measure a way in the plane as each anisotropic space of the kernel does.
+
+    They keep the metres of the direction in which the correlation falls fastest.
+    """
+    steps = pixels.take(np.zeros(3, dtype=np.intp)).adding(xy=np.eye(3, 2, -1))
+    stretches = []
+    for space in solver.problem.covariance.signal.spaces(solver.values):
+        coordinates = space(steps)
+        axes, sizes, _ = np.linalg.svd(coordinates[1:] - coordinates[0])
+        if len(sizes) == 2 and sizes[1] < 0.99 * sizes[0]:
+            stretches.append(axes * sizes / sizes[0])
+    return stretches or [np.eye(2)]
+
+
+def _lengths(ways: Array) -> Array:
+    return np.hypot(ways[..., 0], ways[..., 1])
 
 
 def _bilinear(position: Array) -> Array:
@@ -146,9 +167,10 @@ def _krige(solver: NeighbourhoodSolver, pixels: Sites, shares: _Shares) -> tuple
             pairs = Pairs(pixels, shares.pixel[entries][..., None], problem.sites, near)
             cross = signal(pairs, solver.values)
             cross *= near != NONE
-            weights = _weights(matrices[alike], cross)
-            explained[entries] = np.einsum("ijk,ijk->ij", weights, cross)
-            carried[entries] = weights @ gather(solver.data, members[alike])
+            data = gather(solver.data, members[alike])
+            whitened, data = whiten_stacks(matrices[alike], data, cross)
+            explained[entries] = np.einsum("ijk,ijk->ij", whitened, whitened)
+            carried[entries] = whitened @ data.transpose(0, 2, 1)
     prior = signal(Pairs.diagonal(pixels), solver.values)[shares.pixel]
     design = pixels["design"][shares.pixel]
     variance = prior - explained + solver.trend.variance(design - carried[:, :-1])
@@ -163,12 +185,3 @@ def _of_like_size(sizes: Array, neighbours: int) -> Iterator[Array]:
         count = min((2 * sizes[order] > widest).sum(), 1 + 60_000 // (widest * neighbours))
         yield order[:count]
         order = order[count:]
-
-
-def _weights(matrices: Array, cross: Array) -> Array:
-    """The kriging weights (nodes, pixels, k). A product is quicker than many substitutions."""
-    size = matrices.shape[1]
-    if cross.shape[1] <= size:
-        return solve_blocks(matrices, cross.transpose(0, 2, 1)).transpose(0, 2, 1)
-    inverses = solve_blocks(matrices, np.broadcast_to(np.eye(size), matrices.shape))
-    return cross @ inverses.transpose(0, 2, 1)

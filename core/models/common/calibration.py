@@ -81,7 +81,7 @@ class Calibration:
         scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
         every = np.full(len(positions), scale)
         every[rows] *= factors
-        return replace(found, scale=scale, floor=_nugget_doubt(variances)), every
+        return replace(found, scale=scale, floor=nugget_doubt(variances)), every
 
     def factors(self, centres: Array, variances: Array, positions: Array) -> Array:
         """(m,) for predictions with these centres and variances, at these (m, d) positions."""
@@ -162,7 +162,7 @@ def _tail_scale(squares: Array) -> float:
     return float(np.clip(np.quantile(squares, 0.95) / Z_95**2, 0.25, 4) ** trust)
 
 
-def _nugget_doubt(variances: Array) -> float:
+def nugget_doubt(variances: Array) -> float:
     """Twice the nugget that may hide in the data, for the new value's noise and the old one's.
 
     The information on the nugget is half the sum of the squared precisions of the left-out

@@ -16,7 +16,7 @@ from ...base.progress import Progress
 from ...base.wording import show_number
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
-from ..common.calibration import Calibration
+from ..common.calibration import Calibration, nugget_doubt
 from ..common.clock import sites_of
 from ..common.places import Places
 from ..common.transforms import Indicator, Transform
@@ -134,7 +134,10 @@ class Assessment:
         is_scored = np.isfinite(left_out.errors)
         if not is_scored.any():
             return self.at_other_sites()
-        ratio = float(found.variance[known].mean() / variances[is_scored].mean())
+        # At an observed place, a model whose nugget has collapsed would expect no error at all.
+        of_rows = self.validation.variances
+        least = nugget_doubt(of_rows[np.isfinite(of_rows)]) if model.calibration is None else 0.0
+        ratio = float(found.variance[known].clip(least).mean() / variances[is_scored].mean())
         scaled = Validation(left_out.observed, left_out.errors * ratio**0.5, variances * ratio)
         return NewPlaces(scaled, gaps, target_gaps)
 

@@ -287,3 +287,21 @@ def test_smoother_families_are_skipped_only_once_the_data_refuse_one(run, smooth
     page = Path(run("krige", INPUT=layer, FIELD="value", REPORT=TEMPORARY)["REPORT"])
     table = page.read_text(encoding="utf-8").split("Family tried")[1].split("</table>")[0]
     assert table.count("<tr") == tried
+
+
+def test_no_error_is_promised_for_a_map_that_lies_mostly_beyond_any_test(run):
+    xy, values, _ = scattered()
+    job = {"INPUT": point_layer(xy, value=values), "FIELD": "value", "FAMILY": 1}
+    wide = {"EXTENT": "0,60000,0,60000", "PIXEL_SIZE": 3000, "OUTPUT": TEMPORARY}
+    said = run("krige", **job, **wide).log.text
+    assert "the error is unknown" in said
+    assert "Half of the predictions" not in said
+    assert "can be trusted." not in said
+
+
+def test_a_collapsed_nugget_promises_no_exactness_at_the_observed_places(run):
+    xy, values, _ = scattered()
+    layer = point_layer(xy, value=values)
+    job = {"INPUT": layer, "FIELD": "value", "FAMILY": 1, "NUGGET": 1e-6}
+    found = run("krige", **job, TARGETS=layer, OUTPUT_TARGETS=TEMPORARY)
+    assert 0.2 < found["RMSE_NEW_PLACES"] / found["RMSE"] < 1

@@ -107,3 +107,15 @@ def test_shared_neighbourhoods_are_as_accurate_and_leave_no_seam(run):
     shifted = {**GRID, "EXTENT": f"{21 * PIXEL},10000,0,{10_000 - 27 * PIXEL}"}
     bands = read_raster(run("krige", **shifted, **job)["OUTPUT"])[0]
     np.testing.assert_allclose([bands["pred"], bands["std_err"]], fast[:, 27:, 21:], atol=1e-6)
+
+
+def test_neighbourhoods_are_not_shared_across_the_grain(run):
+    thin = {"ANISOTROPY": True, "ANGLE": 30, "RATIO": 0.05, "RANGE": 4000, "NEIGHBOURS": 32}
+    fast, exact = both_maps(run, INPUT=observed(1000), **{**HELD, **thin}, FAMILY=1)
+    assert np.max(np.abs(fast[1] / exact[1] - 1)) < 0.1
+
+
+def test_shared_neighbourhoods_keep_their_digits_beside_a_huge_sill(run):
+    smooth = {"NUGGET": 2e-5, "SILL": 2e4, "RANGE": 2e6, "SMOOTHNESS": 2.5, "NEIGHBOURS": 24}
+    fast, exact = both_maps(run, INPUT=observed(40), **{**HELD, **smooth}, FAMILY=2)
+    np.testing.assert_allclose(fast[1], exact[1], rtol=0.2)
