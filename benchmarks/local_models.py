@@ -81,7 +81,7 @@ def papers_table():
     print("  model: all years; unseen; each year from 2000")
     for name, algorithm, more in [
         ("GWR", "gwr", {}),
-        ("universal kriging", "spacetimekrige", {"STRUCTURE": 1}),
+        ("universal kriging", "spacetimekrige", {"STRUCTURE": 1, "CURVED": 2}),
         ("GWRK", "gwrk", PAPERS_GRID),
         ("GWRK per year", "gwrk", {**PAPERS_GRID, "PER_PERIOD": True}),
         ("sum model", "spacetimekrige", {}),
