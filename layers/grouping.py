@@ -57,6 +57,11 @@ class RunGroup:
     def finish(self, project: Any) -> None:
         """Let what lies beneath the run's surfaces show through, but not earlier surfaces."""
         group = self._node(project)
+        if any(_is_choropleth(node.layer()) for node in _shown_surfaces(group)):
+            # A raster would show through the polygons, and falsify their colours.
+            for node in group.findLayers():
+                if isinstance(node.layer(), QgsRasterLayer):
+                    node.setItemVisibilityChecked(False)
         surfaces = _shown_surfaces(group)
         for node in [group, *group.findLayers()]:
             # The panel follows only a change, and only once the node has something to show.
@@ -72,12 +77,11 @@ class RunGroup:
         others = [each for each in project.layerTreeRoot().checkedLayers() if each not in own]
         # Multiplying keeps lines as sharp as they were, but over a fill it would falsify colours.
         multiplies = not any(map(_has_fill, others))
-        for layer in own:
-            if isinstance(layer, QgsRasterLayer):
-                layer.renderer().setOpacity(PLAIN_OPACITY)
+        for layer in filter(_is_surface, own):
+            layer.setOpacity(PLAIN_OPACITY)
         if multiplies and len(surfaces) == 1:
             surface = surfaces[0].layer()
-            surface.renderer().setOpacity(MULTIPLIED_OPACITY)
+            surface.setOpacity(MULTIPLIED_OPACITY)
             surface.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
         if qgis.utils.iface is not None:
             qgis.utils.iface.layerTreeView().scrollToTop()
@@ -103,8 +107,18 @@ def _runs(parent: Any) -> list[Any]:
 
 
 def _shown_surfaces(group: Any) -> list[Any]:
-    nodes = group.findLayers()
-    return [node for node in nodes if node.isVisible() and isinstance(node.layer(), QgsRasterLayer)]
+    return [node for node in group.findLayers() if node.isVisible() and _is_surface(node.layer())]
+
+
+def _is_surface(layer: Any) -> bool:
+    return isinstance(layer, QgsRasterLayer) or _is_choropleth(layer)
+
+
+def _is_choropleth(layer: Any) -> bool:
+    """Whether it has polygons that are filled by their values."""
+    if not isinstance(layer, QgsVectorLayer) or _depth(layer) != 2:
+        return False
+    return layer.renderer() is not None and layer.renderer().type() == "graduatedSymbol"
 
 
 def _depth(layer: Any) -> int:

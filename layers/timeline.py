@@ -22,6 +22,7 @@ from .compat import to_python
 from .styles.temporal import midnight
 
 DAY = np.timedelta64(1, "D")
+MODES = QgsTemporalNavigationObject.NavigationMode
 
 
 def prepare_controller(layers: Sequence[Any], project: Any) -> None:
@@ -43,13 +44,20 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     # Maps of several times hide each other until it plays. Playing may hide other timed layers.
     others = [each for each in project.layerTreeRoot().checkedLayers() if each not in layers]
     has_maps = any(isinstance(layer, QgsRasterLayer) for layer in timed)
-    if has_maps and not any(map(_is_timed, others)):
-        controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
+    if not has_maps:
+        # Left on by an earlier run, it would show only the features of the first step.
+        controller.setNavigationMode(MODES.NavigationOff)
+    elif not any(map(_is_timed, others)):
+        controller.setNavigationMode(MODES.Animated)
         if dock := iface.mainWindow().findChild(QDockWidget, "Temporal Controller"):
             dock.show()
+    shown = iface.mapCanvas().temporalRange()
     controller.setTemporalExtents(period)
     controller.setFrameDuration(QgsInterval(step, unit))
     controller.rewindToStart()
+    if controller.navigationMode() != MODES.Animated:
+        # Rewinding limits the canvas to the first step, even while the controller is off.
+        iface.mapCanvas().setTemporalRange(shown)
 
 
 def _period(edges: Array, step: Any) -> Any:

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
-from ..core.base.wording import show_number
+from ..core.base.wording import show_length, show_number
 from ..core.methods.outputs.clusters import Scanned
 from ..core.scan.kinds import POISSON
 from ..core.scan.search import Cluster
@@ -46,11 +46,11 @@ def places_section(report: Report, scanned: Scanned, rows: Sequence[int]) -> Non
             report.paragraph(f"{text} {rates}")
             continue
         text = tr(
-            "Cluster {rank}, around {name}: {count:,} locations within {radius} km.",
+            "Cluster {rank}, around location {name}: {count:,} locations within {radius}.",
             rank=rank,
             name=locations.names[centre],
             count=len(members),
-            radius=show_number(distances.max() / 1000),
+            radius=show_length(distances.max()),
         )
         report.paragraph(f"{text} {rates} {_listed(names)}")
 

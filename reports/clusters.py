@@ -27,6 +27,8 @@ from .plots import label_dates, new_figure, new_gallery
 from .verdict import Verdict
 
 COURSES_SHOWN = 10
+# A cluster beyond so many times the best replicate would squeeze their histogram to a line.
+FARTHEST_DRAWN = 10
 
 
 def cluster_report(scanned: Scanned, progress: Progress) -> Report:
@@ -301,14 +303,21 @@ def _courses(
 def _null_distribution(report: Report, result: Findings, rows: Sequence[int]) -> None:
     figure, (axes,) = new_figure(height=2.8)
     axes.hist(result.null, 30, color=GREY)
-    for row in rows:
-        axes.axvline(result.clusters[row].statistic, color=ORANGE, linewidth=1.2)
+    statistics = {row + 1: result.clusters[row].statistic for row in rows}
+    edge = FARTHEST_DRAWN * result.null.max()
+    beyond = [str(rank) for rank, statistic in statistics.items() if statistic > edge]
+    for statistic in statistics.values():
+        if statistic <= edge:
+            axes.axvline(statistic, color=ORANGE, linewidth=1.2)
     axes.set(xlabel=tr("Log likelihood ratio of the best window"), ylabel=tr("Replicates"))
-    report.figure(
-        figure,
+    caption = [
         tr(
-            "Grey: the best window of each replicate; 5% of them exceed {critical}. Orange: the "
-            "clusters described above.",
+            "Grey: the best window of each replicate; 5% of them exceed {critical}.",
             critical=show_number(float(np.quantile(result.null, 1 - SIGNIFICANCE))),
-        ),
-    )
+        )
+    ]
+    if len(beyond) < len(rows):
+        caption.append(tr("Orange: the clusters described above."))
+    if beyond:
+        caption.append(tr("Clusters far beyond the right edge: {ranks}.", ranks=", ".join(beyond)))
+    report.figure(figure, " ".join(caption))

@@ -127,7 +127,11 @@ def _coefficient_section(report: Report, local: LocalCoefficients) -> None:
     if "cond_num" in local.more:
         share = float(np.mean(local.more["cond_num"] > UNSTABLE_CONDITION))
         report.paragraph(
-            tr("The condition number is above 30 at {share:.0%} of the observations.", share=share)
+            tr(
+                "The condition number is above 30 at {share:.0%} of the observations. Where it is, "
+                "the covariates overlap and their coefficients are unstable.",
+                share=share,
+            )
         )
 
 
@@ -174,6 +178,9 @@ def _search_figure(
     if len(labels) == 1:
         axes.plot(sizes, values, ".-", color=BLUE)
         axes.plot(best_sizes, [scores[each] for each in best], "o", color=ORANGE)
+        for score in {scores[each] for each in chosen if math.isinf(each.size)}:
+            axes.axhline(score, color=ORANGE)
+            values.append(score)
         # The narrowest bandwidths score so badly that they would flatten the rest.
         top = min(max(values), 3 * np.quantile(values, 0.75) - 2 * min(values))
         margin = 0.05 * (top - min(values)) or 0.05

@@ -14,6 +14,7 @@ from ..core.base.grid import Bounds, Grid, Tile, round_size
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.shapes import contains, parts
+from ..core.base.wording import show_length
 from ..core.engine.variogram import sample_rows
 from ..core.methods.inputs.targets import MARGIN, Targets
 from ..core.methods.outputs.clusters import Scanned
@@ -45,6 +46,10 @@ class Legend(NamedTuple):
     """Of lines, in points, spread over the classes."""
 
 
+def coarse_grid(bounds: Bounds) -> Grid:
+    return Grid.covering(bounds, math.sqrt(bounds.width * bounds.height / PIXELS))
+
+
 def surface_map(
     report: Report, predicting: Predicting, targets: Targets, progress: Progress
 ) -> None:
@@ -54,8 +59,7 @@ def surface_map(
     sites = without_strays(np.unique(model.xy, axis=0))
     if figure is BLANK or len(sites) < 2:
         return
-    bounds = Bounds.of(sites).padded(MARGIN)
-    grid = Grid.covering(bounds, math.sqrt(bounds.width * bounds.height / PIXELS))
+    grid = coarse_grid(Bounds.of(sites).padded(MARGIN))
     xy = grid.centres(Tile(0, 0, grid.rows, grid.columns))
     opacity = Support.of(model.xy, targets).opacity(xy, grid.pixel)
     if targets.mask is not None:
@@ -138,16 +142,21 @@ def cluster_map(report: Report, scanned: Scanned) -> None:
     else:
         add_lines(axes, _rings(locations.shapes), colors="#c3cad4", linewidths=0.5)
     clusters = scanned.outputs["output"]
-    rows = zip(clusters.shapes, clusters.columns["rank"], clusters.columns["p_value"])
-    for shape, rank, p_value in rows:
-        is_significant = p_value <= SIGNIFICANCE
-        colour = ORANGE if is_significant else GREY
-        add_lines(axes, _rings([shape]), colors=colour, linewidths=1.8 if is_significant else 0.8)
+    is_significant = clusters.columns["p_value"] <= SIGNIFICANCE
+    is_low = is_significant & (clusters.columns["direction"] == "low")
+    colours = np.select([is_low, is_significant], [BLUE, ORANGE], GREY).tolist()
+    rows = list(zip(clusters.shapes, clusters.columns["rank"], colours))
+    # The best come last, so that none is hidden by a weaker one of another period.
+    for shape, rank, colour in reversed(rows):
+        add_lines(axes, _rings([shape]), colors=colour, linewidths=0.8 if colour == GREY else 1.8)
         if not shape.is_empty:
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": colour}
             middle = shape.representative_point().coords[0]
             axes.text(*middle, str(rank), ha="center", va="center", fontsize=9, bbox=box)
-    _finish(report, figure, axes, tr("The clusters by rank. Orange: p ≤ 0.05."))
+    caption = tr("The clusters by rank. Orange: p ≤ 0.05.")
+    if is_low.any():
+        caption = tr("The clusters by rank. Those with p ≤ 0.05 are orange if high, blue if low.")
+    _finish(report, figure, axes, caption)
 
 
 def _prediction_title(predicting: Predicting, targets: Targets) -> str:
@@ -215,6 +224,6 @@ def _finish(report: Report, figure: Any, axes: Any, caption: str = "") -> None:
     metres = round_size(max(right - left, top - bottom) / 5)
     level = bottom - 0.03 * (top - bottom)
     axes.plot([left, left + metres], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
-    label = f"{metres / 1000:g} km" if metres >= 1000 else f"{metres:g} m"
-    axes.text(left + metres, level, "\N{NO-BREAK SPACE}" * 2 + label, va="center", fontsize=9)
+    label = "\N{NO-BREAK SPACE}" * 2 + show_length(metres)
+    axes.text(left + metres, level, label, va="center", fontsize=9)
     report.opening_map(figure, caption.strip())

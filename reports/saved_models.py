@@ -12,9 +12,11 @@ from ..core.methods.predict import Predicted
 from ..core.methods.simulate import Simulated
 from ..core.methods.updatemodel import Updated
 from ..core.models.common.model import Model
+from ..core.models.trips.travel_times import TripModel
 from . import maps, sections
 from .colours import ON_LINES
 from .page import Report
+from .trips import trip_trend_section
 from .verdict import Verdict
 
 
@@ -106,4 +108,7 @@ def _model_section(report: Report, model: Model, field: str) -> None:
         if model.clock is not None:
             report.paragraph(tr("Times are in {unit}.", unit=model.clock.unit))
         report.table([tr("Parameter"), tr("Value")], values.items())
-    sections.trend_section(report, model.trend_coefficients(), scale)
+    if isinstance(model, TripModel):
+        trip_trend_section(report, model, scale)
+    else:
+        sections.trend_section(report, model.trend_coefficients(), scale)

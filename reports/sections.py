@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.base.wording import show_number
 from ..core.covariance.parameters import Parameter
@@ -165,20 +164,23 @@ def trend_section(report: Report, coefficients: Sequence[Coefficient], scale: st
     )
 
 
-def draw_observed_against_predicted(axes: Any, validation: Validation, scale: str) -> Array:
-    """Return the rows that were drawn: a sample of a large set."""
+def draw_observed_against_predicted(axes: Any, validation: Validation, scale: str) -> None:
+    """A sample of a large set, and over it the suspicious ones."""
     rows = sample_rows(len(validation.observed), MAX_DOTS)
-    colours = np.where(validation.suspicious[rows], ORANGE, BLUE)
     size, alpha = (7, 0.45) if len(rows) > 300 else (16, 0.8)
     x = validation.predicted[rows]
     y = validation.observed[rows]
-    axes.scatter(x, y, size, colours, alpha=alpha, linewidths=0, rasterized=len(rows) > 300)
+    axes.scatter(x, y, size, BLUE, alpha=alpha, linewidths=0, rasterized=len(rows) > 300)
+    doubtful = np.flatnonzero(validation.suspicious)[:MAX_DOTS]
+    axes.scatter(
+        validation.predicted[doubtful], validation.observed[doubtful], 20, ORANGE, linewidths=0
+    )
+    axes.locator_params(nbins=5)
     # Not axline, which in matplotlib 3.3 fails for values above 100,000.
     diagonal = np.sort(x[np.isfinite(x)])
     axes.plot(diagonal, diagonal, color=GREY, linewidth=1)
     axes.set_xlabel(literal(tr("Predicted {field}", field=scale)))
     axes.set_ylabel(literal(tr("Observed {field}", field=scale)))
-    return rows
 
 
 def validation_figure(report: Report, validation: Validation, scale: str) -> None:

@@ -6,14 +6,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..core.base.grid import Tile
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.base.shapes import contains
 from ..core.base.wording import show_number
+from ..core.methods.inputs.targets import read_mask
 from ..core.methods.odflows import Distributed
 from ..core.methods.traveltime import Timed
 from ..core.models.kriging.fitting import path_title
 from ..core.models.trips.cokriged_flows import CokrigedFlows
 from ..core.models.trips.flows import METHODS
+from ..core.models.trips.travel_times import TripModel
 from ..core.tables.outputs import Features
 from . import maps, sections
 from .classes import flow_breaks
@@ -47,9 +51,7 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     alone = result.distance_alone
     path = path_title(len(model.xy), model.kriging.neighbours)
     report = Report(tr("Travel times: {field}", field=field), travel_time_verdicts(result), path)
-    trips = model.kriging.problem.sites["trip"].reshape(-1, 2, 2)
-    legend = maps.Legend(tr("Observed {field}", field=field), widths=(0.6,))
-    maps.line_map(report, trips, model.transform.inverse(model.kriging.problem.observed), legend)
+    _time_map(report, result, progress.still())
     report.heading(tr("Validation"))
     report.paragraph(
         tr(
@@ -71,8 +73,36 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
         )
     report.heading(tr("Covariance"))
     sections.parameter_table(report, result.fitted.estimate, scale)
-    sections.trend_section(report, model.trend_coefficients(), scale)
+    trip_trend_section(report, model, scale)
     return report
+
+
+def trip_trend_section(report: Report, model: TripModel, scale: str) -> None:
+    """Without the waves of the day and the week, whose coefficients mean little one by one."""
+    # The distance comes first, after an intercept on the log scale.
+    sections.trend_section(report, model.trend_coefficients()[: 1 + model.terms.is_log], scale)
+    if model.terms.is_timed:
+        report.paragraph(tr("The trend also follows the time of departure."))
+
+
+def _time_map(report: Report, result: Timed, progress: Progress) -> None:
+    """A coarse view of the times from the origin; without one, the observed trips."""
+    model = result.model
+    predicting = result.predicting
+    raster = result.trips.raster
+    if raster is None:
+        problem = model.kriging.problem
+        trips = problem.sites["trip"].reshape(-1, 2, 2)
+        legend = maps.Legend(tr("Observed {field}", field=predicting.field), widths=(0.6,))
+        maps.line_map(report, trips, model.transform.inverse(problem.observed), legend)
+        return
+    grid = maps.coarse_grid(raster.grid.bounds)
+    xy = grid.centres(Tile(0, 0, grid.rows, grid.columns))
+    if (mask := read_mask(result.trips.settings.mask)) is not None:
+        xy[~contains(mask, xy)] = np.nan
+    predicted = model.predict_in_chunks(result.trips.from_origin(xy), progress)
+    legend = maps.Legend(tr("Predicted {field} from the origin", field=predicting.field))
+    maps.pixel_map(report, grid, predicting.summary.columns(predicted)["pred"], legend)
 
 
 def flow_verdicts(result: Distributed) -> Iterator[Verdict]:

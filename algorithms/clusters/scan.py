@@ -24,6 +24,7 @@ class Tool(Algorithm):
                 "Dated events alone find outbreaks: places whose share of the events rose for a "
                 "while. With a population, it finds high rates. With controls, it compares the two."
             ),
+            tr("With a value field, it finds unusual values, categories or survival times."),
             tr(
                 "A cluster with a p_value of 0.05 or less is unlikely to be chance; rel_risk is "
                 "its rate over the rate outside. Its border is approximate. No significant cluster "

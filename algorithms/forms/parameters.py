@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numbers
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -97,6 +98,10 @@ class Parameters:
             return [LayerSurface(layer, workspace) for layer in self.read_as("LayerList", name)]
         if isinstance(option, tables.Point):
             return self._spot(option, workspace)
+        if isinstance(option, tables.ModelFile):
+            # A model does not know its file, which a report must name to repeat the run.
+            path = Path(self.read_as("File", name))
+            workspace.note(tr("The model was read from {file}.", file=path.name))
         if isinstance(option, tables.ReferenceSystem):
             crs = self.read_as("Crs", name)
             return crs_in(workspace, crs) if crs.isValid() else None

@@ -16,11 +16,17 @@ def show_number(value: float, digits: int = 3) -> str:
         return "∞" if value > 0 else "-∞"
     if value == 0:
         return "0"
-    magnitude = math.floor(math.log10(abs(value)))
+    magnitude = math.floor(math.log10(abs(significant(value, digits))))
     if magnitude not in PLAIN_MAGNITUDES:
         return f"{value:.{digits - 1}e}"
     decimals = max(0, digits - 1 - magnitude)
     return f"{value:,.{decimals}f}"
+
+
+def show_length(metres: float) -> str:
+    """To three digits, in metres or kilometres."""
+    metres = significant(metres, 3)
+    return f"{metres / 1000:,g} km" if metres >= 1000 else f"{metres:g} m"
 
 
 def significant(value: float, digits: int) -> float:

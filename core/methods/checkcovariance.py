@@ -64,8 +64,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Checked
         _links(settings.link_metric, r_link if is_too_long else None, longest, len(stations)),
     ]
     for holds, text in findings:
-        say = progress.info if holds else progress.warn
-        say(text)
+        if not holds:
+            progress.warn(text)
     figures = {
         "valid": all(finding.holds for finding in findings),
         "max_r_link": math.inf if longest == ANY_RANGE else longest,

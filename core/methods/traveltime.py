@@ -133,6 +133,7 @@ class Timed(Result):
     validation: Validation
     distance_alone: Validation
     predicting: Predicting
+    trips: TripTargets
 
 
 class _Trips(NamedTuple):
@@ -174,7 +175,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
         "rmse_distance": alone.rmse,
         "coverage": validation.coverage,
     }
-    return Timed(figures, outputs, model, fitted, validation, alone, predicting)
+    return Timed(figures, outputs, model, fitted, validation, alone, predicting, targets)
 
 
 def _further_terms(settings: Settings, terms: TripTerms) -> list[Term]:

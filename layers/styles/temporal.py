@@ -13,17 +13,18 @@ from qgis.core import (
 )
 from qgis.PyQt.QtCore import QDate, QDateTime, Qt, QTime
 
+from ..compat import to_python
 from .symbols import Style
 
 
 def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
-    """The style, and the layer set up for the temporal controller if the two fields are dates."""
+    """The style, and the layer set up for the temporal controller if the two fields hold dates."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         style(layer, names)
         first = names.get(start, start)
         last = names.get(end, end)
-        if layer.fields().lookupField(first) < 0 or not layer.fields().field(first).isDateOrTime():
+        if not _has_dates(layer, first):
             return
         properties = layer.temporalProperties()
         properties.setMode(Qgis.VectorTemporalMode.FeatureDateTimeStartAndEndFromExpressions)
@@ -33,6 +34,14 @@ def in_time(style: Style, start: str = "start", end: str = "end") -> Style:
         properties.setIsActive(True)
 
     return apply
+
+
+def _has_dates(layer: Any, field: str) -> bool:
+    """The controller would hide features without one at every time."""
+    index = layer.fields().lookupField(field)
+    if index < 0 or not layer.fields().field(index).isDateOrTime():
+        return False
+    return any(to_python(value) is not None for value in layer.uniqueValues(index, 2))
 
 
 def _as_datetime(field: str) -> str:

@@ -187,7 +187,7 @@ def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
 
 
 def significance(opacity: float) -> Style:
-    """Clusters by their p-value and by whether their rate is high or low."""
+    """Clusters by their p-value and by whether they are high or low."""
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
         p = QgsExpression.quotedColumnRef(names["p_value"])
@@ -197,7 +197,7 @@ def significance(opacity: float) -> Style:
         for label, rule, colour, strength in [
             ("p ≤ 0.01", f"{p} <= 0.01 AND NOT ({is_low})", "#b2182b", 1),
             ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND NOT ({is_low})", "#ef8a62", 1),
-            (tr("Low rate, p ≤ 0.05"), f"{p} <= 0.05 AND {is_low}", "#2166ac", 1),
+            (tr("Low, p ≤ 0.05"), f"{p} <= 0.05 AND {is_low}", "#2166ac", 1),
             (tr("May be chance"), f"coalesce({p}, 1) > 0.05", "#bbbbbb", 0.6),
         ]:
             fill = symbol(layer, colour)

@@ -51,9 +51,9 @@ def test_a_cluster_is_named_with_its_members_radius_population_and_rate(run):
         run("scan", INPUT=layer, **fields, REPLICATES=19, OUTPUT=TEMPORARY, REPORT=TEMPORARY)
     )
     said = re.search(
-        r"Cluster 1, around (?:Ash|Birch): 2 locations within 2.00 km. Its mean population is "
-        r"40,000, with (\d+) cases per 100,000 people a year where ([\d.]+) were expected. "
-        r"Members: (?:Ash, Birch|Birch, Ash)\.",
+        r"Cluster 1, around location (?:Ash|Birch): 2 locations within 2 km. Its mean "
+        r"population is 40,000, with (\d+) cases per 100,000 people a year where ([\d.]+) were "
+        r"expected. Members: (?:Ash, Birch|Birch, Ash)\.",
         page,
     )
     assert [float(each) for each in said.groups()] == pytest.approx([200, 80], abs=0.2)

@@ -64,6 +64,14 @@ def read_targets_of(
     observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
     if saved.kind == ON_NETWORK:
         targets = read_targets_on(model.placing, settings, observed, workspace)
+        if targets.raster is not None and not wants_pieces(saved, settings):
+            progress.warn(
+                tr(
+                    "A raster has values only where a pixel is on the network. For a map of the "
+                    'lines, ask for the output "{label}".',
+                    label=settings.options()["output_network"].label,
+                )
+            )
     else:
         reason = tr("The model is not one on roads or rivers.")
         settings.warn_unused(["output_network"], reason, progress.warn)

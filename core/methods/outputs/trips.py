@@ -145,6 +145,10 @@ class TripTargets:
             outputs.update(self._map(self.raster, predicting, stages["map"]))
         return outputs
 
+    def from_origin(self, destinations: Array) -> Places:
+        """The trips that the map shows."""
+        return self._trips(self.origin, destinations)
+
     def _trips(self, origins: Array, destinations: Array) -> Places:
         origins = np.broadcast_to(origins, destinations.shape)
         return trip_places(origins, destinations, np.full(len(origins), self.departure))
@@ -173,7 +177,7 @@ class TripTargets:
         self, raster: RasterTargets, predicting: Predicting, progress: Progress
     ) -> Iterator[Piece]:
         is_empty = True
-        for piece in predicting.on_tiles(raster, lambda xy: self._trips(self.origin, xy), progress):
+        for piece in predicting.on_tiles(raster, self.from_origin, progress):
             is_empty = is_empty and bool(np.isnan(piece.bands[0]).all())
             yield piece
         if is_empty:
