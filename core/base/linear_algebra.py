@@ -1,11 +1,14 @@
 """Heavy products and factorisations, which stay fast where numpy was built without BLAS.
 
-Some Windows builds of QGIS have such a numpy, while their scipy always has BLAS. Elsewhere numpy
-does the work: it copies less than scipy's wrappers, and lets other threads run meanwhile.
+Some Windows builds of QGIS have such a numpy, while their scipy always has BLAS. On Linux, QGIS's
+programs can hand numpy the slow BLAS of GSL. Elsewhere numpy does the work: it copies less than
+scipy's wrappers, and lets other threads run meanwhile.
 """
 
 from __future__ import annotations
 
+import ctypes
+import os
 from typing import Any
 
 import numpy as np
@@ -24,12 +27,23 @@ def has_blas(config: Any) -> bool:
     return any(("HAVE_CBLAS", None) in each.get("define_macros", ()) for each in libraries)
 
 
+def is_cblas_of_gsl() -> bool:
+    """Whether the program's ``cblas_dgemm``, which numpy calls and scipy does not, is GSL's."""
+    try:
+        gsl = ctypes.CDLL("libgslcblas.so.0", mode=os.RTLD_NOLOAD)
+        routines = [library.cblas_dgemm for library in (gsl, ctypes.CDLL(None))]
+    except (AttributeError, OSError):
+        return False
+    return len({ctypes.cast(routine, ctypes.c_void_p).value for routine in routines}) == 1
+
+
 NUMPY_HAS_BLAS = has_blas(np.__config__)
+CBLAS_IS_SLOW = is_cblas_of_gsl()
 
 
 def product(left: Array, right: Array) -> Array:
     """``left @ right`` for floats: two matrices, or a matrix and a vector in either order."""
-    if NUMPY_HAS_BLAS or not left.size or not right.size:
+    if (NUMPY_HAS_BLAS and not CBLAS_IS_SLOW) or not left.size or not right.size:
         return left @ right
     if left.ndim == 1:
         return product(right.T, left)

@@ -1,5 +1,9 @@
 """The route through scipy gives what numpy gives."""
 
+import ctypes.util
+import os
+import subprocess
+import sys
 from types import SimpleNamespace
 
 import numpy as np
@@ -52,3 +56,17 @@ def test_a_numpy_without_blas_is_recognised():
     assert has_blas(np.__config__)
     assert not has_blas(SimpleNamespace(CONFIG={"Build Dependencies": {"blas": {"name": "none"}}}))
     assert not has_blas(SimpleNamespace(blas_opt_info={}, lapack_opt_info={}))
+
+
+def test_gsl_s_blas_is_noticed_where_it_comes_first_as_in_qgis_s_programs():
+    gsl = ctypes.util.find_library("gslcblas")
+    if sys.platform != "linux" or gsl is None:
+        pytest.skip("GSL is not installed")
+    asking = "from netkrig.core.base.linear_algebra import CBLAS_IS_SLOW; print(CBLAS_IS_SLOW)"
+    answers = [
+        subprocess.check_output(
+            [sys.executable, "-c", asking], env={**os.environ, "LD_PRELOAD": first}, text=True
+        )
+        for first in (gsl, "")
+    ]
+    assert answers == ["True\n", "False\n"]
