@@ -98,8 +98,14 @@ def play_a_forecast(action):
         [each.name() for each in maps if each.temporalProperties().isVisibleInTemporalRange(frame)]
         for frame in frames
     ]
-    controller.setNavigationMode(controller.NavigationMode.NavigationOff)
+    controller.setCurrentFrameNumber(1)
     return shown
+
+
+def scan_hides_clusters(action):
+    """Whether the canvas is limited to some time after a scan that follows a forecast."""
+    run_from_the_menu(action, "scan-after-forecast", REPLICATES=19)
+    return qgis.utils.iface.mapCanvas().mapSettings().isTemporal()
 
 
 def run_a_batch():
@@ -204,6 +210,7 @@ def main():
         if IS_TOUR:
             take_the_tour(roads, outbreak)
         seen["frames"] = play_a_forecast(forecast)
+        seen["hides_clusters"] = scan_hides_clusters(outbreak)
         seen["batch"] = run_a_batch()
         seen["examples"] = open_the_examples()
         open_every_dialog(seen)

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from netkrig.reports.colours import BLUE, ORANGE
 from support.layers import column, coordinates, point_layer
 from support.running import TEMPORARY, project_layers
 
@@ -82,3 +83,33 @@ def test_clusters_that_may_be_chance_are_listed_but_not_described(run, town):
     page = page_of(found)
     assert page.split("</table>")[0].count("<tr>") == 1 + found["OUTPUT"].featureCount() == 11
     assert len(re.findall(r"<p>Cluster \d", page)) == found["SIGNIFICANT"] == 1
+
+
+def test_low_clusters_are_blue_and_those_far_beyond_chance_are_named(run):
+    xy = [(1000 * n, 0) for n in range(6)]
+    villages = point_layer(xy, cases=[0, *[900] * 5], people=[9000] * 6)
+    counts = {"CASES_FIELD": "cases", "POPULATION_FIELD": "people", "REPLICATES": 19}
+    found = run("scan", INPUT=villages, **counts, RATES=1, OUTPUT=TEMPORARY, REPORT=TEMPORARY)
+    page = page_of(found)
+    drawing = page[page.index("<svg") : page.index("</svg>")]
+    assert BLUE in drawing
+    assert ORANGE not in drawing
+    assert "Clusters far beyond the right edge: 1." in page
+
+
+def test_the_report_of_travel_times_maps_them_from_the_origin(run, town):
+    trips = {"INPUT": town("trips", "fid < 60"), "FIELD": "minutes", "PIXEL_SIZE": 300}
+    found = run("traveltime", load=True, **trips, ORIGIN="0,0", OUTPUT=TEMPORARY, REPORT=TEMPORARY)
+    drawing = page_of(found).split("</svg>")[0]
+    assert ">Predicted minutes from the origin</text>" in drawing
+    lowest = project_layers()["Predicted minutes"].renderer().legendSymbologyItems()[0][0]
+    shown = re.search(r">≤ ([\d.]+)</text>", drawing)[1]
+    assert float(shown) == pytest.approx(float(lowest[2:]), rel=0.1)
+
+
+def test_predict_names_its_model_file_and_the_output_that_maps_a_river(run, town, tmp_path):
+    gauges = {"INPUT": town("gauges", "fid <= 40"), "FIELD": "temperature"}
+    run("networkkrige", **gauges, NETWORK=town("river"), OUTPUT_MODEL=tmp_path / "river.nkm")
+    page = page_of(run("predict", MODEL=tmp_path / "river.nkm", OUTPUT=TEMPORARY, REPORT=TEMPORARY))
+    assert "The model was read from river.nkm." in page
+    assert "ask for the output &quot;Predictions on the network&quot;" in page

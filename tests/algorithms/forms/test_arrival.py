@@ -183,3 +183,21 @@ def test_advanced_parameters_are_listed_by_topic(run):
     labels = [each.description() for each in krige.parameterDefinitions() if each.name() in names]
     topics = [label.partition(":")[0] for label in labels]
     assert topics == ["Input", "Network", "Method", "Hold fixed", "Output", "Computing"]
+
+
+def test_clusters_without_dates_are_left_out_of_the_temporal_controller(run, town):
+    counts = {"CASES_FIELD": "cases", "POPULATION_FIELD": "population", "REPLICATES": 0}
+    run("scan", load=True, INPUT=town("areas"), **counts, OUTPUT=TEMPORARY)
+    assert not project_layers()["Clusters"].temporalProperties().isActive()
+
+
+def test_predicted_polygons_take_the_raster_s_place_and_let_lines_show(run):
+    line = QgsProject.instance().addMapLayer(line_layer([[(0, 500), (1000, 500)]]))
+    line.renderer().symbol().setColor(QColor("black"))
+    line.renderer().symbol().setWidth(3)
+    lots = polygon_layer([[(0, 0), (1000, 0), (1000, 1000), (0, 1000)]])
+    krige(run, **MAP, TARGETS=lots, OUTPUT_TARGETS=TEMPORARY)
+    polygons, *others = QgsProject.instance().layerTreeRoot().checkedLayers()
+    assert others == [line]
+    image = render_map([polygons, line], (100, 100))
+    assert image.pixelColor(50, 50).name() == "#000000" != image.pixelColor(50, 20).name()
