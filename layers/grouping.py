@@ -11,6 +11,8 @@ from qgis.core import QgsLayerTreeLayer, QgsRasterLayer, QgsSettings, QgsVectorL
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPainter
 
+from .timeline import is_timed
+
 RUN_PROPERTY = "netkrig/run"
 RESULTS_GROUP_SETTING = "Processing/Configuration/RESULTS_GROUP_NAME"
 MULTIPLIED_OPACITY = 0.8
@@ -68,11 +70,10 @@ class RunGroup:
             node.setExpanded(False)
             # The maps of several times share one legend.
             node.setExpanded(node.itemVisibilityChecked() and node not in surfaces[1:])
-        if surfaces:
-            for earlier in _runs(project.layerTreeRoot()):
-                if earlier is not group and _shown_surfaces(earlier):
-                    earlier.setItemVisibilityChecked(False)
-                    earlier.setExpanded(False)
+        for earlier in _runs(project.layerTreeRoot()):
+            if earlier is not group and _are_rivals(group, earlier):
+                earlier.setItemVisibilityChecked(False)
+                earlier.setExpanded(False)
         own = self.layers(project)
         others = [each for each in project.layerTreeRoot().checkedLayers() if each not in own]
         # Multiplying keeps lines as sharp as they were, but over a fill it would falsify colours.
@@ -104,6 +105,12 @@ def _runs(parent: Any) -> list[Any]:
     groups = parent.findGroups()
     own = [group for group in groups if group.customProperty(RUN_PROPERTY)]
     return own + [run for group in groups for run in _runs(group)]
+
+
+def _are_rivals(*groups: Any) -> bool:
+    """Whether all show a surface, or all need the temporal controller, which has one period."""
+    have_surfaces = all(map(_shown_surfaces, groups))
+    return have_surfaces or all(any(map(is_timed, group.checkedLayers())) for group in groups)
 
 
 def _shown_surfaces(group: Any) -> list[Any]:

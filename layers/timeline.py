@@ -27,7 +27,7 @@ MODES = QgsTemporalNavigationObject.NavigationMode
 
 def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     """Give it the longest step that skips no change in these layers."""
-    timed = list(filter(_is_timed, layers))
+    timed = list(filter(is_timed, layers))
     edges = np.unique(np.array([day for layer in timed for day in _edges(layer)], "datetime64[D]"))
     if len(edges) < 2:
         return
@@ -47,17 +47,16 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     if not has_maps:
         # Left on by an earlier run, it would show only the features of the first step.
         controller.setNavigationMode(MODES.NavigationOff)
-    elif not any(map(_is_timed, others)):
+    elif not any(map(is_timed, others)):
         controller.setNavigationMode(MODES.Animated)
         if dock := iface.mainWindow().findChild(QDockWidget, "Temporal Controller"):
             dock.show()
-    shown = iface.mapCanvas().temporalRange()
     controller.setTemporalExtents(period)
     controller.setFrameDuration(QgsInterval(step, unit))
     controller.rewindToStart()
-    if controller.navigationMode() != MODES.Animated:
+    if controller.navigationMode() == MODES.NavigationOff:
         # Rewinding limits the canvas to the first step, even while the controller is off.
-        iface.mapCanvas().setTemporalRange(shown)
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange())
 
 
 def _period(edges: Array, step: Any) -> Any:
@@ -68,7 +67,7 @@ def _period(edges: Array, step: Any) -> Any:
     return QgsDateTimeRange(start, start.addSecs(min(seconds, whole_steps) - 1))
 
 
-def _is_timed(layer: Any) -> bool:
+def is_timed(layer: Any) -> bool:
     properties = layer.temporalProperties()
     return properties is not None and properties.isActive()
 

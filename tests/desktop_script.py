@@ -94,6 +94,8 @@ def play_a_forecast(action):
     frames = map(
         controller.dateTimeRangeForFrameNumber, range(min(controller.totalFrameCount(), 9))
     )
+    if controller.navigationMode() != controller.NavigationMode.Animated:
+        return []
     shown = [
         [each.name() for each in maps if each.temporalProperties().isVisibleInTemporalRange(frame)]
         for frame in frames
@@ -102,9 +104,9 @@ def play_a_forecast(action):
     return shown
 
 
-def scan_hides_clusters(action):
-    """Whether the canvas is limited to some time after a scan that follows a forecast."""
-    run_from_the_menu(action, "scan-after-forecast", REPLICATES=19)
+def scan_hides_clusters(action, name):
+    """Whether a scan leaves the canvas limited to some time."""
+    run_from_the_menu(action, name, REPLICATES=19)
     return qgis.utils.iface.mapCanvas().mapSettings().isTemporal()
 
 
@@ -209,8 +211,9 @@ def main():
         roads, outbreak, forecast = try_the_sample(seen)
         if IS_TOUR:
             take_the_tour(roads, outbreak)
+        seen["hides_clusters"] = [scan_hides_clusters(outbreak, "scan-before-forecast")]
         seen["frames"] = play_a_forecast(forecast)
-        seen["hides_clusters"] = scan_hides_clusters(outbreak)
+        seen["hides_clusters"].append(scan_hides_clusters(outbreak, "scan-after-forecast"))
         seen["batch"] = run_a_batch()
         seen["examples"] = open_the_examples()
         open_every_dialog(seen)

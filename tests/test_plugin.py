@@ -159,7 +159,7 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     assert list(seen["examples"].values()) == [[], [], []]
     assert [len(frame) for frame in seen["frames"]] == [1, 1, 1]
     assert all(str(2026 + n) in frame[0] for n, frame in enumerate(seen["frames"]))
-    assert not seen["hides_clusters"]
+    assert seen["hides_clusters"] == [False, False]
     assert all(path.endswith(".html") and Path(path).exists() for path in seen["help"].values())
     assert seen["help"]["networkkrige"].endswith("roads-and-rivers.html")
     if language == "ja":

@@ -192,7 +192,7 @@ def test_clusters_without_dates_are_left_out_of_the_temporal_controller(run, tow
 
 
 def test_predicted_polygons_take_the_raster_s_place_and_let_lines_show(run):
-    line = QgsProject.instance().addMapLayer(line_layer([[(0, 500), (1000, 500)]]))
+    line = QgsProject.instance().addMapLayer(line_layer([[(0, 0), (1000, 1000)]]))
     line.renderer().symbol().setColor(QColor("black"))
     line.renderer().symbol().setWidth(3)
     lots = polygon_layer([[(0, 0), (1000, 0), (1000, 1000), (0, 1000)]])
