@@ -221,8 +221,9 @@ def _finish(report: Report, figure: Any, axes: Any, caption: str = "") -> None:
     axes.autoscale_view()
     left, right = axes.get_xlim()
     bottom, top = axes.get_ylim()
-    metres = round_size(max(right - left, top - bottom) / 5)
-    level = bottom - 0.03 * (top - bottom)
+    size = max(right - left, top - bottom)
+    metres = round_size(size / 5)
+    level = bottom - 0.025 * size
     axes.plot([left, left + metres], [level, level], color=INK, linewidth=2, solid_capstyle="butt")
     label = "\N{NO-BREAK SPACE}" * 2 + show_length(metres)
     axes.text(left + metres, level, label, va="center", fontsize=9)
