@@ -11,6 +11,8 @@ from qgis.core import QgsLayerTreeLayer, QgsRasterLayer, QgsSettings, QgsVectorL
 from qgis.PyQt.QtCore import Qt
 from qgis.PyQt.QtGui import QPainter
 
+from .timeline import is_timed
+
 RUN_PROPERTY = "netkrig/run"
 RESULTS_GROUP_SETTING = "Processing/Configuration/RESULTS_GROUP_NAME"
 MULTIPLIED_OPACITY = 0.8
@@ -57,27 +59,30 @@ class RunGroup:
     def finish(self, project: Any) -> None:
         """Let what lies beneath the run's surfaces show through, but not earlier surfaces."""
         group = self._node(project)
+        if any(_is_choropleth(node.layer()) for node in _shown_surfaces(group)):
+            # A raster would show through the polygons, and falsify their colours.
+            for node in group.findLayers():
+                if isinstance(node.layer(), QgsRasterLayer):
+                    node.setItemVisibilityChecked(False)
         surfaces = _shown_surfaces(group)
         for node in [group, *group.findLayers()]:
             # The panel follows only a change, and only once the node has something to show.
             node.setExpanded(False)
             # The maps of several times share one legend.
             node.setExpanded(node.itemVisibilityChecked() and node not in surfaces[1:])
-        if surfaces:
-            for earlier in _runs(project.layerTreeRoot()):
-                if earlier is not group and _shown_surfaces(earlier):
-                    earlier.setItemVisibilityChecked(False)
-                    earlier.setExpanded(False)
+        for earlier in _runs(project.layerTreeRoot()):
+            if earlier is not group and _are_rivals(group, earlier):
+                earlier.setItemVisibilityChecked(False)
+                earlier.setExpanded(False)
         own = self.layers(project)
         others = [each for each in project.layerTreeRoot().checkedLayers() if each not in own]
         # Multiplying keeps lines as sharp as they were, but over a fill it would falsify colours.
         multiplies = not any(map(_has_fill, others))
-        for layer in own:
-            if isinstance(layer, QgsRasterLayer):
-                layer.renderer().setOpacity(PLAIN_OPACITY)
+        for layer in filter(_is_surface, own):
+            layer.setOpacity(PLAIN_OPACITY)
         if multiplies and len(surfaces) == 1:
             surface = surfaces[0].layer()
-            surface.renderer().setOpacity(MULTIPLIED_OPACITY)
+            surface.setOpacity(MULTIPLIED_OPACITY)
             surface.setBlendMode(QPainter.CompositionMode.CompositionMode_Multiply)
         if qgis.utils.iface is not None:
             qgis.utils.iface.layerTreeView().scrollToTop()
@@ -102,9 +107,25 @@ def _runs(parent: Any) -> list[Any]:
     return own + [run for group in groups for run in _runs(group)]
 
 
+def _are_rivals(*groups: Any) -> bool:
+    """Whether all show a surface, or all need the temporal controller, which has one period."""
+    have_surfaces = all(map(_shown_surfaces, groups))
+    return have_surfaces or all(any(map(is_timed, group.checkedLayers())) for group in groups)
+
+
 def _shown_surfaces(group: Any) -> list[Any]:
-    nodes = group.findLayers()
-    return [node for node in nodes if node.isVisible() and isinstance(node.layer(), QgsRasterLayer)]
+    return [node for node in group.findLayers() if node.isVisible() and _is_surface(node.layer())]
+
+
+def _is_surface(layer: Any) -> bool:
+    return isinstance(layer, QgsRasterLayer) or _is_choropleth(layer)
+
+
+def _is_choropleth(layer: Any) -> bool:
+    """Whether it has polygons that are filled by their values."""
+    if not isinstance(layer, QgsVectorLayer) or _depth(layer) != 2:
+        return False
+    return layer.renderer() is not None and layer.renderer().type() == "graduatedSymbol"
 
 
 def _depth(layer: Any) -> int:

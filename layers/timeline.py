@@ -22,11 +22,12 @@ from .compat import to_python
 from .styles.temporal import midnight
 
 DAY = np.timedelta64(1, "D")
+MODES = QgsTemporalNavigationObject.NavigationMode
 
 
 def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     """Give it the longest step that skips no change in these layers."""
-    timed = list(filter(_is_timed, layers))
+    timed = list(filter(is_timed, layers))
     edges = np.unique(np.array([day for layer in timed for day in _edges(layer)], "datetime64[D]"))
     if len(edges) < 2:
         return
@@ -43,13 +44,19 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     # Maps of several times hide each other until it plays. Playing may hide other timed layers.
     others = [each for each in project.layerTreeRoot().checkedLayers() if each not in layers]
     has_maps = any(isinstance(layer, QgsRasterLayer) for layer in timed)
-    if has_maps and not any(map(_is_timed, others)):
-        controller.setNavigationMode(QgsTemporalNavigationObject.NavigationMode.Animated)
+    if not has_maps:
+        # Left on by an earlier run, it would show only the features of the first step.
+        controller.setNavigationMode(MODES.NavigationOff)
+    elif not any(map(is_timed, others)):
+        controller.setNavigationMode(MODES.Animated)
         if dock := iface.mainWindow().findChild(QDockWidget, "Temporal Controller"):
             dock.show()
     controller.setTemporalExtents(period)
     controller.setFrameDuration(QgsInterval(step, unit))
     controller.rewindToStart()
+    if controller.navigationMode() == MODES.NavigationOff:
+        # Rewinding limits the canvas to the first step, even while the controller is off.
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange())
 
 
 def _period(edges: Array, step: Any) -> Any:
@@ -60,7 +67,7 @@ def _period(edges: Array, step: Any) -> Any:
     return QgsDateTimeRange(start, start.addSecs(min(seconds, whole_steps) - 1))
 
 
-def _is_timed(layer: Any) -> bool:
+def is_timed(layer: Any) -> bool:
     properties = layer.temporalProperties()
     return properties is not None and properties.isActive()
 
