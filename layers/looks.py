@@ -12,6 +12,7 @@ import numpy as np
 from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.methods.inputs.targets import FeatureTargets, Targets
+from ..core.methods.outputs.clusters import Scanned
 from ..core.methods.outputs.pieces import PredictingOnNetwork
 from ..core.methods.outputs.predictions import Predicting
 from ..core.methods.outputs.support import Support
@@ -109,10 +110,11 @@ def of_coefficients(local: LocalCoefficients) -> Looks:
     return {"output_coefficients": points, "output_coefficient_map": maps}
 
 
-def of_clusters() -> Looks:
+def of_clusters(scanned: Scanned) -> Looks:
+    field = scanned.judged_by
     return {
-        "output": [Look(tr("Clusters"), vectors.significance(opacity=0.45))],
-        "output_members": [Look(tr("Cluster members"), vectors.significance(opacity=0.6))],
+        "output": [Look(tr("Clusters"), vectors.significance(field, opacity=0.45))],
+        "output_members": [Look(tr("Cluster members"), vectors.significance(field, opacity=0.6))],
     }
 
 

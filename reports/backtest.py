@@ -70,7 +70,7 @@ def _coverage_verdict(scores: Sequence[HorizonScore]) -> Verdict:
     narrow = [score for score in scores if score.model.coverage < LEAST_COVERAGE]
     if not narrow:
         headline = tr(
-            "In the backtest the 95% intervals held at least {coverage:.0%} at every horizon.",
+            "In the backtest the 95% intervals held {coverage:.0%} at their worst horizon.",
             coverage=worst.model.coverage,
         )
         return Verdict(headline, caveat)

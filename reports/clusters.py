@@ -29,6 +29,8 @@ from .verdict import Verdict
 COURSES_SHOWN = 10
 # A cluster beyond so many times the best replicate would squeeze their histogram to a line.
 FARTHEST_DRAWN = 10
+# Below this a float has run out of digits, and would read as zero.
+LEAST_P_SHOWN = 1e-300
 
 
 def cluster_report(scanned: Scanned, progress: Progress) -> Report:
@@ -113,7 +115,8 @@ def _test_section(report: Report, scanned: Scanned, rows: Sequence[int]) -> None
             "p-values below what the replicates can show."
         )
     )
-    columns = {tr("Rank"): table["rank"], "LLR": table["llr"], "p (Gumbel)": table["p_gumbel"]}
+    gumbel = [f"< {LEAST_P_SHOWN:g}" if p < LEAST_P_SHOWN else p for p in table["p_gumbel"]]
+    columns = {tr("Rank"): table["rank"], "LLR": table["llr"], "p (Gumbel)": gumbel}
     if periods is not None and "recurrence" in table:
         title = tr("Recurrence (days)") if periods.is_calendar else tr("Recurrence")
         columns[title] = table["recurrence"]

@@ -141,7 +141,7 @@ def cluster_map(report: Report, scanned: Scanned) -> None:
     else:
         add_lines(axes, _rings(locations.shapes), colors="#c3cad4", linewidths=0.5)
     clusters = scanned.outputs["output"]
-    is_significant = clusters.columns["p_value"] <= SIGNIFICANCE
+    is_significant = clusters.columns[scanned.judged_by] <= SIGNIFICANCE
     is_low = is_significant & (clusters.columns["direction"] == "low")
     colours = np.select([is_low, is_significant], [BLUE, ORANGE], GREY).tolist()
     rows = list(zip(clusters.shapes, clusters.columns["rank"], colours))
@@ -155,6 +155,8 @@ def cluster_map(report: Report, scanned: Scanned) -> None:
     caption = tr("The clusters by rank. Orange: p ≤ 0.05.")
     if is_low.any():
         caption = tr("The clusters by rank. Those with p ≤ 0.05 are orange if high, blue if low.")
+    if scanned.found.is_overdispersed:
+        caption = tr("{caption} These p-values allow for overdispersion.", caption=caption)
     _finish(report, figure, axes, caption)
 
 

@@ -31,4 +31,4 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: Scanned) -> Looks:
-        return looks.of_clusters()
+        return looks.of_clusters(result)

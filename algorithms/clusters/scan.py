@@ -33,4 +33,4 @@ class Tool(Algorithm):
         ]
 
     def looks(self, result: Scanned) -> Looks:
-        return looks.of_clusters()
+        return looks.of_clusters(result)

@@ -23,6 +23,12 @@ def show_number(value: float, digits: int = 3) -> str:
     return f"{value:,.{decimals}f}"
 
 
+def show_briefly(value: float, digits: int) -> str:
+    """Without zeros after the point: many read 5.000 as five thousand."""
+    shown = show_number(value, digits)
+    return shown.rstrip("0").rstrip(".") if "." in shown and "e" not in shown else shown
+
+
 def show_length(metres: float) -> str:
     """To three digits, in metres or kilometres."""
     metres = significant(metres, 3)

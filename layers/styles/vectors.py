@@ -186,18 +186,19 @@ def categorized(field: str, classes: Sequence[tuple[Any, str, str]]) -> Style:
     return apply
 
 
-def significance(opacity: float) -> Style:
-    """Clusters by their p-value and by whether they are high or low."""
+def significance(field: str, opacity: float) -> Style:
+    """Clusters by the p-value in a field, and by whether they are high or low."""
+    name = "p" if field == "p_value" else tr("p (adjusted)")
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
-        p = QgsExpression.quotedColumnRef(names["p_value"])
+        p = QgsExpression.quotedColumnRef(names[field])
         # A member is drawn as its cluster is, whatever its own rate.
         is_low = QgsExpression.quotedColumnRef(names["direction"]) + " = 'low'"
         root = QgsRuleBasedRenderer.Rule(None)
         for label, rule, colour, strength in [
-            ("p ≤ 0.01", f"{p} <= 0.01 AND NOT ({is_low})", "#b2182b", 1),
-            ("p ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND NOT ({is_low})", "#ef8a62", 1),
-            (tr("Low, p ≤ 0.05"), f"{p} <= 0.05 AND {is_low}", "#2166ac", 1),
+            (f"{name} ≤ 0.01", f"{p} <= 0.01 AND NOT ({is_low})", "#b2182b", 1),
+            (f"{name} ≤ 0.05", f"{p} > 0.01 AND {p} <= 0.05 AND NOT ({is_low})", "#ef8a62", 1),
+            (tr("Low, {p} ≤ 0.05", p=name), f"{p} <= 0.05 AND {is_low}", "#2166ac", 1),
             (tr("May be chance"), f"coalesce({p}, 1) > 0.05", "#bbbbbb", 0.6),
         ]:
             fill = symbol(layer, colour)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Container, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,7 +19,7 @@ from ...base.parsing.numbers import parse_numbers
 from ...base.parsing.times import Times
 from ...base.settings import Settings
 from ...base.shapes import contains
-from ...base.wording import show_number
+from ...base.wording import show_briefly
 from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...tables.checks import far_rows, warn_of_far_targets, without_codes
@@ -133,14 +133,15 @@ class Covariates:
 
     def note(self) -> str:
         """Says which standard lot a raster shows; empty if no covariate is held."""
-        held = [
-            f"{name} = {value if isinstance(value, str) else show_number(value, 4)}"
+        held = self.held_in_words(but=self.surfaces)
+        return tr("The raster holds covariates at: {values}.", values=held) if held else ""
+
+    def held_in_words(self, but: Container[str]) -> str:
+        return "; ".join(
+            f"{name} = {value if isinstance(value, str) else show_briefly(value, 4)}"
             for name, value in self.held.items()
-            if name not in self.surfaces
-        ]
-        if not held:
-            return ""
-        return tr("The raster holds covariates at: {values}.", values="; ".join(held))
+            if name not in but
+        )
 
 
 @dataclass(frozen=True)

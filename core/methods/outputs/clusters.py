@@ -202,6 +202,11 @@ class Scanned(Result):
             )
         return cls(figures, outputs, inputs, found, f"{MODELS[inputs.model]}; {windows}")
 
+    @property
+    def judged_by(self) -> str:
+        """The field whose p-values colour the maps."""
+        return "p_adjusted" if self.found.is_overdispersed else "p_value"
+
     def rows_of_clusters(self) -> list[Array]:
         """For each cluster, the rows of the input layer at its locations."""
         of_row = self.inputs.cases.of_row

@@ -14,7 +14,7 @@ from ...base.language import Phrase, Words, tr
 from ...base.options import Number
 from ...base.progress import Progress
 from ...base.settings import Settings
-from ...base.wording import show_number, significant
+from ...base.wording import significant
 from ...engine.neighbours import nearby_order
 from ...models.common.places import Places
 from ...models.kriging.network_model import NetworkModel
@@ -143,15 +143,11 @@ def _check_count(count: float) -> None:
 
 
 def _held_note(covariates: Covariates) -> str:
-    held = [
-        f"{name} = {value if isinstance(value, str) else show_number(value, 4)}"
-        for name, value in covariates.held.items()
-        if name not in covariates.supplied
-    ]
+    held = covariates.held_in_words(but=covariates.supplied)
     if not held:
         return ""
     return tr(
         "The lines lack some covariates, so the map of the network holds them at: {values}. To let "
         "them vary, give the lines fields, or give rasters, of the same names.",
-        values="; ".join(held),
+        values=held,
     )

@@ -136,6 +136,16 @@ def test_overdispersion_is_told_and_allowed_for(run, tmp_path):
     assert "overdispersed" in (tmp_path / "r.html").read_text(encoding="utf-8")
 
 
+def test_mere_overdispersion_is_drawn_as_chance(run):
+    rng = np.random.default_rng(0)
+    run("scan", load=True, INPUT=areas(rng.poisson(300 * rng.gamma(25, 1 / 25, 64))), **COUNTS)
+    clusters = project_layers()["Clusters"]
+    assert min(column(clusters, "p_value")) <= 0.05
+    for rule in clusters.renderer().rootRule().children():
+        drawn = list(clusters.getFeatures(rule.filterExpression()))
+        assert len(drawn) == (clusters.featureCount() if rule.label() == "May be chance" else 0)
+
+
 def test_adjusted_p_values_keep_their_level_and_their_power():
     plain, adjusted, _ = noisy_alarms(50, areas=40, noise=0.2)
     assert plain > 0.9
