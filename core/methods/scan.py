@@ -10,10 +10,11 @@ from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Flag, Number
 from ..base.progress import Progress
+from ..scan.circles import circles
 from ..scan.kinds import PERMUTATION
+from ..scan.nested import Nested
 from ..scan.search import SIGNIFICANCE, Search
 from ..scan.study import Study
-from ..scan.windows import Nested, circles
 from ..tables.workspace import Workspace
 from .inputs.parameter_file import with_parameter_file
 from .inputs.satscan_files import satscan_file

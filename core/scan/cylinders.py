@@ -9,6 +9,7 @@ tested together. The maxima are exact.
 from __future__ import annotations
 
 import itertools
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,17 +19,21 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.progress import Progress
 from ..network.graph import ragged
-from .critical import CriticalCounts
+from .critical import CriticalCounts, Screen
+from .nested import Nested, Sheaf
 from .search import TIE, replicate
 from .window_search import Passing, WindowSearch
-from .windows import Nested, Subsets, Windows
+from .windows import Subsets, Windows, in_lots
 
 CACHE_BYTES = 700_000
 # Bands make nested windows cheaper to test, so more of them are summed at once.
 NESTED_STEPS = 6
 # Nested windows are tested together while the root of their expected count grows by less than this.
-BAND_WIDTH = 0.12
-GROUPS_AT_ONCE = 32
+BAND_WIDTH = 0.25
+WINDOWS_AT_ONCE = 10_000
+DRAWS_AT_ONCE = 64
+# A critical count may be this far above the expected one rounded down, even for low rates.
+HEADROOM = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,16 +49,7 @@ class CylinderSearch(WindowSearch):
         return 2 * self._expected.size  # Counts usually fit in two bytes.
 
     def raise_maxima(self, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
-        is_plain = cube.shape[1] == 2 and not self.limits.low
-        if is_plain and isinstance(groups[0], Nested):
-            table = np.ascontiguousarray(cube[:, 1])
-            most = max(1, CACHE_BYTES // cube[0].nbytes)
-            for penalty, alike in itertools.groupby(groups, lambda group: group.penalty):
-                same = list(alike)
-                for part in _growing_slices(len(same), most if best.all() else 1, most):
-                    self._raise_together(same[part], table, best, penalty)
-            return best
-        if not is_plain or not isinstance(groups[0], Subsets):
+        if cube.shape[1] > 2 or self.limits.low or not isinstance(groups[0], Subsets):
             return super().raise_maxima(groups, cube, best)
         for group in groups:
             draws = _contenders(self, group, cube, best)
@@ -61,123 +57,133 @@ class CylinderSearch(WindowSearch):
                 best[draws] = super().raise_maxima([group], cube.take(draws, axis=2), best[draws])
         return best
 
-    def _raise_together(
-        self, groups: list[Windows], table: Array, best: Array, penalty: float
-    ) -> None:
-        """Raise ``best`` over nested groups in one period, all growing by a location at each step.
-
-        ``table`` holds the counts, (locations, replicates).
-        """
-        groups = sorted(groups, key=lambda group: -group.codes[-1])
-        depths = np.array([group.codes[-1] + 1 for group in groups])
-        locations = np.zeros((depths[0], len(groups)), np.intp)
-        is_window = np.zeros(locations.shape, dtype=bool)
-        for column, (group, depth) in enumerate(zip(groups, depths)):
-            locations[:depth, column] = group.locations[:depth]
-            is_window[group.codes, column] = True
-        expected = self.study.expected[locations, 0].cumsum(axis=0)
-        critical = self._critical.at(
-            expected, best.min() / penalty - TIE, table.dtype, is_high=True
-        )
-        critical[~is_window] = np.iinfo(table.dtype).max
-        counts = np.zeros((len(groups), len(best)), table.dtype)
-        for step in range(depths[0]):
-            growing = counts[: np.count_nonzero(depths > step)]
-            growing += table.take(locations[step, : len(growing)], axis=0)
-            hits = np.flatnonzero(growing >= critical[step, : len(growing), None])
-            column, draw = np.divmod(hits, len(best))
-            cases = growing.take(hits).astype(float)
-            value = penalty * self.limits.statistic(self.study, cases, expected[step, column])
-            better = value > best[draw]
-            np.maximum.at(best, draw[better], value[better])
-
     def cube(self, seed: int, numbers: Array, progress: Progress) -> Array:
         """Cumulative counts by location, period and replicate. They may wrap around.
 
         The difference of two is still right, as long as the true one fits the type.
         """
-        starts, stops = self.intervals
         wide_enough = np.min_scalar_type(round(self.study.total) + 1)
-        counts = np.zeros((len(numbers), *self._expected.shape), wide_enough)
-        for row, number in enumerate(numbers):
-            progress.check()
-            counts[row, :, 1:] = replicate(self.study, seed, number)
-        totals = counts.sum(axis=1, dtype=wide_enough).cumsum(axis=1, dtype=np.int64)
-        most = max(int((row[stops] - row[starts]).max()) for row in totals)
-        cube = np.empty((*self._expected.shape, len(numbers)), np.min_scalar_type(most + 1))
-        # A location at a time, the turning of the axes stays within the processor's cache.
-        for location, own in enumerate(cube):
-            own[:] = counts[:, location].T
-        for period in range(1, cube.shape[1]):
+        cube = np.zeros((*self._expected.shape, len(numbers)), np.uint8)
+        for start in range(0, len(numbers), DRAWS_AT_ONCE):
+            some = numbers[start : start + DRAWS_AT_ONCE]
+            tables = np.empty((len(some), *self.study.cases.shape), wide_enough)
+            for table, number in zip(tables, some):
+                progress.check()
+                table[:] = replicate(self.study, seed, number)
+            cube = cube.astype(np.promote_types(cube.dtype, self._count_type(tables)), copy=False)
+            cube[:, 1:, start : start + len(some)] = tables.transpose(1, 2, 0)
+        for period in range(2, cube.shape[1]):
             cube[:, period] += cube[:, period - 1]
         return cube
 
+    def _count_type(self, tables: Array) -> np.dtype:
+        """One that holds any cylinder's cases in these replicates, and its expected ones."""
+        starts, stops = self.intervals
+        by_period = np.vstack([tables.sum(1, tables.dtype), self.study.expected.sum(axis=0)])
+        most = max((row[stops] - row[starts]).max() for row in _cumulative(by_period))
+        if most + HEADROOM > np.iinfo(np.uint8).max:
+            # No window has more than twice its expected cases and all that locations have beyond.
+            beyond = tables.sum(2, tables.dtype) - 2 * self.study.expected.sum(axis=1)
+            most = min(most, 2 * self._largest_size + beyond.clip(0).sum(axis=1).max())
+        return np.min_scalar_type(math.ceil(most) + HEADROOM)
+
     def passing(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
-        is_single = cube.shape[1:] == (2, 1)
-        return self._every(groups, cube) if is_single else self._screened(groups, cube, best)
+        if cube.shape[1:] == (2, 1):
+            yield from self._every(groups, cube)
+            return
+        offset = 0
+        for penalty, alike in itertools.groupby(groups, lambda group: group.penalty):
+            same = list(alike)
+            screens = [Screen(side, best, penalty, cube.dtype) for side in self._sides]
+            scan = self._in_sheaves if isinstance(same[0], Sheaf) else self._in_bands
+            for window, interval, draw, llr in scan(same, cube, screens, best):
+                yield offset + window, interval, draw, penalty * llr
+            offset += sum(len(group.codes) for group in same)
 
     def _every(self, groups: Sequence[Windows], cube: Array) -> Iterator[Passing]:
         """With one period and one replicate, screening would cost more than it saves."""
         table = np.column_stack([cube[:, 1, 0], self.study.expected[:, 0]])
         offset = 0
-        for start in range(0, len(groups), GROUPS_AT_ONCE):
-            chunk = groups[start : start + GROUPS_AT_ONCE]
-            sums = [group.all_sums(table) for group in chunk]
-            penalties = np.repeat([group.penalty for group in chunk], list(map(len, sums)))
+        for lot in in_lots(groups, WINDOWS_AT_ONCE):
+            sums = [group.all_sums(table) for group in lot]
+            penalties = np.repeat([group.penalty for group in lot], list(map(len, sums)))
             values = penalties * self.limits.statistic(self.study, *np.concatenate(sums).T)
             windows = np.flatnonzero(values > 0)
             zeros = np.zeros(len(windows), np.intp)
             yield offset + windows, zeros, zeros, values[windows]
             offset += len(values)
 
-    def _screened(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
+    def _in_sheaves(
+        self, groups: Sequence[Windows], cube: Array, screens: list[Screen], best: Array
+    ) -> Iterator[Passing]:
+        """In one period, before any penalty."""
+        table = np.ascontiguousarray(cube[:, 1])
+        step = max(1, CACHE_BYTES // table[0].nbytes)
+        offset = 0
+        for group in groups:
+            sizes = group.all_sums(self.study.expected[:, 0])
+            for windows, counts in group.numbered_sums(table, step):
+                for screen in screens:
+                    rows = screen.promising(screen.extremes(counts), sizes[windows])
+                    rows = rows[windows[rows] >= 0]
+                    row, draw = screen.passing(counts.take(rows, axis=0), sizes[windows[rows]])
+                    window = windows[rows[row]]
+                    cases = counts[rows[row], draw].astype(float)
+                    llr = self.limits.statistic(self.study, cases, sizes[window])
+                    yield offset + window, np.zeros_like(window), draw, llr
+            offset += len(sizes)
+
+    def _in_bands(
+        self, groups: Sequence[Windows], cube: Array, screens: list[Screen], best: Array
+    ) -> Iterator[Passing]:
+        """Over all intervals, before any penalty."""
         starts, stops = self.intervals
         offset = 0
         step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
-        for counts, expected, opens, penalty in self._blocks(groups, cube, step):
+        for counts, expected, opens in self._blocks(groups, cube, step):
             firsts, lasts = self._bands(opens, expected)
             # Until each replicate has a best nearly everything passes, so begin with few bands.
             is_cold = len(best) > 1 and not best.all()
             for part in _growing_slices(len(firsts), 1 if is_cold else step, step):
                 first = firsts[part]
                 last = lasts[part]
-                band, interval, draw = self._screen(
-                    counts, expected, first, last, best / penalty - TIE
-                )
+                floors = best / groups[0].penalty - TIE
+                found = [
+                    self._screen(each, counts, expected, first, last, floors) for each in screens
+                ]
+                band, interval, draw = np.hstack(found)
                 hit, depth = ragged((last - first + 1)[band])
                 window = first[band[hit]] + depth
                 interval = interval[hit]
                 draw = draw[hit]
-                begin = starts[interval]
-                end = stops[interval]
-                cases = (counts[window, end, draw] - counts[window, begin, draw]).astype(float)
-                usual = expected[window, end] - expected[window, begin]
-                statistic = penalty * self.limits.statistic(self.study, cases, usual)
-                yield offset + window, interval, draw, statistic
+                begin = window * counts.shape[1] + starts[interval]
+                end = window * counts.shape[1] + stops[interval]
+                cases = counts.take(end * len(best) + draw) - counts.take(begin * len(best) + draw)
+                usual = expected.take(end) - expected.take(begin)
+                llr = self.limits.statistic(self.study, cases.astype(float), usual)
+                yield offset + window, interval, draw, llr
             offset += len(counts)
 
     def _blocks(
         self, groups: Sequence[Windows], cube: Array, step: int
-    ) -> Iterator[tuple[Array, Array, Array, float]]:
-        """Sums over many windows, which of them do not hold the one before, and their penalty."""
-        for penalty, alike in itertools.groupby(groups, lambda group: group.penalty):
-            held: list[tuple[Array, Array, Array]] = []
-            size = 0
-            for group in alike:
-                is_nested = isinstance(group, Nested)
-                block = step * NESTED_STEPS if is_nested else step
-                sums = zip(group.sums(cube, block), group.sums(self._expected, block))
-                for counts, expected in sums:
-                    opens = np.full(len(counts), not is_nested)
-                    opens[0] = True
-                    size += len(counts)
-                    held.append((counts, expected, opens))
-                    if 2 * size >= step:
-                        yield (*_joined(held), penalty)
-                        held = []
-                        size = 0
-            if held:
-                yield (*_joined(held), penalty)
+    ) -> Iterator[tuple[Array, Array, Array]]:
+        """Counts and expectations of many windows, and which of them do not hold the one before."""
+        held: list[tuple[Array, Array, Array]] = []
+        size = 0
+        for group in groups:
+            is_nested = isinstance(group, Nested)
+            block = step * NESTED_STEPS if is_nested else step
+            for counts, expected in zip(group.sums(cube, block), group.sums(self._expected, block)):
+                opens = np.full(len(counts), not is_nested)
+                opens[0] = True
+                size += len(counts)
+                held.append((counts, expected, opens))
+                if 2 * size >= step:
+                    yield _joined(held)
+                    held = []
+                    size = 0
+        if held:
+            yield _joined(held)
 
     def _bands(self, opens: Array, expected: Array) -> tuple[Array, Array]:
         """The first and the last window of each run that is tested as one."""
@@ -189,60 +195,37 @@ class CylinderSearch(WindowSearch):
         return firsts, np.append(firsts[1:], len(expected)) - 1
 
     def _screen(
-        self, counts: Array, expected: Array, first: Array, last: Array, best: Array
+        self, screen: Screen, counts: Array, expected: Array, first: Array, last: Array, best: Array
     ) -> Array:
         """The band, interval and replicate, in rows, of each bound that beats its replicate's best.
 
         The bound is a band's largest count on its least expectation; for low rates, the reverse.
         """
         starts, stops = self.intervals
-        found = []
-        for is_high in self._sides:
-            tested = last if is_high else first
-            basis = first if is_high else last
-            usual = np.maximum(expected[basis][:, stops] - expected[basis][:, starts], 0)
-            critical = self._critical.at(usual, best.min(), counts.dtype, is_high=is_high)
-            is_unbanded = len(counts) == len(first)  # Then the counts need no copy.
-            hits, cases = self._reaching(
-                counts if is_unbanded else counts[tested], critical, is_high=is_high
-            )
-            band, interval, draw = hits
-            bounds = self.study.llr(cases.astype(float), usual[band, interval])
-            found.append(hits[:, bounds > best[draw]])
-        return np.hstack(found)
-
-    def _reaching(self, counts: Array, critical: Array, *, is_high: bool) -> tuple[Array, Array]:
-        """Where the count of an interval reaches the critical one, and that count."""
-        extreme = np.maximum if is_high else np.minimum
-        reaches = np.greater_equal if is_high else np.less
-        places = []
-        rows = []
-        for column, start, stop, count in self._runs:
-            cases = counts[:, stop : stop + count] - counts[:, start : start + count]
-            # Few intervals pass in any replicate, so test the most extreme replicate first.
-            needed = critical[:, column : column + count]
-            band, interval = np.nonzero(reaches(extreme.reduce(cases, axis=2), needed))
-            places.append((band, interval + column))
-            rows.append(cases[band, interval])
-        band, interval = np.concatenate(places, axis=1)
-        cases = np.concatenate(rows)
-        hits = np.flatnonzero(reaches(cases, critical[band, interval, None]))
-        row, draw = np.divmod(hits, cases.shape[1])
-        return np.array([band[row], interval[row], draw]), cases.take(hits)
+        basis = expected[first if screen.is_high else last]
+        usual = np.maximum(basis.take(stops, axis=1) - basis.take(starts, axis=1), 0)
+        if len(counts) > len(first):
+            counts = counts.take(last if screen.is_high else first, axis=0)
+        extremes = [
+            screen.extremes(counts[:, stop : stop + count] - counts[:, start : start + count])
+            for start, stop, count in self._runs
+        ]
+        rows = screen.promising(np.hstack(extremes), usual)
+        band, interval = np.divmod(rows, len(starts))
+        cases = counts[band, stops[interval]] - counts[band, starts[interval]]
+        row, draw = screen.passing(cases, usual.take(rows))
+        bounds = self.study.llr(cases[row, draw].astype(float), usual.take(rows[row]))
+        return np.array([band[row], interval[row], draw])[:, bounds > best[draw]]
 
     @cached_property
-    def _critical(self) -> CriticalCounts:
-        return CriticalCounts(self.study)
+    def _sides(self) -> list[CriticalCounts]:
+        """For each side of the rate that is sought."""
+        sought = {True: self.limits.high, False: self.limits.low}
+        return [CriticalCounts(self.study, is_high=side) for side in sought if sought[side]]
 
     @cached_property
-    def _sides(self) -> list[bool]:
-        """``is_high`` for each side of the rate that is sought."""
-        sides = []
-        if self.limits.high:
-            sides.append(True)
-        if self.limits.low:
-            sides.append(False)
-        return sides
+    def _largest_size(self) -> float:
+        return max(sizes.max() for sizes in self.sizes)
 
     @cached_property
     def _expected(self) -> Array:
@@ -253,12 +236,12 @@ class CylinderSearch(WindowSearch):
         return _cumulative(self.study.cases)
 
     @cached_property
-    def _runs(self) -> list[tuple[int, int, int, int]]:
-        """For each duration: its first interval, that one's start and stop, and their number."""
+    def _runs(self) -> list[tuple[int, int, int]]:
+        """For each duration: the start and stop of its first interval, and the number of them."""
         starts, stops = self.intervals
         _, firsts, counts = np.unique(stops - starts, return_index=True, return_counts=True)
         return [
-            (int(first), int(starts[first]), int(stops[first]), int(count))
+            (int(starts[first]), int(stops[first]), int(count))
             for first, count in zip(firsts, counts)
         ]
 

@@ -15,7 +15,8 @@ from ..network.graph import Network, ragged
 from ..network.index import LinkIndex
 from ..network.paths import ENTRIES_IN_A_CHUNK, cost_matrix
 from ..network.stations_graph import StationGraph
-from .windows import Paths, Windows, ball, distinct
+from .circles import ball
+from .windows import Paths, Windows, distinct
 
 # Lines are cut into stretches of this many metres, or longer ones if they would be too many.
 STRETCH = 50.0

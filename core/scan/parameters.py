@@ -12,8 +12,8 @@ from typing import TypeVar
 from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.text import read_text
+from .circles import ELLIPSES
 from .gini import PERCENTS
-from .windows import ELLIPSES
 
 Meaning = TypeVar("Meaning")
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import ClassVar
@@ -15,9 +15,10 @@ from ..base.errors import NetKrigError
 from ..base.executor import Executor, Lazy
 from ..base.language import tr
 from ..base.progress import Progress
+from .nested import bundled, unbundled
 from .search import Cluster, Limits
 from .study import Study
-from .windows import Windows, distinct
+from .windows import Windows, distinct, in_lots
 
 CUBE_BYTES = 300_000_000
 MAX_BATCH = 1024
@@ -26,6 +27,8 @@ TASK_WORK = 2e9
 MAX_WORK = 1e14
 # A search is judged too large before the number of replicates is known, by this usual one.
 USUAL_REPLICATES = 1000
+# Clusters are sought above each of these statistics in turn, as a high one prunes most intervals.
+FLOORS = (5.0, 2.5, 0.0)
 
 Passing = tuple[Array, Array, Array, Array]
 """The window, the interval, the replicate and the statistic of some cylinders."""
@@ -47,6 +50,9 @@ class WindowSearch:
     """Of one window, interval and replicate, relative to a count in a byte."""
 
     def __post_init__(self) -> None:
+        # In one period a centre's windows are too little work for an operation of their own.
+        arranged = bundled if self.study.cases.shape[1] == 1 and not self.by_centre else unbundled
+        object.__setattr__(self, "groups", arranged(self.groups))
         work = sum(len(group.codes) for group in self.groups) * len(self.intervals[0])
         if USUAL_REPLICATES * self.COST * work > MAX_WORK:
             raise NetKrigError(
@@ -75,6 +81,12 @@ class WindowSearch:
         """The first period of each interval, and the one after its last."""
         return self.limits.intervals(self.study.cases.shape[1])
 
+    @cached_property
+    def sizes(self) -> list[Array]:
+        """The expected cases of each group's windows, over the whole study period."""
+        of_locations = self.study.expected.sum(axis=1)
+        return [group.all_sums(of_locations) for group in self.groups]
+
     def passing(self, groups: Sequence[Windows], cube: Array, best: Array) -> Iterator[Passing]:
         """All cylinders that may beat their replicate's best.
 
@@ -93,12 +105,7 @@ class WindowSearch:
     def within(self, share: float) -> WindowSearch:
         limits = replace(self.limits, share=share)
         largest = limits.largest(self.study)
-        groups = [
-            group.keeping(sizes <= largest)
-            for group, sizes in zip(self.groups, self._sizes)
-            if sizes.min() <= largest
-        ]
-        return replace(self, groups=groups, limits=limits)
+        return replace(self._keeping(sizes <= largest for sizes in self.sizes), limits=limits)
 
     def clusters(self, count: int, progress: Progress) -> list[Cluster]:
         if not self.groups:
@@ -117,16 +124,37 @@ class WindowSearch:
         ]
         return np.concatenate(maxima)
 
+    def _keeping(self, masks: Iterable[Array]) -> WindowSearch:
+        """Only the windows under each group's mask."""
+        groups = [group.keeping(kept) for group, kept in zip(self.groups, masks) if kept.any()]
+        return replace(self, groups=groups)
+
     def _among_all(self, count: int, progress: Progress) -> list[Cluster]:
         """The best window, then the best of those that share no location with it, and so on."""
-        edges = np.cumsum([0] + [len(group.codes) for group in self.groups])
-        statistics, intervals = self._best_intervals(int(edges[-1]), progress)
         is_taken = np.zeros(len(self.study.cases), dtype=bool)
         clusters = list[Cluster]()
+        rest = self
+        for floor, part in progress.parts(FLOORS if len(self.intervals[0]) > 1 else [0.0]):
+            if clusters:
+                rest = rest._keeping(~group.touching(is_taken) for group in rest.groups)
+            if not rest.groups:
+                break
+            for cluster in rest._disjoint_above(floor, part):
+                clusters.append(cluster)
+                is_taken[cluster.locations] = True
+                if len(clusters) == count:
+                    return clusters
+        return clusters
+
+    def _disjoint_above(self, floor: float, progress: Progress) -> Iterator[Cluster]:
+        """Those of ``_among_all`` whose statistic is above the floor."""
+        edges = np.cumsum([0] + [len(group.codes) for group in self.groups])
+        statistics, intervals = self._best_intervals(int(edges[-1]), floor, progress)
+        is_taken = np.zeros(len(self.study.cases), dtype=bool)
         # A group's bound may count windows that overlap a cluster taken since. They are struck
         # out only when the group leads, which saves summing every group for every cluster.
         bounds = np.maximum.reduceat(statistics, edges[:-1])
-        while len(clusters) < count and bounds.max() > 0:
+        while bounds.max() > floor:
             progress.check()
             number = int(bounds.argmax())
             group = self.groups[number]
@@ -134,11 +162,9 @@ class WindowSearch:
             own[group.touching(is_taken)] = 0
             window = int(own.argmax())
             if own[window] == bounds[number]:
-                interval = intervals[edges[number] + window]
-                clusters.append(self._cluster(group, window, interval, own[window]))
-                is_taken[clusters[-1].locations] = True
+                yield self._cluster(group, window, intervals[edges[number] + window], own[window])
+                is_taken[group.members(window)] = True
             bounds[number] = own[window]
-        return clusters
 
     def _by_centre(self, count: int, progress: Progress) -> list[Cluster]:
         """As SaTScan ranks them: the best of the centres, apart in place or else in time."""
@@ -181,15 +207,18 @@ class WindowSearch:
         outline = group.outline(window)
         return Cluster.prism(members, starts[interval], stops[interval], statistic, outline)
 
-    def _best_intervals(self, count: int, progress: Progress) -> tuple[Array, Array]:
-        """The best statistic of each of the windows in the data, and its interval."""
+    def _best_intervals(self, count: int, floor: float, progress: Progress) -> tuple[Array, Array]:
+        """The best statistic of each window in the data, if above the floor, and its interval."""
         statistics = np.zeros(count)
         intervals = np.zeros(count, np.int32)
-        for window, interval, _, value in self.passing(
-            self.groups, self.observed_cube, np.zeros(1)
-        ):
+        passing = self.passing(self.groups, self.observed_cube, np.full(1, floor))
+        for window, interval, _, value in passing:
             progress.update(window[0] / count if len(window) else 0)
-            _keep_best(statistics, intervals, window, interval, value)
+            if len(self.intervals[0]) == 1:
+                statistics[window] = value
+            else:
+                above = value > floor
+                _keep_best(statistics, intervals, window[above], interval[above], value[above])
         return statistics, intervals
 
     def _batch(self, seed: int, numbers: Array, executor: Executor, progress: Progress) -> Array:
@@ -199,21 +228,13 @@ class WindowSearch:
         # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
         # which prunes the groups that follow.
         order = np.random.default_rng(0).permutation(len(self.groups))
-        windows = [len(self.groups[number].codes) for number in order]
-        windows_so_far = np.cumsum(windows, dtype=np.int64)
-        work_so_far = windows_so_far * len(numbers) * len(self.intervals[0]) * self.COST
-        task_of_group = work_so_far // TASK_WORK
-        tasks = np.split(order, np.flatnonzero(np.diff(task_of_group)) + 1)
+        shuffled = [self.groups[number] for number in order]
+        tasks = in_lots(shuffled, TASK_WORK / (len(numbers) * len(self.intervals[0]) * self.COST))
         # Made lazily, each task starts from the maxima of all that have finished.
         with_floor = Lazy(lambda groups: (groups, best.copy()), tasks)
         for maxima in executor.map(_raise_maxima, (self, cube), with_floor, progress):
             np.maximum(best, maxima, out=best)
         return best
-
-    @cached_property
-    def _sizes(self) -> list[Array]:
-        sizes = self.study.expected.sum(axis=1)
-        return [group.all_sums(sizes) for group in self.groups]
 
 
 def _keep_best(
@@ -226,9 +247,10 @@ def _keep_best(
     winners[keys[is_best][::-1]] = rivals[is_best][::-1]
 
 
-def _raise_maxima(shared: tuple[WindowSearch, Array], task: tuple[Array, Array]) -> Array:
+def _raise_maxima(
+    shared: tuple[WindowSearch, Array], task: tuple[Sequence[Windows], Array]
+) -> Array:
     """Each replicate's best statistic, once the task's groups of windows have been scanned too."""
     search, cube = shared
-    numbers, floors = task
-    groups = sorted((search.groups[number] for number in numbers), key=lambda group: -group.penalty)
-    return search.raise_maxima(groups, cube, floors.copy())
+    groups, floors = task
+    return search.raise_maxima(sorted(groups, key=lambda each: -each.penalty), cube, floors.copy())

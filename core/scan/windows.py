@@ -2,27 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
-from ..base.progress import Progress
 from .search import Outline
 
 MAX_WINDOWS = 30_000_000
-# SaTScan's ellipses: the ratio of the axes, and the number of directions.
-ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
-# Rows narrower than this are summed by cumsum, wider ones are faster one by one.
-NARROW = 256
-# The number of windows is foreseen from about so many centres.
-SAMPLED_CENTRES = 200
-DISTANCES_IN_A_CHUNK = 200_000
 
 
 class NoWindowError(NetKrigError):
@@ -40,6 +30,13 @@ class Windows:
     def sums(self, table: Array, size: int) -> Iterator[Array]:
         """The sums of the table's rows over each window, in blocks of about so many windows."""
         raise NotImplementedError
+
+    def numbered_sums(self, table: Array, size: int) -> Iterator[tuple[Array, Array]]:
+        """As ``sums`` in any order, with the windows' numbers. A row that is no window has −1."""
+        start = 0
+        for sums in self.sums(table, size):
+            yield np.arange(start, start + len(sums)), sums
+            start += len(sums)
 
     def members(self, window: int) -> Array:
         """The locations in the window with this number."""
@@ -60,51 +57,6 @@ class Windows:
     def keeping(self, kept: Array) -> Windows:
         """Only the windows under this mask, (windows,)."""
         return replace(self, codes=self.codes[kept])
-
-
-@dataclass(frozen=True)
-class Nested(Windows):
-    """Each window holds the one before. A code is the position of a window's last location."""
-
-    radii: Array | None = None
-    shape: float = 1.0
-    angle: float = 0.0
-
-    def sums(self, table: Array, size: int) -> Iterator[Array]:
-        if len(self.codes) <= size and table[0].size < NARROW:
-            yield self.all_sums(table)
-            return
-        total = np.zeros(table.shape[1:], table.dtype)
-        done = 0
-        for start in range(0, len(self.codes), size):
-            codes = self.codes[start : start + size]
-            added = self.locations[done : codes[-1] + 1]
-            if total.size < NARROW:
-                rows = total + table.take(added, 0).cumsum(0, table.dtype).take(codes - done, 0)
-            else:
-                rows = np.empty((len(codes), *total.shape), table.dtype)
-                views = list(rows)
-                windows = np.searchsorted(codes, np.arange(done, codes[-1] + 1))
-                for location, window in zip(added.tolist(), windows.tolist()):
-                    total = np.add(total, table[location], views[window])
-            yield rows
-            total = rows[-1]
-            done = codes[-1] + 1
-
-    def all_sums(self, table: Array) -> Array:
-        return table.take(self.locations, 0).cumsum(0, table.dtype).take(self.codes, 0)
-
-    def touching(self, is_taken: Array) -> Array:
-        return np.logical_or.accumulate(is_taken[self.locations])[self.codes]
-
-    def members(self, window: int) -> Array:
-        return self.locations[: self.codes[window] + 1]
-
-    def outline(self, window: int) -> Outline | None:
-        if self.radii is None:
-            return None
-        radius = float(self.radii[self.codes[window]])
-        return Outline(int(self.locations[0]), radius, self.shape, self.angle)
 
 
 @dataclass(frozen=True)
@@ -154,106 +106,42 @@ def subset_sums(rows: Array, combine: np.ufunc = np.add, empty: float = 0) -> Ar
     return sums
 
 
-def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest: float) -> Nested:
-    """Ever larger balls up to a size. Locations at the same distance enter together.
-
-    ``distances`` has an entry for each candidate; ``sizes``, the expected cases, for each location.
-    """
-    order = np.lexsort((candidates != centre, distances))
-    locations = candidates[order]
-    radii = distances[order]
-    is_last = np.append(np.diff(radii) > 1e-9 * radii[1:], True)
-    codes = np.flatnonzero(is_last & (np.cumsum(sizes[locations]) <= largest))
-    stop = codes[-1] + 1 if len(codes) else 0
-    return Nested(
-        locations[:stop].astype(np.int32),
-        codes.astype(np.int32),
-        radii=radii[:stop].astype(np.float32),
-    )
-
-
-def _all_balls(
-    xy: Array, sizes: Array, largest: float, progress: Progress
-) -> Iterator[tuple[Array, Array, Array]]:
-    """The locations, codes and radii of ``ball`` around every place, many centres at a time."""
-    step = max(1, DISTANCES_IN_A_CHUNK // len(xy))
-    for start in progress.each(range(0, len(xy), step)):
-        centres = np.arange(start, min(start + step, len(xy)))
-        squares = (xy[:, 0] - xy[centres, :1]) ** 2 + (xy[:, 1] - xy[centres, 1:]) ** 2
-        squares[centres - start, centres] = -1  # Before any other location at the same place.
-        order = squares.argsort(axis=1)
-        fits = sizes[order].cumsum(axis=1) <= largest
-        order = order[:, : fits.sum(axis=1).max() + 1]
-        radii = np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0))
-        is_code = fits[:, : order.shape[1]]
-        is_code[:, :-1] &= np.diff(radii) > 1e-9 * radii[:, 1:]
-        for locations, row, lengths in zip(order, is_code, radii):
-            codes = row.nonzero()[0].astype(np.int32)
-            stop = codes[-1] + 1 if len(codes) else 0
-            yield locations[:stop].astype(np.int32), codes, lengths[:stop].astype(np.float32)
-
-
-def circles(
-    xy: Array,
-    sizes: Array,
-    largest: float,
-    radius: float,
-    ellipse_penalty: float | None,
-    progress: Progress,
-    *,
-    with_repeats: bool = False,
-) -> list[Windows]:
-    """Circles on every location, and ellipses as well if their penalty has an exponent.
-
-    ``xy`` is (locations, 2), in metres like the radius. ``sizes`` are the expected cases,
-    (locations,); no window has more than ``largest`` of them. ``with_repeats`` keeps a window at
-    every centre that has it.
-    """
-    shapes = [(1.0, 0.0)]
-    if ellipse_penalty is not None:
-        for shape, directions in ELLIPSES:
-            shapes += [(shape, math.pi * turn / directions) for turn in range(directions)]
-    sample = xy[:: 1 + len(xy) // SAMPLED_CENTRES]
-    finite_radius = min(radius, 1e12)
-    within_radius = cKDTree(xy).query_ball_point(sample, finite_radius, return_length=True).mean()
-    within_size = len(xy) * largest / sizes.sum()
-    check_count(len(shapes) * len(xy) * min(within_radius, within_size))
-
-    def every() -> Iterator[Windows]:
-        for (shape, angle), part in progress.parts(shapes):
-            cosine = math.cos(angle)
-            sine = math.sin(angle)
-            # Turned and squeezed along their longer axis, the ellipses are circles.
-            squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
-            penalty = (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0)
-            if not math.isfinite(radius):
-                for locations, codes, radii in _all_balls(squeezed, sizes, largest, part):
-                    yield Nested(locations, codes, penalty, radii, shape, angle)
-                continue
-            tree = cKDTree(squeezed)
-            for centre in part.each(range(len(xy))):
-                near = np.array(tree.query_ball_point(squeezed[centre], radius))
-                distances = np.hypot(*(squeezed[near] - squeezed[centre]).T)
-                balls = ball(centre, near, distances, sizes, largest)
-                yield replace(balls, penalty=penalty, shape=shape, angle=angle)
-
-    return _gathered(every()) if with_repeats else distinct(every(), len(xy))
-
-
 def distinct(groups: Iterable[Windows], locations: int) -> list[Windows]:
     """Keep the first of all windows with the same members, which are told by a random sum."""
     marks = np.random.default_rng(0).integers(0, 2**64, locations, dtype=np.uint64)
-    kept = _gathered(groups)
+    kept = gathered(groups)
     prints = [group.all_sums(marks) for group in kept]
-    is_first = np.zeros(sum(map(len, prints)), dtype=bool)
-    firsts = np.unique(np.concatenate(prints), return_index=True)[1]
-    is_first[firsts] = True
+    is_first = _are_first(np.concatenate(prints))
     edges = np.cumsum([0, *map(len, prints)])
     with_firsts = np.flatnonzero(np.logical_or.reduceat(is_first, edges[:-1])).tolist()
     return [kept[each].keeping(is_first[edges[each] : edges[each + 1]]) for each in with_firsts]
 
 
-def _gathered(groups: Iterable[Windows]) -> list[Windows]:
+def _are_first(prints: Array) -> Array:
+    """Whether each of these random numbers is the first of its value.
+
+    A hash table settles most of them, and is several times as fast as sorting all.
+    """
+    bits = len(prints).bit_length()
+    slots = (prints >> np.uint64(64 - bits)).astype(np.intp)
+    numbers = np.arange(len(prints), dtype=np.int32)
+    owners = np.empty(2**bits, np.int32)
+    owners[slots[::-1]] = numbers[::-1]  # The last write wins.
+    owner = owners[slots]
+    is_first = owner == numbers
+    crowded_out = np.flatnonzero(prints[owner] != prints)
+    is_first[crowded_out[np.unique(prints[crowded_out], return_index=True)[1]]] = True
+    return is_first
+
+
+def in_lots(groups: Sequence[Windows], windows: float) -> list[Sequence[Windows]]:
+    """The groups in their order, cut into lots of about so many windows."""
+    counts = np.array([len(group.codes) for group in groups], np.int64)
+    firsts = np.unique((counts.cumsum() - counts) // windows, return_index=True)[1].tolist()
+    return [groups[first:stop] for first, stop in zip(firsts, [*firsts[1:], len(groups)])]
+
+
+def gathered(groups: Iterable[Windows]) -> list[Windows]:
     """Those that have windows, of which there must be neither none nor too many."""
     kept = []
     count = 0

@@ -11,6 +11,7 @@ from netkrig.core.base.parsing.times import Times
 from netkrig.core.base.progress import SILENT
 from netkrig.core.methods.outputs.clusters import window_search
 from netkrig.core.scan.adjacency import neighbour_matrix
+from netkrig.core.scan.circles import circles
 from netkrig.core.scan.findings import Findings, Plan
 from netkrig.core.scan.flexible import flexible_windows, nearest_areas
 from netkrig.core.scan.hierarchical import HierarchicalSearch
@@ -19,7 +20,6 @@ from netkrig.core.scan.periods import Periods
 from netkrig.core.scan.records import Evidence, Records, build_study
 from netkrig.core.scan.restricted import RestrictedSearch
 from netkrig.core.scan.search import Limits, ScanResult
-from netkrig.core.scan.windows import circles
 from support.fields import station_graph
 
 SEARCHES = ["circles", "ellipses", "tango", "restricted", "hierarchical", "streets", "runs"]

@@ -33,11 +33,14 @@ class MarkSearch(WindowSearch):
         step = max(1, BLOCK_BYTES // cube[0].nbytes)
         offset = 0
         for group in groups:
-            for sums, people in zip(group.sums(cube, step), group.sums(self._people, step)):
+            blocks = zip(group.numbered_sums(cube, step), group.numbered_sums(self._people, step))
+            for (windows, sums), (_, people) in blocks:
                 floor = np.maximum(best / group.penalty - TIE, 0)
-                for window, interval, draw, llr in self._of_block(sums, people, floor):
-                    yield offset + window, interval, draw, group.penalty * llr
-                offset += len(sums)
+                for row, interval, draw, llr in self._of_block(sums, people, floor):
+                    kept = windows[row] >= 0
+                    window = offset + windows[row[kept]]
+                    yield window, interval[kept], draw[kept], group.penalty * llr[kept]
+            offset += len(group.codes)
 
     def _of_block(self, sums: Array, people: Array, floor: Array) -> Iterator[Passing]:
         limits = self.limits

@@ -1,0 +1,107 @@
+"""Circles, ellipses and other balls that grow from each location."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from ..base.arrays import Array
+from ..base.progress import Progress
+from .nested import SHEAF_CELLS, Nested, Sheaf
+from .windows import Windows, check_count, distinct, gathered
+
+# SaTScan's ellipses: the ratio of the axes, and the number of directions.
+ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
+# The number of windows is foreseen from about so many centres.
+SAMPLED_CENTRES = 200
+
+
+def circles(
+    xy: Array,
+    sizes: Array,
+    largest: float,
+    radius: float,
+    ellipse_penalty: float | None,
+    progress: Progress,
+    *,
+    with_repeats: bool = False,
+) -> list[Windows]:
+    """Circles on every location, and ellipses as well if their penalty has an exponent.
+
+    ``xy`` is (locations, 2), in metres like the radius. ``sizes`` are the expected cases,
+    (locations,); no window has more than ``largest`` of them. ``with_repeats`` keeps a window at
+    every centre that has it.
+    """
+    shapes = [(1.0, 0.0)]
+    if ellipse_penalty is not None:
+        for shape, directions in ELLIPSES:
+            shapes += [(shape, math.pi * turn / directions) for turn in range(directions)]
+    sample = xy[:: 1 + len(xy) // SAMPLED_CENTRES]
+    finite_radius = min(radius, 1e12)
+    within_radius = cKDTree(xy).query_ball_point(sample, finite_radius, return_length=True).mean()
+    within_size = len(xy) * largest / sizes.sum()
+    check_count(len(shapes) * len(xy) * min(within_radius, within_size))
+
+    def every() -> Iterator[Windows]:
+        for (shape, angle), part in progress.parts(shapes):
+            cosine = math.cos(angle)
+            sine = math.sin(angle)
+            # Turned and squeezed along their longer axis, the ellipses are circles.
+            squeezed = xy @ [[cosine / shape, -sine], [sine / shape, cosine]]
+            penalty = (4 * shape / (shape + 1) ** 2) ** (ellipse_penalty or 0)
+            if not math.isfinite(radius):
+                for sheaf in _all_balls(squeezed, sizes, largest, part):
+                    yield replace(sheaf, penalty=penalty, shape=shape, angle=angle)
+                continue
+            tree = cKDTree(squeezed)
+            for centre in part.each(range(len(xy))):
+                near = np.array(tree.query_ball_point(squeezed[centre], radius))
+                distances = np.hypot(*(squeezed[near] - squeezed[centre]).T)
+                balls = ball(centre, near, distances, sizes, largest)
+                yield replace(balls, penalty=penalty, shape=shape, angle=angle)
+
+    return gathered(every()) if with_repeats else distinct(every(), len(xy))
+
+
+def ball(centre: int, candidates: Array, distances: Array, sizes: Array, largest: float) -> Nested:
+    """Ever larger balls up to a size. Locations at the same distance enter together.
+
+    ``distances`` has an entry for each candidate; ``sizes``, the expected cases, for each location.
+    """
+    order = np.lexsort((candidates != centre, distances))
+    locations = candidates[order]
+    radii = distances[order]
+    is_last = np.append(np.diff(radii) > 1e-9 * radii[1:], True)
+    codes = np.flatnonzero(is_last & (np.cumsum(sizes[locations]) <= largest))
+    stop = codes[-1] + 1 if len(codes) else 0
+    return Nested(
+        locations[:stop].astype(np.int32),
+        codes.astype(np.int32),
+        radii=radii[:stop].astype(np.float32),
+    )
+
+
+def _all_balls(xy: Array, sizes: Array, largest: float, progress: Progress) -> Iterator[Sheaf]:
+    """As ``ball`` around every place, many centres at a time."""
+    step = max(1, 2 * SHEAF_CELLS // len(xy))
+    # No window has more locations than there are smallest ones that fit. One more shows a tie.
+    reach = min(np.count_nonzero(np.sort(sizes).cumsum() <= largest * (1 + 1e-9)) + 1, len(xy))
+    x, y = np.ascontiguousarray(xy.T)
+    for start in progress.each(range(0, len(xy), step)):
+        centres = np.arange(start, min(start + step, len(xy)))
+        squares = (x - x[centres, None]) ** 2 + (y - y[centres, None]) ** 2
+        squares[centres - start, centres] = -1  # Before any other location at the same place.
+        near = squares.argpartition(reach - 1, axis=1)[:, :reach]
+        ranks = np.take_along_axis(squares, near, axis=1).argsort(axis=1)
+        order = np.take_along_axis(near, ranks, axis=1)
+        fits = sizes[order].cumsum(axis=1) <= largest
+        order = order[:, : fits.sum(axis=1).max() + 1]
+        radii = np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0))
+        is_window = fits[:, : order.shape[1]]
+        is_window[:, :-1] &= np.diff(radii) > 1e-9 * radii[:, 1:]
+        codes = np.flatnonzero(is_window).astype(np.int32)
+        yield Sheaf(order.astype(np.int32), codes, radii=radii.astype(np.float32))
