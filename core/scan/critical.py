@@ -16,15 +16,17 @@ from ..base.arrays import Array
 from .search import TIE
 from .study import MIN_CASES, Study
 
-# The ranges of expectations: all up to the first edge, then so many to each doubling.
-FIRST_EDGE = 2.0**-6
-RANGES_TO_A_DOUBLING = 24
+# Expectations are put in ranges by the leading bits of their 32-bit floats, 32 to each doubling.
+DROPPED_BITS = 18
+# The first range holds all up to about this one.
+LEAST_EXPECTED = 2.0**-6
 # A floor is rounded down to the lowest one times a power of the ratio, or else to zero.
 LOWEST_FLOOR = 1.5
 FLOOR_RATIO = 1.05
 # Halvings beyond those that find a critical count to within one case.
 EXTRA_HALVINGS = 5
-ROUNDING = 1e-9
+# Allows for the rounding to 32 bits.
+ROUNDING = 2e-7
 # A screen takes up its replicates' new maxima after so many counts for each have passed.
 PASSES_TO_A_RENEWAL = 6
 
@@ -38,18 +40,14 @@ class CriticalCounts:
     def __init__(self, study: Study, *, is_high: bool) -> None:
         self.is_high = is_high
         self._study = study
-        count = math.ceil(RANGES_TO_A_DOUBLING * math.log2(study.total / FIRST_EDGE)) + 2
-        edges = FIRST_EDGE * 2 ** (np.arange(count) / RANGES_TO_A_DOUBLING)
-        self._edges = np.append(0, np.minimum(edges, study.total))
+        self._first, last = _leading_bits(np.array([LEAST_EXPECTED, study.total])).tolist()
+        bits = np.arange(self._first + 1, last + 2, dtype=np.int32) << DROPPED_BITS
+        self._edges = np.append(0, np.minimum(bits.view(np.float32).astype(float), study.total))
         self._by_level: dict[int, Array] = {}
 
     def ranges(self, expected: Array) -> Array:
-        """The range that each expectation lies in."""
-        doublings = np.log2(np.maximum(expected, FIRST_EDGE / 2))
-        ranges = doublings * RANGES_TO_A_DOUBLING + (
-            1 - math.log2(FIRST_EDGE) * RANGES_TO_A_DOUBLING
-        )
-        return np.clip(ranges, 0, len(self._edges) - 2).astype(np.intp)
+        """The range that each expectation lies in, to be clipped to those that there are."""
+        return _leading_bits(expected) - self._first
 
     def margins(self, floors: Array, dtype: np.dtype) -> Array:
         """(ranges, floors). Those of low rates are negative, and wrap around in unsigned types."""
@@ -62,7 +60,7 @@ class CriticalCounts:
         if dtype.kind != "f":
             margins = self._in_whole_numbers(margins, np.iinfo(dtype).max)
         elif self.is_high:
-            margins = np.maximum(margins, MIN_CASES - self._edges[1:] - ROUNDING)
+            margins = np.maximum(margins, MIN_CASES - self._edges[1:] * (1 + ROUNDING))
         return margins.astype(dtype).T.take(which, axis=1)
 
     def _in_whole_numbers(self, margins: Array, most: int) -> Array:
@@ -90,7 +88,7 @@ class CriticalCounts:
             beats = study.llr(middle, expected) > floors
             inner = np.where(beats, inner, middle)
             outer = np.where(beats, middle, outer)
-        sizes = np.abs(inner - expected) - ROUNDING * study.total
+        sizes = np.abs(inner - expected) - ROUNDING * (inner + expected)
         return np.minimum(sizes[:, :-1], sizes[:, 1:]) * (1 if self.is_high else -1)
 
 
@@ -125,12 +123,13 @@ class Screen:
         """The flat numbers of the rows in which some count may pass."""
         if self._passed > PASSES_TO_A_RENEWAL * len(self._best) > PASSES_TO_A_RENEWAL:
             self._renew()
-        needed = self._lowest.take(self._critical.ranges(expected)) + expected.astype(self._dtype)
+        needed = self._lowest.take(self._critical.ranges(expected), mode="clip")
+        needed += expected.astype(self._dtype)
         return np.flatnonzero(self._reaches(extremes, needed))
 
     def passing(self, cases: Array, expected: Array) -> tuple[Array, Array]:
         """The row and the replicate of each count that passes. ``expected`` is (rows,)."""
-        needed = self._margins.take(self._critical.ranges(expected), axis=0)
+        needed = self._margins.take(self._critical.ranges(expected), axis=0, mode="clip")
         needed += expected.astype(self._dtype)[:, None]
         hits = np.flatnonzero(self._reaches(cases, needed))
         self._passed += len(hits)
@@ -140,3 +139,8 @@ class Screen:
         self._margins = self._critical.margins(self._best / self._penalty - TIE, self._dtype)
         self._lowest = self._margins[:, self._best.argmin()].copy()
         self._passed = 0
+
+
+def _leading_bits(expected: Array) -> Array:
+    """They rise with the number, as its logarithm does, and take a fraction of the time."""
+    return expected.astype(np.float32).view(np.int32) >> DROPPED_BITS

@@ -212,7 +212,9 @@ class CylinderSearch(WindowSearch):
         ]
         rows = screen.promising(np.hstack(extremes), usual)
         band, interval = np.divmod(rows, len(starts))
-        cases = counts[band, stops[interval]] - counts[band, starts[interval]]
+        by_edge = counts.reshape(-1, len(best))
+        cases = by_edge.take(band * counts.shape[1] + stops[interval], axis=0)
+        cases -= by_edge.take(band * counts.shape[1] + starts[interval], axis=0)
         row, draw = screen.passing(cases, usual.take(rows))
         bounds = self.study.llr(cases[row, draw].astype(float), usual.take(rows[row]))
         return np.array([band[row], interval[row], draw])[:, bounds > best[draw]]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -120,7 +121,11 @@ class Study:
 
     def draw(self, rng: np.random.Generator) -> Array:
         """Cases as chance alone would place them, (locations, periods)."""
-        return _scatter(rng, round(self.total), self.expected.ravel()).reshape(self.cases.shape)
+        return self._scatter.draw(rng, round(self.total)).reshape(self.cases.shape)
+
+    @cached_property
+    def _scatter(self) -> _Scatter:
+        return _Scatter(self.expected.ravel())
 
 
 @dataclass(frozen=True)
@@ -131,7 +136,7 @@ class StudyByPeriod(Study):
         return _columns_scaled(expected, self.cases.sum(axis=0))
 
     def draw(self, rng: np.random.Generator) -> Array:
-        columns = [_scatter(rng, round(each.sum()), each) for each in self.expected.T]
+        columns = [_Scatter(each).draw(rng, round(each.sum())) for each in self.expected.T]
         return np.column_stack(columns)
 
 
@@ -248,10 +253,19 @@ def _deviance(observed: Array, expected: Array) -> Array:
     return xlogy(observed, observed / np.maximum(expected, 1e-12))
 
 
-def _scatter(rng: np.random.Generator, count: int, weights: Array) -> Array:
-    """A multinomial draw. With fewer cases than cells, placing each case is the faster way."""
-    if count > len(weights):
-        return rng.multinomial(count, weights / weights.sum())
-    ladder = np.cumsum(weights)
-    cells = np.searchsorted(ladder, rng.random(count) * ladder[-1], "right")
-    return np.bincount(cells, minlength=len(weights))
+@dataclass(frozen=True)
+class _Scatter:
+    """Multinomial draws over cells with these weights."""
+
+    weights: Array
+
+    def draw(self, rng: np.random.Generator, count: int) -> Array:
+        if count > len(self.weights):
+            return rng.multinomial(count, self.weights / self.weights.sum())
+        # With fewer cases than cells, placing each case is the faster way.
+        cells = np.searchsorted(self._ladder, rng.random(count) * self._ladder[-1], "right")
+        return np.bincount(cells, minlength=len(self.weights))
+
+    @cached_property
+    def _ladder(self) -> Array:
+        return np.cumsum(self.weights)

@@ -29,6 +29,10 @@ MAX_WORK = 1e14
 USUAL_REPLICATES = 1000
 # Clusters are sought above each of these statistics in turn, as a high one prunes most intervals.
 FLOORS = (5.0, 2.5, 0.0)
+# The first look at the replicates takes this share of the groups, and of their windows.
+SAMPLED_GROUPS = 0.12
+SAMPLED_WINDOWS = 0.1
+PLAIN_WRITES = 3
 
 Passing = tuple[Array, Array, Array, Array]
 """The window, the interval, the replicate and the statistic of some cylinders."""
@@ -98,8 +102,7 @@ class WindowSearch:
     def raise_maxima(self, groups: Sequence[Windows], cube: Array, best: Array) -> Array:
         """Raise ``best`` in place to the groups' best statistic in each replicate, and give it."""
         for _, _, draw, value in self.passing(groups, cube, best):
-            better = value > best[draw]
-            np.maximum.at(best, draw[better], value[better])
+            _raise_at(best, draw, value)
         return best
 
     def within(self, share: float) -> WindowSearch:
@@ -193,13 +196,27 @@ class WindowSearch:
         for window, interval, _, value in self.passing(groups, self.observed_cube, np.zeros(1)):
             _keep_best(statistics, windows, interval, window, value)
         edges = np.cumsum([0] + [len(group.codes) for group in groups])
+        is_taken = np.zeros(self.study.cases.shape[1], dtype=bool)
         while statistics.max() > 0:
             tied = np.flatnonzero(statistics == statistics.max())
-            best = tied[(stops - starts)[tied].argmin()]
+            # Of tied intervals SaTScan keeps the first to end, but after the best one the last.
+            ends = -stops[tied] if is_taken.any() else stops[tied]
+            best = tied[np.lexsort((-starts[tied], ends))[0]]
             number = int(np.searchsorted(edges, windows[best], "right")) - 1
             window = windows[best] - edges[number]
-            yield self._cluster(groups[number], window, best, statistics[best])
-            statistics[(starts < stops[best]) & (stops > starts[best])] = 0
+            cluster = self._cluster(groups[number], window, best, statistics[best])
+            if is_taken.any():
+                cluster = self._prolonged(cluster, is_taken)
+            yield cluster
+            is_taken[cluster.starts[0] : cluster.stops[0]] = True
+            statistics[(starts < cluster.stops[0]) & (stops > cluster.starts[0])] = 0
+
+    def _prolonged(self, cluster: Cluster, is_taken: Array) -> Cluster:
+        """Through the free periods that follow it, for as long as they add nobody."""
+        stop = cluster.stops[0]
+        latest = cluster.starts[0] + self.limits.longest(len(is_taken))
+        ends_it = (is_taken | self.study.expected[cluster.locations].any(axis=0))[stop:latest]
+        return replace(cluster, stops=cluster.stops + np.append(ends_it, True).argmax())
 
     def _cluster(self, group: Windows, window: int, interval: int, statistic: float) -> Cluster:
         starts, stops = self.intervals
@@ -225,23 +242,39 @@ class WindowSearch:
         """The best statistic in each of the replicates with these numbers."""
         cube = self.cube(seed, numbers, progress)
         best = np.zeros(len(numbers))
-        # Neighbouring groups score alike. Shuffled, they soon give each replicate a high best,
-        # which prunes the groups that follow.
-        order = np.random.default_rng(0).permutation(len(self.groups))
-        shuffled = [self.groups[number] for number in order]
-        tasks = in_lots(shuffled, TASK_WORK / (len(numbers) * len(self.intervals[0]) * self.COST))
-        # Made lazily, each task starts from the maxima of all that have finished.
-        with_floor = Lazy(lambda groups: (groups, best.copy()), tasks)
-        for maxima in executor.map(_raise_maxima, (self, cube), with_floor, progress):
-            np.maximum(best, maxima, out=best)
+        # Neighbouring windows score alike. A thin sample, and then all in a shuffled order, soon
+        # give each replicate a high best, which prunes the windows that follow.
+        rng = np.random.default_rng(0)
+        shuffled = [self.groups[number] for number in rng.permutation(len(self.groups))]
+        thinned = [
+            group.keeping(rng.random(len(group.codes)) < SAMPLED_WINDOWS)
+            for group in shuffled[len(shuffled) - int(SAMPLED_GROUPS * len(shuffled)) :]
+        ]
+        sample = [group for group in thinned if len(group.codes)]
+        task_windows = TASK_WORK / (len(numbers) * len(self.intervals[0]) * self.COST)
+        for groups, part in (sample, progress.part(0, 0.05)), (shuffled, progress.part(0.05, 1)):
+            # Made lazily, each task starts from the maxima of all that have finished.
+            tasks = Lazy(lambda lot: (lot, best.copy()), in_lots(groups, task_windows))
+            for maxima in executor.map(_raise_maxima, (self, cube), tasks, part):
+                np.maximum(best, maxima, out=best)
         return best
+
+
+def _raise_at(maxima: Array, keys: Array, values: Array) -> None:
+    """As ``np.maximum.at``, which is slow before numpy 1.25 and so gets only what is left."""
+    for _ in range(PLAIN_WRITES):
+        better = np.flatnonzero(values > maxima[keys])
+        keys = keys[better]
+        values = values[better]
+        maxima[keys] = values  # Of several for a key one is written, and the higher try again.
+    np.maximum.at(maxima, keys, values)
 
 
 def _keep_best(
     statistics: Array, winners: Array, keys: Array, rivals: Array, values: Array
 ) -> None:
     """Raise the statistic of each key to its best value, and keep the rival that has it."""
-    np.maximum.at(statistics, keys, values)
+    _raise_at(statistics, keys, values)
     is_best = values == statistics[keys]
     # The last write wins, so in reverse a tie goes to the first: the shortest or the smallest.
     winners[keys[is_best][::-1]] = rivals[is_best][::-1]

@@ -35,7 +35,7 @@ class ExponentialStudy(MarkedStudy):
         total = self._events.total
         gap = tallies[0] - tallies[1]
         signed = gap if high and low else np.maximum(gap, 0) if high else np.minimum(gap, 0)
-        return signed * gap > tallies[1] * (total - tallies[1]) * (floor / total)
+        return np.flatnonzero(signed * gap > tallies[1] * (total - tallies[1]) * (floor / total))
 
     def compare(self, tallies: Tallies, whole: Tallies) -> tuple[Array, Array]:
         return tallies[0], tallies[1]

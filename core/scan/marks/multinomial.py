@@ -54,7 +54,7 @@ class MultinomialStudy(MarkedStudy):
         fit = -_binomial_fit(tallies[-1], self.total)
         for counts, size, table in zip(tallies, self.sizes, self._fits):
             fit = fit + (_binomial_fit(counts, size) if table is None else table.take(counts))
-        return fit > floor - ROUNDING * self.total
+        return np.flatnonzero(fit > floor - ROUNDING * self.total)
 
     def present(self, tallies: Tallies) -> tuple[Array, Array]:
         """The counts of the categories that occur at all, and their sizes, shaped to match."""

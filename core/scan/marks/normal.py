@@ -45,11 +45,15 @@ class NormalStudy(MarkedStudy):
         return np.where(wanted, self._llr(tallies), 0.0)
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
-        # The lowest floor lets a few more pass, and saves a product for every replicate.
-        needed = np.sqrt((1e-300 - np.expm1(-2 * floor.min() / self.total)) * self._spread(tallies))
-        if high and low:
-            return np.abs(tallies[0]) > needed
-        return tallies[0] > needed if high else tallies[0] < -needed
+        sums = tallies[0].reshape(-1, len(floor))
+        spread = self._spread(tallies).reshape(len(sums), -1)
+        needed = 1e-300 - np.expm1(-2 * floor / self.total)
+        # Most windows fail in every replicate, which their most extreme one shows.
+        reach = np.maximum(sums.max(axis=1) if high else 0, -sums.min(axis=1) if low else 0)
+        rows = np.flatnonzero(reach > np.sqrt(needed.min() * spread.min(axis=1)))
+        hits = np.flatnonzero(sums[rows] ** 2 > needed * spread[rows])
+        row, draw = np.divmod(hits, len(floor))
+        return rows[row] * len(floor) + draw
 
     def excess(self, tallies: Tallies) -> Array:
         return tallies[0] / np.sqrt(np.maximum(tallies[1], 1e-300))

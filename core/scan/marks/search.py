@@ -52,10 +52,9 @@ class MarkSearch(WindowSearch):
                 inside = inside - sums[:, start - 1, None]
                 counts = counts - people[:, start - 1, None]
             tallies = [*inside.transpose(2, 0, 1, 3), counts[..., None]]
-            passes = self.study.may_beat(tallies, floor, high=limits.high, low=limits.low)
-            hits = np.flatnonzero(passes)
+            hits = self.study.may_beat(tallies, floor, high=limits.high, low=limits.low)
             if len(hits):
-                window, end, draw = np.unravel_index(hits, passes.shape)
+                window, end, draw = np.unravel_index(hits, tallies[0].shape)
                 tallies = [*inside[window, end, :, draw].T, counts[window, end]]
                 yield window, column + end, draw, limits.statistic(self.study, *tallies)
             column += ends.stop - ends.start

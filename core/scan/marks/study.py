@@ -72,7 +72,10 @@ class MarkedStudy(Study):
         raise NotImplementedError
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
-        """A quick test that every window passes whose statistic is above the floor."""
+        """The flat positions that pass a quick test, as all do whose statistic is above the floor.
+
+        The replicates are the last axis of the sums, and each has a floor.
+        """
         raise NotImplementedError
 
     @cached_property
