@@ -2,11 +2,16 @@
 
 Neither is in Debian or on PyPI. The variable SATSCAN may give the path of SaTScan's batch program,
 and rflexscan is used if R has it. Otherwise their recorded times are used, and the output says so.
+The variable NETKRIG_RELEASE gives the path of a checkout of an earlier release.
 """
 
+import contextlib
 import os
 import subprocess
+import sys
+import tempfile
 import time
+from pathlib import Path
 
 import numpy as np
 
@@ -15,7 +20,11 @@ from support.r_peers import has_package, run_r
 from support.running import TEMPORARY
 from support.scan_peers import our_job, recorded, table
 
-from .harness import data, ours
+from .harness import data, ours, scratch
+
+ROUNDS = 5
+# SaTScan's recorded time on tokyo_change.
+CHANGE_SECONDS = 26
 
 
 def _top_llr(results):
@@ -87,7 +96,54 @@ def _change_job():
 def scan_values():
     """The normal model on the price changes of 1,635 sites, 999 replicates on one thread."""
     mine = ours(_change_job)
-    print(f"  SaTScan 26 s (recorded, not from this run).  NetKrig: {mine}. LLR {mine.answer:.6f}.")
+    print(
+        f"  SaTScan {CHANGE_SECONDS} s (recorded, not from this run).  NetKrig: {mine}. "
+        f"LLR {mine.answer:.6f}."
+    )
+
+
+def _with_processor_time(job, *arguments):
+    """The job, whose answer is the processor's seconds and then the job's own."""
+    algorithm, parameters, read_answer = job(*arguments)
+    start = time.process_time()
+    return algorithm, parameters, lambda out: (time.process_time() - start, read_answer(out))
+
+
+@contextlib.contextmanager
+def _importing(checkout):
+    """New processes take the plugin, and the code that starts QGIS with it, from the checkout."""
+    plugins = Path(tempfile.mkdtemp(dir=scratch()))
+    (plugins / "netkrig").symlink_to(checkout)
+    sys.path[:0] = [str(plugins), str(checkout / "tests")]
+    try:
+        yield
+    finally:
+        del sys.path[:2]
+
+
+def scan_release():
+    """Beside NETKRIG_RELEASE in turns: median processor time of 999 replicates on one thread."""
+    if "NETKRIG_RELEASE" not in os.environ:
+        print("  Skipped. Set NETKRIG_RELEASE to the path of a checkout of the release.")
+        return
+    checkout = Path(os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
+    for name in ("imd_poisson_monthly", "imd_permutation_points", "ny_elliptic_10pct_lonlat_as_xy"):
+        released, present = [], []
+        for _ in range(ROUNDS):
+            with _importing(checkout):
+                released.append(ours(_with_processor_time, _peer_job, name).answer)
+            present.append(ours(_with_processor_time, _peer_job, name).answer)
+        (before, old_llr), (now, llr) = np.median([released, present], axis=1)
+        print(
+            f"  {name}: release {before:.2f} s, now {now:.2f} s.  {before / now:.2f} times as "
+            f"fast. LLR differs by {abs(llr - old_llr):.0e}.",
+            flush=True,
+        )
+    now = np.median([ours(_with_processor_time, _change_job).answer[0] for _ in range(ROUNDS)])
+    print(
+        f"  tokyo_change: SaTScan {CHANGE_SECONDS} s (recorded, not from this run), now "
+        f"{now:.2f} s.  {CHANGE_SECONDS / now:.2f} times as fast."
+    )
 
 
 def _tokyo_job():
@@ -120,4 +176,4 @@ def scan_hierarchical():
     print(f"  {found}; p = {found.answer:.3f} with no cluster planted")
 
 
-BENCHMARKS = [scan_peers, scan_values, scan_hierarchical]
+BENCHMARKS = [scan_peers, scan_values, scan_release, scan_hierarchical]

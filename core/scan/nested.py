@@ -161,9 +161,10 @@ def bundled(groups: Sequence[Windows]) -> list[Windows]:
 
 def unbundled(groups: Sequence[Windows]) -> list[Windows]:
     """With a group for each centre of a sheaf. The windows keep their order."""
-    return [
-        row for group in groups for row in (group.rows() if isinstance(group, Sheaf) else [group])
-    ]
+    singles = list[Windows]()
+    for group in groups:
+        singles += group.rows() if isinstance(group, Sheaf) else [group]
+    return singles
 
 
 def _kind(group: Windows) -> tuple[float, float, float] | None:

@@ -45,14 +45,13 @@ class NormalStudy(MarkedStudy):
         return np.where(wanted, self._llr(tallies), 0.0)
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
-        sums = tallies[0].reshape(-1, len(floor))
+        # Scaled so that one test of a window's most extreme sum serves all of its replicates.
+        needed = np.sqrt(1e-200 - np.expm1(-2 * floor / self.total))
+        sums = (tallies[0] * (1 / needed)).reshape(-1, len(floor))
         spread = self._spread(tallies).reshape(len(sums), -1)
-        needed = 1e-300 - np.expm1(-2 * floor / self.total)
-        # Most windows fail in every replicate, which their most extreme one shows.
         reach = np.maximum(sums.max(axis=1) if high else 0, -sums.min(axis=1) if low else 0)
-        rows = np.flatnonzero(reach > np.sqrt(needed.min() * spread.min(axis=1)))
-        hits = np.flatnonzero(sums[rows] ** 2 > needed * spread[rows])
-        row, draw = np.divmod(hits, len(floor))
+        rows = np.flatnonzero(reach > np.sqrt(spread.min(axis=1)))
+        row, draw = np.divmod(np.flatnonzero(sums[rows] ** 2 > spread[rows]), len(floor))
         return rows[row] * len(floor) + draw
 
     def excess(self, tallies: Tallies) -> Array:
