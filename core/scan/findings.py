@@ -3,19 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, Callable, cast
+from typing import Callable
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
+from .adjusted import AdjustedTest
 from .gini import GiniChoice
 from .marks.study import MarkedStudy
-from .overdispersion import DispersedStudy, Dispersion
+from .overdispersion import Dispersion
 from .search import SIGNIFICANCE, Cluster, ScanResult, Search, monte_carlo_p
 from .study import Study
-from .window_search import WindowSearch
 from .windows import NoWindowError
 
 # Unless all replicates are asked for, overdispersion is allowed for with at most so many.
@@ -132,27 +132,14 @@ def _allowing_for(
     progress: Progress,
 ) -> Array:
     """The clusters' p-values among replicates that are as overdispersed as the data."""
-    study = search.study
-    limits = search.limits
     replicates = plan.replicates
     if plan.overdispersion == "automatic":
         if not dispersion.variation:
             return tested.p_values()
         replicates = min(replicates, QUICK_REPLICATES)
-    # Weights would change which shapes a search by rates can reach, and so spoil its test.
-    weights = np.ones(len(study.cases))
-    if isinstance(search, WindowSearch):
-        periods = study.cases.shape[1]
-        weights = dispersion.weights(study, limits.longest(periods) / periods)
-    dispersed = DispersedStudy.of(study, dispersion, weights)
-    null = replace(cast(Any, search), study=dispersed).null(
-        plan.seed, replicates, executor, progress
-    )
-    statistics = []
-    for cluster in tested.clusters:
-        penalty = cluster.statistic / limits.statistic(study, *cluster.tallies(study))
-        statistics.append(penalty * limits.statistic(dispersed, *cluster.tallies(dispersed)))
-    return monte_carlo_p(np.array(statistics), null)
+    test = AdjustedTest.of(search, dispersion)
+    statistics = np.array([test.statistic(cluster) for cluster in tested.clusters])
+    return monte_carlo_p(statistics, test.null(plan.seed, replicates, executor, progress))
 
 
 def _united(some: list[Cluster], others: list[Cluster]) -> list[Cluster]:
