@@ -50,7 +50,7 @@ def scan_overdispersion():
         {"areas": 40, "periods": 4, "model": "permutation"},
     ):
         plain, adjusted, detected = noisy_alarms(300, noise=0.2, **design)
-        power = noisy_alarms(100, noise=0.2, risk=2, **design)[1]
+        power = noisy_alarms(300, noise=0.2, risk=2, **design)[1]
         print(
             f"  {design}: p_value rejects {plain:.0%} and p_adjusted {adjusted:.0%}, with a power "
             f"of {power:.0%}; overdispersion is found in {detected:.0%}",

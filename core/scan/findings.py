@@ -80,8 +80,8 @@ class Findings:
             rounds.append(replace(found, clusters=clusters))
             if not clusters or found.scores["p_value"][0] > plan.cutoff:
                 break
-            is_removed |= clusters[0].mask(study.cases.shape)
-            rest = rest.without(clusters[0].mask(study.cases.shape))
+            is_removed |= study.affected(clusters[0].mask(study.cases.shape))
+            rest = rest.without(is_removed)
         return _in_turn(rounds)
 
     @property

@@ -14,7 +14,7 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.progress import Progress
-from .study import PermutationStudy, Study
+from .study import Study
 
 NEIGHBOURS = 3
 DRAWS = 99
@@ -64,9 +64,7 @@ class Dispersion:
         if len(places) < FEWEST_LOCATIONS:
             return None
         pairs = places[_pairs(xy[places])]
-        if isinstance(study, PermutationStudy):
-            # A location's total is fixed, so its excess in some periods is a lack in the others.
-            cluster = np.broadcast_to(cluster.any(axis=1, keepdims=True), cluster.shape)
+        cluster = study.affected(cluster)
         meters = [_Meter.of(study, pairs, cluster, over_periods=True)]
         if study.cases.shape[1] > 1:
             meters.append(_Meter.of(study, pairs, cluster, over_periods=False))

@@ -54,19 +54,17 @@ UNDERSTOOD = (
     r"MaxSpatialSizeIn(PopulationAtRisk|DistanceFromCenter)|UseDistanceFromCenterOption",
     r"SpatialWindowShapeType|NonCompactnessPenalty|MaxTemporalSize(Interpretation)?",
     r"TimeTrendAdjustmentType|PValueReportType|IterativeScan.*|Report(Hierarchical|Gini)Clusters",
-    r"GiniIndexClustersPValueCutOff",
+    r"GiniIndexClustersPValueCutOff|MinimumTemporalClusterSize|MinimumCasesInLowRateClusters",
 )
 HARMLESS = re.compile("|".join([*OF_DELIVERY, *BEHIND_A_SWITCH, *UNDERSTOOD]))
 # Settings of which we have one value: that value, and the kind of analysis in which it counts.
 FIXED: dict[str, tuple[tuple[float, ...], str]] = {
-    "MinimumTemporalClusterSize": ((1,), "steps"),
     "IncludeClusters": ((0,), "retrospective"),
     "IncludePurelyTemporal": ((0,), "space_time"),
     "IncludePurelySpatial": ((0,), "space_time"),
     "AdjustForEarlierAnalyses": ((0,), "prospective"),
     "ProspectiveFrequencyType": ((0,), "prospective"),
     "MinimumCasesInHighRateClusters": ((2,), "high"),
-    "MinimumCasesInLowRateClusters": ((0,), "low"),
     "CriteriaForReportingSecondaryClusters": ((0,), "secondary"),
     "EllipseShapes": (tuple(shape for shape, _ in ELLIPSES), "ellipses"),
     "EllipseAngles": (tuple(angles for _, angles in ELLIPSES), "ellipses"),

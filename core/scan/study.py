@@ -102,6 +102,10 @@ class Study:
             expected=_add_rows(self.expected, into, count),
         )
 
+    def affected(self, cells: Array) -> Array:
+        """The cells that a cluster in these makes look unusual. Masks are (locations, periods)."""
+        return cells
+
     def without(self, cells: Array) -> Study | None:
         """With nothing under this mask, (locations, periods). ``None`` if too little is left."""
         cases = self.cases * ~cells
@@ -160,6 +164,10 @@ class PermutationStudy(Study):
         expected = by_place / np.maximum(by_place.sum(axis=0), 1) @ by_time
         cases = _crossed(locations, periods, shape)
         return cls(cases, expected, float(len(strata)), locations, periods, strata)
+
+    def affected(self, cells: Array) -> Array:
+        # A location's total is fixed, so its excess in some periods is a lack in the others.
+        return np.broadcast_to(cells.any(axis=1, keepdims=True), cells.shape)
 
     def without(self, cells: Array) -> Study | None:
         kept = ~cells[self.locations, self.periods]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -13,6 +14,7 @@ from ...base.settings import Settings
 from ...scan import kinds
 from ...scan.parameters import Parameters
 from ...scan.periods import edges_from_the_end, limits_of
+from ...scan.study import MIN_CASES
 from ...tables.workspace import Workspace
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
@@ -50,9 +52,10 @@ def with_parameter_file(
         raise NetKrigError(tr("Give either a layer of events or a SaTScan parameter file."))
     precision = parameters.choice("PrecisionCaseTimes", PRECISIONS, None)
     values = _analysis(parameters, precision)
-    if lacking := list(parameters.lacking(_kinds(values))):
+    chosen = {**values, **{name: getattr(settings, name) for name in own}}
+    if lacking := [*parameters.lacking(_kinds(values)), *_beyond_the_model(parameters, chosen)]:
         raise parameters.refusal(lacking)
-    model = getattr(settings, "model") if "model" in own else values["model"]  # noqa: B009
+    model = chosen["model"]
     for name, setting in _files(model).items():
         if name not in own:
             values[name] = parameters.file(setting)
@@ -160,18 +163,32 @@ def _secondary(parameters: Parameters, analysis: str, step: float | None) -> dic
     return {} if is_hierarchical and analysis != "time" else {"max_clusters": 1}
 
 
+def _beyond_the_model(parameters: Parameters, values: dict[str, Any]) -> Iterator[str]:
+    """The settings that we lack for this model or this time step."""
+    model = values["model"]
+    is_timed = values["analysis"] != "space"
+    step = values.get("time_length", 1)
+    if is_timed and parameters.number("MinimumTemporalClusterSize", 1) > step:
+        yield "MinimumTemporalClusterSize"
+    is_low = model not in kinds.OF_CATEGORIES and values.get("rates", "high") != "high"
+    fewest = MIN_CASES if model == kinds.NORMAL else 0
+    if is_low and parameters.number("MinimumCasesInLowRateClusters", 0) > fewest:
+        yield "MinimumCasesInLowRateClusters"
+    has_gini = values.get("secondary") in ("gini", "both")
+    if model in kinds.OF_MARKS and has_gini and parameters.is_on("ReportGiniClusters"):
+        yield "ReportGiniClusters"
+
+
 def _kinds(values: dict[str, Any]) -> set[str]:
     """The kinds of analysis in ``parameters.FIXED`` that this one belongs to."""
     is_timed = values["analysis"] != "space"
     has_rates = values["model"] not in kinds.OF_CATEGORIES
     secondary = values.get("secondary")
     holds = {
-        "steps": is_timed,
         "space_time": values["analysis"] == "space_time",
         "retrospective": is_timed and not values["prospective"],
         "prospective": values["prospective"],
         "high": has_rates and values["rates"] != "low",
-        "low": has_rates and values["rates"] != "high",
         "ellipses": values.get("shape") == "ellipses",
         "gini": secondary in ("gini", "both"),
         "secondary": secondary in (None, "both") and "max_clusters" not in values,

@@ -40,9 +40,9 @@ class NormalStudy(MarkedStudy):
         return np.where(tallies[0] > 0, self._llr(tallies), 0.0)
 
     def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
-        wanted = high & (tallies[0] > 0) & (tallies[-1] >= MIN_CASES)
-        wanted |= low & (tallies[0] < 0)
-        return np.where(wanted, self._llr(tallies), 0.0)
+        wanted = (high & (tallies[0] > 0)) | (low & (tallies[0] < 0))
+        # A single value is an outlier, whether it is high or low.
+        return np.where(wanted & (tallies[-1] >= MIN_CASES), self._llr(tallies), 0.0)
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
         # Scaled so that one test of a window's most extreme sum serves all of its replicates.

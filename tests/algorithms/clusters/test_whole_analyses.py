@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from datetime import date
 from pathlib import Path
 
 import numpy as np
@@ -70,9 +71,10 @@ def test_every_cluster_of_satscans_reports_is_reproduced(run, shared_data, repor
     assert column(found["OUTPUT"], "llr")[: len(ratios)] == pytest.approx(ratios, rel=1e-5)
     for rank, ids in enumerate(re.findall(r"included\.:(.*?)Coordinates", text, re.S), start=1):
         assert members(found, rank) == set(ids.replace(",", " ").split())
-    if report == "exponential":
-        period = [str(column(found["OUTPUT"], side)[0]) for side in ("start", "end")]
-        assert period == ["2004-12-20", "2005-02-15"]
+    periods = re.findall(r"Time frame\.*: (\S+) to (\S+)", text)
+    assert len(periods) == 3 * (report == "exponential")
+    for period, *ours in zip(periods, *(column(found["OUTPUT"], end) for end in ("start", "end"))):
+        assert [str(date(*map(int, day.split("/")))) for day in period] == list(map(str, ours))
 
 
 @pytest.mark.parametrize(
@@ -97,9 +99,36 @@ def test_categories_in_a_case_file_are_scanned_on_request(run, prm):
     assert "never sends" in mailing.log.text
 
 
-@pytest.mark.parametrize("line", ["UseGridFile=y", "ModelType=8", "CaseFile2=b.cas", "Novel=3"])
-def test_a_setting_that_we_lack_is_refused_by_name(run, prm, line):
-    assert line in refusal("scan", PARAMETER_FILE=prm(line), **OUT)
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "UseGridFile=y",
+        "ModelType=8",
+        "CaseFile2=b.cas",
+        "Novel=3",
+        "ModelType=5 ReportGiniClusters=y",
+        "ModelType=5 ScanAreas=2 MinimumCasesInLowRateClusters=3",
+        "AnalysisType=3 TimeAggregationUnits=3 TimeAggregationLength=7 MinimumTemporalClusterSize=8",
+    ],
+)
+def test_a_setting_that_we_lack_is_refused_by_name(run, prm, lines):
+    path = prm(lines.replace(" ", "\n"))
+    assert lines.split()[-1] in refusal("scan", PARAMETER_FILE=path, **OUT)
+
+
+def test_a_shortest_duration_of_one_step_is_no_restriction(run, prm, tmp_path):
+    weekly = "TimeAggregationUnits=3\nTimeAggregationLength=7\nMinimumTemporalClusterSize=7\n"
+    path = prm("CaseFile=b.cas\nModelType=2\nAnalysisType=3\nPrecisionCaseTimes=3\n" + weekly)
+    (tmp_path / "b.cas").write_text("A 9 2000/12/31\nB 9 2000/1/5\nC 20 2000/1/5")
+    found = run("scan", PARAMETER_FILE=path, **OUT)
+    assert members(found) == {"A"}
+    assert str(column(found["OUTPUT"], "start")[0]) == "2000-12-25"
+
+
+def test_a_single_low_value_is_no_cluster(run, prm, tmp_path):
+    path = prm("CaseFile=b.cas\nModelType=5\nScanAreas=3\nMinimumCasesInLowRateClusters=2\n")
+    (tmp_path / "b.cas").write_text("A 1 -90\nB 3 1\nC 3 2")
+    assert min(column(run("scan", PARAMETER_FILE=path, **OUT)["OUTPUT"], "count")) >= 2
 
 
 def test_a_parameter_file_takes_periods_without_rows_as_empty_and_warns(run, prm, tmp_path):

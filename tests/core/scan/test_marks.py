@@ -21,7 +21,7 @@ def normal(rows, inside, limits):
         return mean, weights[part] @ (rows.values[part] - mean) ** 2
 
     (mean_in, left_in), (mean_out, left_out) = fit(inside), fit(~inside)
-    wanted = limits.high and inside.sum() >= 2 if mean_in > mean_out else limits.low
+    wanted = inside.sum() >= 2 and (limits.high if mean_in > mean_out else limits.low)
     return wanted * len(inside) / 2 * math.log(fit(slice(None))[1] / (left_in + left_out))
 
 
