@@ -77,4 +77,4 @@ def _factors(longest: int, periods: int) -> Array:
     """
     exact = 1 / (1 - np.minimum(np.arange(1, longest + 1) / periods, LARGEST_SHARE))
     classes = (np.log(exact / exact[0]) / math.log(FACTOR_RATIO)).astype(int)
-    return np.array([exact[classes == each].mean() for each in classes])
+    return np.bincount(classes, exact)[classes] / np.bincount(classes)[classes]

@@ -121,7 +121,10 @@ class Parameters:
         """Where the setting says, from the parameter file's folder, or else in that folder."""
         written = self.text(name)
         folder = self.path.parent
-        for path in (folder / written.replace("\\", "/"), folder / PureWindowsPath(written).name):
+        bare = PureWindowsPath(written).name
+        # The file may come from Windows, where the case of a name does not count.
+        alike = sorted(path for path in folder.glob("*") if path.name.lower() == bare.lower())
+        for path in (folder / written.replace("\\", "/"), folder / bare, *alike):
             if path.is_file():
                 return path
         raise NetKrigError(

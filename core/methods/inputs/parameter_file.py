@@ -122,6 +122,13 @@ def _steps(parameters: Parameters, values: dict[str, Any]) -> dict[str, Any]:
         first, stop = limits_of(*(parse_times([values[end]], form) for end in ("start", "end")))
         units = len(edges_from_the_end(first, stop, unit, 1)) - 1
         longest = math.floor(units * longest / 100)
+    if longest < length:
+        raise NetKrigError(
+            tr(
+                "In file {name}, MaxTemporalSize is shorter than TimeAggregationLength. Raise it.",
+                name=parameters.path.name,
+            )
+        )
     trends = {0: "none", 3: "log_linear"} if values["model"] == kinds.POISSON else {0: "none"}
     return {
         "time_unit": unit,

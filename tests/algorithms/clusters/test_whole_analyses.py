@@ -21,7 +21,7 @@ CORNER = (GRID <= 200).all(axis=1)
 COUNTS = {"CASES_FIELD": "n", "POPULATION_FIELD": "people", **OUT}
 PRM = """[Input]
 CaseFile=C:\\Data\\ordinal.cas
-CoordinatesFile=ordinal.geo
+CoordinatesFile=Ordinal.GEO
 PrecisionCaseTimes=0
 StartDate=2000/1/1
 EndDate=2000/12/31
@@ -108,7 +108,7 @@ def test_categories_in_a_case_file_are_scanned_on_request(run, prm):
         "Novel=3",
         "ModelType=5 ReportGiniClusters=y",
         "ModelType=5 ScanAreas=2 MinimumCasesInLowRateClusters=3",
-        "AnalysisType=3 TimeAggregationUnits=3 TimeAggregationLength=7 MinimumTemporalClusterSize=8",
+        "AnalysisType=3 TimeAggregationUnits=3 MinimumTemporalClusterSize=2",
     ],
 )
 def test_a_setting_that_we_lack_is_refused_by_name(run, prm, lines):
@@ -123,6 +123,8 @@ def test_a_shortest_duration_of_one_step_is_no_restriction(run, prm, tmp_path):
     found = run("scan", PARAMETER_FILE=path, **OUT)
     assert members(found) == {"A"}
     assert str(column(found["OUTPUT"], "start")[0]) == "2000-12-25"
+    path.write_text(path.read_text() + "MaxTemporalSize=1")
+    assert "MaxTemporalSize" in refusal("scan", PARAMETER_FILE=path, **OUT)
 
 
 def test_a_single_low_value_is_no_cluster(run, prm, tmp_path):
