@@ -163,7 +163,10 @@ def unbundled(groups: Sequence[Windows]) -> list[Windows]:
     """With a group for each centre of a sheaf. The windows keep their order."""
     singles = list[Windows]()
     for group in groups:
-        singles += group.rows() if isinstance(group, Sheaf) else [group]
+        if isinstance(group, Sheaf):
+            singles += group.rows()
+        else:
+            singles.append(group)
     return singles
 
 
