@@ -95,9 +95,7 @@ def _all_balls(xy: Array, sizes: Array, largest: float, progress: Progress) -> I
         centres = np.arange(start, min(start + step, len(xy)))
         squares = (x - x[centres, None]) ** 2 + (y - y[centres, None]) ** 2
         squares[centres - start, centres] = -1  # Before any other location at the same place.
-        near = squares.argpartition(reach - 1, axis=1)[:, :reach]
-        ranks = np.take_along_axis(squares, near, axis=1).argsort(axis=1)
-        order = np.take_along_axis(near, ranks, axis=1)
+        order = _smallest_first(squares, reach)
         fits = sizes[order].cumsum(axis=1) <= largest
         order = order[:, : fits.sum(axis=1).max() + 1]
         radii = np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0))
@@ -105,3 +103,16 @@ def _all_balls(xy: Array, sizes: Array, largest: float, progress: Progress) -> I
         is_window[:, :-1] &= np.diff(radii) > 1e-9 * radii[:, 1:]
         codes = np.flatnonzero(is_window).astype(np.int32)
         yield Sheaf(order.astype(np.int32), codes, radii=radii.astype(np.float32))
+
+
+def _smallest_first(squares: Array, count: int) -> Array:
+    """The columns of each row's smallest so many entries, of which at most one is negative.
+
+    Sorting values is faster than sorting their positions, so each value carries its column in its
+    last bits. Those are far below what tells two distances apart.
+    """
+    last_bits = 2 ** squares.shape[1].bit_length() - 1
+    keys = squares.view(np.int64) & ~last_bits
+    keys |= np.arange(squares.shape[1])
+    keys.partition(count - 1, axis=1)
+    return np.sort(keys[:, :count], axis=1) & last_bits

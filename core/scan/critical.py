@@ -16,15 +16,15 @@ from ..base.arrays import Array
 from .search import TIE
 from .study import MIN_CASES, Study
 
-# Expectations are put in ranges by the leading bits of their 32-bit floats, 32 to each doubling.
-DROPPED_BITS = 18
+# Expectations are put in ranges by the leading bits of their 32-bit floats, 16 to each doubling.
+DROPPED_BITS = 19
 # The first range holds all up to about this one.
 LEAST_EXPECTED = 2.0**-6
 # A floor is rounded down to the lowest one times a power of the ratio, or else to zero.
 LOWEST_FLOOR = 1.5
 FLOOR_RATIO = 1.05
 # Halvings beyond those that find a critical count to within one case.
-EXTRA_HALVINGS = 5
+EXTRA_HALVINGS = 3
 # Allows for the rounding to 32 bits.
 ROUNDING = 2e-7
 # A screen takes up its replicates' new maxima after so many counts for each have passed.
