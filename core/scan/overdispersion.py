@@ -64,6 +64,7 @@ class Dispersion:
         if len(places) < FEWEST_LOCATIONS:
             return None
         pairs = places[_pairs(xy[places])]
+        cluster = study.affected(cluster)
         meters = [_Meter.of(study, pairs, cluster, over_periods=True)]
         if study.cases.shape[1] > 1:
             meters.append(_Meter.of(study, pairs, cluster, over_periods=False))

@@ -12,8 +12,8 @@ from typing import TypeVar
 from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.text import read_text
+from .circles import ELLIPSES
 from .gini import PERCENTS
-from .windows import ELLIPSES
 
 Meaning = TypeVar("Meaning")
 
@@ -54,19 +54,17 @@ UNDERSTOOD = (
     r"MaxSpatialSizeIn(PopulationAtRisk|DistanceFromCenter)|UseDistanceFromCenterOption",
     r"SpatialWindowShapeType|NonCompactnessPenalty|MaxTemporalSize(Interpretation)?",
     r"TimeTrendAdjustmentType|PValueReportType|IterativeScan.*|Report(Hierarchical|Gini)Clusters",
-    r"GiniIndexClustersPValueCutOff",
+    r"GiniIndexClustersPValueCutOff|MinimumTemporalClusterSize|MinimumCasesInLowRateClusters",
 )
 HARMLESS = re.compile("|".join([*OF_DELIVERY, *BEHIND_A_SWITCH, *UNDERSTOOD]))
 # Settings of which we have one value: that value, and the kind of analysis in which it counts.
 FIXED: dict[str, tuple[tuple[float, ...], str]] = {
-    "MinimumTemporalClusterSize": ((1,), "steps"),
     "IncludeClusters": ((0,), "retrospective"),
     "IncludePurelyTemporal": ((0,), "space_time"),
     "IncludePurelySpatial": ((0,), "space_time"),
     "AdjustForEarlierAnalyses": ((0,), "prospective"),
     "ProspectiveFrequencyType": ((0,), "prospective"),
     "MinimumCasesInHighRateClusters": ((2,), "high"),
-    "MinimumCasesInLowRateClusters": ((0,), "low"),
     "CriteriaForReportingSecondaryClusters": ((0,), "secondary"),
     "EllipseShapes": (tuple(shape for shape, _ in ELLIPSES), "ellipses"),
     "EllipseAngles": (tuple(angles for _, angles in ELLIPSES), "ellipses"),
@@ -123,7 +121,10 @@ class Parameters:
         """Where the setting says, from the parameter file's folder, or else in that folder."""
         written = self.text(name)
         folder = self.path.parent
-        for path in (folder / written.replace("\\", "/"), folder / PureWindowsPath(written).name):
+        bare = PureWindowsPath(written).name
+        # The file may come from Windows, where the case of a name does not count.
+        alike = sorted(path for path in folder.glob("*") if path.name.lower() == bare.lower())
+        for path in (folder / written.replace("\\", "/"), folder / bare, *alike):
             if path.is_file():
                 return path
         raise NetKrigError(

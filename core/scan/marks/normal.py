@@ -40,16 +40,19 @@ class NormalStudy(MarkedStudy):
         return np.where(tallies[0] > 0, self._llr(tallies), 0.0)
 
     def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
-        wanted = high & (tallies[0] > 0) & (tallies[-1] >= MIN_CASES)
-        wanted |= low & (tallies[0] < 0)
-        return np.where(wanted, self._llr(tallies), 0.0)
+        wanted = (high & (tallies[0] > 0)) | (low & (tallies[0] < 0))
+        # A single value is an outlier, whether it is high or low.
+        return np.where(wanted & (tallies[-1] >= MIN_CASES), self._llr(tallies), 0.0)
 
     def may_beat(self, tallies: Tallies, floor: Array, *, high: bool, low: bool) -> Array:
-        # The lowest floor lets a few more pass, and saves a product for every replicate.
-        needed = np.sqrt((1e-300 - np.expm1(-2 * floor.min() / self.total)) * self._spread(tallies))
-        if high and low:
-            return np.abs(tallies[0]) > needed
-        return tallies[0] > needed if high else tallies[0] < -needed
+        # Scaled so that one test of a window's most extreme sum serves all of its replicates.
+        needed = np.sqrt(1e-200 - np.expm1(-2 * floor / self.total))
+        sums = (tallies[0] * (1 / needed)).reshape(-1, len(floor))
+        spread = self._spread(tallies).reshape(len(sums), -1)
+        reach = np.maximum(sums.max(axis=1) if high else 0, -sums.min(axis=1) if low else 0)
+        rows = np.flatnonzero(reach > np.sqrt(spread.min(axis=1)))
+        row, draw = np.divmod(np.flatnonzero(sums[rows] ** 2 > spread[rows]), len(floor))
+        return rows[row] * len(floor) + draw
 
     def excess(self, tallies: Tallies) -> Array:
         return tallies[0] / np.sqrt(np.maximum(tallies[1], 1e-300))

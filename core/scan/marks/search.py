@@ -33,11 +33,14 @@ class MarkSearch(WindowSearch):
         step = max(1, BLOCK_BYTES // cube[0].nbytes)
         offset = 0
         for group in groups:
-            for sums, people in zip(group.sums(cube, step), group.sums(self._people, step)):
+            blocks = zip(group.numbered_sums(cube, step), group.numbered_sums(self._people, step))
+            for (windows, sums), (_, people) in blocks:
                 floor = np.maximum(best / group.penalty - TIE, 0)
-                for window, interval, draw, llr in self._of_block(sums, people, floor):
-                    yield offset + window, interval, draw, group.penalty * llr
-                offset += len(sums)
+                for row, interval, draw, llr in self._of_block(sums, people, floor):
+                    kept = windows[row] >= 0
+                    window = offset + windows[row[kept]]
+                    yield window, interval[kept], draw[kept], group.penalty * llr[kept]
+            offset += len(group.codes)
 
     def _of_block(self, sums: Array, people: Array, floor: Array) -> Iterator[Passing]:
         limits = self.limits
@@ -49,10 +52,9 @@ class MarkSearch(WindowSearch):
                 inside = inside - sums[:, start - 1, None]
                 counts = counts - people[:, start - 1, None]
             tallies = [*inside.transpose(2, 0, 1, 3), counts[..., None]]
-            passes = self.study.may_beat(tallies, floor, high=limits.high, low=limits.low)
-            hits = np.flatnonzero(passes)
+            hits = self.study.may_beat(tallies, floor, high=limits.high, low=limits.low)
             if len(hits):
-                window, end, draw = np.unravel_index(hits, passes.shape)
+                window, end, draw = np.unravel_index(hits, tallies[0].shape)
                 tallies = [*inside[window, end, :, draw].T, counts[window, end]]
                 yield window, column + end, draw, limits.statistic(self.study, *tallies)
             column += ends.stop - ends.start
