@@ -5,13 +5,9 @@ and rflexscan is used if R has it. Otherwise their recorded times are used, and 
 The variable NETKRIG_RELEASE gives the path of a checkout of an earlier release.
 """
 
-import contextlib
 import os
 import subprocess
-import sys
-import tempfile
 import time
-from pathlib import Path
 
 import numpy as np
 
@@ -20,7 +16,7 @@ from support.r_peers import has_package, run_r
 from support.running import TEMPORARY
 from support.scan_peers import our_job, recorded, table
 
-from .harness import data, ours, scratch
+from .harness import data, has_release, ours, released
 
 ROUNDS = 5
 # SaTScan's recorded time on tokyo_change.
@@ -109,31 +105,16 @@ def _with_processor_time(job, *arguments):
     return algorithm, parameters, lambda out: (time.process_time() - start, read_answer(out))
 
 
-@contextlib.contextmanager
-def _importing(checkout):
-    """New processes take the plugin, and the code that starts QGIS with it, from the checkout."""
-    plugins = Path(tempfile.mkdtemp(dir=scratch()))
-    (plugins / "netkrig").symlink_to(checkout)
-    sys.path[:0] = [str(plugins), str(checkout / "tests")]
-    try:
-        yield
-    finally:
-        del sys.path[:2]
-
-
 def scan_release():
     """Beside NETKRIG_RELEASE in turns: median processor time of 999 replicates on one thread."""
-    if "NETKRIG_RELEASE" not in os.environ:
-        print("  Skipped. Set NETKRIG_RELEASE to the path of a checkout of the release.")
+    if not has_release():
         return
-    checkout = Path(os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
     for name in ("imd_poisson_monthly", "imd_permutation_points", "ny_elliptic_10pct_lonlat_as_xy"):
-        released, present = [], []
+        earlier, present = [], []
         for _ in range(ROUNDS):
-            with _importing(checkout):
-                released.append(ours(_with_processor_time, _peer_job, name).answer)
+            earlier.append(released(_with_processor_time, _peer_job, name).answer)
             present.append(ours(_with_processor_time, _peer_job, name).answer)
-        (before, old_llr), (now, llr) = np.median([released, present], axis=1)
+        (before, old_llr), (now, llr) = np.median([earlier, present], axis=1)
         print(
             f"  {name}: release {before:.2f} s, now {now:.2f} s.  {before / now:.2f} times as "
             f"fast. LLR differs by {abs(llr - old_llr):.0e}.",

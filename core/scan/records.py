@@ -28,7 +28,6 @@ from .marks.study import Individuals
 from .periods import Periods, census_dates
 from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
 
-TRENDS = ("none", "log_linear", "by_period")
 MAX_CELLS = 20_000_000
 # The most that a log-linear trend may change the log of the rate over the study period.
 MAX_SLOPE = 50.0
@@ -136,8 +135,9 @@ def build_study(
     trend: str = "none",
     progress: Progress = SILENT,
 ) -> Study:
-    """The cases and their expectation under one of ``MODELS``, less one of ``TRENDS``.
+    """The cases and their expectation under one of ``MODELS``, less the trend in time.
 
+    ``trend`` is "none", "log_linear" or "by_period".
     ``periods`` is the study period; without it, times are ignored.
     """
     shape = (len(evidence.names), len(periods) if periods else 1)
