@@ -70,6 +70,8 @@ class Inverses(NamedTuple):
     """NaN where a system is singular."""
     weakest: Array
     """There, the column after the intercept that is most at fault; elsewhere −1."""
+    inflation: Array
+    """The greatest variance inflation factor (m,) of each system."""
 
     @classmethod
     def of(cls, normal: Array) -> Inverses:
@@ -82,7 +84,7 @@ class Inverses(NamedTuple):
         is_singular = (inflation.max(axis=1) > MAX_INFLATION) | (scale[:, 0] < _NO_WEIGHT)
         inverse[is_singular] = np.nan
         worst = inflation[:, 1:].argmax(axis=1) if size > 1 else 0
-        return cls(matrices=inverse / outer, weakest=np.where(is_singular, worst, -1))
+        return cls(inverse / outer, np.where(is_singular, worst, -1), inflation.max(axis=1))
 
 
 def too_narrow(trend: Trend, weakest: Array) -> str:

@@ -207,7 +207,7 @@ def _try_bandwidths(shared: tuple[GwrModel, list[Bandwidth]], rows: Array) -> tu
     targets = model.sites.take(rows)
     design = targets["design"]
     for weights in model.weights(targets, bandwidths):
-        (inverses, weakest), estimates = model.normal_equations(weights)
+        (inverses, weakest, _), estimates = model.normal_equations(weights)
         residuals = model.observed[rows] - np.einsum("ni,ni->n", design, estimates)
         leverage = np.einsum("ni,nij,nj->n", design, inverses, design)
         leverage[leverage >= MAX_LEVERAGE] = np.nan

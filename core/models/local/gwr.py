@@ -29,6 +29,8 @@ from .weights import Bandwidth, Weighting, Weights
 NEGLIGIBLE_WEIGHT = 1e-13
 # An observation with more leverage is fitted by itself alone, and cannot be left out.
 MAX_LEVERAGE = 1 - 1e-8
+# Beyond this, a product with two inverses loses its digits, so squares are summed instead.
+SHAKY_INFLATION = 1e5
 _SIGNIFICANCE = 0.05
 
 
@@ -128,11 +130,14 @@ class GwrModel(Model):
 
     def fit(self, weights: Weights) -> LocalFits:
         """The regression at each target of these weights."""
-        (inverses, weakest), estimates = self.normal_equations(weights)
+        (inverses, weakest, inflation), estimates = self.normal_equations(weights)
         size = estimates.shape[1]
         # The covariance is (XᵀWX)⁻¹·XᵀW²X·(XᵀWX)⁻¹.
         squared = product(weights.matrix**2, self._products[weights.columns, size:])
         covariances = inverses @ squared.reshape(inverses.shape) @ inverses
+        for row in np.flatnonzero((inflation > SHAKY_INFLATION) & (weakest < 0)):
+            shares = inverses[row] @ self.sites["design"][weights.columns].T * weights.matrix[row]
+            covariances[row] = shares @ shares.T
         return LocalFits(estimates, covariances, inverses, weakest)
 
     def _weights_at(self, targets: Sites) -> Weights:

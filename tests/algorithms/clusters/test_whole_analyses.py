@@ -225,7 +225,7 @@ def test_a_low_member_of_a_high_cluster_is_drawn_as_high(run):
     keys = renderer.legendKeysForFeature(low, context)
     renderer.stopRender(context)
     labels = [rule.label() for rule in renderer.rootRule().children() if rule.ruleKey() in keys]
-    assert labels == ["p ≤ 0.05"]
+    assert labels == ["p (adjusted) ≤ 0.05"]
 
 
 def test_a_table_without_ids_is_sent_to_the_id_fields(run):

@@ -195,3 +195,30 @@ def test_the_coefficient_map_and_the_condition_number(run):
     design = roots * np.column_stack([np.ones(81), [*COVARIATE, 5]])
     expected = np.linalg.cond(design / np.linalg.norm(design, axis=0))
     assert column(found["OUTPUT_COEFFICIENTS"], "cond_num")[-1] == pytest.approx(expected)
+
+
+def test_a_nearly_singular_place_keeps_its_standard_error(run):
+    """With a covariate of 0 or 1, a prediction is the weighted mean of its own group."""
+    xy = np.random.default_rng(0).uniform(0, 1000, (80, 2))
+    covariate = (np.arange(80) % 2) * 1.0
+    values = covariate + np.random.default_rng(1).normal(size=80)
+    lone = np.array([[2500.0, 500.0], [2500.0, 520.0]])
+    xy = np.vstack([xy, lone, lone + np.array([400, 0])])
+    covariate = np.append(covariate, [1, 1, 0, 0])
+    values = np.append(values, [1.0, 2.0, 0.0, 0.5])
+    targets = np.column_stack([np.linspace(1950, 2350, 9), np.full(9, 510.0)])
+    found = run(
+        "gwr",
+        INPUT=point_layer(xy, z=values, c=covariate),
+        FIELD="z",
+        COVARIATES=["c"],
+        KERNEL=0,
+        ADAPTIVE=False,
+        BANDWIDTH=170,
+        TARGETS=point_layer(targets, c=np.zeros(9)),
+        OUTPUT_TARGETS=TEMPORARY,
+    )
+    weights = np.exp(-((cdist(targets, xy) / 170) ** 2)) * (1 - covariate)
+    spread = (weights**2).sum(axis=1) / weights.sum(axis=1) ** 2
+    noise = column(found["OUTPUT_TARGETS"], "std_err") ** 2 / (1 + spread)
+    assert noise == pytest.approx(noise[-1], rel=1e-3)
