@@ -7,7 +7,10 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, field
+from functools import cache
 from typing import Any, Callable, Protocol, TypeVar
+
+import numpy as np
 
 from .blas import blas_threads
 from .progress import SILENT, Progress
@@ -61,6 +64,15 @@ def available_cores() -> int:
     return os.cpu_count() or 1
 
 
+@cache
+def _keep_freed_memory() -> None:
+    """Spare each task the page faults of fresh memory, which can take a quarter of its time.
+
+    Linux's allocator keeps up to twice the largest block that it has seen freed, below 32 MB.
+    """
+    np.empty(30_000_000, dtype=np.uint8)
+
+
 @dataclass(frozen=True)
 class Threads:
     """Runs tasks on threads of this process, holding only a few results at a time."""
@@ -75,6 +87,7 @@ class Threads:
         progress: Progress = SILENT,
     ) -> Iterator[Result]:
         """See ``Executor.map``."""
+        _keep_freed_memory()
         if self.count == 1 or len(tasks) <= 1:
             for task in progress.each(tasks):
                 yield function(shared, task)

@@ -10,7 +10,7 @@ from scipy.linalg import lapack
 
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
-from ..base.linear_algebra import eigen, mirrored, product
+from ..base.linear_algebra import eigen, mirrored, product, submatrix
 from ..base.progress import SILENT, Progress
 from ..base.rows import rows_by_group
 from ..covariance.kernel import Kernel, Values
@@ -165,7 +165,7 @@ class ExactSolver:
         # With the row last, the corner of the factor holds all that is asked for.
         group = np.append(others, row)
         basis = self._fit.basis[group]
-        block = self.precision[np.ix_(group, group)]
+        block = submatrix(self.precision, group)
         try:
             factor = cholesky(block - product(basis, basis.T))
         except NotPositiveDefinite:

@@ -17,7 +17,7 @@ from numpy.polynomial import chebyshev
 from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
-from ..base.linear_algebra import product
+from ..base.linear_algebra import product, submatrix
 from ..covariance.kernel import Zones, plane, zones_of
 from ..covariance.sites import Pairs, Sites
 from .exact import ExactSolver
@@ -210,7 +210,7 @@ def _reduced(precision: Array, kept: Array, slopes: Array) -> Array:
     slopes[:, kept] = 0
     mixed = product(slopes, precision)
     reduced = np.empty((len(kept) + len(slopes),) * 2)
-    reduced[: len(kept), : len(kept)] = precision[np.ix_(kept, kept)]
+    submatrix(precision, kept, out=reduced[: len(kept), : len(kept)])
     reduced[len(kept) :] = np.hstack([mixed[:, kept], product(mixed, slopes.T)])
     reduced[: len(kept), len(kept) :] = mixed[:, kept].T
     return reduced

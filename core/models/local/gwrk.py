@@ -21,7 +21,7 @@ from ...base.caching import preset
 from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
-from ...base.linear_algebra import mirrored, product, solve
+from ...base.linear_algebra import mirrored, product, solve, submatrix
 from ...base.progress import SILENT, Progress
 from ...base.rows import rows_by_group
 from ...base.storage import saved
@@ -269,7 +269,7 @@ class Local:
         to_centre = system.roots * self._simple[:, columns]
         to_centre += np.einsum("ni,nij->nj", system.gaps, to_estimates)
         linear = np.concatenate([to_estimates, to_centre[:, None]], axis=1)
-        covariance = self._model.covariance[np.ix_(columns, columns)]
+        covariance = submatrix(self._model.covariance, columns)
         pushed = product(linear.reshape(-1, len(columns)), covariance)
         spread = pushed.reshape(linear.shape) @ linear.transpose(0, 2, 1)
         with_target = (to_centre * self._cross[:, columns]).sum(axis=1)
@@ -285,7 +285,7 @@ class Local:
     def _precision_among(self, columns: Array) -> Array:
         """That block of V⁻¹. Weights list observations in one order, so its size identifies it."""
         if self._block is None or len(self._block) != len(columns):
-            self._block = self._model.precision.take(columns, axis=0).take(columns, axis=1)
+            self._block = submatrix(self._model.precision, columns)
         return self._block
 
     def _system(self, weights: Weights) -> _System:

@@ -83,7 +83,10 @@ class Weighting:
     def each(
         self, targets: Sites, sites: Sites, bandwidths: Sequence[Bandwidth], least: float
     ) -> Iterator[Weights]:
-        """For each bandwidth, without the observations whose weights are all below ``least``."""
+        """For each bandwidth, without the observations whose weights are all below ``least``.
+
+        Each one's matrix overwrites the one before.
+        """
         # The u² beyond which a weight is zero, or below ``least``.
         reach = 1.0 if self.is_bisquare else -math.log(least)
         rows = self._within_reach(targets, sites, bandwidths, reach)
@@ -100,6 +103,7 @@ class Weighting:
         order = rows[order]
         ranked_pace = None
         ranked = squares
+        room = np.empty(squares.size)
         for bandwidth in bandwidths:
             pace = bandwidth.pace
             if self.is_adaptive:
@@ -113,7 +117,9 @@ class Weighting:
                 squared_widths = np.array([[min(bandwidth.size, _WIDEST) ** 2]])
             count = np.searchsorted(nearest, reach * squared_widths.max(), side="right")
             near = _in_space_time(squares, lags, pace, count)
-            yield Weights(order[:count], self._kernel(near * (-1 / squared_widths)))
+            matrix = room[: near.size].reshape(near.shape)
+            np.multiply(near, -1 / squared_widths, out=matrix)
+            yield Weights(order[:count], self._kernel(matrix))
 
     @property
     def _widening(self) -> float:
@@ -139,10 +145,12 @@ class Weighting:
     def _kernel(self, negative_squares: Array) -> Array:
         """The weights from −u², which they overwrite."""
         values = negative_squares
+        # numpy compares faster with a row than with a number.
+        zeros = np.zeros(values.shape[1])
         if self.is_bisquare:
             values += 1
-            return np.square(np.maximum(values, 0, out=values), out=values)
-        return np.exp(np.maximum(values, _LEAST_EXPONENT, out=values), out=values)
+            return np.square(np.maximum(values, zeros, out=values), out=values)
+        return np.exp(np.maximum(values, zeros + _LEAST_EXPONENT, out=values), out=values)
 
     def _distances(self, pairs: Pairs) -> Array:
         if self.links is None:

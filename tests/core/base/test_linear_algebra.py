@@ -70,3 +70,11 @@ def test_gsl_s_blas_is_noticed_where_it_comes_first_as_in_qgis_s_programs():
         for first in (gsl, "")
     ]
     assert answers == ["True\n", "False\n"]
+
+
+@pytest.mark.parametrize("count", [0, 1, 32, 77])
+def test_a_submatrix_equals_numpy_s(count):
+    rng = np.random.default_rng(count)
+    matrix = rng.normal(size=(90, 90))
+    rows = rng.integers(90, size=count)
+    assert np.array_equal(linear_algebra.submatrix(matrix, rows), matrix[np.ix_(rows, rows)])
