@@ -204,9 +204,10 @@ class ExactSolver:
     @cached_property
     def _single_inverse_factor(self) -> Array:
         # Entries that would be subnormal are far below the precision, and would slow the product.
-        inverse = self.factor.inverse
-        kept = np.where(np.abs(inverse) > 1e-12 * inverse.diagonal().min(), inverse, 0)
-        return kept.astype(np.float32)
+        inverse = self.factor.inverse.astype(np.float32)
+        least = 1e-12 * inverse.diagonal().min()
+        inverse *= (inverse > least) | (inverse < -least)
+        return inverse
 
 
 def _squared_norms(rows: Array, triangle: Array) -> Array:

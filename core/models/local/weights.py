@@ -17,7 +17,7 @@ from ...covariance.network import locate
 from ...covariance.sites import Pairs, Sites
 from ...engine.neighbours import nearby_order
 
-PAIRS_IN_A_CHUNK = 300_000
+PAIRS_IN_A_CHUNK = 600_000
 # mgwr widens an adaptive bandwidth by this, so that the last neighbour keeps a trace of weight.
 LAST_NEIGHBOUR = 1.0000001
 _LEAST_TARGETS_IN_A_CHUNK = 8
