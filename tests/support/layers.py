@@ -118,8 +118,9 @@ def raster_layer(path, values, pixel, top=10_000):
     dataset = gdal.GetDriverByName("GTiff").Create(str(path), columns, rows, 1, gdal.GDT_Float64)
     dataset.SetGeoTransform((0, pixel, 0, top, 0, -pixel))
     dataset.SetProjection(QgsCoordinateReferenceSystem(PLANE).toWkt())
-    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=-9999))
+    # Named later, no data would replace the strips of zeros, which GDAL leaves unwritten.
     dataset.GetRasterBand(1).SetNoDataValue(-9999)
+    dataset.GetRasterBand(1).WriteArray(np.nan_to_num(values, nan=-9999))
     del dataset
     return QgsRasterLayer(str(path), path.stem)
 
