@@ -73,19 +73,32 @@ def network_verdict(hybrid: Validation, euclidean: Validation) -> Verdict:
         "{euclidean}: a change of {change:+.1%}, give or take {margin:.1%}.",
         hybrid=show_number(hybrid.rmse, 4),
         euclidean=show_number(euclidean.rmse, 4),
-        change=difference.value / euclidean.rmse,
-        margin=Z_95 * difference.standard_error / euclidean.rmse,
+        **change_and_margin(difference, euclidean.rmse),
     )
     return network_headline(difference, euclidean.rmse, detail)
 
 
+def change_and_margin(difference: Difference, rmse: float) -> dict[str, float]:
+    """As shares of this RMSE, by the names that the sentences give them."""
+    return {"change": difference.value / rmse, "margin": Z_95 * difference.standard_error / rmse}
+
+
+def has_helped(difference: Difference, rmse: float) -> bool | None:
+    """Whether a change to this RMSE lowered it. ``None`` if it is tiny or may be chance."""
+    if not difference.is_clear or abs(difference.value) < 1e-3 * rmse:
+        return None
+    return bool(difference.value < 0)
+
+
 def network_headline(difference: Difference, rmse: float, detail: str) -> Verdict:
     """Whether the network helped, from the change that it made to this RMSE."""
-    if not difference.is_clear or abs(difference.value) < 1e-3 * rmse:
-        return Verdict(tr("The network did not clearly help."), detail)
-    if difference.value < 0:
-        return Verdict(tr("The network helped."), detail, good=True)
-    return Verdict(tr("The network made the predictions worse."), detail, good=False)
+    good = has_helped(difference, rmse)
+    headlines = {
+        True: tr("The network helped."),
+        None: tr("The network did not clearly help."),
+        False: tr("The network made the predictions worse."),
+    }
+    return Verdict(headlines[good], detail, good)
 
 
 def gain_verdict(

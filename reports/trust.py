@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.base.language import tr
 from ..core.base.wording import show_number
-from ..core.engine.validation import Z_95, Validation
+from ..core.engine.validation import Validation
 from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.assessment import Assessment, NewPlaces, failing
 from . import sections
@@ -99,8 +99,7 @@ def network_verdict(without: Validation, with_trend: Validation, hybrid: Validat
         without=show_number(without.rmse, 4),
         trend=show_number(with_trend.rmse, 4),
         hybrid=show_number(hybrid.rmse, 4),
-        change=difference.value / without.rmse,
-        margin=Z_95 * difference.standard_error / without.rmse,
+        **sections.change_and_margin(difference, without.rmse),
     )
     return sections.network_headline(difference, without.rmse, detail)
 
@@ -114,10 +113,9 @@ def covariance_verdict(with_trend: Validation, hybrid: Validation) -> Verdict:
         "measures what those distances gain.",
         trend=show_number(with_trend.rmse, 4),
         hybrid=show_number(hybrid.rmse, 4),
-        change=difference.value / with_trend.rmse,
-        margin=Z_95 * difference.standard_error / with_trend.rmse,
+        **sections.change_and_margin(difference, with_trend.rmse),
     )
-    good = sections.network_headline(difference, with_trend.rmse, detail).good
+    good = sections.has_helped(difference, with_trend.rmse)
     headlines = {
         True: tr("The network's covariance helped."),
         None: tr("The network's covariance did not clearly help."),
