@@ -34,6 +34,8 @@ USUAL_SCATTER = 4.0
 MOST_MEMBERS = ((SMALL, 8), (1000, 3), (math.inf, 1))
 # Fewer observations than this cannot tell a direction from chance.
 LEAST_FOR_ANISOTROPY = 40
+# An ellipse with a larger ratio of its axes is a circle, which is a candidate already.
+ROUND = 0.95
 
 
 def most_members(count: int) -> int:
@@ -53,7 +55,10 @@ def is_hopeless(family: Family, trials: Sequence[Trial]) -> bool:
 
 
 def anisotropic_twins(trials: Sequence[Trial], survey: Survey, progress: Progress) -> list[Trial]:
-    """The likeliest of these, each with a direction. The first finds it, and the others follow."""
+    """The likeliest of these, each with a direction. The first finds it, and the others follow.
+
+    If the first finds none, there are none.
+    """
     count = len(survey.sites)
     if count < LEAST_FOR_ANISOTROPY or trials[0].structure.main.is_anisotropic:
         return []
@@ -74,11 +79,13 @@ def anisotropic_twins(trials: Sequence[Trial], survey: Survey, progress: Progres
         covariance = replace(found.problem.covariance, signal=turned.signal())
         problem = replace(found.problem, covariance=covariance)
         try:
-            twins.append(
-                Trial(turned, screen(problem, starting_at(turned.parameters(survey), starts), part))
-            )
+            rough = screen(problem, starting_at(turned.parameters(survey), starts), part)
         except NotPositiveDefinite:
             continue
+        if rough.values["ratio"] <= ROUND:
+            twins.append(Trial(turned, rough))
+        elif not twins:
+            break
     return twins
 
 

@@ -8,6 +8,7 @@ import pytest
 from qgis.core import QgsApplication
 from scipy.spatial.distance import cdist
 
+from netkrig.core.base.storage import load_model
 from support.kriging import rail_layers, scattered
 from support.layers import column, line_layer, point_layer, polygon_layer
 from support.running import TEMPORARY
@@ -305,3 +306,15 @@ def test_a_collapsed_nugget_promises_no_exactness_at_the_observed_places(run):
     job = {"INPUT": layer, "FIELD": "value", "FAMILY": 1, "NUGGET": 1e-6}
     found = run("krige", **job, TARGETS=layer, OUTPUT_TARGETS=TEMPORARY)
     assert 0.2 < found["RMSE_NEW_PLACES"] / found["RMSE"] < 1
+
+
+def test_no_member_of_the_average_is_a_circle_with_a_direction(run, tmp_path):
+    ratios = []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        xy = rng.uniform(0, 10_000, (100, 2))
+        layer = point_layer(xy, z=draw(rng, xy * (1, 1 + seed % 2 * 2)))
+        run("krige", INPUT=layer, FIELD="z", OUTPUT_MODEL=tmp_path / f"{seed}.nkm")
+        members = load_model(tmp_path / f"{seed}.nkm").model.members
+        ratios += [each.values["ratio"] for each in members if "ratio" in each.values]
+    assert 0 < max(ratios) < 0.96
