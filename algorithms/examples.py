@@ -6,7 +6,7 @@ from pathlib import Path
 
 from qgis.core import QgsProcessingModelAlgorithm
 
-from ..core.base.language import tr, translate
+from ..core.base.language import language, tr, translate
 from .forms.manual import help_url
 
 FOLDER = Path(__file__).parents[1] / "resources" / "models"
@@ -51,5 +51,10 @@ class Example(QgsProcessingModelAlgorithm):
         return tr(
             "An example of chaining NetKrig's tools; try it on the sample data. To adapt it, open "
             "this file in the model designer and save a copy: {path}",
-            path=FOLDER / f"{self.name()}.model3",
+            path=self.file_to_adapt(),
         )
+
+    def file_to_adapt(self) -> Path:
+        """The plugin's ZIP holds copies with Japanese labels."""
+        translated = FOLDER / language() / f"{self.name()}.model3"
+        return translated if translated.exists() else FOLDER / translated.name

@@ -1,6 +1,7 @@
 """Runs in desktop QGIS: install the ZIP, walk through all of it, unload and load again.
 
-It leaves screenshots. With NETKRIG_TOUR set, it also runs the sample's slower examples.
+It leaves screenshots. With NETKRIG_TOUR set, it also runs the sample's slower examples,
+and shows each tool's whole form and its batch dialog.
 """
 
 import faulthandler
@@ -14,7 +15,7 @@ import pyplugin_installer
 import qgis.utils
 from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
 from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QUrl
-from qgis.PyQt.QtWidgets import QTextEdit
+from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea, QTextEdit
 
 FOLDER = Path(os.environ["NETKRIG_TEST_FOLDER"])
 IS_TOUR = bool(os.environ.get("NETKRIG_TOUR"))
@@ -46,6 +47,14 @@ def photograph_the_window(name):
     qgis.utils.iface.messageBar().clearWidgets()
     photograph(qgis.utils.iface.mainWindow(), name)
     canvas.saveAsImage(str(FOLDER / f"map-{name}.png"))
+
+
+def photograph_the_whole_form(dialog, name):
+    """With its Advanced section open, and beyond what the dialog has room for."""
+    for box in dialog.findChildren(QGroupBox):
+        box.setProperty("collapsed", False)
+    pause(60)
+    photograph(dialog.mainWidget().findChild(QScrollArea).widget(), name)
 
 
 def run_from_the_menu(action, name, **changes):
@@ -144,11 +153,13 @@ def run_a_batch():
 
 
 def open_the_examples():
-    """What the designer finds wrong with each."""
+    """What the designer finds wrong with each, and the labels of all steps."""
     from processing.modeler.ModelerDialog import ModelerDialog
 
-    issues = {}
-    for path in Path(sys.modules["netkrig"].__file__).parent.glob("resources/models/*"):
+    issues, labels = {}, []
+    examples = sys.modules["netkrig.algorithms.examples"]
+    for name in examples.example_titles():
+        path = examples.Example(name).file_to_adapt()
         designer = ModelerDialog.create()
         designer.loadModel(str(path))
         designer.resize(1400, 800)
@@ -156,8 +167,9 @@ def open_the_examples():
         pause(50)
         photograph(designer, f"designer-{path.stem}")
         issues[path.stem] = designer.model().validate()[1]
+        labels += [step.description() for step in designer.model().childAlgorithms().values()]
         designer.hide()
-    return issues
+    return issues, labels
 
 
 def take_the_tour(roads, outbreak):
@@ -185,8 +197,8 @@ def open_every_dialog(seen):
     seen["chosen_fields"] = []
     for algorithm in algorithms:
         dialog = processing.createAlgorithmDialog(algorithm.id())
-        dialog.resize(900, 800)
         dialog.show()
+        dialog.resize(900, 800)
         pause(30)
         photograph(dialog, f"dialog-{algorithm.name()}")
         seen["chosen_fields"] += [
@@ -194,8 +206,15 @@ def open_every_dialog(seen):
             for name, wrapper in dialog.mainWidget().wrappers.items()
             if wrapper.parameterDefinition().type() == "field" and wrapper.parameterValue()
         ]
+        batch = BatchAlgorithmDialog(algorithm.create(), qgis.utils.iface.mainWindow())
+        if IS_TOUR:
+            photograph_the_whole_form(dialog, f"form-{algorithm.name()}")
+            batch.show()
+            batch.resize(3600, 300)
+            pause(30)
+            photograph(batch, f"batch-{algorithm.name()}")
         dialog.close()
-        BatchAlgorithmDialog(algorithm.create(), qgis.utils.iface.mainWindow()).close()
+        batch.close()
     seen["tools"] = {algorithm.name(): algorithm.displayName() for algorithm in algorithms}
     seen["help"] = {each.name(): QUrl(each.helpUrl()).toLocalFile() for each in algorithms}
 
@@ -215,7 +234,7 @@ def main():
         seen["frames"] = play_a_forecast(forecast)
         seen["hides_clusters"].append(scan_hides_clusters(outbreak, "scan-after-forecast"))
         seen["batch"] = run_a_batch()
-        seen["examples"] = open_the_examples()
+        seen["examples"], seen["steps"] = open_the_examples()
         open_every_dialog(seen)
         seen["studio"] = {name: bool(value) for name, value in use_the_studio().items()}
         bar = qgis.utils.iface.mainWindow().menuBar()

@@ -163,7 +163,7 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     assert all(path.endswith(".html") and Path(path).exists() for path in seen["help"].values())
     assert seen["help"]["networkkrige"].endswith("roads-and-rivers.html")
     if language == "ja":
-        assert not any(title.isascii() for title in seen["tools"].values())
+        assert not any(title.isascii() for title in [*seen["tools"].values(), *seen["steps"]])
         assert ["price の予測値", True] in seen["layers"]
         return
     assert seen["group"] == "price: Krige (map with uncertainty)"
