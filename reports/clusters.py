@@ -44,7 +44,7 @@ def cluster_report(scanned: Scanned, progress: Progress) -> Report:
     maps.cluster_map(report, scanned)
     is_timed = periods is not None and len(periods) > 1
     _cluster_table(report, scanned, is_timed=is_timed)
-    rows = _described(result, table)
+    rows = _described(result, table[scanned.judged_by])
     places_section(report, scanned, rows)
     if isinstance(study, MultinomialStudy) and rows:
         _categories(report, study, table, rows)
@@ -62,9 +62,9 @@ def cluster_verdicts(scanned: Scanned) -> Iterator[Verdict]:
         yield Verdict(tr("What is tested."), _null_hypothesis(scanned.inputs.model))
 
 
-def _described(result: Findings, table: Mapping[str, Array]) -> list[int]:
+def _described(result: Findings, p_values: Array) -> list[int]:
     """The rows of the most likely cluster, and of the others unless they may be chance."""
-    may_be_chance = (table["p_value"] > SIGNIFICANCE) & (len(result.null) > 0)
+    may_be_chance = (p_values > SIGNIFICANCE) & (len(result.null) > 0)
     return [row for row in range(len(result.clusters)) if row == 0 or not may_be_chance[row]]
 
 

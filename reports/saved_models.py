@@ -12,6 +12,7 @@ from ..core.methods.predict import Predicted
 from ..core.methods.simulate import Simulated
 from ..core.methods.updatemodel import Updated
 from ..core.models.common.model import Model
+from ..core.models.kriging.ensemble import Ensemble
 from ..core.models.trips.travel_times import TripModel
 from . import maps, sections
 from .colours import ON_LINES
@@ -104,10 +105,16 @@ def _model_section(report: Report, model: Model, field: str) -> None:
     scale = model.transform.scale_name(field)
     if values := model.covariance_values():
         report.heading(tr("Covariance"))
+        if isinstance(model, Ensemble) and (count := len(model.members)) > 1:
+            report.paragraph(
+                tr("The model averages {count} members. This is the heaviest.", count=count)
+            )
         report.paragraph(tr("Distances are in metres, and variances in ({scale})².", scale=scale))
         if model.clock is not None:
             report.paragraph(tr("Times are in {unit}.", unit=model.clock.unit))
-        report.table([tr("Parameter"), tr("Value")], values.items())
+        labels = model.covariance_labels()
+        rows = [(labels.get(name, name), value) for name, value in values.items()]
+        report.table([tr("Parameter"), tr("Value")], rows)
     if isinstance(model, TripModel):
         trip_trend_section(report, model, scale)
     else:

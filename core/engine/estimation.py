@@ -57,6 +57,11 @@ class Estimate:
     trend: TrendFit | None = None
     """Of a finished fit on the neighbourhood path."""
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """Of the parameters, by name."""
+        return {p.name: f"{p.label} ({p.unit})" if p.unit else p.label for p in self.parameters}
+
 
 def neighbours_for(count: int, asked: int | None) -> int | None:
     """The size of a neighbourhood, or ``None`` for exact kriging."""

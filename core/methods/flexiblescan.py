@@ -75,10 +75,10 @@ class Settings(ScanSettings):
         advanced=True,
     )
     adjacency_from: str = Column(
-        Phrase("Its first id field"), _PAIR_HELP, "adjacency", advanced=True
+        Phrase("First id field of the neighbours"), _PAIR_HELP, "adjacency", advanced=True
     )
     adjacency_to: str = Column(
-        Phrase("Its second id field"), _PAIR_HELP, "adjacency", advanced=True
+        Phrase("Second id field of the neighbours"), _PAIR_HELP, "adjacency", advanced=True
     )
     tolerance: float | None = Number(
         Phrase("Widest sliver (m)"),

@@ -39,7 +39,7 @@ class Settings(CourseSettings, ScenarioSettings):
     """Of ``forecast``."""
 
     method: str = Choice(
-        Phrase("Method"),
+        Phrase("Kind of forecast"),
         Phrase("Asymmetric kriging is Murakami's method as printed, on the separable model."),
         {"best": Phrase("Best valid model"), "asymmetric": Phrase("Asymmetric kriging")},
         advanced=True,

@@ -76,9 +76,11 @@ class _ZoneSettings(HeldSettings, CoordinateSettings):
         Phrase("A row for each observed pair, in the unit of the totals. Other pairs are unknown."),
         "tables",
     )
-    observed_origin: str = _observed_field(Phrase("Their origin field"), "origin")
-    observed_destination: str = _observed_field(Phrase("Their destination field"), "destination")
-    observed_flow: str = _observed_field(Phrase("Their flow field"), "flow")
+    observed_origin: str = _observed_field(Phrase("Origin field of the observed flows"), "origin")
+    observed_destination: str = _observed_field(
+        Phrase("Destination field of the observed flows"), "destination"
+    )
+    observed_flow: str = _observed_field(Phrase("Flow field of the observed flows"), "flow")
     krige_residuals: bool = Flag(
         Phrase("Correct gravity near the observed flows"),
         Phrase("When only some pairs are observed. Off: they only calibrate gravity."),

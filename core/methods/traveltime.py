@@ -104,7 +104,7 @@ class Settings(
         Phrase("Trips to predict"), Phrase("Lines, or a table with the same fields."), "tables"
     )
     target_time_field: str = Column(
-        Phrase("Their departure field"),
+        Phrase("Departure field of the trips to predict"),
         Phrase("Empty: the field named as that of the observed trips, or else the departure."),
         "targets",
         advanced=True,

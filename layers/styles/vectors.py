@@ -205,7 +205,7 @@ def significance(field: str, opacity: float) -> Style:
             fill.setOpacity(opacity * strength)
             root.appendChild(QgsRuleBasedRenderer.Rule(fill, 0, 0, rule, label))
         layer.setRenderer(QgsRuleBasedRenderer(root))
-        _draw_in_order(layer.renderer(), names["p_value"], rising=False)
+        _draw_in_order(layer.renderer(), names[field], rising=False)
 
     return in_time(apply)
 

@@ -81,6 +81,14 @@ def test_it_can_run_and_has_help_for_everything(run, name):
 
 
 @pytest.mark.parametrize("name", NAMES)
+def test_each_label_stands_on_its_own(run, name):
+    """Forms sort them by topic, and the designer and batch mode show them apart."""
+    labels = [each.description() for each in algorithm(name).parameterDefinitions()]
+    assert not [label for label in labels if re.search(r"\b(Its|Their|them)\b", label)]
+    assert len(set(labels)) == len(labels)
+
+
+@pytest.mark.parametrize("name", NAMES)
 def test_it_writes_its_outputs_and_keeps_its_contract(run, town, tmp_path, name):
     """The contract may grow but not change. New entries go into the fixture by hand."""
     outputs = all_outputs(name, tmp_path / "出力")

@@ -120,9 +120,9 @@ class CurvedEffects(Term):
 
     def parameters(self, survey: Survey) -> list[Parameter]:
         sill = Held(SILL, tr("Sill of the curved effects"))
-        reach = Held(RANGE, tr("Their range in space"), unit="m")
+        reach = Held(RANGE, tr("Range of the curved effects in space"), unit="m")
         of_axes = [
-            Held(axis.range_name, tr("Their range in {name}", name=axis.title))
+            Held(axis.range_name, tr("Range of the curved effects in {name}", name=axis.title))
             for axis in self.axes
         ]
         return [

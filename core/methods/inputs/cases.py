@@ -92,19 +92,19 @@ class _LayerSettings(CoordinateSettings):
         needs=["input"],
     )
     population_id: str = Column(
-        Phrase("Its id field"),
+        Phrase("Id field of the population table"),
         Phrase("Empty: named as the id field of the areas."),
         "population",
         advanced=True,
     )
     population_count: str = Column(
-        Phrase("Its population field"),
+        Phrase("Population field of the population table"),
         Phrase("The number of people in the row."),
         "population",
         advanced=True,
     )
     population_time: str = Column(
-        Phrase("Its time field"),
+        Phrase("Time field of the population table"),
         Phrase("Populations change linearly between dates."),
         "population",
         advanced=True,

@@ -51,8 +51,8 @@ class PanelSettings(TimeSettings):
         "input",
     )
     first_year: int | None = Number(
-        Phrase("Year of the first of them"),
-        Phrase("For such fields without the year in their names. They are taken as consecutive."),
+        Phrase("Year of the first yearly field"),
+        Phrase("For value fields without the year in their names. They are taken as consecutive."),
         minimum=1500,
         maximum=2200,
         whole=True,

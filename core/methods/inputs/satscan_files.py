@@ -42,7 +42,7 @@ class FileSettings(Settings):
         Phrase("SaTScan coordinates file"), Phrase("Id and two coordinates."), "geo"
     )
     coordinates: str = Choice(
-        Phrase("Its coordinates are"),
+        Phrase("Kind of SaTScan's coordinates"),
         Phrase("Automatic takes them as latitude and longitude if they can be, and says so."),
         {
             "automatic": Phrase("Automatic"),

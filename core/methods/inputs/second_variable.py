@@ -29,7 +29,7 @@ class SecondVariableSettings(Settings):
         advanced=True,
     )
     co_input_field: str = Column(
-        Phrase("Its field"),
+        Phrase("Field of the second variable's layer"),
         Phrase("The second variable in that layer."),
         "co_input",
         advanced=True,

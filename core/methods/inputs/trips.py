@@ -35,7 +35,7 @@ class TripEndSettings(Settings):
     destination_x: str = _coordinate(Phrase("Destination x field"))
     destination_y: str = _coordinate(Phrase("Destination y field"))
     coordinates_crs: Crs | None = ReferenceSystem(
-        Phrase("CRS of the coordinates"),
+        Phrase("CRS of the origins and destinations"),
         Phrase("Empty: they are taken as metres."),
         advanced=True,
         needs=["origin_x"],

@@ -50,7 +50,7 @@ class TripTargetSettings(TripEndSettings, RasterSettings):
         advanced=True,
     )
     isochrones: tuple[float, ...] = NumberList(
-        Phrase("Isochrones at"),
+        Phrase("Travel times of the isochrones"),
         Phrase('Such as "10; 20; 30". Empty: round steps.'),
         advanced=True,
         needs=["origin"],

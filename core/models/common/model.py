@@ -101,6 +101,10 @@ class Model:
         """Its covariance parameters by name, if it predicts from a covariance alone."""
         return {}
 
+    def covariance_labels(self) -> Mapping[str, str]:
+        """What reports call those, by name. A name without a label stands for itself."""
+        return {}
+
     def trend_coefficients(self) -> list[Coefficient]:
         """Those that are the same everywhere, in the covariates' own units."""
         return []
@@ -137,6 +141,9 @@ class Wrapper(Model):
 
     def covariance_values(self) -> Mapping[str, float]:
         return self.wrapped.covariance_values()
+
+    def covariance_labels(self) -> Mapping[str, str]:
+        return self.wrapped.covariance_labels()
 
     def trend_coefficients(self) -> list[Coefficient]:
         return self.wrapped.trend_coefficients()

@@ -29,8 +29,12 @@ RATIO_SPAN = 1e6
 
 _RATIO_MEANING = Phrase("The second variable's variance over the first's.")
 _CORRELATION_MEANING = Phrase("From −1 to 1.")
-SILL_RATIO = Held("co_sill_ratio", Phrase("Second sill over the first"), _RATIO_MEANING)
-NUGGET_RATIO = Held("co_nugget_ratio", Phrase("Second nugget over the first"), _RATIO_MEANING)
+SILL_RATIO = Held(
+    "co_sill_ratio", Phrase("Second variable's sill over the first's"), _RATIO_MEANING
+)
+NUGGET_RATIO = Held(
+    "co_nugget_ratio", Phrase("Second variable's nugget over the first's"), _RATIO_MEANING
+)
 SIGNAL_CORRELATION = Held(
     "co_correlation",
     Phrase("Correlation of the two signals"),

@@ -338,6 +338,7 @@ def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: 
         training.transform,
         training.known_mean,
         local,
+        labels=found.labels,
     )
     return Fitted(structure, found, model)
 

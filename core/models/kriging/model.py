@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -75,6 +75,8 @@ class KrigingModel(Model):
     local: Neighbourhoods | None = None
     """Format 1 fixes this name. Read it through ``neighbours``."""
     honours_observations: bool = False
+    labels: dict[str, str] = field(default_factory=dict)
+    """Of the values, in the language of the fit. Older files have none."""
 
     has_area_means = True
 
@@ -220,6 +222,9 @@ class KrigingModel(Model):
 
     def covariance_values(self) -> Mapping[str, float]:
         return self.values
+
+    def covariance_labels(self) -> Mapping[str, str]:
+        return self.labels
 
     def trend_coefficients(self) -> list[Coefficient]:
         return self.maker.trend.coefficients(self.solver.trend)

@@ -176,6 +176,9 @@ class ForecastModel(Wrapper):
     def covariance_values(self) -> Mapping[str, float]:
         return {**self.market.values, **self.departures.values}
 
+    def covariance_labels(self) -> Mapping[str, str]:
+        return {**self.market.labels, **self.departures.labels}
+
     def _times_of(self, places: Places) -> Array:
         """A place without a time gets no prediction from the departures, so any time will do."""
         return np.nan_to_num(places.extra["time"], nan=self.now)

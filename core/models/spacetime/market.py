@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -53,6 +53,8 @@ class Market:
     """The length of a period, in the unit of time."""
     cycle: float | None = None
     """The length of the season's cycle, if there is a season."""
+    labels: dict[str, str] = field(default_factory=dict)
+    """Of the values, in the language of the fit."""
 
     @classmethod
     def fitted(
@@ -74,7 +76,7 @@ class Market:
             starting_at(free.parameters, free.values), {DAMPING.name: damping, **given}
         )
         found = estimate(free.problem, parameters)
-        return cls(_problem(index, step, cycle), found.values, step, cycle), found
+        return cls(_problem(index, step, cycle), found.values, step, cycle, found.labels), found
 
     @property
     def periods(self) -> int:

@@ -28,8 +28,10 @@ PHI = Held(
 )
 TIME_SILL = Held("time_sill", Phrase("Sill of the common course"), _OF_THE_SUM, minimum=0)
 JOINT_SILL = Held("joint_sill", Phrase("Sill of the local courses"), _OF_THE_SUM, minimum=0)
-JOINT_RANGE = Held("joint_range", Phrase("Their range in space"), _OF_THE_SUM, unit="m")
-JOINT_TIME_RANGE = Held("joint_time_range", Phrase("Their range in time"), _IN_TIME)
+JOINT_RANGE = Held(
+    "joint_range", Phrase("Range of the local courses in space"), _OF_THE_SUM, unit="m"
+)
+JOINT_TIME_RANGE = Held("joint_time_range", Phrase("Range of the local courses in time"), _IN_TIME)
 OWN_SILL = Held("own_sill", Phrase("Sill of the sites' own courses"), _OF_THE_SUM, minimum=0)
 SITE_SILL = Held("site_sill", Phrase("Variance between sites"), _OF_THE_SUM, minimum=0)
 

@@ -143,3 +143,11 @@ def test_a_simulated_raster_is_seeded_and_as_rough_as_the_model(run, tmp_path):
         expected = covariance.diagonal().mean() - covariance.diagonal(8 * lag).mean()
         assert np.mean((error[lag:] - error[:-lag]) ** 2) / 2 == pytest.approx(expected, rel=0.15)
     assert "too many" in refusal("simulate", **{**job, "PIXEL_SIZE": 2}, OUTPUT=TEMPORARY)
+
+
+def test_the_report_of_a_saved_model_names_its_parameters_in_words(run, tmp_path):
+    run("krige", INPUT=point_layer(XY, z=VALUES), FIELD="z", OUTPUT_MODEL=tmp_path / "m.nkm")
+    run("predict", MODEL=tmp_path / "m.nkm", OUTPUT=TEMPORARY, REPORT=tmp_path / "r.html")
+    text = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "Range r_euclid (m)" in text
+    assert ">nugget<" not in text
