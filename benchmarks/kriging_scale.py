@@ -6,9 +6,8 @@ from scipy.spatial import cKDTree
 from netkrig.core.engine import estimation
 from support import cases
 from support.fields import exponential_field, hybrid_field, station_graph
-from support.kriging import krige_at, rail_layers
-from support.layers import point_layer, read_raster
-from support.running import TEMPORARY
+from support.kriging import fast_and_exact_maps, krige_at, rail_layers
+from support.layers import point_layer
 
 from . import points
 from .harness import compare, data, has_release, ours, qgis, released
@@ -35,13 +34,6 @@ def approximation():
             )
 
 
-def _both_maps(job):
-    """The usual and the exact one, each (2, rows, columns), as pred and std_err."""
-    runs = [qgis()("krige", **job, EXACT_MAP=each, OUTPUT=TEMPORARY) for each in (False, True)]
-    bands = [read_raster(each["OUTPUT"])[0] for each in runs]
-    return [np.array([each["pred"], each["std_err"]], dtype=float) for each in bands]
-
-
 def short_cuts():
     """Maps beside those of EXACT_MAP: Tokyo by each family, and Lucas County at unseen sales."""
     qgis()
@@ -56,7 +48,7 @@ def short_cuts():
         ("anisotropic", {"FAMILY": 1, "ANISOTROPY": True}),
         ("hybrid", {"FAMILY": 1, **cases.tokyo_rail(data)}),
     ]:
-        fast, exact = _both_maps({**job, **more})
+        fast, exact = fast_and_exact_maps(qgis(), "krige", **job, **more)
         shift, error = np.nanmax(np.abs(fast - exact) / exact[1], axis=(1, 2))
         print(f"  {name}: at most {shift:.3%} and {error:.3%} of std_err off", flush=True)
     sales, crs = np.random.default_rng(0).permutation(points.lucas()), points.CRS["lucas"]
@@ -64,7 +56,7 @@ def short_cuts():
     grid, centres = points.square(sales, 500, crs)
     pixel = cKDTree(centres).query(unseen[:, :2])[1]
     job = {"INPUT": point_layer(known[:, :2], crs, z=known[:, 2]), "FIELD": "z", **grid}
-    fast, exact = _both_maps(job)
+    fast, exact = fast_and_exact_maps(qgis(), "krige", **job)
     errors = [
         np.mean((each[0].ravel()[pixel] - unseen[:, 2]) ** 2) ** 0.5 for each in (fast, exact)
     ]

@@ -13,7 +13,9 @@ from ..core.base.grid import Grid
 from ..core.tables.outputs import Map, Piece
 
 NO_DATA = float(np.finfo(np.float32).min)
-OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "COMPRESS=DEFLATE", "PREDICTOR=3"]
+OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+# Floats hardly shrink further at a slower level.
+COMPRESSION = ["COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1"]
 
 
 @contextmanager
@@ -30,7 +32,7 @@ def _raising_errors() -> Iterator[None]:
 
 class _RasterFile:
     def __init__(self, path: Path, grid: Grid, bands: Sequence[str], wkt: str) -> None:
-        options = [*OPTIONS, "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
+        options = [*OPTIONS, *COMPRESSION]
         with _raising_errors():
             self._dataset = gdal.GetDriverByName("GTiff").Create(
                 str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options

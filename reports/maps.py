@@ -12,6 +12,7 @@ from ..core.base.arrays import Array
 from ..core.base.grid import Bounds, Grid, Tile, round_size
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.base.rows import distinct_rows
 from ..core.base.shapes import contains, parts
 from ..core.base.wording import show_length
 from ..core.engine.variogram import sample_rows
@@ -55,7 +56,7 @@ def surface_map(
     """The prediction on a coarse grid, inside any mask. It fades out as the layer does."""
     figure, (axes,) = _new_map()
     model = predicting.model
-    sites = without_strays(np.unique(model.xy, axis=0))
+    sites = without_strays(distinct_rows(model.xy)[0])
     if figure is BLANK or len(sites) < 2:
         return
     grid = coarse_grid(Bounds.of(sites).padded(MARGIN))

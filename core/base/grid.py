@@ -14,6 +14,7 @@ from .language import tr
 
 MAX_PIXELS = 100_000_000
 DEFAULT_PIXELS = 60_000
+TILE_SIDE = 64
 
 
 class Bounds(NamedTuple):

@@ -88,6 +88,10 @@ class Kernel:
         """The columns that it reads and that follow from those which the sites have."""
         return {}
 
+    def within_zones(self, moved: Sites) -> Sites:
+        """Sites with a new ``xy`` and its own columns to match, as if their zones reached there."""
+        return moved
+
     def findings(self, sites: Sites, values: Values) -> list[Finding]:
         """How these values fare under its rules of validity, for observations at these sites."""
         return []

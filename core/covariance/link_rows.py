@@ -38,10 +38,12 @@ class LinkRows:
     def between(self, first: Array, second: Array) -> Array:
         """The distances between two arrays of stations that broadcast against each other."""
         needed = np.flatnonzero(np.bincount(first.ravel(), minlength=1))
+        if len(needed) <= len(self._rows):
+            self._load_ahead(needed)
         with self._lock:
             if len(needed) <= len(self._rows):
                 self._load(needed)
-                return self._rows[self._slots[first], second]
+                return self._rows.take(self._slots[first] * self._count + second)
             # More rows are needed than can be held, so they take turns.
             first, second = np.broadcast_arrays(first, second)
             distances = np.empty(first.shape)
@@ -51,19 +53,40 @@ class LinkRows:
                 distances[held] = self._rows[self._slots[first[held]], second[held]]
             return distances
 
+    def _load_ahead(self, stations: Array) -> None:
+        """As ``_load``, while other threads go on. They may drop some of the rows again."""
+        with self._lock:
+            missing = self._renew(stations)
+        for part in _in_parts(missing):
+            rows = self._measure(part)
+            with self._lock:
+                self._keep(part, rows)
+
     def _load(self, stations: Array) -> None:
         """Hold the rows of these stations, which must fit all at once."""
+        for part in _in_parts(self._renew(stations)):
+            self._keep(part, self._measure(part))
+
+    def _renew(self, stations: Array) -> Array:
+        """Mark those that are held as just used, and give the others."""
         self._clock += 1
         slots = self._slots[stations]
         self._last_use[slots[slots >= 0]] = self._clock
-        missing = stations[slots < 0]
-        if len(missing):
-            free = np.argsort(self._last_use, kind="stable")[: len(missing)]
-            evicted = self._owners[free]
-            self._slots[evicted[evicted >= 0]] = -1
-            for start in range(0, len(free), ROWS_AT_ONCE):
-                part = slice(start, start + ROWS_AT_ONCE)
-                self._rows[free[part]] = self._measure(missing[part])
-            self._slots[missing] = free
-            self._owners[free] = missing
-            self._last_use[free] = self._clock
+        return stations[slots < 0]
+
+    def _keep(self, stations: Array, rows: Array) -> None:
+        is_new = self._slots[stations] < 0
+        stations = stations[is_new]
+        free = np.argsort(self._last_use, kind="stable")[: len(stations)]
+        evicted = self._owners[free]
+        self._slots[evicted[evicted >= 0]] = -1
+        self._rows[free] = rows[is_new]
+        self._slots[stations] = free
+        self._owners[free] = stations
+        self._last_use[free] = self._clock
+
+
+def _in_parts(stations: Array) -> list[Array]:
+    return [
+        stations[start : start + ROWS_AT_ONCE] for start in range(0, len(stations), ROWS_AT_ONCE)
+    ]

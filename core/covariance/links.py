@@ -82,7 +82,7 @@ class Links:
             return self._rows.between(first, second)
         if first.shape[1:] == (1,) and second.shape[:-1] == (1,):
             return self._table.take(first[:, 0], axis=0).take(second[0], axis=1)
-        return self._table[first, second]
+        return self._table.take(first * len(self._table) + second)
 
     def prepare(self, progress: Progress) -> None:
         """Do the slow first steps where they can be cancelled. Otherwise they happen on demand."""

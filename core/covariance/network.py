@@ -13,7 +13,7 @@ import math
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,6 +32,10 @@ MAX_NODE_RATIO = math.pi / 2
 THROUGH_STATION_RATIO = 2 / math.pi
 # Stands for an infinite d_link, whose derivative would be undefined.
 UNREACHABLE = 1e14
+# Likewise for the way around a station between places in two cells.
+NO_WAY = 1e40
+# Where more than this share of the pairs lie in one cell, picking them out does not pay.
+FEW_PAIRS = 0.2
 
 
 def node_finding(values: Values) -> Finding:
@@ -85,34 +89,27 @@ def locate(graph: StationGraph, xy: Array) -> Sites:
     return Sites({"xy": xy, "cell": cell, "radius": radius, "bearing": np.arctan2(north, east)})
 
 
-class _Around(NamedTuple):
-    """The pairs whose way leads around their station: their flat positions, and its metres."""
+class _Lags(NamedTuple):
+    """In metres."""
 
-    where: Array
+    through: Array
+    link: Array
+    near: Any
+    """An index of pairs that holds all which share a cell; the next two are given for those."""
     radial: Array
     arc: Array
 
-
-class _Lags(NamedTuple):
-    through: Array
-    link: Array
-    same: Array
-    """The flat positions of the pairs that share a cell; the next two are given for those."""
-    inner: Array
-    angle: Array
-
-    def distance(self, values: Values) -> tuple[Array, _Around]:
-        """d*, and the pairs for which it does not lead through a station."""
-        r_node1 = values["r_node1"]
-        r_node2 = values["r_node2"]
-        distance = self.link * (1 / values["r_link"])
-        distance += self.through * (1 / r_node1)
-        is_around = self.angle * r_node1 < 2 * r_node2
-        where = self.same[is_around]
-        inner = self.inner[is_around]
-        around = _Around(where, self.through.take(where) - 2 * inner, inner * self.angle[is_around])
-        distance.put(where, around.radial / r_node1 + around.arc / r_node2)
-        return distance, around
+    def distance(self, values: Values) -> tuple[Array, Array]:
+        """d*, and for the near pairs whether their way leads around their station."""
+        per_metre = 1 / values["r_node1"]
+        distance = self.through * per_metre
+        distance += self.link * (1 / values["r_link"])
+        around = self.radial * per_metre
+        around += self.arc * (1 / values["r_node2"])
+        through = distance[self.near]
+        is_around = around < through
+        distance[self.near] = np.minimum(around, through, out=through)
+        return distance, is_around
 
 
 @saved("network_kernel")
@@ -131,7 +128,7 @@ class NetworkKernel(Kernel):
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
         lags = self._lags(pairs)
-        distance, around = lags.distance(values)
+        distance, is_around = lags.distance(values)
         # exp is slow where it underflows.
         np.negative(np.minimum(distance, NEGLIGIBLE, out=distance), out=distance)
         correlation = np.exp(distance, out=distance)
@@ -139,11 +136,12 @@ class NetworkKernel(Kernel):
         if "r_link" in wanted:
             slopes["r_link"] = lags.link * correlation
         if "r_node1" in wanted:
-            slopes["r_node1"] = lags.through * correlation
-            slopes["r_node1"].put(around.where, around.radial * correlation.take(around.where))
+            slopes["r_node1"] = lags.through.copy()
+            slopes["r_node1"][lags.near] = np.where(is_around, lags.radial, lags.through[lags.near])
+            slopes["r_node1"] *= correlation
         if "r_node2" in wanted:
             slopes["r_node2"] = np.zeros(pairs.shape)
-            slopes["r_node2"].put(around.where, around.arc * correlation.take(around.where))
+            slopes["r_node2"][lags.near] = lags.arc * is_around * correlation[lags.near]
         for name, slope in slopes.items():
             slope *= values[name] ** -2
         return correlation, slopes
@@ -163,6 +161,10 @@ class NetworkKernel(Kernel):
     def site_columns(self, sites: Sites) -> dict[str, Array]:
         # A trend with the distance to the station has located the sites already.
         return {} if "cell" in sites.columns else locate(self.links.graph, sites["xy"]).columns
+
+    def within_zones(self, moved: Sites) -> Sites:
+        east, north = (moved["xy"] - self.links.graph.xy[moved["cell"]]).T
+        return moved.adding(radius=np.hypot(east, north), bearing=np.arctan2(north, east))
 
     def findings(self, sites: Sites, values: Values) -> list[Finding]:
         if self.links.certifies(np.unique(sites["cell"]), values["r_link"]):
@@ -195,23 +197,35 @@ class NetworkKernel(Kernel):
         return pairs.lag(self.links, self._measure)
 
     def _measure(self, pairs: Pairs) -> _Lags:
-        cells = pairs.column("cell")
+        cells = [_without_repeats(side) for side in pairs.column("cell")]
         radii = pairs.column("radius")
+        sides = (*radii, *pairs.column("bearing"))
+        link = np.minimum(self.links.between(*cells), UNREACHABLE)
         is_same = cells[0] == cells[1]
-        same = np.flatnonzero(is_same)
-        # A mask is quicker where it holds many pairs, and their indices where it holds few.
-        at = is_same if 8 * len(same) > is_same.size else np.unravel_index(same, pairs.shape)
-        radius_i, radius_j, bearing_i, bearing_j = (
-            np.broadcast_to(side, pairs.shape)[at] for side in (*radii, *pairs.column("bearing"))
-        )
-        turn = np.abs(bearing_i - bearing_j)
-        return _Lags(
-            through=radii[0] + radii[1],
-            link=np.minimum(self.links.between(*cells), UNREACHABLE),
-            same=same,
-            inner=np.minimum(radius_i, radius_j),
-            angle=np.minimum(turn, 2 * math.pi - turn),
-        )
+        if np.count_nonzero(is_same) > FEW_PAIRS * is_same.size:
+            radial, arc = _way_around(*sides)
+            radial += ~is_same * NO_WAY
+            return _Lags(radii[0] + radii[1], link, ..., radial, arc)
+        near = np.unravel_index(np.flatnonzero(np.broadcast_to(is_same, pairs.shape)), pairs.shape)
+        radial, arc = _way_around(*(np.broadcast_to(side, pairs.shape)[near] for side in sides))
+        return _Lags(radii[0] + radii[1], link, near, radial, arc)
+
+
+def _without_repeats(cells: Array) -> Array:
+    """The pixels of each block (blocks, pixels, 1) of a map share a cell, so one stands for all."""
+    return cells[:, :1] if cells.ndim == 3 and (cells == cells[:, :1]).all() else cells
+
+
+def _way_around(
+    radius_i: Array, radius_j: Array, bearing_i: Array, bearing_j: Array
+) -> tuple[Array, Array]:
+    """The metres outwards, and those along the inner circle."""
+    radial = radius_i - radius_j
+    arc = bearing_i - bearing_j
+    np.abs(arc, out=arc)
+    np.minimum(arc, 2 * math.pi - arc, out=arc)
+    arc *= np.minimum(radius_i, radius_j)
+    return np.abs(radial, out=radial), arc
 
 
 def hybrid_distances(links: Links, first: Array, second: Array, values: Values) -> Array:

@@ -12,7 +12,8 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.language import Phrase, Words
 from ..base.progress import Progress
-from ..network.dissection import Dissection, Taps, distinct
+from ..base.rows import renumbered
+from ..network.dissection import Dissection, Taps
 from ..network.edges import EdgeGraph
 from ..network.rivers import Shares
 from ..network.strokes import Strokes
@@ -134,7 +135,7 @@ def products(
 
 
 def _in_use(sites: Sites, rows: Array) -> tuple[OnEdges, Array]:
-    used, among = distinct(rows, len(sites))
+    used, among = renumbered(rows, len(sites))
     return OnEdges(sites["edge"][used], sites["along"][used]), among
 
 

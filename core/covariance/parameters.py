@@ -13,6 +13,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import Phrase, Words, tr
 from ..base.options import Number
+from ..base.rows import distinct_rows
 from .kernel import Values
 
 # An estimated variance stays within these multiples of the variance of the residuals.
@@ -104,7 +105,7 @@ class Scales(NamedTuple):
     def of(cls, coordinates: Array) -> Scales:
         """Of (n, d) coordinates. Both stay the same when those are rotated or shifted."""
         extent = 2 * float(np.linalg.norm(coordinates - coordinates.mean(axis=0), axis=1).max())
-        distinct = np.unique(coordinates, axis=0)
+        distinct = distinct_rows(coordinates)[0]
         if len(distinct) < 2:
             raise NetKrigError(
                 tr("All observations lie at one place, so no map can be made. Check the geometry.")

@@ -9,6 +9,7 @@ from scipy.sparse import csr_matrix
 
 from ..base.arrays import Array
 from ..base.linear_algebra import solve
+from ..base.rows import renumbered
 from ..covariance.kernel import Covariance, Slopes, Values
 from ..covariance.sites import Pairs, Sites
 from .factors import SMALLEST_PIVOT
@@ -17,6 +18,8 @@ from .problem import NotPositiveDefinite
 
 # All pairs of the sites are evaluated once the matrices hold this many entries for each pair.
 DENSE = 6
+# Shared pairs are not sought once the sites have this many pairs for each entry.
+SPARSE = 25
 # The corner of a bordered matrix is so large that it stays positive definite whatever the border.
 _HUGE_CORNER = 1e300
 
@@ -30,30 +33,21 @@ class Blocks:
 
     def __init__(self, sites: Sites, members: Array) -> None:
         """``members`` (blocks, k) holds rows of the sites."""
-        rows, positions = np.unique(members, return_inverse=True)
-        positions = positions.reshape(members.shape)
-        count = len(rows)
-        codes = positions[:, :, None] * count + positions[:, None, :]
-        present = rows != NONE
-        # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
-        used = np.full(count**2, DENSE * count**2 < codes.size)
-        if not used[0]:
-            used[codes] = True
-        first, second = np.divmod(np.flatnonzero(used), count)
-        is_wanted = (first < second) & present[first]
-        # Each site's pair with itself comes first, so that the noise adds to the head of a table.
-        own = np.flatnonzero(present)
-        first = np.concatenate([own, first[is_wanted]])
-        second = np.concatenate([own, second[is_wanted]])
-        # Entry 0 of the table of values is the zero beside a missing member.
-        places = np.zeros(count**2, dtype=np.int32)
-        entries = np.arange(1, len(first) + 1, dtype=np.int32)
-        places[first * count + second] = entries
-        places[second * count + first] = entries
-        self._lookup = places.take(codes)
+        rows, positions = renumbered(members + 1, len(sites) + 1)
+        rows -= 1
+        is_sparse = len(rows) ** 2 > SPARSE * members.size * members.shape[1]
+        first, second, self._lookup = (_own_pairs if is_sparse else _shared_pairs)(positions)
         self._missing = np.nonzero(members == NONE)
-        self._pairs = Pairs(sites, rows[first], sites, rows[second])
-        self._own = Pairs(sites, rows[own], sites, rows[own])
+        block, member = self._missing
+        # Entry 0 of the table of values is the zero beside a missing member.
+        self._lookup[block, member] = 0
+        self._lookup[block, :, member] = 0
+        # A missing member is evaluated as any site, and then never looked up.
+        own = rows.clip(0)
+        self._own = Pairs(sites, own, sites, own)
+        # Each site's pair with itself comes first, so that the noise adds to the head of a table.
+        first, second = (np.concatenate([own, own.take(side)]) for side in (first, second))
+        self._pairs = Pairs(sites, first, sites, second)
 
     def evaluate(
         self, covariance: Covariance, values: Values, wanted: Collection[str] = ()
@@ -81,40 +75,72 @@ class Blocks:
         return (weights @ columns).reshape(blocks, size, -1)
 
 
-def whiten(matrices: Array, data: Array, which: Array, cross: Array) -> tuple[Array, Array]:
-    """With L the factors of the matrices (blocks, k, k): L⁻¹·cross and the transposes of L⁻¹·data.
+def _shared_pairs(positions: Array) -> tuple[Array, Array, Array]:
+    """The two sides of each distinct pair within the rows of ``positions``, and their entries.
 
-    ``which`` (m,) names the block of each row of ``cross`` (m, k); ``data`` is (blocks, k, q).
+    Entries (blocks, k, k) count from 1, and those of the positions themselves come first.
     """
-    if len(which) > len(matrices):
-        factors, whitened = _factorise_blocks(matrices, data)
-        return _forward_blocks(factors, which, cross), whitened
-    stacks, whitened = whiten_stacks(matrices, data, cross[np.argsort(which), None])
-    return stacks[which, 0], whitened
+    count = int(positions.max()) + 1
+    codes = (positions * count)[:, :, None] + positions[:, None, :]
+    every = np.arange(count, dtype=np.int32)
+    is_wanted = (every[:, None] < every).ravel()
+    # Where few sites serve many neighbourhoods, it is cheaper to take all their pairs.
+    if DENSE * count**2 >= codes.size:
+        is_used = np.zeros(count**2, dtype=bool)
+        is_used[codes] = True
+        is_wanted &= is_used
+    wanted = np.flatnonzero(is_wanted)
+    first = wanted // count
+    second = wanted - first * count
+    entries = np.empty(count**2, dtype=np.int32)
+    entries[:: count + 1] = every + 1
+    entries[wanted] = np.arange(count + 1, count + 1 + len(wanted), dtype=np.int32)
+    entries[second * count + first] = entries[wanted]
+    return first, second, entries.take(codes)
 
 
-def whiten_stacks(matrices: Array, data: Array, cross: Array) -> tuple[Array, Array]:
-    """The same for as many rows in each block: ``cross`` is (blocks, rows, k)."""
-    size = matrices.shape[1]
+def _own_pairs(positions: Array) -> tuple[Array, Array, Array]:
+    """The same with each row's own pairs, for rows that share too few to look for them."""
+    blocks, size = positions.shape
+    upper, lower = np.triu_indices(size, 1)
+    numbers = np.zeros((size, size), dtype=np.int32)
+    numbers[upper, lower] = numbers[lower, upper] = np.arange(len(upper))
+    starts = positions.max() + 2 + len(upper) * np.arange(blocks)
+    entries = starts.astype(np.int32)[:, None, None] + numbers
+    entries[:, np.arange(size), np.arange(size)] = positions + 1
+    return positions[:, upper].ravel(), positions[:, lower].ravel(), entries
+
+
+def explain(matrices: Array, data: Array, cross: Array) -> tuple[Array, Array]:
+    """cᵀ·K⁻¹·c (blocks, rows) and cᵀ·K⁻¹·data (blocks, rows, q), for each row c of ``cross``.
+
+    The matrices K are (blocks, k, k), ``data`` is (blocks, k, q) and ``cross`` (blocks, rows, k).
+    """
+    _, size, columns = data.shape
     if cross.shape[1] <= size:
-        whitened = _factorise_blocks(matrices, np.dstack([data, cross.transpose(0, 2, 1)]))[1]
-        return whitened[:, data.shape[2] :], whitened[:, : data.shape[2]]
-    # A product is quicker than many substitutions. Unlike the matrix's inverse, L⁻¹ keeps digits.
-    inverses = _factorise_blocks(matrices, np.broadcast_to(np.eye(size), matrices.shape))[1]
-    return cross @ inverses, data.transpose(0, 2, 1) @ inverses
+        both = _whitened(matrices, np.concatenate([data.transpose(0, 2, 1), cross], axis=1))
+        whitened = both[:, columns:]
+        carried = whitened @ both[:, :columns].transpose(0, 2, 1)
+    else:
+        # A product is quicker than many substitutions. Unlike K⁻¹, L⁻¹ keeps its digits.
+        inverses = _whitened(matrices, np.broadcast_to(np.eye(size), matrices.shape))
+        solved = inverses @ (inverses.transpose(0, 2, 1) @ data)
+        both = cross @ np.concatenate([inverses, solved], axis=2)
+        whitened = both[..., :size]
+        carried = both[..., size:]
+    return np.einsum("ijk,ijk->ij", whitened, whitened), carried
 
 
-def _factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
-    """The lower factors L (blocks, k, k), and the transposes of L⁻¹·right (blocks, q, k).
+def _whitened(matrices: Array, rows: Array) -> Array:
+    """L⁻¹ times each of the rows (blocks, q, k), with L the lower factors of the matrices.
 
-    ``right`` is (blocks, k, q). numpy has no triangular solve for stacks, but factorising a
-    bordered matrix does one.
+    numpy has no triangular solve for stacks, but factorising a bordered matrix does one.
     """
-    count, size, extra = right.shape
+    count, extra, size = rows.shape
     bordered = np.empty((count, size + extra, size + extra))
+    # Only the lower triangle is read.
     bordered[:, :size, :size] = matrices
-    bordered[:, size:, :size] = right.transpose(0, 2, 1)
-    bordered[:, :size, size:] = right
+    bordered[:, size:, :size] = rows
     bordered[:, size:, size:] = _HUGE_CORNER * np.eye(extra)
     try:
         factors = np.linalg.cholesky(bordered)
@@ -123,17 +149,7 @@ def _factorise_blocks(matrices: Array, right: Array) -> tuple[Array, Array]:
     pivots = factors.diagonal(axis1=1, axis2=2)[:, :size] ** 2
     if not (pivots > SMALLEST_PIVOT * matrices.diagonal(axis1=1, axis2=2)).all():
         raise NotPositiveDefinite
-    return factors[:, :size, :size], factors[:, size:, :size]
-
-
-def _forward_blocks(factors: Array, which: Array, right: Array) -> Array:
-    """L⁻¹ times each row of ``right`` (m, k), with the factor that ``which`` (m,) names for it."""
-    solved = right.copy()
-    for row in range(right.shape[1]):
-        entries = factors[which, row, : row + 1]
-        solved[:, row] -= np.einsum("ij,ij->i", entries[:, :row], solved[:, :row])
-        solved[:, row] /= entries[:, row]
-    return solved
+    return factors[:, size:, :size]
 
 
 def solve_blocks(matrices: Array, right: Array) -> Array:

@@ -78,7 +78,7 @@ def _radius(tree: cKDTree, centre: Array, wanted: float) -> tuple[float, float]:
     # Half of the places must remain, or there would be no model to test.
     inside = min(tree.query_ball_point(centre, wanted, return_length=True), tree.n // 2)
     ranks = [max(inside - 1, 1), max(inside, 1), min(inside + 1, tree.n)]
-    near = by_rank(tree, centre, ranks[0] - 1, ranks[2])[np.subtract(ranks, ranks[0])]
+    near = by_rank(tree, centre, ranks[0] - 1, ranks[2], wanted)[np.subtract(ranks, ranks[0])]
     before, last, first = np.hypot(*(tree.data[near] - centre).T)
     if last > SAME and wanted / last < first / wanted:
         return (before + last) / 2, last

@@ -19,7 +19,7 @@ from ..covariance.parameters import Parameter
 from ..covariance.sites import Pairs
 from .exact_likelihood import ExactLikelihood
 from .layout import Layout
-from .optimiser import minimise
+from .optimiser import Minimum, minimise
 from .problem import Likelihood, NotPositiveDefinite, Problem, Score, TrendFit
 from .vecchia import VecchiaLikelihood
 
@@ -127,14 +127,16 @@ class Screening:
             return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
         starts = layout.starts()
         likelihood = self._likelihood(problem, layout.values(starts[0]), progress)
-        descend = partial(_descend, problem, parameters, likelihood, layout)
-        found = []
+        descent = _Descent(problem, parameters, likelihood, layout)
+        found: list[Minimum] = []
         for start, part in progress.parts(starts):
+            # Few observations make shallow valleys, and are cheap to follow to the end.
+            known = found if len(problem) > SMALL else []
             with suppress(NotPositiveDefinite):
-                found.append(descend(start, SCREENING_TOLERANCE, part))
+                found.append(descent.minimum(start, SCREENING_TOLERANCE, part, known))
         if not found:
             raise NotPositiveDefinite
-        return max(found, key=lambda each: each.log_likelihood)
+        return max(map(descent.estimate, found), key=lambda each: each.log_likelihood)
 
     def _likelihood(self, problem: Problem, values: Values, progress: Progress) -> Likelihood:
         if len(problem) <= SMALL:
@@ -156,10 +158,11 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     start = layout.position(rough.values)
     tolerance = _final_tolerance(rough, neighbours)
     if neighbours is None:
-        exact = ExactLikelihood(problem)
-        return _descend(problem, parameters, exact, layout, start, tolerance, progress)
+        descent = _Descent(problem, parameters, ExactLikelihood(problem), layout)
+        return descent.estimate(descent.minimum(start, tolerance, progress))
     local = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
-    found = _descend(problem, parameters, local, layout, start, tolerance, progress)
+    descent = _Descent(problem, parameters, local, layout)
+    found = descent.estimate(descent.minimum(start, tolerance, progress))
     return replace(found, trend=local.trend(found.values, progress))
 
 
@@ -181,20 +184,39 @@ def _layout(problem: Problem, parameters: Sequence[Parameter]) -> Layout:
     return Layout(parameters, scalable=not rest.any())
 
 
-def _descend(
-    problem: Problem,
-    parameters: Sequence[Parameter],
-    likelihood: Likelihood,
-    layout: Layout,
-    start: Array,
-    tolerance: float,
-    progress: Progress,
-) -> Estimate:
-    """The estimate that the optimiser reaches from one start."""
+@dataclass(frozen=True)
+class _Descent:
+    """A likelihood as the optimiser sees it."""
 
-    def objective(position: Array) -> Score:
+    problem: Problem
+    parameters: Sequence[Parameter]
+    likelihood: Likelihood
+    layout: Layout
+
+    def minimum(
+        self, start: Array, tolerance: float, progress: Progress, known: Sequence[Minimum] = ()
+    ) -> Minimum:
+        """Where the optimiser ends from one start."""
+        objective = partial(self._score, progress)
+        layout = self.layout
+        return minimise(objective, start, layout.lower, layout.upper, tolerance, progress, known)
+
+    def estimate(self, best: Minimum) -> Estimate:
+        layout = self.layout
+        credit = layout.credit(layout.values(best.position), best.score)[0]
+        return Estimate(
+            self.problem,
+            self.parameters,
+            layout.values(best.position, best.score.scale),
+            log_likelihood=-best.score.value - credit,
+            at_bounds=layout.at_bounds(best.position),
+            converged=best.converged,
+        )
+
+    def _score(self, progress: Progress, position: Array) -> Score:
+        layout = self.layout
         values = layout.values(position)
-        score = likelihood.score(
+        score = self.likelihood.score(
             values, layout.names, profile=bool(layout.profiled), progress=progress
         )
         jacobian = layout.jacobian(values)
@@ -207,15 +229,3 @@ def _descend(
         return score._replace(
             value=score.value - credit, gradient=gradient, information=information
         )
-
-    best = minimise(objective, start, layout.lower, layout.upper, tolerance, progress)
-    values = layout.values(best.position, best.score.scale)
-    credit = layout.credit(layout.values(best.position), best.score)[0]
-    return Estimate(
-        problem,
-        parameters,
-        values,
-        log_likelihood=-best.score.value - credit,
-        at_bounds=layout.at_bounds(best.position),
-        converged=best.converged,
-    )

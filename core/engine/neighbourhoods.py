@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -10,18 +12,40 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Array
 from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
-from ..base.rows import rows_by_group
+from ..base.rows import distinct_rows
 from ..covariance.kernel import Kernel, Values
 from ..covariance.sites import Pairs, Sites
-from .blocks import Blocks, gather, solve_blocks, whiten
-from .neighbours import NONE, Fold, Search, blank_repeats, by_rank, first_by_rank
+from .blocks import Blocks, explain, gather, solve_blocks
+from .neighbours import (
+    NONE,
+    TARGETS_IN_A_CHUNK,
+    Fold,
+    Search,
+    blank_repeats,
+    by_rank,
+    first_by_rank,
+)
 from .problem import Problem, TrendFit, checked_variance
 
 # Bounds the tables that ``Blocks`` makes for one group of targets.
 ENTRIES_IN_A_GROUP = 200_000
+PAIRS_IN_A_BATCH = 150_000
+# A batch of neighbourhoods is padded to its widest, of which each fills at least this share.
+FULLNESS = 0.51
 MAX_AREA_NEIGHBOURS = 1000
 # Beyond a buffer, the neighbours are chosen from so many times their number.
 PROPOSED = 3
+
+
+class Sharing(NamedTuple):
+    """Neighbourhoods, and the targets that each predicts, with an entry for each such pair."""
+
+    centres: Sites
+    members: Array
+    """(neighbourhoods, k)."""
+    neighbourhood: Array
+    """Ascending, and without gaps."""
+    target: Array
 
 
 class NeighbourhoodSolver:
@@ -41,6 +65,11 @@ class NeighbourhoodSolver:
     def search(self) -> Search:
         return Search(self.problem.covariance.signal, self.values, self.problem.sites)
 
+    @cached_property
+    def places(self) -> cKDTree:
+        """The distinct places of the observations, in the plane."""
+        return cKDTree(distinct_rows(self.problem.sites["xy"])[0], balanced_tree=False)
+
     def of_places(self) -> NeighbourhoodSolver:
         """The solver that predicts for this one. See ``PooledSolver``."""
         return self
@@ -49,7 +78,11 @@ class NeighbourhoodSolver:
         """The mean and variance (m,) of trend plus signal, or plus its part ``kernel``."""
         if kernel is None:
             kernel = self.problem.covariance.signal
-        return self.krige(targets, self.search.find(targets, self.neighbours), kernel)
+        found = np.empty((2, len(targets)))
+        for rows in self.search.compact_groups(targets, 2 * TARGETS_IN_A_CHUNK):
+            some = targets.take(rows)
+            found[:, rows] = self.krige(some, self.search.find(some, self.neighbours), kernel)
+        return found[0], found[1]
 
     def predict_sum(self, points: Sites, weights: Array) -> tuple[float, float]:
         """The mean and variance of a weighted sum of trend plus signal, such as an average."""
@@ -103,7 +136,7 @@ class NeighbourhoodSolver:
         beyond = np.full((len(rows), count), NONE)
         for number in progress.each(np.flatnonzero(sizes < len(problem)).tolist()):
             stop = min(sizes[number] + count, len(problem))
-            near = by_rank(tree, xy[rows[number]], sizes[number], stop)
+            near = by_rank(tree, xy[rows[number]], sizes[number], stop, radii[number])
             beyond[number, : len(near)] = near
         proposed = np.sort(np.hstack([beyond, self.search.find(targets, count)]), axis=1)
         blank_repeats(proposed)
@@ -121,36 +154,57 @@ class NeighbourhoodSolver:
 
         Targets with the same neighbours share a factorisation.
         """
-        problem = self.problem
-        values = self.values
-        members = np.sort(members, axis=1)
         marks = self._marks.take(members).sum(axis=1)
-        _, firsts, which = np.unique(marks, return_index=True, return_inverse=True)
-        size = max(1, ENTRIES_IN_A_GROUP // members.shape[1] ** 2)
-        groups = self.search.compact_groups(targets.take(firsts), size)
-        # For each distinct neighbourhood: the group that factorises it, and its place there.
-        group_of = np.empty(len(firsts), dtype=np.intp)
-        position = np.empty(len(firsts), dtype=np.intp)
-        for number, group in enumerate(groups):
-            group_of[group] = number
-            position[group] = np.arange(len(group))
-        pairs = Pairs(targets, np.arange(len(targets))[:, None], problem.sites, members)
-        cross = kernel(pairs, values) * (members != NONE)
-        explained = np.empty(len(targets))
+        order = np.argsort(marks)
+        is_first = np.append(True, np.diff(marks[order]) != 0)
+        firsts = order[is_first]
+        groups = Sharing(targets.take(firsts), members[firsts], np.cumsum(is_first) - 1, order)
+        found = np.empty((2, len(targets)))
+        found[:, order] = self.krige_shared(targets, groups, kernel)
+        return found[0], found[1]
+
+    def krige_shared(self, targets: Sites, sharing: Sharing, kernel: Kernel) -> tuple[Array, Array]:
+        """The mean and the variance for each entry of the sharing."""
+        problem = self.problem
+        size = sharing.members.shape[1]
+        counts = np.bincount(sharing.neighbourhood)
+        starts = np.cumsum(counts) - counts
+        explained = np.empty(len(sharing.target))
         # The kriging weights times the neighbours' [design, residual].
-        carried = np.empty((len(targets), self.data.shape[1]))
-        for group, rows in zip(groups, rows_by_group(group_of[which])):
-            near = members[firsts[group]]
-            own = position[which[rows]]
-            matrices, _ = Blocks(problem.sites, near).evaluate(problem.covariance, values)
-            whitened, data = whiten(matrices, gather(self.data, near), own, cross[rows])
-            explained[rows] = np.einsum("ij,ij->i", whitened, whitened)
-            carried[rows] = np.einsum("ipj,ij->ip", data[own], whitened)
-        prior = kernel(Pairs.diagonal(targets), values)
-        design = targets["design"]
+        carried = np.empty((len(sharing.target), self.data.shape[1]))
+        most = max(1, ENTRIES_IN_A_GROUP // size**2)
+        for group in self.search.compact_groups(sharing.centres, most):
+            group = group[np.argsort(-counts[group], kind="stable")]
+            members = sharing.members[group]
+            matrices, _ = Blocks(problem.sites, members).evaluate(problem.covariance, self.values)
+            data = gather(self.data, members)
+            for alike in _of_like_count(counts[group], size):
+                own = group[alike]
+                # Those with fewer targets than the first repeat their last.
+                turns = np.minimum(np.arange(counts[own[0]]), counts[own, None] - 1)
+                entries = starts[own, None] + turns
+                near = members[alike, None]
+                pairs = Pairs(targets, sharing.target[entries][..., None], problem.sites, near)
+                cross = kernel(pairs, self.values)
+                if near.min() == NONE:
+                    cross *= near != NONE
+                explained[entries], carried[entries] = explain(matrices[alike], data[alike], cross)
+        prior = kernel(Pairs.diagonal(targets), self.values)[sharing.target]
+        design = targets["design"].take(sharing.target, axis=0)
         variance = prior - explained + self.trend.variance(design - carried[:, :-1])
         mean = design @ self.trend.coefficients + carried[:, -1]
         return mean, checked_variance(variance, prior)
+
+
+def _of_like_count(counts: Array, neighbours: int) -> Iterator[slice]:
+    """Runs of falling counts of targets that need little padding and fit the processor's cache."""
+    start = 0
+    while start < len(counts):
+        widest = int(counts[start])
+        alike = np.count_nonzero(counts[start:] >= FULLNESS * widest)
+        stop = start + min(alike, 1 + PAIRS_IN_A_BATCH // (widest * neighbours))
+        yield slice(start, stop)
+        start = stop
 
 
 def _krige_fold(shared: tuple[NeighbourhoodSolver, Fold], rows: Array) -> tuple[Array, Array]:

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 from ..base.arrays import Array
 from ..base.executor import side_by_side
 from ..base.progress import Progress
+from ..base.rows import renumbered
 from ..covariance.kernel import Kernel, Values, coordinates_for, neighbour_finders
 from ..covariance.sites import Pairs, Sites
 
@@ -21,7 +22,7 @@ NONE = -1
 TARGETS_IN_A_CHUNK = 2048
 ORDERED_IN_A_CHUNK = 1024
 MAX_LEVELS = 24
-FAR_RANKS = 20
+FAR_RANKS = 80
 # Larger groups are left out of the search itself, smaller ones out of what it finds.
 SMALL_GROUP = 100
 # Each step of the ordered search adds this share to the pool, and so few proposals come too late.
@@ -118,13 +119,25 @@ class Fold(NamedTuple):
         return np.where(found == NONE, NONE, self.pool[found])
 
 
-def by_rank(tree: cKDTree, centre: Array, start: int, stop: int) -> Array:
-    """That slice of the tree's rows, in the order of their distance from the centre."""
+def by_rank(tree: cKDTree, centre: Array, start: int, stop: int, about: float) -> Array:
+    """That slice of the tree's rows, in the order of their distance from the centre.
+
+    They are found sooner if they lie at ``about`` that distance.
+    """
     # The tree ranks all that are nearer too, which costs more than a look at every row.
     if stop < tree.n / FAR_RANKS:
         return tree.query(centre, np.arange(start, stop) + 1)[1]
     squares = cdist(centre[None], tree.data, "sqeuclidean")[0]
-    rows = np.argpartition(squares, [start, stop - 1])[start:stop]
+    middle = max(about**2, np.finfo(float).tiny)
+    for width in (0.01, 0.1, 1.0, np.inf):
+        is_nearer = squares < middle * (1 - width)
+        is_within = squares <= middle * (1 + width)
+        nearer = np.count_nonzero(is_nearer)
+        if nearer <= start and np.count_nonzero(is_within) >= stop:
+            break
+    ring = np.flatnonzero(is_within ^ is_nearer)
+    ranks = [start - nearer, stop - nearer - 1]
+    rows = ring[np.argpartition(squares[ring], ranks)[ranks[0] : ranks[1] + 1]]
     return rows[np.argsort(squares[rows], kind="stable")]
 
 
@@ -156,6 +169,7 @@ def nearby_order(coordinates: Array, size: int) -> list[Array]:
 
     The neighbourhoods within such a group overlap a lot.
     """
+    axes = np.ascontiguousarray(coordinates.T)
     pending = [np.arange(len(coordinates))]
     groups = []
     while pending:
@@ -163,9 +177,9 @@ def nearby_order(coordinates: Array, size: int) -> list[Array]:
         if len(rows) <= size:
             groups.append(rows)
         else:
-            widest = np.ptp(coordinates[rows], axis=0).argmax()
+            own = axes.take(rows, axis=1)
             half = len(rows) // 2
-            order = rows[np.argpartition(coordinates[rows, widest], half)]
+            order = rows[np.argpartition(own[np.ptp(own, axis=1).argmax()], half)]
             pending += [order[half:], order[:half]]
     return groups
 
@@ -178,19 +192,24 @@ def coarse_to_fine(coordinates: Array) -> Array:
     shuffled = np.random.default_rng(0).permutation(len(coordinates))
     unit = coordinates[shuffled] - coordinates.min(axis=0)
     unit /= max(float(unit.max()), np.finfo(float).tiny) * (1 + 1e-9)
-    # A random sum of a box's indices names it by one integer, which is quicker to sort than a row.
-    mixers = np.random.default_rng(1).integers(1, 2**62, unit.shape[1])
-    levels = np.full(len(unit), MAX_LEVELS)
-    taken = np.zeros(0, dtype=np.intp)
+    axes = np.ascontiguousarray((unit.T * 2**MAX_LEVELS).astype(np.int32))
+    count = len(unit)
+    levels = np.full(count, MAX_LEVELS, dtype=np.int8)
+    boxes = np.zeros(count, dtype=np.intp)
+    limit = 1
     for level in range(MAX_LEVELS):
-        # Points already taken stand first, so that their boxes yield no further point.
-        queue = np.concatenate([taken, np.flatnonzero(levels == MAX_LEVELS)])
-        boxes = (unit[queue] * 2**level).astype(np.int64) @ mixers
-        firsts = np.unique(boxes, return_index=True)[1]
-        chosen = queue[firsts[firsts >= len(taken)]]
-        levels[chosen] = level
-        taken = np.concatenate([taken, chosen])
-        if len(taken) > _ORDERED_SHARE * len(unit):
+        for axis in axes if level else ():
+            if limit > count:
+                used, boxes = renumbered(boxes, limit)
+                limit = len(used)
+            boxes = 2 * boxes + ((axis >> (MAX_LEVELS - level)) & 1)
+            limit *= 2
+        # A point that was the first of its box is also the first of its half of it.
+        firsts = np.full(limit, count)
+        firsts[boxes[::-1]] = np.arange(count)[::-1]
+        firsts = firsts[firsts < count]
+        levels[firsts] = np.minimum(levels[firsts], level)
+        if len(firsts) > _ORDERED_SHARE * count:
             break
     return shuffled[np.argsort(levels, kind="stable")]
 

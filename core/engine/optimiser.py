@@ -6,6 +6,7 @@ method that ignores the information takes fifty.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Callable, NamedTuple
 
 import numpy as np
@@ -22,6 +23,8 @@ MAX_RADIUS = 2.0
 MIN_RADIUS = 1e-5
 # Keeps directions that the data say nothing about from drifting.
 RIDGE = 1e-6
+# A descent this close to a known minimum, in units of log likelihood, would end there.
+SAME_VALLEY = 3.0
 
 
 class Minimum(NamedTuple):
@@ -39,8 +42,12 @@ def minimise(
     upper: Array,
     tolerance: float,
     progress: Progress,
+    known: Sequence[Minimum] = (),
 ) -> Minimum:
-    """Descend until a step promises less than the tolerance. Start and bounds are (free,)."""
+    """Descend until a step promises less than the tolerance. Start and bounds are (free,).
+
+    A descent that enters the valley of a known minimum gives that one at once.
+    """
     position = start
     score = objective(start)
     radius = 1.0
@@ -49,6 +56,9 @@ def minimise(
         return Minimum(position, score, converged=True)
     for count in range(MAX_EVALUATIONS):
         progress.update(count / (count + USUAL_EVALUATIONS))
+        for minimum in known:
+            if _is_in_valley(minimum, position, score):
+                return minimum
         low = np.maximum(lower - position, -radius)
         high = np.minimum(upper - position, radius)
         step = _best_step(score.gradient, curvature, low, high)
@@ -75,6 +85,14 @@ def minimise(
             position = position + step
             score = trial
     return Minimum(position, score, converged=False)
+
+
+def _is_in_valley(minimum: Minimum, position: Array, score: Score) -> bool:
+    """Whether it lies a little above the minimum, and near it by the information at both."""
+    way = position - minimum.position
+    rise = score.value - minimum.score.value
+    expected = max(way @ each.information @ way for each in (score, minimum.score)) / 2
+    return rise > 0 and max(rise, expected) < SAME_VALLEY
 
 
 def _best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> Array:

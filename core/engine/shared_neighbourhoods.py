@@ -8,17 +8,13 @@ passes to the nodes of a lattice twice as fine, and in the end to each pixel's o
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..covariance.kernel import coordinates_for, zones_of
-from ..covariance.sites import Pairs, Sites
-from .blocks import Blocks, gather, whiten_stacks
-from .neighbourhoods import ENTRIES_IN_A_GROUP, NeighbourhoodSolver
-from .neighbours import NONE
-from .problem import checked_variance
+from ..covariance.sites import Sites
+from .neighbourhoods import NeighbourhoodSolver, Sharing
 
 # The pixels between the nodes of each lattice.
 STEPS = (16, 8, 4, 2)
@@ -26,19 +22,8 @@ STEPS = (16, 8, 4, 2)
 LONGEST_STEP = 0.75
 # With fewer, each neighbour counts too much to be chosen for another place.
 LEAST_NEIGHBOURS = 24
-# Of a square of the lattice: its corners' offsets, in steps.
-CORNERS = np.array([(0, 0), (1, 0), (0, 1), (1, 1)])
-
-
-class _Shares(NamedTuple):
-    """Which nodes predict which pixels, with an entry for each such pair."""
-
-    nodes: Sites
-    members: Array
-    """(nodes, k): their neighbours."""
-    node: Array
-    pixel: Array
-    weight: Array
+# Of a square of the lattice: its corners' x and y, in steps.
+CORNERS = np.array([(0, 1, 0, 1), (0, 0, 1, 1)])
 
 
 def predict_pixels(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> tuple[Array, Array]:
@@ -47,10 +32,11 @@ def predict_pixels(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> t
         return solver.predict(pixels)
     found = np.zeros((2, len(pixels)))
     left = np.ones(len(pixels))
-    for shares in _share_out(solver, pixels, size):
-        left -= np.bincount(shares.pixel, shares.weight, len(pixels))
-        for total, each in zip(found, _krige(solver, pixels, shares)):
-            total += np.bincount(shares.pixel, shares.weight * each, len(pixels))
+    signal = solver.problem.covariance.signal
+    for sharing, weights in _share_out(solver, pixels, size):
+        left -= np.bincount(sharing.target, weights, len(pixels))
+        for total, each in zip(found, solver.krige_shared(pixels, sharing, signal)):
+            total += np.bincount(sharing.target, weights * each, len(pixels))
     # The weights are fractions of powers of two, so nothing is left by rounding.
     alone = np.flatnonzero(left)
     if len(alone):
@@ -65,46 +51,75 @@ def _differ_by_place_alone(solver: NeighbourhoodSolver, pixels: Sites) -> bool:
     return not np.ptp(coordinates, axis=0).any()
 
 
-def _share_out(solver: NeighbourhoodSolver, pixels: Sites, size: float) -> Iterator[_Shares]:
-    """Lattice by lattice. They are fixed to the map's frame, so that all tiles have the same."""
+def _share_out(
+    solver: NeighbourhoodSolver, pixels: Sites, size: float
+) -> Iterator[tuple[Sharing, Array]]:
+    """Lattice by lattice: which nodes predict which pixels, and the weight of each such pair.
+
+    The lattices are fixed to the map's frame, so that all tiles have the same.
+    """
     xy = pixels["xy"]
     # Centres often lie at whole or half pixels from the origin, and must not round both ways.
-    indices = np.floor(xy / size + 0.2371).astype(np.int64)
+    indices = np.floor(xy.T / size + 0.2371).astype(np.int64, order="C")
     zones = zones_of(solver.problem.covariance.signal, pixels, pixels, solver.values)
     zone = np.zeros(len(xy), dtype=np.int64) if zones is None else zones.of_targets
     stretches = _stretches(solver, pixels)
     rows = np.arange(len(xy))
     # How much of its share each corner of a pixel's square has still to give.
-    unspent = np.ones((len(xy), 4))
+    unspent = np.ones((4, len(xy)))
     for step in STEPS:
-        within = indices[rows] % step
+        own = indices.take(rows, axis=1)
+        squares = own // step
+        within = own - step * squares
         weights = unspent * _bilinear(within / step)
-        row, corner = np.nonzero(weights)
-        pixel = rows[row]
-        offsets = CORNERS[corner] * step - within[row]
-        node, first = _distinct_nodes(indices[pixel] + offsets, zone[pixel], offsets)
-        nodes = pixels.take(pixel[first]).adding(xy=xy[pixel[first]] + size * offsets[first])
-        members = solver.search.find(nodes, solver.neighbours)
-        apart = solver.problem.sites["xy"][members] - nodes["xy"][:, None]
-        reaches = [np.median(_lengths(apart @ stretch), axis=1) for stretch in stretches]
-        serves = step * size <= LONGEST_STEP * np.min(reaches, axis=0)
+        # Pairs are flat positions in arrays (4, pixels), and so name a corner and a pixel.
+        pairs, node = _by_node(np.flatnonzero(weights), squares, zone[rows])
+        pixel = np.tile(rows, 4)[pairs]
+        offsets = (step * CORNERS[:, :, None] - within[:, None]).reshape(2, -1)
+        first = _least_of_each(np.abs(offsets).sum(axis=0)[pairs], node)
+        nodes = _moved(solver, pixels.take(pixel[first]), size * offsets[:, pairs[first]].T)
+        serves, members = _serving(solver, nodes, step * size, stretches, zones is not None)
         is_served = serves[node]
+        served = pairs[is_served]
         if serves.any():
-            yield _Shares(
-                nodes.take(serves),
-                members[serves],
-                node=(np.cumsum(serves) - 1)[node[is_served]],
-                pixel=pixel[is_served],
-                weight=weights[row, corner][is_served],
-            )
-        unspent[row[is_served], corner[is_served]] = 0
-        is_open = np.bincount(row[~is_served], minlength=len(rows)) > 0
+            number = (np.cumsum(serves) - 1)[node[is_served]]
+            sharing = Sharing(nodes.take(serves), members, number, pixel[is_served])
+            yield sharing, weights.take(served)
+        unspent.put(served, 0)
+        weights.put(served, 0)
+        is_open = weights.any(axis=0)
         if not is_open.any():
             return
         rows = rows[is_open]
-        quarter = within[is_open] // (step // 2)
-        finer = _bilinear((quarter[:, None] + CORNERS) / 2)
-        unspent = np.einsum("ijk,ik->ij", finer, unspent[is_open])
+        unspent = _refined(unspent.compress(is_open, axis=1), 2 * within[:, is_open] >= step)
+
+
+def _serving(
+    solver: NeighbourhoodSolver, nodes: Sites, step: float, stretches: list[Array], has_zones: bool
+) -> tuple[Array, Array]:
+    """Whether each node serves on a lattice of so many metres, and the neighbours of those."""
+    serves = np.ones(len(nodes), dtype=bool)
+    if has_zones:
+        # A node beyond its zone may have far neighbours even where observations are dense.
+        half = [solver.neighbours // 2]
+        gaps = solver.places.query(nodes["xy"], half, distance_upper_bound=step)[0]
+        serves = np.isinf(gaps[:, 0])
+    if not serves.any():
+        return serves, np.zeros((0, solver.neighbours), dtype=np.intp)
+    nodes = nodes.take(serves)
+    members = solver.search.find(nodes, solver.neighbours)
+    apart = solver.problem.sites["xy"].take(members, axis=0) - nodes["xy"][:, None]
+    reaches = [np.median(_lengths(apart @ stretch), axis=1) for stretch in stretches]
+    is_wide = np.min(reaches, axis=0) >= step / LONGEST_STEP
+    serves[np.flatnonzero(serves)] = is_wide
+    return serves, members[is_wide]
+
+
+def _moved(solver: NeighbourhoodSolver, sites: Sites, ways: Array) -> Sites:
+    sites = sites.adding(xy=sites["xy"] + ways)
+    for kernel in solver.problem.covariance.signal.walk():
+        sites = kernel.within_zones(sites)
+    return sites
 
 
 def _stretches(solver: NeighbourhoodSolver, pixels: Sites) -> list[Array]:
@@ -123,65 +138,33 @@ def _stretches(solver: NeighbourhoodSolver, pixels: Sites) -> list[Array]:
 
 
 def _lengths(ways: Array) -> Array:
-    return np.hypot(ways[..., 0], ways[..., 1])
+    return np.sqrt(ways[..., 0] ** 2 + ways[..., 1] ** 2)
 
 
-def _bilinear(position: Array) -> Array:
-    """The weights (..., 4) of the corners of a unit square, at positions (..., 2) in it."""
-    x = position[..., 0]
-    y = position[..., 1]
-    return np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], axis=-1)
+def _bilinear(positions: Array) -> Array:
+    """The weights (4, m) of the corners of a unit square, at positions (2, m) in it."""
+    x, y = positions
+    return np.array([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y])
 
 
-def _distinct_nodes(indices: Array, zones: Array, offsets: Array) -> tuple[Array, Array]:
-    """Each pair's node, of which a zone has its own; and each node's pair of least offset."""
-    columns = (*(indices - indices.min(axis=0)).T, zones)
-    keys = np.ravel_multi_index(columns, [column.max() + 1 for column in columns])
-    gaps = np.abs(offsets[:, 0]) + np.abs(offsets[:, 1])
-    order = np.argsort(keys * 2 * STEPS[0] + gaps)
-    is_first = np.diff(keys[order], prepend=-1) > 0
-    node = np.empty(len(keys), dtype=np.intp)
-    node[order] = np.cumsum(is_first) - 1
-    return node, order[is_first]
+def _refined(at_corners: Array, quarters: Array) -> Array:
+    """From values (4, m) at the corners of squares to those of one quarter (2, m) of each."""
+    halves = [(quarters + corner[:, None]) / 2 for corner in CORNERS.T]
+    return np.array([(_bilinear(position) * at_corners).sum(axis=0) for position in halves])
 
 
-def _krige(solver: NeighbourhoodSolver, pixels: Sites, shares: _Shares) -> tuple[Array, Array]:
-    """The mean and the variance of each pair."""
-    problem = solver.problem
-    signal = problem.covariance.signal
-    order = np.argsort(shares.node, kind="stable")
-    sizes = np.bincount(shares.node)
-    starts = np.cumsum(sizes) - sizes
-    explained = np.empty(len(order))
-    carried = np.empty((len(order), solver.data.shape[1]))
-    most = max(1, ENTRIES_IN_A_GROUP // solver.neighbours**2)
-    for group in solver.search.compact_groups(shares.nodes, most):
-        members = shares.members[group]
-        matrices, _ = Blocks(problem.sites, members).evaluate(problem.covariance, solver.values)
-        for alike in _of_like_size(sizes[group], solver.neighbours):
-            nodes = group[alike]
-            # Nodes with fewer pixels than the others repeat their last.
-            turns = np.minimum(np.arange(sizes[nodes].max()), sizes[nodes, None] - 1)
-            entries = order[starts[nodes, None] + turns]
-            near = members[alike, None]
-            pairs = Pairs(pixels, shares.pixel[entries][..., None], problem.sites, near)
-            cross = signal(pairs, solver.values)
-            cross *= near != NONE
-            data = gather(solver.data, members[alike])
-            whitened, data = whiten_stacks(matrices[alike], data, cross)
-            explained[entries] = np.einsum("ijk,ijk->ij", whitened, whitened)
-            carried[entries] = whitened @ data.transpose(0, 2, 1)
-    prior = signal(Pairs.diagonal(pixels), solver.values)[shares.pixel]
-    design = pixels["design"][shares.pixel]
-    variance = prior - explained + solver.trend.variance(design - carried[:, :-1])
-    return design @ solver.trend.coefficients + carried[:, -1], checked_variance(variance, prior)
+def _by_node(pairs: Array, squares: Array, zones: Array) -> tuple[Array, Array]:
+    """The pairs in the order of their nodes, and each one's node. A zone has its own nodes."""
+    x, y = squares - squares.min(axis=1, keepdims=True)
+    width = x.max() + 2
+    origins = (zones * (y.max() + 2) + y) * width + x
+    keys = (origins + (CORNERS[0] + width * CORNERS[1])[:, None]).take(pairs)
+    # Short integers are sorted without comparisons, which is far quicker.
+    order = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
+    return pairs[order], np.cumsum(np.diff(keys[order], prepend=-1) > 0) - 1
 
 
-def _of_like_size(sizes: Array, neighbours: int) -> Iterator[Array]:
-    """Rows of the nodes, in batches that need little padding and fit the processor's cache."""
-    order = np.argsort(-sizes, kind="stable")
-    while len(order):
-        widest = sizes[order[0]]
-        count = min((2 * sizes[order] > widest).sum(), 1 + 60_000 // (widest * neighbours))
-        yield order[:count]
-        order = order[count:]
+def _least_of_each(gaps: Array, node: Array) -> Array:
+    """For each of the ascending nodes, the position of its least gap."""
+    starts = np.searchsorted(node, np.arange(node[-1] + 1))
+    return np.minimum.reduceat(gaps * len(gaps) + np.arange(len(gaps)), starts) % len(gaps)

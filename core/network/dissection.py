@@ -19,6 +19,7 @@ from scipy.sparse.linalg import splu
 
 from ..base.arrays import Array
 from ..base.linear_algebra import product
+from ..base.rows import renumbered
 from .forest import Forest
 
 # A region of at most so many states is not halved.
@@ -141,7 +142,7 @@ class Dissection:
         products = np.empty(len(rows), dtype=np.result_type(first.labels, first.weights))
         for own in np.split(pairs, np.flatnonzero(np.diff(groups[pairs])) + 1):
             start = groups[own[0]] * ROWS_IN_A_TABLE
-            partners, column_of = distinct(columns[own], len(second.states))
+            partners, column_of = renumbered(columns[own], len(second.states))
             table = self.table(first, second, order[start : start + ROWS_IN_A_TABLE], partners)
             products[own] = table[row_of[rows[own]], column_of]
         return products
@@ -164,13 +165,6 @@ class Dissection:
             right[at, self.columns[states] - start] = diagonal[at]
             labels[:, start:stop] = solver.solve(right, "T")[self.positions]
         return labels
-
-
-def distinct(numbers: Array, limit: int) -> tuple[Array, Array]:
-    """``np.unique`` with its inverse, in the shape of ``numbers``, for indices into ``limit``."""
-    is_used = np.zeros(limit, dtype=bool)
-    is_used[numbers] = True
-    return np.flatnonzero(is_used), (np.cumsum(is_used) - 1)[numbers]
 
 
 _SEPARATOR = 2

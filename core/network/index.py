@@ -45,7 +45,7 @@ class LinkIndex:
         lengths = network.lengths
         self._step = max(float(np.median(lengths)), float(lengths.mean()) / PIECES_PER_LINK)
         self._links, middles = midpoints(network, self._step)
-        self._tree = cKDTree(middles)
+        self._tree = cKDTree(middles, balanced_tree=False)
 
     def within(self, xy: Array, reach: float | Array, progress: Progress = SILENT) -> Feet:
         """Every link within reach of each point, (n, 2). The reach is in metres: one, or (n,)."""
@@ -56,15 +56,27 @@ class LinkIndex:
             rows = np.arange(start, min(start + POINTS_IN_A_CHUNK, len(xy)))
             # Any place on a piece is within half a step of its middle; the rest is for rounding.
             radii = reach[rows] + 0.501 * self._step
-            # scipy 1.5 fails when it is given no points.
-            lists = self._tree.query_ball_point(xy[rows], radii) if len(rows) else []
-            points = np.repeat(rows, np.fromiter(map(len, lists), np.intp)).astype(np.intp)
-            links = self._links[np.fromiter(itertools.chain.from_iterable(lists), np.intp)]
+            points, pieces = self._pieces_within(xy[rows], radii)
+            points += start
+            links = self._links[pieces]
             # Several pieces of one link may be near the same point.
             distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
             feet = self.feet(xy, points[distinct], links[distinct])
             found.append(feet.take(feet.distances <= reach[feet.points]))
         return Feet(*(np.concatenate(column) for column in zip(*found)))
+
+    def _pieces_within(self, xy: Array, radii: Array) -> tuple[Array, Array]:
+        """The pairs of a point and a piece whose middle lies within that point's radius."""
+        # scipy 1.5 fails when it is given no points.
+        if not len(xy):
+            return np.zeros(0, np.intp), np.zeros(0, np.intp)
+        if not np.ptp(radii):
+            points = cKDTree(xy, balanced_tree=False)
+            pairs = points.sparse_distance_matrix(self._tree, radii[0], output_type="ndarray")
+            return pairs["i"].astype(np.intp), pairs["j"]
+        lists = self._tree.query_ball_point(xy, radii)
+        points = np.repeat(np.arange(len(xy)), np.fromiter(map(len, lists), np.intp))
+        return points, np.fromiter(itertools.chain.from_iterable(lists), np.intp)
 
     def nearest(self, xy: Array, progress: Progress = SILENT) -> Feet:
         """The nearest place for each point, (n, 2), in their order."""

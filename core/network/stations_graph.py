@@ -13,12 +13,15 @@ from scipy.spatial import cKDTree
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
 from ..base.storage import saved
+from .all_pairs import all_path_costs
 from .circuit import Circuit
 from .graph import Network, line_length
 from .paths import ENTRIES_IN_A_CHUNK, cost_matrix, path_costs
 
 # Near stations are sought along paths up to this many times the straight line.
 DETOUR = 3.0
+# Up to this size, a table of all paths is made if most of it is wanted.
+MOST_NODES_AT_ONCE = 3500
 
 
 @saved("station_graph")
@@ -64,6 +67,9 @@ class StationGraph:
 
     def shortest_paths(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
         """Metres between stations, (rows, columns); infinite where there is no path."""
+        if 2 * len(rows) > self.node_count and self.node_count <= MOST_NODES_AT_ONCE:
+            costs = all_path_costs(self.matrix)
+            return costs.take(self.node[rows], axis=0).take(self.node[columns], axis=1)
         return path_costs(self.matrix, self.node[rows], self.node[columns], progress)
 
     def resistances(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:

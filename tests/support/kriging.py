@@ -4,7 +4,7 @@ import numpy as np
 
 from support import oracles
 from support.fields import exponential_field
-from support.layers import column, line_layer, point_layer
+from support.layers import column, line_layer, point_layer, read_raster
 from support.running import TEMPORARY, run_algorithm
 
 FIXED = {"NUGGET": 0.1, "SILL": 1.0, "RANGE": 2000.0}
@@ -35,3 +35,10 @@ def krige_at(observations, targets, algorithm="krige", **parameters):
     results.pred = column(results["OUTPUT_TARGETS"], "pred")
     results.variance = column(results["OUTPUT_TARGETS"], "std_err") ** 2
     return results
+
+
+def fast_and_exact_maps(run, algorithm, **job):
+    """Without and with EXACT_MAP, each (2, rows, columns) as pred and std_err."""
+    runs = [run(algorithm, **job, EXACT_MAP=each, OUTPUT=TEMPORARY) for each in (False, True)]
+    maps = [read_raster(each["OUTPUT"])[0] for each in runs]
+    return [np.array([bands["pred"], bands["std_err"]], dtype=float) for bands in maps]

@@ -11,7 +11,7 @@ from shapely.ops import unary_union
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.grid import Bounds, Grid, Tile
+from ...base.grid import TILE_SIDE, Bounds, Grid, Tile
 from ...base.language import Phrase, tr
 from ...base.options import Assignments, Flag, Number, TimeList
 from ...base.parsing.labels import is_missing, to_labels
@@ -32,7 +32,6 @@ from .coordinates import CoordinateSettings
 from .observations import SurfaceSettings, Typical
 
 MARGIN = 0.03
-TILE_SIDE = 64
 MAX_TIMES = 100
 
 
@@ -169,9 +168,6 @@ class RasterTargets:
         """The places of a tile, marked for a model's short cuts unless the user wants none."""
         return places if self.is_exact else replace(places, pixel_size=self.grid.pixel)
 
-    def tiles(self) -> list[Tile]:
-        return self.grid.tiles(TILE_SIDE)
-
     def centres(self, tile: Tile) -> Array:
         """(pixels, 2), row by row; NaN outside the mask."""
         xy = self.grid.centres(tile)
@@ -196,7 +192,7 @@ class Targets:
         if self.features is not None:
             yield self.features.places.xy
         if self.raster is not None:
-            yield from map(self.raster.centres, self.raster.tiles())
+            yield from map(self.raster.centres, self.raster.grid.tiles(TILE_SIDE))
 
     @property
     def is_empty(self) -> bool:

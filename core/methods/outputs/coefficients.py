@@ -61,7 +61,7 @@ def coefficient_outputs(
     raster = read_raster_targets(settings, observations.places.xy, targets.mask, table.workspace)
     last = None if observations.clock is None else observations.places.extra["time"].max()
     described = places_at(targets.covariates, last)
-    tiles = raster.tiles()
+    tiles = raster.grid.tiles(model.tile_side)
     tasks = Lazy(lambda tile: described(raster.centres(tile)), tiles)
 
     def pieces() -> Iterator[Piece]:

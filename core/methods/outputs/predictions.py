@@ -120,7 +120,7 @@ class Predicting:
         def pixels(tile: Tile) -> Places:
             return raster.pixels(places_at(raster.centres(tile)))
 
-        tiles = raster.tiles()
+        tiles = raster.grid.tiles(self.model.tile_side)
         for number, columns in enumerate(self._run(Lazy(pixels, tiles), progress)):
             yield Piece(tiles[number], list(columns.values()))
 

@@ -13,6 +13,7 @@ from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...base.grid import Bounds
+from ...base.rows import distinct_rows
 from ...engine.variogram import sample_rows
 from ...tables.inspection import without_strays
 from ...tables.outputs import Map, Piece
@@ -60,7 +61,7 @@ class Support:
 
     @cached_property
     def _sites(self) -> Any:
-        return cKDTree(np.unique(self.xy, axis=0), balanced_tree=False)
+        return cKDTree(distinct_rows(self.xy)[0], balanced_tree=False)
 
     @cached_property
     def _reach(self) -> float:

@@ -14,6 +14,7 @@ from scipy import special
 from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
+from ...base.rows import distinct_rows
 from ...base.storage import saved
 from ...engine.validation import Z_95, Validation
 
@@ -74,8 +75,8 @@ class Calibration:
         found = cls(np.quantile(centres, KNOTS), np.quantile(variances, KNOTS), PRIOR_SPREADS)
         found = replace(found, slopes=_regress(found._basis(centres, variances), squares))
         factors = found.factors(centres, variances, positions[rows])
-        places, place = np.unique(positions[rows], axis=0, return_inverse=True)
-        found, local = found._with_places(places, place.ravel(), squares / factors)
+        places, place = distinct_rows(positions[rows])
+        found, local = found._with_places(places, place, squares / factors)
         factors = factors * local
         freedom = max(len(places) - coefficients - COVARIANCE_PARAMETERS, LEAST_FREEDOM)
         scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
@@ -115,13 +116,15 @@ class Calibration:
         counts = np.minimum(rows, MOST_ROWS_OF_A_PLACE).astype(float)
         kept = np.arange(0, len(places), -(-len(places) // MOST_PLACES))
         local = replace(self, positions=places[kept], squares=means[kept], counts=counts[kept])
-        nearby = local._nearby(places, skip=1)
+        nearby = local._nearby(places[kept], skip=1)
         tried = [_shrunk(*nearby, pull) for pull in PULLS]
-        scores = [-counts @ (np.log(factors) + means / factors) / 2 for factors in tried]
+        scores = [-counts[kept] @ (np.log(each) + means[kept] / each) / 2 for each in tried]
         best = int(np.argmax(scores))
         if scores[best] < scores[0] + LOCAL_MARGIN:
             return self, np.ones(len(place))
-        return replace(local, pull=PULLS[best]), tried[best][place]
+        if len(kept) < len(places):
+            nearby = local._nearby(places, skip=1)
+        return replace(local, pull=PULLS[best]), _shrunk(*nearby, PULLS[best])[place]
 
     def _nearby(self, positions: Array, skip: int) -> tuple[Array, Array]:
         """The weighted sum of the squares around each position, and the sum of the weights."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
+from ...base.grid import TILE_SIDE
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from .clock import Clock
@@ -55,6 +56,11 @@ class Model:
     def needs_times(self) -> bool:
         """Whether its predictions depend on a time."""
         return self.clock is not None
+
+    @property
+    def tile_side(self) -> int:
+        """In pixels: of the tiles in which it draws a map fastest."""
+        return TILE_SIDE
 
     def predict(self, places: Places) -> Prediction:
         """The distribution of a new observation at each place."""

@@ -35,6 +35,10 @@ class Ensemble(Wrapper):
     def wrapped(self) -> Model:
         return self.members[0]
 
+    @property
+    def tile_side(self) -> int:
+        return self.wrapped.tile_side
+
     def simplest(self) -> Model:
         """Its one member, if that is all there is to it."""
         return self.members[0] if len(self.members) == 1 and self.calibration is None else self

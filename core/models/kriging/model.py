@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...base.caching import cached, preset
 from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
+from ...base.grid import TILE_SIDE
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
@@ -20,7 +21,7 @@ from ...covariance.kernel import Values
 from ...covariance.sites import Pairs, Sites
 from ...engine import far_field, shared_neighbourhoods
 from ...engine.buffers import leave_around
-from ...engine.estimation import local_trend, neighbours_for
+from ...engine.estimation import DEFAULT_NEIGHBOURS, local_trend, neighbours_for
 from ...engine.exact import ExactSolver
 from ...engine.neighbourhoods import NeighbourhoodSolver
 from ...engine.pooling import local_solver
@@ -98,6 +99,12 @@ class KrigingModel(Model):
     def neighbours(self) -> int | None:
         """The size of a neighbourhood, or ``None`` for exact kriging."""
         return None if self.local is None else self.local.size
+
+    @property
+    def tile_side(self) -> int:
+        """Shared neighbourhoods of the usual size leave too little work in a usual tile."""
+        is_light = self.local is not None and self.local.size <= DEFAULT_NEIGHBOURS
+        return 2 * TILE_SIDE if is_light else TILE_SIDE
 
     def sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that have a place and every covariate, and their sites."""

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
+from netkrig.core.base.grid import TILE_SIDE
 from netkrig.core.engine import far_field
-from netkrig.core.methods.inputs.targets import TILE_SIDE
-from support.kriging import krige_at, rail_layers
+from support.kriging import fast_and_exact_maps, krige_at, rail_layers
 from support.layers import point_layer, polygon_layer, raster_layer, read_raster
 from support.running import TEMPORARY
 
 SIDE = 2 * TILE_SIDE
 PIXEL = 10_000 / SIDE
-GRID = {"EXTENT": "0,10000,0,10000", "PIXEL_SIZE": PIXEL, "OUTPUT": TEMPORARY}
+GRID = {"EXTENT": "0,10000,0,10000", "PIXEL_SIZE": PIXEL}
 HELD = {"FIELD": "value", "NUGGET": 0.05, "SILL": 1.0, "RANGE": 1500.0}
 OF_NETWORK = {"NETWORK_SHARE": 0.6, "R_LINK": 4000, "R_NODE1": 2500, "R_NODE2": 2000}
 
@@ -30,12 +30,7 @@ def observed(count, seed=0):
 
 
 def both_maps(run, algorithm="krige", **job):
-    """The fast and the exact one, each (2, rows, columns)."""
-    maps = [
-        read_raster(run(algorithm, **GRID, **job, EXACT_MAP=is_exact)["OUTPUT"])[0]
-        for is_exact in (False, True)
-    ]
-    return [np.array([bands["pred"], bands["std_err"]], dtype=float) for bands in maps]
+    return fast_and_exact_maps(run, algorithm, **GRID, **job)
 
 
 @pytest.fixture
@@ -95,8 +90,9 @@ def test_an_exact_map_equals_the_predictions_at_features(run, eager):
     np.testing.assert_allclose(exact[:, steps, steps], [found.pred, found.variance**0.5], atol=3e-7)
 
 
-def test_shared_neighbourhoods_are_as_accurate_and_leave_no_seam(run):
-    job = {"INPUT": observed(1500), **HELD, "FAMILY": 1, "NEIGHBOURS": 32}
+@pytest.mark.parametrize("case", ["exponential", "hybrid"])
+def test_shared_neighbourhoods_are_as_accurate_and_leave_no_seam(run, case):
+    job = {"INPUT": observed(1500), **HELD, **CASES[case](), "NEIGHBOURS": 32}
     fast, exact = both_maps(run, **job)
     steps = (np.arange(SIDE) + 0.5) * PIXEL
     centres = np.stack(np.meshgrid(steps, steps[::-1]), axis=-1).reshape(-1, 2)
@@ -104,9 +100,10 @@ def test_shared_neighbourhoods_are_as_accurate_and_leave_no_seam(run):
     assert 0 < abs(errors[0] / errors[1] - 1) < 0.005
     assert np.percentile(np.abs(fast[1] / exact[1] - 1), 99) < 0.01
     # Where the tiles' borders fall changes nothing.
-    shifted = {**GRID, "EXTENT": f"{21 * PIXEL},10000,0,{10_000 - 27 * PIXEL}"}
-    bands = read_raster(run("krige", **shifted, **job)["OUTPUT"])[0]
-    np.testing.assert_allclose([bands["pred"], bands["std_err"]], fast[:, 27:, 21:], atol=1e-6)
+    shifted = {**GRID, "EXTENT": f"{-21 * PIXEL},10000,0,{10_000 + 27 * PIXEL}"}
+    bands = read_raster(run("krige", **shifted, **job, OUTPUT=TEMPORARY)["OUTPUT"])[0]
+    inside = [bands[name][27:, 21:] for name in ("pred", "std_err")]
+    np.testing.assert_allclose(inside, fast, atol=1e-6)
 
 
 def test_neighbourhoods_are_not_shared_across_the_grain(run):

@@ -6,6 +6,7 @@ from netkrig.core.base.progress import SILENT
 from netkrig.core.covariance.network import locate
 from netkrig.core.covariance.sites import Pairs
 from netkrig.core.engine import neighbours
+from netkrig.core.engine.blocks import Blocks
 from netkrig.core.engine.exact import ExactSolver
 from netkrig.core.engine.exact_likelihood import ExactLikelihood
 from netkrig.core.engine.neighbourhoods import NeighbourhoodSolver
@@ -134,3 +135,24 @@ def test_conditioning_sets_hold_distinct_earlier_rows():
         members = members[members != NONE]
         assert len(set(members)) == len(members) >= min(row, 6)
         assert (members < row).all()
+
+
+@pytest.mark.parametrize(("count", "blocks"), [(12, 200), (150, 60), (9000, 90)])
+def test_blocks_equal_their_own_matrices_however_much_they_overlap(count, blocks):
+    rng = np.random.default_rng(count)
+    every = locate(GRAPH, rng.uniform(0, 10_000, (count, 2)))
+    members = np.array([rng.choice(count, 6, replace=False) for _ in range(blocks)])
+    members[::3, 2] = NONE
+    for near, found in zip(members, Blocks(every, members).evaluate(MODEL, HYBRID)[0]):
+        is_present = np.outer(near != NONE, near != NONE)
+        expected = np.where(is_present, MODEL.matrix(every.take(near), HYBRID), np.eye(6))
+        np.testing.assert_allclose(found, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("about", [-1, 0, 0.01, 0.3, 9])
+def test_rows_come_by_rank_whatever_the_guess_at_their_distance(about):
+    xy = np.random.default_rng(0).random((900, 2))
+    order = np.argsort(np.hypot(*(xy - xy[0]).T))
+    for start, stop in [(0, 3), (0, 40), (200, 203), (850, 900)]:
+        found = neighbours.by_rank(cKDTree(xy), xy[0], start, stop, about)
+        np.testing.assert_array_equal(found, order[start:stop])

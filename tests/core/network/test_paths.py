@@ -7,10 +7,11 @@ from shapely.ops import unary_union
 
 from netkrig.core.base.grid import Bounds
 from netkrig.core.base.shapes import contains
+from netkrig.core.network.all_pairs import all_path_costs
 from netkrig.core.network.cells import voronoi_cells
 from netkrig.core.network.graph import Network, line_length
 from netkrig.core.network.index import attach
-from netkrig.core.network.paths import Rates, path_costs
+from netkrig.core.network.paths import Rates, cost_matrix, path_costs
 from netkrig.core.network.prepared import PreparedNetwork, Tolerances
 from netkrig.core.network.tree import Tree
 from support import oracles
@@ -29,6 +30,16 @@ def test_distances_between_stations_equal_the_oracles(seed, loops):
         resistances, oracles.link_distances(network, True)[:5, :12], atol=1e-6
     )
     assert np.allclose(resistances, paths[:5], atol=1e-6) == (loops == 0)
+
+
+@pytest.mark.parametrize("links", [0, 40, 90, 900])
+def test_all_paths_at_once_equal_those_from_each_node(links):
+    """From lone nodes, over pieces with loops and free links, to a graph that is all core."""
+    rng = np.random.default_rng(links)
+    lengths = rng.integers(0, 50, links).astype(float)
+    matrix = cost_matrix(60, *rng.integers(60, size=(2, links)), lengths, lengths)
+    every = np.arange(60)
+    np.testing.assert_allclose(all_path_costs(matrix), path_costs(matrix, every, every), atol=1e-9)
 
 
 def one_way_streets(seed):
