@@ -36,6 +36,7 @@ UNREACHABLE = 1e14
 NO_WAY = 1e40
 # Where more than this share of the pairs lie in one cell, picking them out does not pay.
 FEW_PAIRS = 0.2
+CELLS_AT_ONCE = 64
 
 
 def node_finding(values: Values) -> Finding:
@@ -257,6 +258,14 @@ def _down_the_line(
 ) -> Array:
     """The pool's rows nearest by d* to each target's station, which a whole cell shares."""
     cells, of_target = np.unique(targets["cell"], return_inverse=True)
+    parts = np.split(cells, range(CELLS_AT_ONCE, len(cells), CELLS_AT_ONCE))
+    found = [_nearest_to_stations(links, index, values, part, count) for part in parts]
+    return np.vstack(found)[of_target]
+
+
+def _nearest_to_stations(
+    links: Links, index: _CellIndex, values: Values, cells: Array, count: int
+) -> Array:
     near, link = (each[cells][..., None] for each in links.closest)
     depth = np.arange(min(count, index.sizes.max()))
     positions = np.minimum(index.starts[near] + depth, len(index.rows) - 1)
@@ -264,4 +273,4 @@ def _down_the_line(
     cost = np.where(depth < index.sizes[near], cost, np.inf).reshape(len(cells), -1)
     best = np.argpartition(cost, min(count, cost.shape[1]) - 1, axis=1)[:, :count]
     found = np.take_along_axis(positions.reshape(len(cells), -1), best, axis=1)
-    return index.rows[found][of_target]
+    return index.rows[found]

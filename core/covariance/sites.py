@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
@@ -18,12 +19,27 @@ Lag = TypeVar("Lag")
 MAX_TABLE = 9_000_000
 
 
+class _Slot:
+    def __init__(self) -> None:
+        self.lock = threading.RLock()
+        self.kept: tuple[Any, Any] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A worker gets an empty one, since a lock cannot be sent."""
+        return _Slot, ()
+
+
 def remembered(store: dict[Any, Any], key: Hashable, version: Any, make: Callable[[], Lag]) -> Lag:
-    """What ``make`` gives, kept under the key until another version is asked for."""
-    kept = store.get(key)
-    if kept is None or kept[0] != version:
-        kept = store[key] = (version, make())
-    made: Lag = kept[1]
+    """What ``make`` gives, kept under the key until another version is asked for.
+
+    It may be large, so threads wait for one of them to make it, and the old version goes first.
+    """
+    slot = store.setdefault(key, _Slot())
+    with slot.lock:
+        if slot.kept is None or slot.kept[0] != version:
+            slot.kept = None
+            slot.kept = (version, make())
+        made: Lag = slot.kept[1]
     return made
 
 

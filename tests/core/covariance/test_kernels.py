@@ -1,10 +1,14 @@
+import pickle
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
 from netkrig.core.covariance.families import Exponential, Gaussian, Matern, Spherical
 from netkrig.core.covariance.kernel import Outer, Product, Scaled, Sum
 from netkrig.core.covariance.network import locate
-from netkrig.core.covariance.sites import Pairs
+from netkrig.core.covariance.sites import Pairs, remembered
 from netkrig.core.covariance.stationary import Anisotropic, Stationary
 from support.fields import HYBRID, hybrid_model, station_graph
 from support.oracles import random_network
@@ -54,3 +58,17 @@ def test_closed_forms_of_the_matern_equal_the_bessel_form(smoothness):
 @pytest.mark.parametrize("family", FAMILIES)
 def test_reach_is_where_little_correlation_is_left(family):
     assert family.correlation(np.array([family.reach()]))[0] == pytest.approx(0.05, abs=0.01)
+
+
+def test_threads_that_ask_at_once_share_one_making():
+    store, made = {}, []
+
+    def make():
+        time.sleep(0.05)
+        made.append(object())
+        return made[-1]
+
+    with ThreadPoolExecutor(4) as pool:
+        found = list(pool.map(lambda _: remembered(store, "labels", 1, make), range(4)))
+    assert found == made * 4
+    assert remembered(pickle.loads(pickle.dumps(store)), "labels", 1, make) is made[1]
