@@ -136,12 +136,14 @@ def _use_japanese_fonts(figure: Any) -> None:
 def to_svg(figure: Any) -> str:
     """Inline SVG whose text stays text, so that the browser can draw any script."""
     _use_japanese_fonts(figure)
+    figure.set_dpi(150)
     stream = io.StringIO()
     settings = {"svg.fonttype": "none", "svg.hashsalt": "netkrig"}
     blank = dict.fromkeys(["Creator", "Date", "Format", "Type"])
     with _settings_lock, matplotlib.rc_context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        FigureCanvasSVG(figure).print_figure(stream, format="svg", dpi=150, metadata=blank)
+        # ``print_figure`` would draw it twice.
+        FigureCanvasSVG(figure).print_svg(stream, metadata=blank)
     svg = stream.getvalue()
     return svg[svg.index("<svg") :]
 

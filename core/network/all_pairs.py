@@ -21,8 +21,8 @@ MOST_NEIGHBOURS = 8
 Neighbours = dict[int, float]
 
 
-def all_path_costs(matrix: sparse.csr_matrix) -> Array:
-    """(nodes, nodes), for a symmetric matrix of the links' costs; infinite without a path."""
+def all_path_costs(matrix: sparse.csr_matrix, origins: Array, destinations: Array) -> Array:
+    """(origins, destinations), for a symmetric matrix of costs; infinite without a path."""
     core, taken = _contracted(matrix)
     # In this order, all the neighbours that a node had when it was taken out come before it.
     order = [*core, *reversed(taken)]
@@ -33,7 +33,7 @@ def all_path_costs(matrix: sparse.csr_matrix) -> Array:
         near = taken[node]
         ways = costs[position[list(near)], :row] + np.array(list(near.values()))[:, None]
         costs[row, :row] = costs[:row, row] = ways.min(axis=0, initial=np.inf)
-    return costs.take(position, axis=0).take(position, axis=1)
+    return costs[position[origins, None], position[destinations]]
 
 
 def _contracted(matrix: sparse.csr_matrix) -> tuple[dict[int, Neighbours], dict[int, Neighbours]]:

@@ -68,8 +68,7 @@ class StationGraph:
     def shortest_paths(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:
         """Metres between stations, (rows, columns); infinite where there is no path."""
         if 2 * len(rows) > self.node_count and self.node_count <= MOST_NODES_AT_ONCE:
-            costs = all_path_costs(self.matrix)
-            return costs.take(self.node[rows], axis=0).take(self.node[columns], axis=1)
+            return all_path_costs(self.matrix, self.node[rows], self.node[columns])
         return path_costs(self.matrix, self.node[rows], self.node[columns], progress)
 
     def resistances(self, rows: Array, columns: Array, progress: Progress = SILENT) -> Array:

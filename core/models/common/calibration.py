@@ -12,10 +12,12 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ...base.arrays import Array
 from ...base.rows import distinct_rows
 from ...base.storage import saved
+from ...engine.neighbours import nearby_order
 from ...engine.validation import Z_95, Validation
 
 # One wild value must not widen a whole district, so a squared z-score counts for at most this.
@@ -28,6 +30,8 @@ NEIGHBOURS = 60
 PULLS = (np.inf, 100.0, 40.0, 15.0, 6.0)
 # The local factor must raise the log score by this much.
 LOCAL_MARGIN = 3.0
+TARGETS_IN_A_GROUP = 256
+MOST_CANDIDATES = 8 * NEIGHBOURS
 MOST_ROWS_OF_A_PLACE = 3
 MOST_PLACES = 50_000
 # With so many errors, their own 95% quantile counts as much as the normal one.
@@ -89,7 +93,8 @@ class Calibration:
         factors = self.scale * np.exp(self._basis(centres, variances) @ self.slopes)
         rows = np.flatnonzero(np.isfinite(factors))
         if self.positions is not None and len(rows):
-            factors[rows] *= _shrunk(*self._nearby(positions[rows], skip=0), self.pull)
+            for group in nearby_order(positions[rows], TARGETS_IN_A_GROUP):
+                factors[rows[group]] *= _shrunk(*self._around(positions[rows[group]]), self.pull)
         return factors
 
     def applied(self, centres: Array, variances: Array, positions: Array) -> Array:
@@ -129,15 +134,34 @@ class Calibration:
     def _nearby(self, positions: Array, skip: int) -> tuple[Array, Array]:
         """The weighted sum of the squares around each position, and the sum of the weights."""
         sums = np.empty((2, len(positions)))
-        table = np.array([self.squares, self.counts])
         for start in range(0, len(positions), MOST_PLACES):
             rows = slice(start, start + MOST_PLACES)
             distances, near = self._tree.query(positions[rows], NEIGHBOURS + skip)
             # The weight falls to zero at the last neighbour, so that the map has no steps.
             weights = 1 - (distances[:, skip:] / distances[:, -1:]) ** 2
-            squares, counts = table[:, near[:, skip:]]
+            squares, counts = self._table[:, near[:, skip:]]
             sums[:, rows] = (weights * counts * squares).sum(axis=1), (weights * counts).sum(axis=1)
         return sums[0], sums[1]
+
+    def _around(self, positions: Array) -> tuple[Array, Array]:
+        """``_nearby`` for a compact group, which is quicker if few places are near any of it."""
+        centre = positions.mean(axis=0)
+        reach = self._tree.query(centre, [NEIGHBOURS])[0][0]
+        radius = np.linalg.norm(positions - centre, axis=1).max()
+        if radius > reach:
+            return self._nearby(positions, skip=0)
+        near = self._tree.query_ball_point(centre, (reach + 2 * radius) * (1 + 1e-9))
+        if len(near) > MOST_CANDIDATES:
+            return self._nearby(positions, skip=0)
+        squares = cdist(positions, self._tree.data[near], "sqeuclidean")
+        squares /= np.partition(squares, NEIGHBOURS - 1, axis=1)[:, NEIGHBOURS - 1, None]
+        weights = np.maximum(1 - squares, 0)
+        own_squares, counts = self._table[:, near]
+        return weights @ (counts * own_squares), weights @ counts
+
+    @cached_property
+    def _table(self) -> Array:
+        return np.array([self.squares, self.counts])
 
     @cached_property
     def _tree(self) -> cKDTree:

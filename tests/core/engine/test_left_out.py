@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.distance import cdist
 
 from netkrig.core.covariance.families import Exponential
 from netkrig.core.covariance.kernel import Covariance, Scaled, Sum
@@ -12,6 +13,7 @@ from netkrig.core.engine.buffers import ALONE, leave_around
 from netkrig.core.engine.exact import ExactSolver
 from netkrig.core.engine.pooling import PooledSolver, local_solver
 from netkrig.core.engine.problem import Problem, TrendFit
+from netkrig.core.models.common.calibration import KNOTS, Calibration
 
 VALUES = {"sill": 1.0, "range": 400.0, "nugget": 0.3}
 SIGNAL = Scaled("sill", Stationary(Exponential()))
@@ -98,3 +100,16 @@ def test_the_curved_kernel_is_valid_and_has_the_right_slopes():
     for name, value in values.items():
         nudged = kernel(pairs, {**values, name: value * (1 + 1e-3)})
         np.testing.assert_allclose(slopes[name] * value, (nudged - matrix) / 1e-3, atol=2e-3)
+
+
+@pytest.mark.parametrize("width", [0.01, 0.2, 3.0])
+def test_the_local_factor_of_a_tile_equals_that_of_each_pixel_alone(width):
+    rng = np.random.default_rng(0)
+    places = rng.random((900, 2)) ** 2
+    squares, counts = rng.chisquare(1, 900), rng.integers(1, 4, 900).astype(float)
+    calibration = Calibration(KNOTS, KNOTS, np.zeros(5), 1.0, places, squares, counts, pull=6.0)
+    targets = 0.3 + width * rng.random((700, 2))
+    distances = cdist(targets, places)
+    weights = counts * (1 - (distances / np.sort(distances)[:, [59]]) ** 2).clip(0)
+    expected = (6 + weights @ squares) / (6 + weights.sum(axis=1))
+    np.testing.assert_allclose(calibration.factors(np.ones(700), np.ones(700), targets), expected)

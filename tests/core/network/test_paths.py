@@ -39,7 +39,8 @@ def test_all_paths_at_once_equal_those_from_each_node(links):
     lengths = rng.integers(0, 50, links).astype(float)
     matrix = cost_matrix(60, *rng.integers(60, size=(2, links)), lengths, lengths)
     every = np.arange(60)
-    np.testing.assert_allclose(all_path_costs(matrix), path_costs(matrix, every, every), atol=1e-9)
+    found, expected = (each(matrix, every, every[::-2]) for each in (all_path_costs, path_costs))
+    np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 def one_way_streets(seed):
