@@ -210,11 +210,11 @@ class GwrkModel(Model):
         """The model of the other observations. Its V⁻¹ is a Schur complement of this one's."""
         rest = np.setdiff1d(np.arange(len(self.sites)), rows)
         border = self.precision[np.ix_(rows, rest)]
-        precision = self.precision[np.ix_(rest, rest)]
+        precision = submatrix(self.precision, rest)
         precision -= product(border.T, solve(self.precision[np.ix_(rows, rows)], border))
         kriging = replace(self.kriging, problem=self.kriging.problem.take(rest))
         model = replace(self, kriging=kriging)
-        covariance = self.covariance[np.ix_(rest, rest)]
+        covariance = submatrix(self.covariance, rest)
         return model.with_matrices(covariance=covariance, precision=precision)
 
     def _at(self, places: Places) -> Solved:
