@@ -129,9 +129,9 @@ class Screening:
         likelihood = self._likelihood(problem, layout.values(starts[0]), progress)
         descent = _Descent(problem, parameters, likelihood, layout)
         found: list[Minimum] = []
+        # Few observations make shallow valleys, and plain REML is to match the peers' digits.
+        known = found if len(problem) > SMALL and _has_priors(parameters) else []
         for start, part in progress.parts(starts):
-            # Few observations make shallow valleys, and are cheap to follow to the end.
-            known = found if len(problem) > SMALL else []
             with suppress(NotPositiveDefinite):
                 found.append(descent.minimum(start, SCREENING_TOLERANCE, part, known))
         if not found:
@@ -166,11 +166,15 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     return replace(found, trend=local.trend(found.values, progress))
 
 
+def _has_priors(parameters: Sequence[Parameter]) -> bool:
+    return any(parameter.lean for parameter in parameters)
+
+
 def _final_tolerance(rough: Estimate, neighbours: int | None) -> float:
     """The dearer or the rougher the likelihood, the sooner the fit stops."""
     if len(rough.problem) <= SMALL:
         return 1e-7
-    if any(parameter.lean for parameter in rough.parameters):
+    if _has_priors(rough.parameters):
         return TOLERANCE_WITH_PRIORS
     return 1e-3 if neighbours is None else 1e-2
 
