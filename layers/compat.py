@@ -17,6 +17,8 @@ def make_field(name: str, kind: str) -> QgsField:
 
 def to_python(value: Any) -> Any:
     """An attribute as a plain Python value, with NULL as ``None``."""
+    if type(value) in (float, int, str):
+        return value
     if isinstance(value, QVariant):
         return None
     if isinstance(value, QDateTime):

@@ -19,7 +19,7 @@ from .problem import NotPositiveDefinite
 # All pairs of the sites are evaluated once the matrices hold this many entries for each pair.
 DENSE = 6
 # Shared pairs are not sought once the sites have this many pairs for each entry.
-SPARSE = 25
+SPARSE = 6
 # The corner of a bordered matrix is so large that it stays positive definite whatever the border.
 _HUGE_CORNER = 1e300
 
@@ -44,6 +44,9 @@ class Blocks:
         self._lookup[block, :, member] = 0
         # A missing member is evaluated as any site, and then never looked up.
         own = rows.clip(0)
+        if is_sparse:
+            # Then the pairs are many, and a fit holds them all.
+            own = own.astype(np.int32)
         self._own = Pairs(sites, own, sites, own)
         # Each site's pair with itself comes first, so that the noise adds to the head of a table.
         first, second = (np.concatenate([own, own.take(side)]) for side in (first, second))

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
@@ -76,9 +77,14 @@ def _radius(tree: cKDTree, centre: Array, wanted: float) -> tuple[float, float]:
     if wanted < SAME:
         return ALONE, 0.0
     # Half of the places must remain, or there would be no model to test.
-    inside = min(tree.query_ball_point(centre, wanted, return_length=True), tree.n // 2)
+    inside = tree.query_ball_point(centre, wanted, return_length=True)
+    about = wanted
+    if inside > tree.n // 2:
+        inside = tree.n // 2
+        some = np.sort(cdist(centre[None], tree.data[:: 1 + tree.n // HELD_OUT])[0])
+        about = some[len(some) // 2]
     ranks = [max(inside - 1, 1), max(inside, 1), min(inside + 1, tree.n)]
-    near = by_rank(tree, centre, ranks[0] - 1, ranks[2], wanted)[np.subtract(ranks, ranks[0])]
+    near = by_rank(tree, centre, ranks[0] - 1, ranks[2], about)[np.subtract(ranks, ranks[0])]
     before, last, first = np.hypot(*(tree.data[near] - centre).T)
     if last > SAME and wanted / last < first / wanted:
         return (before + last) / 2, last
