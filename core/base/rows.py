@@ -34,6 +34,11 @@ def rows_by_group(groups: Array) -> list[Array]:
     return np.split(order, starts)
 
 
+def in_parts(items: Array, size: int) -> list[Array]:
+    """Runs of at most so many of the items, in their order."""
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
 def renumbered(numbers: Array, limit: int) -> tuple[Array, Array]:
     """``np.unique`` with its inverse, in the shape of ``numbers``, which lie below ``limit``."""
     is_used = np.zeros(limit, dtype=bool)

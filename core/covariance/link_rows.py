@@ -8,6 +8,7 @@ from typing import Any, Callable
 import numpy as np
 
 from ..base.arrays import Array
+from ..base.rows import in_parts
 
 HELD_DISTANCES = 36_000_000
 ROWS_AT_ONCE = 64
@@ -57,14 +58,14 @@ class LinkRows:
         """As ``_load``, while other threads go on. They may drop some of the rows again."""
         with self._lock:
             missing = self._renew(stations)
-        for part in _in_parts(missing):
+        for part in in_parts(missing, ROWS_AT_ONCE):
             rows = self._measure(part)
             with self._lock:
                 self._keep(part, rows)
 
     def _load(self, stations: Array) -> None:
         """Hold the rows of these stations, which must fit all at once."""
-        for part in _in_parts(self._renew(stations)):
+        for part in in_parts(self._renew(stations), ROWS_AT_ONCE):
             self._keep(part, self._measure(part))
 
     def _renew(self, stations: Array) -> Array:
@@ -84,9 +85,3 @@ class LinkRows:
         self._slots[stations] = free
         self._owners[free] = stations
         self._last_use[free] = self._clock
-
-
-def _in_parts(stations: Array) -> list[Array]:
-    return [
-        stations[start : start + ROWS_AT_ONCE] for start in range(0, len(stations), ROWS_AT_ONCE)
-    ]

@@ -21,6 +21,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.progress import Progress
+from ..base.rows import in_parts
 from ..base.storage import saved
 from ..network.stations_graph import StationGraph
 from .kernel import Finder, Finding, Kernel, Slopes, Space, Values, Zones
@@ -258,7 +259,7 @@ def _down_the_line(
 ) -> Array:
     """The pool's rows nearest by d* to each target's station, which a whole cell shares."""
     cells, of_target = np.unique(targets["cell"], return_inverse=True)
-    parts = np.split(cells, range(CELLS_AT_ONCE, len(cells), CELLS_AT_ONCE))
+    parts = in_parts(cells, CELLS_AT_ONCE)
     found = [_nearest_to_stations(links, index, values, part, count) for part in parts]
     return np.vstack(found)[of_target]
 

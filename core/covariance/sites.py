@@ -17,8 +17,6 @@ from ..base.storage import saved
 Lag = TypeVar("Lag")
 # A table of all pairs is kept only up to so many entries.
 MAX_TABLE = 9_000_000
-# So many pairs are worth a call of their own.
-LARGE_GRID = 4000
 
 
 class _Slot:
@@ -165,24 +163,11 @@ class Pairs:
             return np.abs(first - second)
         if self.is_grid:
             return cdist(first[:, 0], second[0])
-        if self._is_stack_of_large_grids:
-            distances = np.empty(self.shape)
-            for down, across, grid in zip(first, second, distances):
-                cdist(down[:, 0], across[0], out=grid)
-            return distances
         # Axis by axis and in place: ``np.linalg.norm`` would hold the steps of all axes at once.
         squares = _squared_steps(first[..., 0], second[..., 0])
         for axis in range(1, first.shape[-1]):
             squares += _squared_steps(first[..., axis], second[..., axis])
         return np.sqrt(squares, out=squares)
-
-    @property
-    def _is_stack_of_large_grids(self) -> bool:
-        if len(self.shape) != 3:
-            return False
-        grids, rows, columns = self.shape
-        sides = self._first_rows.shape, self._second_rows.shape
-        return sides == ((grids, rows, 1), (grids, 1, columns)) and rows * columns >= LARGE_GRID
 
 
 def _squared_steps(first: Array, second: Array) -> Array:

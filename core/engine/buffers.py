@@ -11,6 +11,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
+from ..base.rows import distinct_rows
 from .estimation import DEFAULT_NEIGHBOURS, SMALL
 from .exact import ExactSolver
 from .neighbourhoods import NeighbourhoodSolver
@@ -35,8 +36,7 @@ def matched_buffers(xy: Array, target_gaps: Array) -> tuple[Array, Array, Array]
     rng = np.random.default_rng(0)
     # A small sample is gone through several times, each time with other distances.
     rows = np.resize(rng.permutation(len(xy)), min(HELD_OUT, 4 * len(xy)))
-    places = np.unique(xy @ (1, 1j))
-    tree = cKDTree(np.column_stack([places.real, places.imag]), balanced_tree=False)
+    tree = cKDTree(distinct_rows(xy)[0], balanced_tree=False)
     own_gaps = tree.query(xy[rows], 2)[0][:, 1]
     # Twins a few metres apart say nothing of which observation is the more remote.
     ranks = np.argsort(np.argsort(own_gaps * rng.uniform(0.8, 1.25, len(rows))))

@@ -158,9 +158,9 @@ class NeighbourhoodSolver:
         order = np.argsort(marks)
         is_first = np.append(True, np.diff(marks[order]) != 0)
         firsts = order[is_first]
-        groups = Sharing(targets.take(firsts), members[firsts], np.cumsum(is_first) - 1, order)
+        sharing = Sharing(targets.take(firsts), members[firsts], np.cumsum(is_first) - 1, order)
         found = np.empty((2, len(targets)))
-        found[:, order] = self.krige_shared(targets, groups, kernel)
+        found[:, order] = self.krige_shared(targets, sharing, kernel)
         return found[0], found[1]
 
     def krige_shared(self, targets: Sites, sharing: Sharing, kernel: Kernel) -> tuple[Array, Array]:

@@ -14,6 +14,7 @@ from scipy.sparse.linalg import splu
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
+from ..base.rows import in_parts
 from .graph import components
 
 ENTRIES_IN_A_CHUNK = 250_000
@@ -74,8 +75,7 @@ class Circuit:
         return distances
 
     def _chunks(self, items: Array) -> list[Array]:
-        size = max(1, ENTRIES_IN_A_CHUNK // len(self._pieces))
-        return [items[start : start + size] for start in range(0, len(items), size)]
+        return in_parts(items, max(1, ENTRIES_IN_A_CHUNK // len(self._pieces)))
 
     def _voltages(self, nodes: Array) -> Array:
         """A column for a unit current into each of the nodes."""

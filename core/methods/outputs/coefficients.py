@@ -10,6 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.executor import Lazy
+from ...base.grid import TILE_SIDE
 from ...base.language import Phrase
 from ...base.progress import Progress
 from ...models.common.coefficients import LocalCoefficients
@@ -61,7 +62,7 @@ def coefficient_outputs(
     raster = read_raster_targets(settings, observations.places.xy, targets.mask, table.workspace)
     last = None if observations.clock is None else observations.places.extra["time"].max()
     described = places_at(targets.covariates, last)
-    tiles = raster.grid.tiles(model.tile_side)
+    tiles = raster.grid.tiles(TILE_SIDE)
     tasks = Lazy(lambda tile: described(raster.centres(tile)), tiles)
 
     def pieces() -> Iterator[Piece]:

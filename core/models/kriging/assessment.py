@@ -13,6 +13,7 @@ from ...base.arrays import Array
 from ...base.executor import Executor
 from ...base.language import Phrase, tr
 from ...base.progress import Progress
+from ...base.rows import distinct_rows
 from ...base.wording import show_number
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
@@ -144,7 +145,7 @@ class Assessment:
     def at_other_sites(self) -> NewPlaces:
         """Without targets to go by: at places like the observed ones, each left out whole."""
         xy = self.model.xy[: len(self.validation.errors)]
-        gaps = cKDTree(np.unique(xy, axis=0), balanced_tree=False).query(xy, [2])[0][:, 0]
+        gaps = cKDTree(distinct_rows(xy)[0], balanced_tree=False).query(xy, [2])[0][:, 0]
         return NewPlaces(self.of_places, gaps, gaps)
 
     def parts(self, new_places: NewPlaces | None) -> list[Part]:

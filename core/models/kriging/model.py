@@ -16,6 +16,7 @@ from ...base.executor import SERIAL, Executor
 from ...base.grid import TILE_SIDE
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
+from ...base.rows import distinct_rows
 from ...base.storage import saved
 from ...covariance.kernel import Values
 from ...covariance.sites import Pairs, Sites
@@ -272,9 +273,9 @@ class KrigingModel(Model):
     @cached_property
     def _distinct_observations(self) -> tuple[cKDTree, Array]:
         problem = self.problem
-        places, which = np.unique(_position(problem.sites), axis=0, return_inverse=True)
+        places, which = distinct_rows(_position(problem.sites))
         residuals = problem.observed - problem.design @ self.solver.trend.coefficients
-        return cKDTree(places), np.bincount(which.ravel(), residuals) / np.bincount(which.ravel())
+        return cKDTree(places), np.bincount(which, residuals) / np.bincount(which)
 
 
 def _position(sites: Sites) -> Array:
