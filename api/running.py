@@ -16,6 +16,7 @@ from ..core.base.staging import Staging, require_writable
 from ..core.base.storage import SavedModel, save_model
 from ..core.methods.method import Method
 from ..core.tables import options as tables
+from ..core.tables.claims import Claims, file_stores
 from ..core.tables.workspace import Workspace
 from .crs import ProjCrs
 from .rasters import Raster, RasterSurface
@@ -51,9 +52,7 @@ def call(method: Method[Any, Any], keywords: Mapping[str, Any]) -> Outcome:
         for name, value in keywords.items()
     }
     values.update({name: _is_wanted(option, keywords) for name, option in outputs.items()})
-    paths = {name: Path(keywords[name]) for name in FILES if _is_path(keywords.get(name))}
-    for name, path in paths.items():
-        require_writable(path, name)
+    paths = _checked_paths(options, keywords)
     found: dict[str, Any] = dict.fromkeys([*method.figures(), *outputs])
     with method.running(method.settings(**values), workspace) as result:
         found.update(result.figures)
@@ -74,10 +73,24 @@ def write_files(contents: Mapping[Path, str | SavedModel]) -> None:
     with Staging() as staging:
         for path, content in contents.items():
             if isinstance(content, str):
-                staging.path_for(path).write_text(content, encoding="utf-8")
+                staging.path_for(path).write_bytes(content.encode(errors="replace"))
             else:
                 save_model(staging.path_for(path), content)
         staging.commit()
+
+
+def _checked_paths(options: Mapping[str, Option], keywords: Mapping[str, Any]) -> dict[str, Path]:
+    """The files to write. One that cannot be written, or is also read, is refused."""
+    given = {name: Path(keywords[name]) for name in options if _is_path(keywords.get(name))}
+    claims = Claims()
+    for name, path in given.items():
+        if isinstance(options[name], tables.File):
+            claims.read(options[name], file_stores(path))
+    paths = {name: given[name] for name in FILES if name in given}
+    for name, path in paths.items():
+        claims.write(options[name], file_stores(path), path)
+        require_writable(path, name)
+    return paths
 
 
 def _is_path(value: Any) -> bool:

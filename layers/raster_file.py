@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +10,7 @@ from osgeo import gdal
 
 from ..core.base.grid import Grid
 from ..core.tables.outputs import Map, Piece
+from .gdal_errors import raising_errors
 
 NO_DATA = float(np.finfo(np.float32).min)
 OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "INTERLEAVE=BAND", "BIGTIFF=IF_SAFER"]
@@ -18,22 +18,10 @@ OPTIONS = ["TILED=YES", "BLOCKXSIZE=128", "BLOCKYSIZE=128", "INTERLEAVE=BAND", "
 COMPRESSION = ["COMPRESS=DEFLATE", "PREDICTOR=3", "ZLEVEL=1"]
 
 
-@contextmanager
-def _raising_errors() -> Iterator[None]:
-    """GDAL raises or merely records a failure, depending on a switch that QGIS owns."""
-    gdal.ErrorReset()
-    try:
-        yield
-    except RuntimeError as error:
-        raise OSError(str(error)) from None
-    if gdal.GetLastErrorType() >= gdal.CE_Failure:
-        raise OSError(gdal.GetLastErrorMsg())
-
-
 class _RasterFile:
     def __init__(self, path: Path, grid: Grid, bands: Sequence[str], wkt: str) -> None:
         options = [*OPTIONS, *COMPRESSION]
-        with _raising_errors():
+        with raising_errors():
             self._dataset = gdal.GetDriverByName("GTiff").Create(
                 str(path), grid.columns, grid.rows, len(bands), gdal.GDT_Float32, options
             )
@@ -49,13 +37,13 @@ class _RasterFile:
         tile = piece.tile
         for number, values in enumerate(piece.bands, start=piece.first_band + 1):
             pixels = np.where(np.abs(values) < -NO_DATA, values, NO_DATA).astype(np.float32)
-            with _raising_errors():
+            with raising_errors():
                 self._dataset.GetRasterBand(number).WriteRaster(
                     tile.column, tile.row, tile.columns, tile.rows, pixels.tobytes()
                 )
 
     def finish(self) -> None:
-        with _raising_errors():
+        with raising_errors():
             self._dataset.FlushCache()
             self._dataset = None
 

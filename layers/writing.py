@@ -1,10 +1,10 @@
-"""Turning arrays into features, and writing them to a file or a sink."""
+"""Turning arrays into features, and writing them to a sink."""
 
 from __future__ import annotations
 
 import csv
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Callable
@@ -12,6 +12,7 @@ from typing import Any, Callable
 import numpy as np
 from qgis.core import (
     QgsCoordinateReferenceSystem,
+    QgsCoordinateTransform,
     QgsFeature,
     QgsFeatureSink,
     QgsField,
@@ -19,13 +20,11 @@ from qgis.core import (
     QgsGeometry,
     QgsLineString,
     QgsPoint,
-    QgsVectorFileWriter,
     QgsWkbTypes,
 )
 from qgis.PyQt.QtCore import QDate, QDateTime
 
 from ..core.base.arrays import Array
-from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.tables.coordinates import PlacedTable
@@ -34,7 +33,8 @@ from ..core.tables.outputs import Annotated, Columns, Features, Matrix
 from ..core.tables.table import LINES, POINTS, POLYGONS
 from .compat import make_field, to_python
 from .crs import moved_geometries
-from .formulas import FORMULAS, FormulaGuard
+from .field_names import fitted_names
+from .formulas import FormulaGuard
 
 BATCH = 2000
 
@@ -84,7 +84,8 @@ class Rows:
     columns: list[list[Any]]
     geometries: list[Any] | None = None
     originals: list[Any] | None = None
-    guard: FormulaGuard | None = None
+    guard: Callable[[Any], Any] | None = None
+    """What every value passes through on its way out."""
 
     @classmethod
     def new(cls, features: Features, frame: Frame) -> Rows:
@@ -115,21 +116,86 @@ class Rows:
             return cls(fields, kind, placed.crs.native, added, values, points, features)
         return cls(fields, table.wkb_type, table.crs.native, added, values, originals=features)
 
-    def guarded(self, guard: FormulaGuard) -> Rows:
-        """With the names of the fields and all values passed through the guard."""
-        fields = QgsFields()
-        for field in map(QgsField, self.fields):
-            field.setName(guard(field.name()))
-            fields.append(field)
-        return replace(self, fields=fields, guard=guard)
+    @property
+    def has_geometry(self) -> bool:
+        return bool(self.wkb_type != QgsWkbTypes.Type.NoGeometry)
 
-    def batches(self, progress: Progress) -> Iterator[list[Any]]:
-        """The features, a few at a time."""
+    @property
+    def count(self) -> int:
         parts = [part for part in (self.originals, self.geometries) if part is not None]
         lengths = {len(part) for part in parts + self.columns}
         if len(lengths) > 1:
             raise ValueError(f"columns of different lengths: {sorted(lengths)}")
-        count = max(lengths, default=0)
+        return max(lengths, default=0)
+
+    def values(self, position: int) -> Iterable[Any]:
+        """Those of the field at this position."""
+        added = position - (self.fields.count() - len(self.columns))
+        if added >= 0:
+            return self.columns[added]
+        return (to_python(feature.attribute(position)) for feature in self.originals or ())
+
+    def key(self, wanted: str, kinds: tuple[type, ...] = (int,)) -> str:
+        """The name for a table's key: this one, unless its field cannot tell the rows apart."""
+        names = [name.lower() for name in self.fields.names()]
+        if wanted.lower() not in names:
+            return wanted
+        position = names.index(wanted.lower())
+        ids = list(self.values(position))
+        # To GDAL, the key −1 means none.
+        is_key = all(type(each) in kinds and each != -1 for each in ids)
+        if ids and is_key and len(set(ids)) == len(ids):
+            return str(self.fields.at(position).name())
+        return fitted_names(["row_id"], None, names)[0]
+
+    def guarded(self, guard: FormulaGuard) -> Rows:
+        """With the names of the fields and all values passed through the guard."""
+        return replace(self._renamed(map(guard, self.fields.names())), guard=guard)
+
+    def fitted(
+        self, place: str, progress: Progress, most_bytes: int | None, taken: Iterable[str]
+    ) -> Rows:
+        """With names that the place can hold and tell apart. The log lists those that changed."""
+        names = fitted_names(self.fields.names(), most_bytes, taken)
+        changes = [f"{old} → {new}" for old, new in zip(self.fields.names(), names) if old != new]
+        if changes:
+            progress.warn(
+                tr(
+                    "{place} cannot hold some names of fields, so they were changed: {changes}.",
+                    place=place,
+                    changes=", ".join(changes),
+                )
+            )
+        return self._renamed(names)
+
+    def without_widths(self) -> Rows:
+        """A server enforces the widths and digits that files and temporary layers only suggest."""
+        fields = QgsFields()
+        for field in map(QgsField, self.fields):
+            field.setLength(0)
+            field.setPrecision(0)
+            fields.append(field)
+        return replace(self, fields=fields)
+
+    def moved(self, crs: Any, transforms: Any) -> Rows:
+        """In another CRS."""
+        transform = QgsCoordinateTransform(self.crs, crs, transforms)
+        given = self.geometries or [feature.geometry() for feature in self.originals or ()]
+        geometries = [None if each is None else QgsGeometry(each) for each in given]
+        for geometry in filter(None, geometries):
+            geometry.transform(transform)
+        return replace(self, crs=crs, geometries=geometries)
+
+    def _renamed(self, names: Iterable[str]) -> Rows:
+        fields = QgsFields()
+        for field, name in zip(map(QgsField, self.fields), names):
+            field.setName(name)
+            fields.append(field)
+        return replace(self, fields=fields)
+
+    def batches(self, progress: Progress) -> Iterator[list[Any]]:
+        """The features, a few at a time."""
+        count = self.count
         for start in range(0, count, BATCH):
             progress.check()
             yield [self._feature(row) for row in range(start, min(start + BATCH, count))]
@@ -146,64 +212,21 @@ class Rows:
         feature.setAttributes(list(map(self.guard, attributes)) if self.guard else attributes)
         return feature
 
-    def has_usable_fid(self) -> bool:
-        """Whether a field named fid, if there is one, can be a GeoPackage's key."""
-        index = self.fields.lookupField("fid")
-        if index < 0:
-            return True
-        if self.originals is None:
-            return False
-        ids = [to_python(feature.attribute(index)) for feature in self.originals]
-        return all(isinstance(each, int) for each in ids) and len(set(ids)) == len(ids)
-
-
-def driver_for(path: Path) -> str:
-    """The name of the vector format that the extension stands for. An unknown one is refused."""
-    driver = QgsVectorFileWriter.driverForExtension(path.suffix)
-    if not driver:
-        raise NetKrigError(
-            tr("{name} is not a vector format that QGIS can write. Use .gpkg.", name=path.name)
-        )
-    return driver
-
-
-def write_file(
-    path: Path, rows: Rows, transforms: Any, progress: Progress, layer: str = ""
-) -> None:
-    """Write a vector file. With ``layer``, add that layer to a GeoPackage."""
-    options = QgsVectorFileWriter.SaveVectorOptions()
-    options.driverName = driver_for(path)
-    options.fileEncoding = "UTF-8"
-    options.layerName = layer
-    options.layerOptions = QgsVectorFileWriter.defaultLayerOptions(options.driverName)
-    if options.driverName == "GPKG" and not rows.has_usable_fid():
-        options.layerOptions = ["FID=row_id"]
-    if layer and path.exists():
-        options.actionOnExistingFile = (
-            QgsVectorFileWriter.ActionOnExistingFile.CreateOrOverwriteLayer
-        )
-    if options.driverName in FORMULAS:
-        rows = rows.guarded(FormulaGuard(options.driverName))
-    writer = QgsVectorFileWriter.create(
-        str(path), rows.fields, rows.wkb_type, rows.crs, transforms, options
-    )
-    try:
-        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
-            raise OSError(writer.errorMessage())
-        write_sink(writer, rows, progress)
-    finally:
-        del writer  # This closes the file.
-    if rows.guard is not None:
-        rows.guard.report(path.name, progress)
-
 
 def write_sink(sink: Any, rows: Rows, progress: Progress) -> None:
     """Add the rows to anything that takes features."""
     for batch in rows.batches(progress):
-        if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert):
+        # Left to itself, a database's sink sends so much at once that no cancel gets through.
+        if not sink.addFeatures(batch, QgsFeatureSink.Flag.FastInsert) or not sink.flushBuffer():
             raise OSError(sink.lastError())
-    if not sink.flushBuffer():
-        raise OSError(sink.lastError())
+
+
+def require_count(rows: Rows, arrived: int) -> None:
+    """A sink can drop rows and still report success."""
+    if arrived != rows.count:
+        raise OSError(
+            tr("only {arrived:,} of {count:,} rows arrived", arrived=arrived, count=rows.count)
+        )
 
 
 def write_matrix(path: Path, matrix: Matrix, progress: Progress) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any, Callable, NamedTuple
 
+from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.methods import (
     checkcovariance,
@@ -43,6 +44,7 @@ from .on_network import on_network_report, on_network_verdicts
 from .page import Report
 from .plots import why_blank
 from .record import doubtful_section, settings_section
+from .sparing import sparing_results
 from .spatial import spatial_report, spatial_verdicts
 from .variogram import variogram_report, variogram_verdicts
 from .verdict import Verdict
@@ -83,12 +85,18 @@ REPORTS: dict[type[Result], Reporter] = {
 
 
 def report_page(result: Result, workspace: Workspace) -> str:
-    """The HTML, with the warnings of the run under its verdict."""
+    """The HTML, with the warnings of the run under its verdict. A part that fails is left out."""
     stages = workspace.progress.part(1 - REPORT_SHARE, 1).stages(report=3, map=1)
-    report = REPORTS[type(result)].write(result, stages["report"])
-    _say_where(report, result, stages["map"])
+    report = None
+    with sparing_results(workspace):
+        report = REPORTS[type(result)].write(result, stages["report"])
+    if report is None:
+        report = Report(tr("Incomplete report"), _verdicts(result, workspace))
+    with sparing_results(workspace):
+        _say_where(report, result, stages["map"])
     if workspace.settings is not None:
-        settings_section(report, workspace.settings)
+        with sparing_results(workspace):
+            settings_section(report, workspace.settings)
     if report.lacks_plots:
         workspace.warn(why_blank())
     for verdict in report.verdicts:
@@ -99,8 +107,14 @@ def report_page(result: Result, workspace: Workspace) -> str:
 def tell_verdicts(result: Result, workspace: Workspace) -> None:
     """For a run without a report: log those of its verdicts that need no further work."""
     if type(result) in REPORTS:
-        for verdict in REPORTS[type(result)].verdicts(result):
+        for verdict in _verdicts(result, workspace):
             workspace.progress.info(verdict.text)
+
+
+def _verdicts(result: Result, workspace: Workspace) -> list[Verdict]:
+    with sparing_results(workspace):
+        return list(REPORTS[type(result)].verdicts(result))
+    return []
 
 
 def _say_where(report: Report, result: Result, progress: Progress) -> None:

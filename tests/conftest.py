@@ -33,6 +33,29 @@ def pytest_pycollect_makemodule(module_path, parent):
     return None
 
 
+@pytest.fixture(autouse=True)
+def strict_reports():
+    """A fault in a report only warns a user, but it fails a test, unless that calls ``undo``."""
+
+    def fail(error, workspace):
+        raise error
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("netkrig.reports.sparing.tell_failure", fail)
+        yield patch
+
+
+@pytest.fixture(scope="session")
+def postgis(qgis_app):
+    """A PostgreSQL server of our own; see ``support.postgis``."""
+    from support.postgis import Server, programs
+
+    if programs() is None:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)("PostGIS is not installed")
+    with Server() as server:
+        yield server
+
+
 @pytest.fixture(scope="session")
 def shared_data(tmp_path_factory):
     """Give a copy of a folder of real data: QGIS changes a GeoPackage merely by opening it."""

@@ -6,7 +6,9 @@ display name. The module named after each id holds a subclass of ``Algorithm`` c
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from html import escape
+from pathlib import Path
 from typing import Any, ClassVar
 
 from qgis.core import QgsCsException, QgsProcessingException
@@ -17,7 +19,10 @@ from ...core.base.staging import Staging
 from ...core.methods.method import Method
 from ...core.tables.workspace import Workspace
 from ...layers.crs import LayerCrs
+from ...layers.databases.database import Address
 from ...layers.loading import Looks
+from ...layers.reopening import reopen_replaced
+from ...reports.sparing import sparing_results
 from .declaring import declare
 from .delivering import Delivery
 from .listing import ListedAlgorithm
@@ -29,6 +34,7 @@ class Algorithm(ListedAlgorithm):
     """A tool names its method, and says what its help and its layers look like."""
 
     method: ClassVar[Method[Any, Any]]
+    _written: Sequence[Path | Address] = ()
 
     def describe(self) -> list[str]:
         """The help, as plain paragraphs: what it does, when to use it, how to read the output."""
@@ -68,18 +74,25 @@ class Algorithm(ListedAlgorithm):
             message = explain(error)
         raise QgsProcessingException(message)
 
+    def postProcessAlgorithm(self, context: Any, feedback: Any) -> dict[str, Any]:
+        """On the main thread. Giving nothing keeps the results as they are."""
+        reopen_replaced(self._written, context.project())
+        return {}
+
     def _run(self, parameters: Parameters, feedback: Any) -> dict[str, Any]:
         no_crs = LayerCrs.unknown(parameters.context.transformContext())
         workspace = Workspace(progress_of(feedback), no_crs)
-        with Staging() as staging:
-            delivery = Delivery(parameters, workspace, staging)
-            delivery.check_destinations()
+        with Staging() as staging, Delivery(parameters, workspace, staging) as delivery:
             workspace.progress.named("read").update(0)
             settings = parameters.settings(workspace)
             with self.method.running(settings, workspace) as result:
-                delivery.write(result, self.looks(result))
+                looks: Looks = {}
+                with sparing_results(workspace):
+                    looks = self.looks(result)
+                delivery.write(result, looks)
             workspace.progress.update(1.0)
             destinations = delivery.commit()
+        self._written = delivery.places
         return {**destinations, **{name.upper(): value for name, value in result.figures.items()}}
 
 

@@ -12,6 +12,7 @@ import shutil
 import stat
 from contextlib import suppress
 from pathlib import Path
+from typing import Callable
 
 from .errors import NetKrigError
 from .language import tr
@@ -50,8 +51,8 @@ class Staging:
             self._staged[path] = _new_folder(path.parent) / path.name
         return self._staged[path]
 
-    def commit(self) -> None:
-        """Put every file in place. If one cannot be, all old files are as they were."""
+    def commit(self, last_step: Callable[[], None] | None = None) -> None:
+        """Put every file in place. If that or a last step fails, all old files are as they were."""
         arriving = {
             destination.with_name(file.name): file
             for destination, staged in self._staged.items()
@@ -61,11 +62,11 @@ class Staging:
         old = [path for path in dict.fromkeys([*stale, *arriving]) if os.path.lexists(path)]
         for path in old:
             _try_replacing(path)
-        # No move can fail after the last, so that one replaces its old file in a single step.
-        last = next(reversed(arriving), None)
+        # If nothing can fail after the last move, that one replaces its old file in a single step.
+        last = None if last_step else next(reversed(arriving), None)
         mark = secrets.token_hex(4)
         aside = {path: path.with_name(f"{path.name}.{mark}.old") for path in old if path != last}
-        _move_all([*aside.items(), *((file, path) for path, file in arriving.items())])
+        _move_all([*aside.items(), *((file, path) for path, file in arriving.items())], last_step)
         for path in aside.values():
             with suppress(OSError):
                 path.unlink()
@@ -75,7 +76,7 @@ def require_writable(path: Path, label: object) -> None:
     """Refuse an output, by its label, unless its files can be made and any old ones replaced."""
     path = path.absolute()
     try:
-        _try_creating(path)
+        try_creating(path)
     except (OSError, ValueError):
         raise NetKrigError(
             tr(
@@ -85,8 +86,7 @@ def require_writable(path: Path, label: object) -> None:
                 path=path,
             )
         ) from None
-    parts = map(path.with_suffix, PARTS.get(path.suffix.lower(), ()))
-    for file in filter(os.path.exists, [path, *parts, *_stale_files(path)]):
+    for file in filter(os.path.exists, [path, *parts_of(path), *_stale_files(path)]):
         try:
             _try_replacing(file)
         except OSError:
@@ -98,6 +98,12 @@ def require_writable(path: Path, label: object) -> None:
                     path=file,
                 )
             ) from None
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The other files that a dataset of this format cannot do without."""
+    endings = PARTS.get(path.suffix.lower(), ())
+    return [path.with_suffix(each.upper() if path.suffix.isupper() else each) for each in endings]
 
 
 def _new_folder(parent: Path) -> Path:
@@ -112,7 +118,7 @@ def _stale_files(path: Path) -> list[Path]:
     return [*(path.with_name(path.name + ending) for ending in STALE_ENDINGS), *parts]
 
 
-def _try_creating(path: Path) -> None:
+def try_creating(path: Path) -> None:
     """Make and remove a file of this name, below the nearest folder that exists."""
     if path.is_dir():
         raise IsADirectoryError(path)
@@ -138,13 +144,15 @@ def _try_replacing(path: Path) -> None:
         os.rename(path, path)
 
 
-def _move_all(moves: list[tuple[Path, Path]]) -> None:
-    """Make each move from its source to its target, or else take back those that were made."""
+def _move_all(moves: list[tuple[Path, Path]], last_step: Callable[[], None] | None) -> None:
+    """Make each move from its source to its target and the last step, or else take all back."""
     made = []
     try:
         for source, target in moves:
             os.replace(source, target)
             made.append((source, target))
+        if last_step:
+            last_step()
     except BaseException:
         for source, target in reversed(made):
             # An old file that cannot go back stays whole beside its place, under its ".old" name.

@@ -10,6 +10,8 @@ from qgis.core import (
     QgsFeature,
     QgsFeatureRequest,
     QgsGeometry,
+    QgsProcessingContext,
+    QgsProcessingUtils,
     QgsProject,
     QgsRasterLayer,
     QgsVectorLayer,
@@ -133,3 +135,27 @@ def read_raster(path):
         pixels = band.ReadAsArray().astype(float)
         bands[band.GetDescription()] = np.where(pixels == band.GetNoDataValue(), np.nan, pixels)
     return bands, dataset.GetGeoTransform()
+
+
+def open_output(text):
+    """The layer that Processing opens for an output's text, whichever its provider."""
+    if isinstance(text, QgsVectorLayer):
+        return text
+    context = QgsProcessingContext()
+    layer = QgsProcessingUtils.mapLayerFromString(str(text), context)
+    assert layer is not None, text
+    return context.takeResultLayer(layer.id())
+
+
+def rows_of(layer, names):
+    """These fields and the geometry of each feature, in an order of their own."""
+
+    def plain(value):
+        value = to_python(value)
+        return int(value) if isinstance(value, bool) else value
+
+    rows = [
+        (*(plain(feature[name]) for name in names), feature.geometry().asWkt(6))
+        for feature in open_output(layer).getFeatures()
+    ]
+    return sorted(rows, key=repr)

@@ -44,7 +44,8 @@ from ...core.models.spacetime.terms import SITE_SILL
 from ...core.tables.workspace import Workspace
 from ...layers.crs import LayerCrs
 from ...layers.raster_file import write_map
-from ...layers.writing import Rows, write_file
+from ...layers.vector_file import write_file
+from ...layers.writing import Rows
 from .recipe import Recipe
 
 # A preview has at most so many pixels, or about so many cuts besides the junctions.

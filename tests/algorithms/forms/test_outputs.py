@@ -20,6 +20,7 @@ from netkrig.layers.styles import rasters, vectors
 from netkrig.reports import catalogue
 from netkrig.reports.page import Report
 from netkrig.reports.plots import literal, new_figure
+from netkrig.reports.verdict import Verdict
 from support.layers import column, open_layer, point_layer, read_raster, reprojected
 from support.running import TEMPORARY, Log, project_layers
 
@@ -186,3 +187,37 @@ def test_names_stay_text_in_a_report(double, points, tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert page.count("&lt;script&gt;") >= 5
+
+
+def failing(*_):
+    raise np.linalg.LinAlgError("not positive definite")
+
+
+@pytest.mark.parametrize("part", ["write", "verdicts", "_say_where", "settings_section", "looks"])
+def test_results_survive_a_failure_in_their_report(
+    double, points, tmp_path, monkeypatch, strict_reports, part
+):
+    strict_reports.undo()
+    reporter = catalogue.Reporter(lambda _: [Verdict("All is well.")], report_of_names)
+    asked = {} if part == "verdicts" else {"REPORT": tmp_path / "report.html"}
+    if part in reporter._fields:
+        monkeypatch.setitem(catalogue.REPORTS, Doubled, reporter._replace(**{part: failing}))
+    else:
+        monkeypatch.setattr(Doubler if part == "looks" else catalogue, part, failing)
+    log = Log()
+    results = double(points, log, COPY=tmp_path / "a.gpkg", **asked)
+    np.testing.assert_array_equal(column(results["COPY"], "pred_2"), [2, np.nan, 6])
+    assert "The cause: not positive definite" in log.warnings[-1] + log.warnings[0]
+    if asked:
+        page = asked["REPORT"].read_text(encoding="utf-8")
+        assert "The cause: not positive definite" in page
+        assert ("All is well." in page) == (part == "write")
+
+
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp"])
+def test_a_loaded_layer_follows_its_replaced_file(double, points, tmp_path, name):
+    double(point_layer([(0, 0), (900, 900)], value=[5.0, 6.0]), load=True, COPY=tmp_path / name)
+    double(points, COPY=tmp_path / name)
+    (layer,) = project_layers().values()
+    assert layer.featureCount() == 3
+    np.testing.assert_array_equal(column(layer, "pred_2"), [2, np.nan, 6])

@@ -1,0 +1,1 @@
+"""Tables in databases as outputs: each arrives whole and counted, or the old one stays."""
