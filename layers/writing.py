@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import itertools
+import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,7 +23,7 @@ from qgis.core import (
     QgsPoint,
     QgsWkbTypes,
 )
-from qgis.PyQt.QtCore import QDate, QDateTime
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
@@ -105,10 +106,13 @@ class Rows:
         """The features of a ``LayerTable`` as they are, with the columns added."""
         placed = annotated.table
         table: Any = placed.plain if isinstance(placed, PlacedTable) else placed
-        fields = QgsFields(table.fields)
+        fields = QgsFields()
+        for field in table.fields:
+            fields.append(make_field(field.name(), "QString") if _is_nested(field) else field)
         values = _add_columns(fields, annotated.columns, table.workspace.warn)
         rows = np.arange(len(table)) if annotated.rows is None else annotated.rows
-        features = [table.features[row] for row in rows]
+        features = _with_plain_values(table.features, table.fields)
+        features = [features[row] for row in rows]
         added = tuple(annotated.columns)
         if isinstance(placed, PlacedTable) and placed.xy is not None:
             points = _points(placed.xy[rows])
@@ -238,6 +242,31 @@ def write_matrix(path: Path, matrix: Matrix, progress: Progress) -> None:
         writer = csv.writer(file)
         writer.writerow(["origin", *names])
         writer.writerows([name, *row.tolist()] for name, row in zip(names, matrix.values))
+
+
+def _is_nested(field: Any) -> bool:
+    """JSON, hstore or a second geometry, which neither temporary layers nor most files take."""
+    kind = int(field.type())
+    return kind == int(QMetaType.Type.QVariantMap) or kind >= int(QMetaType.Type.User)
+
+
+def _with_plain_values(features: list[Any], fields: Any) -> list[Any]:
+    """With the values of nested fields as text."""
+    positions = [position for position, field in enumerate(fields) if _is_nested(field)]
+    if not positions:
+        return features
+    copies = list(map(QgsFeature, features))
+    for feature, position in itertools.product(copies, positions):
+        feature.setAttribute(position, _as_text(to_python(feature.attribute(position))))
+    return copies
+
+
+def _as_text(value: Any) -> str | None:
+    if value is None:
+        return None
+    if isinstance(value, QgsGeometry):
+        return str(value.asWkt()) or None
+    return json.dumps(value, ensure_ascii=False, default=lambda each: to_python(each) and str(each))
 
 
 def _add_columns(fields: Any, columns: Columns, warn: Callable[[str], None]) -> list[list[Any]]:

@@ -149,6 +149,9 @@ def _copy(scratch: Any, dataset: Any, rows: Rows) -> None:
         copy = ogr.Feature(definition)
         copy.SetFrom(feature)
         copy.SetFID(feature.GetFID())
+        # QGIS writes no geometry as an empty flat one, which a table with heights would refuse.
+        if copy.geometry() is not None and copy.geometry().IsEmpty():
+            copy.SetGeometry(None)
         done(table.CreateFeature(copy))
     done(table.SyncToDisk())
     quoted = name.replace('"', '""')

@@ -135,6 +135,22 @@ def test_awkward_names_and_values_arrive(run, access, table, kind):
     assert written.crs().authid() == "EPSG:6677"
 
 
+def test_postgresqls_own_types_arrive_anywhere(run, access, postgis, table, tmp_path):
+    postgis.sql(
+        "CREATE TABLE odd AS SELECT gen_random_uuid() AS id, 1.125::numeric(6, 3) AS share, "
+        """'{"駅": [1, null]}'::jsonb AS tags, array[1, 2] AS years, now() AS seen, """
+        "ST_Point(139, 35, 4326) AS entrance, ST_PointZ(n, 9, 3, 6677)::geometry(PointZ, 6677) "
+        "AS geom FROM generate_series(1, 3) AS n; ALTER TABLE odd ADD PRIMARY KEY (id);"
+        "UPDATE odd SET geom = NULL WHERE ST_X(geom) = 3"
+    )
+    files = [tmp_path / f"a.{extension}" for extension in ("gpkg", "shp", "xlsx")]
+    for destination in [TEMPORARY, *files, *map(table, KINDS)]:
+        written = run(**access, INPUT=postgis.destination("odd"), OUTPUT=destination)["OUTPUT"]
+        feature = next(open_output(written).getFeatures())
+        assert (feature["share"], feature["tags"]) == (1.125, '{"駅": [1, null]}'), destination
+        assert "139 35" in feature["entrance"]
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_crs_without_a_code_keeps_its_places(run, access, table, kind):
     local = "PROJ:+proj=tmerc +lat_0=35.1 +lon_0=139.2 +ellps=GRS80 +units=m"
