@@ -62,10 +62,8 @@ def _stores(provider: str, source: str, databases: Databases) -> list[Store]:
 
 
 def _on_server(address: Address, databases: Databases) -> list[Store]:
-    # A server that does not answer fails the run when the layer is read.
-    with suppress(OSError):
-        return databases.of(address).stores(address)
-    return []
+    """A server is asked only if an output goes to one."""
+    return databases.of(address).stores(address) if databases.has_servers else []
 
 
 def _gdal_address(source: str, layer: str | int) -> Address:

@@ -41,6 +41,7 @@ def checked_destinations(parameters: Parameters, databases: Databases) -> dict[s
     }
     if not asked:
         return asked
+    homes = {name: databases.of(each) for name, each in asked.items() if isinstance(each, Address)}
     claims = _inputs(parameters, databases)
     for name, destination in asked.items():
         option: Any = parameters.options[name]
@@ -49,7 +50,7 @@ def checked_destinations(parameters: Parameters, databases: Databases) -> dict[s
             _check_format(option, destination)
             require_writable(destination, option.label)
             continue
-        database = databases.of(destination)
+        database = homes[name]
         title = database.title(destination)
         with writing_to(title, option.label):
             claims.write(option, database.stores(destination), title)

@@ -81,6 +81,10 @@ class Databases:
         login = f"{address.provider}:{address.uri.connectionInfo(False)}"
         return self._servers.setdefault(login, kind(address, self._transforms))
 
+    @property
+    def has_servers(self) -> bool:
+        return bool(self._servers)
+
     def all(self) -> list[Database]:
         """Servers first, as they are the likeliest to fail."""
         return [*self._servers.values(), *self._files.values()]

@@ -26,13 +26,12 @@ class PostGis(Server):
 
     def stores(self, address: Address) -> list[Store]:
         """The table with its partitions. Of a view or a query, all that it reads."""
-        source = address.table
-        tables = set()
-        if not source.startswith("("):
-            source = quoted(address.uri.schema(), source)
-            tables.add(self._resolved(address))
-        with suppress(OSError):  # There is no such table yet.
-            ((plan,),) = self._sql(f"EXPLAIN (VERBOSE, FORMAT JSON) SELECT * FROM {source} AS t")  # nosec B608
+        is_query = address.table.startswith("(")
+        source = address.table if is_query else quoted(self._schema(address), address.table)
+        tables = set() if is_query else {source}
+        if is_query or self._sql(f"SELECT 1 WHERE to_regclass({_literal(source)}) IS NOT NULL"):
+            query = f"SELECT * FROM {source} AS source"  # nosec B608
+            ((plan,),) = self._sql(f"EXPLAIN (VERBOSE, FORMAT JSON) {query}")
             tables.update(_relations(json.loads(plan) if isinstance(plan, str) else plan))
         return [Store(self._identity, table) for table in tables]
 
@@ -83,9 +82,6 @@ class PostGis(Server):
             "current_schema(), 'public')::text"
         )
         return str(schema)
-
-    def _resolved(self, address: Address) -> str:
-        return quoted(self._schema(address), address.table)
 
     @cached_property
     def _identity(self) -> str:

@@ -185,7 +185,10 @@ def old_table(run, access, table, postgis, tmp_path):
         old = run(**access, INPUT=lots(old=[7, 8, 9]), OUTPUT=table(kind))["OUTPUT"]
         (tmp_path / "report.html").write_text("earlier")
         yield {**access, "OUTPUT": table(kind), "REPORT": tmp_path / "report.html"}
-        assert column(open_output(old), "old").tolist() == [7, 8, 9]
+        if kind == "postgis":
+            assert postgis.sql("SELECT old FROM out") == [(7,), (8,), (9,)]
+        else:
+            assert column(open_output(old), "old").tolist() == [7, 8, 9]
         assert (tmp_path / "report.html").read_text() == "earlier"
 
     return kept
