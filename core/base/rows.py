@@ -34,6 +34,13 @@ def rows_by_group(groups: Array) -> list[Array]:
     return np.split(order, starts)
 
 
+def successions(groups: Array, times: Array) -> tuple[Array, Array]:
+    """Each row that follows another of its group in time, and that other row."""
+    order = np.lexsort((times, groups))
+    follows = np.diff(groups[order]) == 0
+    return order[1:][follows], order[:-1][follows]
+
+
 def in_parts(items: Array, size: int) -> list[Array]:
     """Runs of at most so many of the items, in their order."""
     return [items[start : start + size] for start in range(0, len(items), size)]

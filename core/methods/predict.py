@@ -20,7 +20,13 @@ from .outputs.pieces import Pieces, PieceSettings, PredictingOnNetwork, pieces_o
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.trips import TripTargets, TripTargetSettings, isochrone_output
 
-OF_PLACES = ("covariate_values", "covariate_rasters", "target_times", "output_network")
+OF_PLACES = (
+    "covariate_values",
+    "covariate_rasters",
+    "target_times",
+    "target_site_field",
+    "output_network",
+)
 
 
 class Settings(

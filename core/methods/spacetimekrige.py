@@ -9,8 +9,9 @@ from ..base.language import Phrase
 from ..base.options import Choice
 from ..base.progress import Progress
 from ..engine.validation import Validation
-from ..models.common.clock import Clock, periods_of, sites_of
+from ..models.common.clock import Clock, periods_of
 from ..models.common.model import Model
+from ..models.common.same_site import sites_of
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace

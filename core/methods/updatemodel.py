@@ -17,6 +17,7 @@ from .inputs.coordinates import CoordinateSettings
 from .inputs.observations import Observations
 from .inputs.panels import PanelSettings, read_panel
 from .inputs.saved import ModelSettings, model_output, open_model, to_save
+from .inputs.site_matching import remembered_by
 from .method import Figure, Method, Reporting, Result
 
 
@@ -63,7 +64,8 @@ def _new_observations(settings: Settings, saved: SavedModel, progress: Progress)
     model = saved.model
     if model.clock is None:
         raise cannot_extend()
-    every = read_panel(settings, model.clock, saved.field, model.maker.typical)[0]
+    known = remembered_by(model)
+    every = read_panel(settings, model.clock, saved.field, model.maker.typical, known)[0]
     rows = model.admissible(every.places, progress)
     if unseen := len(every.values) - len(rows):
         progress.warn(

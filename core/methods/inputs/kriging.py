@@ -16,7 +16,7 @@ from ...base.settings import Several
 from ...covariance.network import cells_holding, check_node_ranges
 from ...covariance.term import Structure, Term
 from ...covariance.terms.along_network import AlongNetwork
-from ...models.common.clock import Clock, sites_of
+from ...models.common.clock import Clock
 from ...models.common.places import StationAccess
 from ...models.common.training import Training
 from ...models.kriging.cokriging import SecondVariable
@@ -36,10 +36,9 @@ from .covariances import (
 from .networks import HubSettings, NetworkInput, read_railway
 from .observations import KnownErrorSettings, Observations, ObservationSettings
 from .panels import NEEDS_TIMES, PanelSettings
+from .site_matching import has_repeats, register_of
 from .targets import Observed, Targets
 
-# So many repeats of a place tell what sets places apart from the noise of one observation.
-LEAST_REPEATS = 10
 STRUCTURES = {"sum": Phrase("Sum"), "metric": Phrase("Metric"), "separable": Phrase("Separable")}
 
 
@@ -155,9 +154,7 @@ class KrigingInput:
         plan = self.plan(self.settings.spatial_rivals())
         if not self.is_automatic:
             return plan
-        distinct = self.training.for_estimation()
-        repeats = len(distinct) - (sites_of(distinct.sites["xy"]).max() + 1)
-        if repeats >= LEAST_REPEATS:
+        if has_repeats(self.training.for_estimation().sites["xy"]):
             plan = plan.adding([terms.SiteLevels()])
         return replace(plan, averages=True, leans=LEANS)
 
@@ -179,10 +176,12 @@ class KrigingInput:
 def observed_by(training: Training, clock: Clock | None) -> Observed:
     """What the targets of a model that is fitted to these observations will need."""
     sites = training.sites
+    maker = training.maker
     if clock is None:
-        return Observed(sites["xy"], training.maker.typical)
+        register = register_of(sites["xy"], None) if has_repeats(sites["xy"]) else None
+        return Observed(sites["xy"], maker.typical, register=register)
     changing = changing_covariates(training)
-    return Observed(sites["xy"], training.maker.typical, clock, sites["time"], changing)
+    return Observed(sites["xy"], maker.typical, clock, sites["time"], changing, maker.register)
 
 
 def space_time_structure(

@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-import re
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Number
+from ...base.parsing.field_years import times_of_fields
 from ...base.parsing.times import Times, parse_times
 from ...models.common.clock import Clock
+from ...models.common.places import Places
+from ...models.common.same_site import SiteRegister
 from ...tables.checks import measurements
 from ...tables.options import Column, Columns
 from .observations import (
@@ -22,9 +26,9 @@ from .observations import (
     read_places,
     value_field,
 )
+from .site_matching import observations_at_sites
 from .time_format import time_format
 
-TIME_IN_A_NAME = re.compile(r"(?<![0-9])(?:19|20)[0-9]{2}(?:[-_/]?(?:0[1-9]|1[0-2]))?(?![0-9])")
 NEEDS_TIMES = ("time_field", "wide_fields")
 
 
@@ -35,6 +39,16 @@ class TimeSettings(ValueSettings):
         "input",
     )
     time_format: str = time_format("time_field")
+    site_field: str = Column(
+        Phrase("Site id field"),
+        Phrase(
+            "Rows with one id are one site, even where their coordinates differ. Empty: sites are "
+            "found by place, allowing for rounded and re-surveyed coordinates."
+        ),
+        "input",
+        advanced=True,
+        needs=NEEDS_TIMES,
+    )
     wide_fields: tuple[str, ...] = ()
     first_year: int | None = None
 
@@ -47,7 +61,10 @@ class PanelSettings(TimeSettings):
     field: str = value_field(required=False)
     wide_fields: tuple[str, ...] = Columns(
         Phrase("Or: a value field for each year"),
-        Phrase("For a table with a row for each site, such as p2023, p2024. Zero means missing."),
+        Phrase(
+            "For a table with a row for each site. The years are read from names such as p2024, "
+            "price24 or R6. Zero means missing."
+        ),
         "input",
     )
     first_year: int | None = Number(
@@ -71,16 +88,34 @@ def read_panel(
     clock: Clock | None = None,
     field: str = "",
     typical: Typical | None = None,
+    known: SiteRegister | None = None,
 ) -> tuple[Observations, Clock]:
-    """A saved model gives its clock, the name of its field and its covariates."""
-    read = _read_wide if settings.wide_fields else _read_long
-    observations, clock = read(settings, settings.field or field, clock, typical)
+    """A saved model gives its clock, the name of its field, its covariates and its sites."""
+    is_wide = bool(settings.wide_fields)
+    field = settings.field or field
+    if is_wide:
+        rows, places, values, clock = _read_wide(settings, clock, typical)
+    else:
+        rows, places, values, clock = _read_long(settings, field, clock, typical)
+    places = observations_at_sites(
+        settings.input, rows, places, values, settings.site_field, known, is_wide=is_wide
+    )
+    observations = Observations.of(settings, field or tr("value"), rows, places, values)
     return replace(observations, clock=clock), clock
+
+
+class _Rows(NamedTuple):
+    """Complete observations, each with the row of its feature."""
+
+    rows: Array
+    places: Places
+    values: Array
+    clock: Clock
 
 
 def _read_long(
     settings: TimeSettings, field: str, clock: Clock | None, typical: Typical | None
-) -> tuple[Observations, Clock]:
+) -> _Rows:
     if not field or not settings.time_field:
         raise NetKrigError(
             tr("Choose a value field and a time field, or a value field for each year.")
@@ -96,13 +131,10 @@ def _read_long(
     places, columns = read_places(settings, typical)
     values = measurements(table, field)
     rows = table.usable(places.xy, {field: values, **columns, settings.time_field: measured})
-    places = places.adding(time=measured).take(rows)
-    return Observations.of(settings, field, rows, places, values[rows]), clock
+    return _Rows(rows, places.adding(time=measured).take(rows), values[rows], clock)
 
 
-def _read_wide(
-    settings: TimeSettings, name: str, clock: Clock | None, typical: Typical | None
-) -> tuple[Observations, Clock]:
+def _read_wide(settings: TimeSettings, clock: Clock | None, typical: Typical | None) -> _Rows:
     table = settings.input
     progress = table.workspace.progress
     settings.warn_unused(["time_field"], tr("The times are those of the fields."), progress.warn)
@@ -116,21 +148,19 @@ def _read_wide(
         progress.info(tr("{count:,} zeros were taken as missing.", count=zeros))
     site, when = np.nonzero(np.isfinite(values) & (values != 0))
     places = places.take(rows[site]).adding(time=clock.measure(times)[when])
-    name = name or tr("value")
-    return Observations.of(settings, name, rows[site], places, values[site, when]), clock
+    return _Rows(rows[site], places, values[site, when], clock)
 
 
 def _times_of_fields(settings: TimeSettings) -> Times:
-    fields = settings.wide_fields
-    if settings.first_year:
-        positions = [settings.input.position_of(field) for field in fields]
-        return parse_times((settings.first_year + np.argsort(np.argsort(positions))).tolist())
-    found = [TIME_IN_A_NAME.search(field) for field in fields]
-    if None in found:
-        raise NetKrigError(
-            tr(
-                'The field "{field}" has no year in its name. Give the year of the first field.',
-                field=fields[found.index(None)],
-            )
+    table = settings.input
+    fields = sorted(settings.wide_fields, key=table.position_of)
+    times = times_of_fields(fields, table.field_names, settings.first_year, table.workspace.warn)
+    by_field = dict(zip(fields, times))
+    table.workspace.note(
+        tr(
+            'Layer "{layer}": the fields were read as these times: {times}.',
+            layer=table.name,
+            times=", ".join(f"{field} = {time}" for field, time in by_field.items()),
         )
-    return parse_times([re.sub("[_/]", "-", match[0]) for match in found if match])
+    )
+    return parse_times([by_field[field] for field in settings.wide_fields])

@@ -11,6 +11,7 @@ from ...models.common.model import Model
 from ...tables.options import FileOutput, ModelFile
 from ...tables.workspace import Workspace
 from .placing import read_targets_on
+from .site_matching import remembered_by
 from .targets import Observed, Targets, TargetSettings, read_targets
 
 MODEL_FILES = Phrase("NetKrig models (*.nkm)")
@@ -61,7 +62,8 @@ def read_targets_of(
     """There must be some, and the model must be valid at all of them."""
     model = saved.model
     times = None if model.clock is None else model.times
-    observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing)
+    register = None if settings.targets is None else remembered_by(model)
+    observed = Observed(model.xy, model.maker.typical, model.clock, times, model.changing, register)
     if saved.kind == ON_NETWORK:
         targets = read_targets_on(model.placing, settings, observed, workspace)
         if targets.raster is not None and not wants_pieces(saved, settings):

@@ -22,14 +22,16 @@ from ...base.shapes import contains
 from ...base.wording import show_briefly
 from ...models.common.clock import Clock
 from ...models.common.places import Places
+from ...models.common.same_site import SiteRegister
 from ...tables.checks import far_rows, warn_of_far_targets, without_codes
 from ...tables.inspection import without_strays
 from ...tables.options import Column, Extent, Layer, LayerOutput, MapOutput, Spot
 from ...tables.surface import Surface
-from ...tables.table import Table
+from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
 from .coordinates import CoordinateSettings
 from .observations import SurfaceSettings, Typical
+from .site_matching import register_of, targets_at_sites
 
 MARGIN = 0.03
 MAX_TIMES = 100
@@ -61,7 +63,7 @@ class _FeatureSettings(CoordinateSettings):
 
 
 class TargetSettings(_FeatureSettings, RasterSettings, SurfaceSettings):
-    """The two plain attributes are options only in the methods that know times."""
+    """The plain attributes are options only in the methods that know times."""
 
     covariate_values: dict[str, Any] | None = Assignments(
         Phrase("Covariate values on the raster"),
@@ -82,6 +84,7 @@ class TargetSettings(_FeatureSettings, RasterSettings, SurfaceSettings):
     )
     target_times: Times | None = None
     target_time_field: str = ""
+    target_site_field: str = ""
     output: bool = MapOutput(
         Phrase("Prediction map"),
         Phrase("A GeoTIFF with the bands pred, std_err, and lower and upper for the 95% interval."),
@@ -104,6 +107,15 @@ class TimedTargetSettings(TargetSettings):
     target_time_field: str = Column(
         Phrase("Time field of the features"),
         Phrase("Gives each feature its own time. Empty: each is predicted at every time above."),
+        "targets",
+        advanced=True,
+    )
+    target_site_field: str = Column(
+        Phrase("Site id field of the features"),
+        Phrase(
+            "A feature with the id of an observed site keeps that site's history. Empty: the field "
+            "named as the observations' site id field, or else sites are found by place."
+        ),
         "targets",
         advanced=True,
     )
@@ -212,6 +224,8 @@ class Observed(NamedTuple):
     times: Array | None = None
     changing: Sequence[str] = ()
     """The covariates that change over time at a site."""
+    register: SiteRegister | None = None
+    """Of the sites, if the model tells a site from the ground beside it."""
 
 
 def read_targets(
@@ -235,10 +249,13 @@ def read_targets(
     targets = Targets(features, raster, covariates, mask)
     if observed.clock is not None and observed.times is not None:
         _require_changing(targets, observed.changing)
-        return _with_times(targets, settings, observed.clock, observed.times, ahead=ahead)
-    of_times = "target_times", "target_time_field"
-    settings.warn_unused(of_times, tr("The model has no times."), workspace.warn)
-    return targets
+        targets = _with_times(targets, settings, observed.clock, observed.times, ahead=ahead)
+    else:
+        of_times = "target_times", "target_time_field"
+        settings.warn_unused(of_times, tr("The model has no times."), workspace.warn)
+    if targets.features is None:
+        return targets
+    return replace(targets, features=_at_sites(targets.features, settings, observed))
 
 
 def read_mask(table: Table | None) -> Any:
@@ -297,6 +314,26 @@ def _read_features(table: Table, covariates: Covariates) -> FeatureTargets:
                 )
             )
     return FeatureTargets(table, covariates.places(table.points(), fields), fields)
+
+
+def _at_sites(
+    features: FeatureTargets, settings: TargetSettings, observed: Observed
+) -> FeatureTargets:
+    """Pixels are never matched, and neither are polygons that get the mean over their area."""
+    table = features.table
+    register = observed.register
+    if register is None and settings.is_set("exact"):
+        register = register_of(observed.xy, None)
+    if register is None or not register.has_ids:
+        reason = tr("The model was fitted without a site id field.")
+        settings.warn_unused(["target_site_field"], reason, table.workspace.warn)
+    if register is None or (observed.clock is None and table.dimension == POLYGONS):
+        return features
+    places = features.places
+    xy = targets_at_sites(
+        table, places.xy, features.own_times, settings.target_site_field, register
+    )
+    return replace(features, places=replace(places, xy=xy))
 
 
 def _stated_values(entries: Mapping[str, Any], typical: Typical) -> dict[str, Any]:

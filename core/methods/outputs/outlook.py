@@ -10,9 +10,10 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.progress import Progress
 from ...engine.estimation import Estimate
-from ...models.common.clock import Clock, sites_of
+from ...models.common.clock import Clock
 from ...models.common.model import PLACES_IN_A_CHUNK
 from ...models.common.places import Places
+from ...models.common.same_site import sites_of
 from ...models.kriging.fitting import Fit
 from ...models.spacetime import terms
 from ...models.spacetime.damping import DAMPING

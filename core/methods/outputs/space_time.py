@@ -12,11 +12,11 @@ from ...base.language import Phrase, tr
 from ...base.options import NameList
 from ...base.parsing.labels import match_keys, to_labels
 from ...base.progress import Progress
-from ...models.common.clock import Clock, sites_of
+from ...models.common.clock import Clock
+from ...models.common.same_site import sites_of
 from ...models.kriging.fitting import Fit
 from ...models.spacetime.forecasting import ForecastModel
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
-from ...tables.options import Column
 from ..inputs.kriging import KrigingInput, SpaceTimeSettings, space_time_structure
 from ..inputs.observations import Observations
 from ..inputs.panels import NEEDS_TIMES
@@ -33,13 +33,6 @@ NAMES_A_SITE = re.compile("(?<!^f)id$|name|code|site|station|名|番号|コー�
 class CourseSettings(SpaceTimeSettings, TimedTargetSettings, SummarySettings, Computing, Reporting):
     """What both methods take."""
 
-    site_field: str = Column(
-        Phrase("Site id field"),
-        Phrase("Names the sites in the report."),
-        "input",
-        advanced=True,
-        needs=NEEDS_TIMES,
-    )
     report_sites: tuple[str, ...] = NameList(
         Phrase("Sites to plot"),
         Phrase("Their ids, with semicolons between. Empty: four of the longest observed."),

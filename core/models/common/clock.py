@@ -12,6 +12,7 @@ from ...base.language import tr
 from ...base.parsing.times import Times
 from ...base.rhythm import Rhythm, days_of
 from ...base.storage import saved
+from .same_site import sites_of as sites_of
 
 # More distinct times than this, unless at even steps, are irregular dates, which are grouped
 # into so many periods.
@@ -172,10 +173,3 @@ def _are_irregular(times: Array) -> bool:
     # Dates of sales fill the days as evenly as a daily series does, but with changing numbers.
     is_unsteady = np.quantile(counts, 0.1) < 0.8 * np.median(counts)
     return bool(is_uneven or (gaps.min() == 1 and is_unsteady))
-
-
-def sites_of(xy: Array) -> Array:
-    """A number (n,), from 0, that is the same for all rows of ``xy`` (n, 2) at one place."""
-    # As complex numbers the places sort much faster than as rows with ``axis=0``.
-    _, sites = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    return sites

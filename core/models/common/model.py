@@ -58,6 +58,11 @@ class Model:
         return self.clock is not None
 
     @property
+    def is_exact(self) -> bool:
+        """Whether it predicts the observed value at an observed place."""
+        return False
+
+    @property
     def tile_side(self) -> int:
         """In pixels: of the tiles in which it draws a map fastest."""
         return TILE_SIDE
@@ -138,6 +143,10 @@ class Wrapper(Model):
     @property
     def times(self) -> Array:
         return self.wrapped.times
+
+    @property
+    def is_exact(self) -> bool:
+        return self.wrapped.is_exact
 
     def check_targets(self, targets: Iterable[Array], progress: Progress) -> None:
         self.wrapped.check_targets(targets, progress)

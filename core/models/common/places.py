@@ -16,6 +16,7 @@ from ...base.storage import saved
 from ...covariance.network import locate
 from ...covariance.sites import Sites
 from ...network.stations_graph import StationGraph
+from .same_site import SiteRegister
 from .trend import TO_HUB, TO_STATION, Trend
 
 
@@ -31,6 +32,8 @@ class Places:
     """Columns that kernels read, such as ``time``, or ``error`` for a known standard error."""
     pixel_size: float | None = None
     """In metres, if these are the pixels of one tile, for which a model may take short cuts."""
+    register: SiteRegister | None = None
+    """Of the sites, if these are observations with times."""
 
     def __len__(self) -> int:
         return len(self.xy)
@@ -41,6 +44,7 @@ class Places:
             {name: column[rows] for name, column in self.covariates.items()},
             {name: column[rows] for name, column in self.extra.items()},
             self.pixel_size,
+            self.register,
         )
 
     def chunks(self, size: int) -> Sequence[Places]:
@@ -105,6 +109,8 @@ class SiteMaker:
     """The median or commonest value of each covariate that the user must supply."""
     has_second_variable: bool = False
     """In cokriging, places are of the first variable, and the second has a mean of its own."""
+    register: SiteRegister | None = None
+    """Of the observed sites, if they have times. Early files have none."""
 
     def complete_sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that have a place and every covariate, and their sites."""

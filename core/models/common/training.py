@@ -82,7 +82,7 @@ class Training:
             for name, column in places.covariates.items()
             if name in trend.covariates
         }
-        maker = SiteMaker(trend, access, typical)
+        maker = SiteMaker(trend, access, typical, register=places.register)
         variance = _residual_variance(design, observed)
         copies = Copies.among(places, values)
         return cls(sites.adding(design=design), observed, maker, transform, mean, variance, copies)

@@ -18,8 +18,8 @@ from ...base.wording import show_number
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
 from ..common.calibration import Calibration, nugget_doubt
-from ..common.clock import sites_of
 from ..common.places import Places
+from ..common.same_site import sites_of
 from ..common.transforms import Indicator, Transform
 from .ensemble import Ensemble
 from .fitting import Fitted

@@ -34,6 +34,7 @@ from ..common.coefficients import LocalCoefficients
 from ..common.model import Model, cannot_simulate
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
+from ..common.same_site import coincide
 from ..common.transforms import Identity, Indicator, Transform
 from ..common.trend import Coefficient
 from .varying import coefficient_fields
@@ -100,6 +101,10 @@ class KrigingModel(Model):
     def neighbours(self) -> int | None:
         """The size of a neighbourhood, or ``None`` for exact kriging."""
         return None if self.local is None else self.local.size
+
+    @property
+    def is_exact(self) -> bool:
+        return self.honours_observations
 
     @property
     def tile_side(self) -> int:
@@ -198,7 +203,7 @@ class KrigingModel(Model):
         if not len(rows):
             return rows
         gaps = cKDTree(_position(self.problem.sites)).query(_position(sites))[0]
-        if repeated := int((gaps <= SAME_PLACE).sum()):
+        if repeated := int(coincide(gaps).sum()):
             raise NetKrigError(
                 tr(
                     "The model already has {count:,} of these places and times. Filter the layer "
@@ -220,7 +225,8 @@ class KrigingModel(Model):
         )
         size = self.neighbours or neighbours_for(len(problem), None)
         neighbourhoods = Neighbourhoods.of(problem, self.values, size, progress)
-        model = replace(self, problem=problem, local=neighbourhoods)
+        maker = replace(self.maker, register=places.register or self.maker.register)
+        model = replace(self, problem=problem, maker=maker, local=neighbourhoods)
         if size is None and (solver := cached(self, "solver")):
             preset(model, solver=solver.extended(problem))
         return model

@@ -13,10 +13,11 @@ from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
 from ...engine.validation import Validation
-from ...network.graph import SAME_PLACE, least_by_key
-from ..common.clock import periods_of, sites_of
+from ...network.graph import least_by_key
+from ..common.clock import periods_of
 from ..common.model import Model
 from ..common.places import Places
+from ..common.same_site import coincide, sites_of
 
 # The earliest origin knows so many periods.
 LEAST_PERIODS = 3
@@ -154,4 +155,4 @@ def last_values(past: Places, values: Array, xy: Array) -> tuple[Array, Array]:
     """
     latest = least_by_key(sites_of(past.xy), -past.extra["time"])
     distances, nearest = cKDTree(past.xy[latest]).query(xy)
-    return values[latest[nearest]], distances <= SAME_PLACE
+    return values[latest[nearest]], coincide(distances)

@@ -13,8 +13,7 @@ from ...base.storage import saved
 from ...covariance.kernel import Finder, Kernel, Slopes, Space, Values
 from ...covariance.sites import Pairs, Sites
 from ...engine.neighbours import NONE, first_by_rank, in_turn
-from ...network.graph import SAME_PLACE
-from ..common.clock import sites_of
+from ..common.same_site import coincide, sites_of
 
 # A site proposes so many of its observations, around the target's time.
 TIMES_AT_A_SITE = 10
@@ -28,7 +27,7 @@ class SamePlace(Kernel):
     def evaluate(
         self, pairs: Pairs, values: Values, wanted: Collection[str]
     ) -> tuple[Array, Slopes]:
-        return (pairs.distance("xy") <= SAME_PLACE).astype(float), {}
+        return coincide(pairs.distance("xy")).astype(float), {}
 
 
 @saved("panel")

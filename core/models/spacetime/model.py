@@ -12,11 +12,12 @@ from ...base.arrays import Array
 from ...base.caching import cached, preset
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
-from ..common.clock import Clock, sites_of
+from ..common.clock import Clock
 from ..common.coefficients import LocalCoefficients
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction
+from ..common.same_site import sites_of
 from ..common.training import Training
 from .asymmetric import AsymmetricSolver
 
@@ -73,4 +74,6 @@ def changing_covariates(training: Training) -> tuple[str, ...]:
     order = np.argsort(site, kind="stable")
     steps = np.diff(training.sites["design"][order], axis=0)[np.diff(site[order]) == 0]
     moves = steps.any(axis=0)[int(trend.intercept) :]
-    return tuple(dict.fromkeys(term.covariate for term, moved in zip(trend.terms, moves) if moved))
+    names = dict.fromkeys(term.covariate for term, moved in zip(trend.terms, moves) if moved)
+    register = training.maker.register
+    return tuple(name for name in names if register is None or name not in register.steady)

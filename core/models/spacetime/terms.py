@@ -16,7 +16,8 @@ from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
 from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
-from ..common.clock import Clock, sites_of, usual_step
+from ..common.clock import Clock, usual_step
+from ..common.same_site import sites_of
 from .damping import DAMPING, NO_RETURN, DampedChange
 from .kernels import Panel, SamePlace
 

@@ -13,7 +13,8 @@ from ...base.progress import Progress
 from ...covariance.sites import Pairs, Sites
 from ...engine.variogram import OUTSIDE, Axis, Lags, Variogram, default_cutoff, empirical_variogram
 from ...network.graph import SAME_PLACE
-from ..common.clock import sites_of, usual_step
+from ..common.clock import usual_step
+from ..common.same_site import sites_of
 
 SAMPLE = 4000
 CLASSES = 15
