@@ -6,7 +6,7 @@ import datetime as dt
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import Callable
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -15,12 +15,14 @@ from ..errors import NetKrigError
 from ..language import tr
 from .date_texts import ERAS, FIRST_SHORT_YEAR
 
-FULL_YEAR = re.compile(r"(?<!\d)((?:19|20)\d\d)(?:[-_/]?(0[1-9]|1[0-2])|年(\d\d?)月)?(?!\d)")
-NAMED_ERA = re.compile(r"(明治|大正|昭和|平成|令和|昭|平|令)[ _]?(元|\d\d?)(?!\d)(?:年(\d\d?)月)?")
+FULL_YEAR = re.compile(
+    r"(?<!\d)((?:19|20)\d\d)(?:[-_/年]?(?P<month>0[1-9]|1[0-2]|[1-9](?=月)))?(?!\d)"
+)
+NAMED_ERA = re.compile(r"(昭和|平成|令和|昭|平|令)[ _]?(元|\d\d?)(?!\d)(?:年(?P<month>\d\d?)月)?")
 # The initial stands alone, or is a capital after small letters: p_h27 and pH27, but not year27.
 ERA_INITIAL = re.compile(r"((?<![A-Za-z])[shr]|(?<![A-Z])[SHR])[._]?(元|\d\d?)(?!\d)")
-# Plans went on counting in Heisei for some years. Before Showa 20, "s" is likelier a sample.
-YEARS_OF_AN_ERA = {"s": range(20, 65), "h": range(1, 41), "r": range(1, 100)}
+# Plans went on counting in Heisei for some years. s25 is likelier sales of 2025 than Showa 25.
+YEARS_OF_AN_ERA = {"s": range(30, 65), "h": range(1, 41), "r": range(1, 100)}
 # Without an initial, the years of Reiwa are taken to lie below this, and those of Heisei above.
 REIWA_OR_HEISEI = 15
 DIGITS = re.compile(r"\d+")
@@ -28,18 +30,25 @@ DIGITS = re.compile(r"\d+")
 Warn = Callable[[str], None]
 
 
+class _Reading(NamedTuple):
+    years: Array
+    is_usual: bool
+    """Whether it is taken without a first year that confirms it."""
+
+
 def times_of_fields(
     fields: Sequence[str], in_table: Sequence[str], first_year: int | None, warn: Warn
 ) -> list[str]:
-    """A year or a month for each field. They come in the order of the table's own names.
+    """A year or a month for each field. The fields come in the order of the table.
 
     ``first_year`` may be that of the first field, or the earliest.
     """
     names = [unicodedata.normalize("NFKC", field) for field in fields]
     spelt = [_spelt_out(name) for name in names]
-    if all(spelt) and (len(set(spelt)) == len(spelt) or not first_year):
+    if all(spelt) and not (first_year and _are_alike(spelt)):
         return _as_named(spelt, fields, first_year, warn)
-    usual, *others = _readings(names, spelt, in_table)
+    readings = _readings(names, spelt, in_table)
+    usual = next((years for years, is_usual in readings if is_usual), None)
     if first_year is None:
         if usual is None:
             lacking = next(field for field, time in zip(fields, spelt) if not time)
@@ -51,22 +60,29 @@ def times_of_fields(
                 )
             )
         return _as_named(_texts(usual), fields, None, warn)
-    for years in (usual, *others):
-        if years is not None and first_year in (years[0], years.min()):
+    for years, _ in readings:
+        if first_year in (years[0], years.min()):
             return _as_named(_texts(years), fields, None, warn)
     if usual is not None and not _may_be_serial(names, usual, first_year):
         return _as_named(_texts(usual), fields, first_year, warn)
-    if usual is not None:
+    named = spelt if usual is None else _texts(usual)
+    return _counted_up(first_year, fields, named, warn)
+
+
+def _counted_up(first_year: int, fields: Sequence[str], named: list[str], warn: Warn) -> list[str]:
+    times = _texts(first_year + np.arange(len(fields)))
+    against = [n for n, time in enumerate(times) if named[n] and not named[n].startswith(time)]
+    if against:
         warn(
             tr(
-                'By its name the field "{field}" is of {named}, but it was taken as {given}, the '
-                "year that was given for the first field. To go by the names, empty that year.",
-                field=fields[0],
-                named=usual[0],
-                given=first_year,
+                'By its name the field "{field}" is of {named}, but it was taken as {given}, '
+                "counting from the year of the first field. Check that year, or empty it.",
+                field=fields[against[0]],
+                named=named[against[0]],
+                given=times[against[0]],
             )
         )
-    return _texts(first_year + np.arange(len(fields)))
+    return times
 
 
 def _as_named(
@@ -97,35 +113,46 @@ def _as_named(
 def _spelt_out(name: str) -> str:
     """The time of a name that leaves no doubt; empty for any other."""
     if match := FULL_YEAR.search(name):
-        year, month = int(match[1]), match[2] or match[3]
+        year = int(match[1])
     elif match := NAMED_ERA.search(name):
-        year, month = ERAS[match[1]] + _year_of_era(match), match[3]
+        year = ERAS[match[1]] + _year_of_era(match)
     else:
         return ""
-    return f"{year}-{int(month):02}" if month else str(year)
+    return f"{year}-{int(match['month']):02}" if match["month"] else str(year)
 
 
-def _readings(names: list[str], spelt: list[str], in_table: Sequence[str]) -> list[Array | None]:
-    """The years that short names usually mean, or ``None``; then any that they might mean."""
+def _readings(names: list[str], spelt: list[str], in_table: Sequence[str]) -> list[_Reading]:
+    """The years that short names may mean, the likeliest first."""
     latest = dt.date.today().year + 1
-    initials = [ERA_INITIAL.search(name) for name in names]
-    years = np.array(
-        [int(time[:4]) if time else _by_initial(match) for time, match in zip(spelt, initials)]
-    )
-    if years.all() and not all(spelt) and len(set(years)) > (len(years) > 1):
-        # h1, h2 may be hours and r1, r2 rounds, but R1, R2 is how Reiwa is written.
-        counts = {match[1] for match in initials if match and _year_of_era(match) == 1} - {"R"}
-        is_doubtful = counts and len({match and match[1] for match in initials}) == 1
-        return [None if is_doubtful or years.max() > latest else years, years]
+    readings = _with_initials(names, spelt, latest)
     numbers = _two_digits(names, spelt, in_table)
     if numbers is None:
-        return [None]
+        return readings
     years = _in_one_century(numbers, latest)
     is_count = numbers.min() <= 1 and np.ptp(numbers) < len(numbers)
-    is_doubtful = is_count or years.min() < FIRST_SHORT_YEAR
+    readings.append(_Reading(years, not is_count and years.min() >= FIRST_SHORT_YEAR))
     eras = (ERAS["s"], ERAS["h"], np.where(numbers < REIWA_OR_HEISEI, ERAS["r"], ERAS["h"]))
-    in_eras = [era + numbers for era in eras]
-    return [None if is_doubtful else years, years, years - 100, years + 100, *in_eras]
+    rarer = [years - 100, years + 100, *(era + numbers for era in eras)]
+    return readings + [_Reading(each, is_usual=False) for each in rarer]
+
+
+def _with_initials(names: list[str], spelt: list[str], latest: int) -> list[_Reading]:
+    matches = [ERA_INITIAL.search(name) for name in names]
+    years = np.array(
+        [int(time[:4]) if time else _by_initial(match) for time, match in zip(spelt, matches)]
+    )
+    if not years.all() or _are_alike(years.tolist()):
+        return []
+    # h1, h2 may be hours and r1, r2 rounds, but R1, R2 is how Reiwa is written.
+    initials = {match and match[1] for match in matches}
+    has_first = any(match and _year_of_era(match) == 1 for match in matches)
+    is_count = has_first and len(initials) == 1 and initials != {"R"}
+    return [_Reading(years, not is_count and years.max() <= latest)]
+
+
+def _are_alike(times: list[Any]) -> bool:
+    """Several names with one time cannot be named for their times."""
+    return len(times) > 1 and len(set(times)) == 1
 
 
 def _year_of_era(match: re.Match[str]) -> int:

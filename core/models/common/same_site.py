@@ -343,7 +343,8 @@ class _Panel:
         order = np.lexsort((part, self._times[rows]))
         at_once = (np.diff(self._times[rows[order]]) == 0) & (np.diff(part[order]) != 0)
         values = self._values[rows[order]]
-        ours, theirs = values[:-1][at_once], values[1:][at_once]
+        ours = values[:-1][at_once]
+        theirs = values[1:][at_once]
         return bool(at_once.any() and ((ours != theirs).any() or np.ptp(ours) == 0))
 
 

@@ -21,6 +21,8 @@ NAMED = [
     ("pm25_18 pm25_19", "2018 2019"),
     ("year18 YEAR19", "2018 2019"),
     ("price20", "2020"),
+    ("r19 r18", "2019 2018"),
+    ("s21 s20", "2021 2020"),
     ("p2019 p20 p21", "2019 2020 2021"),
     ("H27 H28 H30 R1 R5", "2015 2016 2018 2019 2023"),
     ("R2 H31 H30", "2020 2019 2018"),
@@ -84,6 +86,7 @@ def test_the_first_year_settles_a_doubt(names, first_year, times):
         ("price19 price18 price17", 2020, "2019 2018 2017"),
         ("price17 price18 price19", 2019, "2017 2018 2019"),
         ("col10 col11 col12", 1990, "1990 1991 1992"),
+        ("p2018 latest", 2010, "2010 2011"),
     ],
 )
 def test_a_first_year_against_the_names_draws_a_warning(names, first_year, times):
