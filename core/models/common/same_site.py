@@ -242,6 +242,8 @@ class _Panel:
 
     def by_place(self) -> Array:
         """A site is a knot of places with empty ground around it, no two of them seen at once."""
+        if not np.ptp(self._times):
+            return self._place
         last = least_by_key(self._place, -self._times)
         xy = self._xy[last]
         tree = cKDTree(xy, balanced_tree=False)
