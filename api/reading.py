@@ -89,6 +89,11 @@ class FrameTable(Table):
         usual = None if self._geometry is None else POINTS
         return max((DIMENSIONS[part.geom_type] for part in pieces), default=usual)
 
+    @property
+    def row_names(self) -> list[Any]:
+        """The index, which names the origins of a matrix of flows."""
+        return [_plain(name) for name in self.frame.index]
+
     def _announced_count(self) -> int:
         return len(self.frame)
 

@@ -117,7 +117,7 @@ def flow_verdicts(result: Distributed) -> Iterator[Verdict]:
         second=misses[1],
     )
     yield Verdict(tr("Both totals are met.") if max(misses) < 1e-6 else detail, result.account)
-    if not result.can_rank:
+    if result.compared is None:
         needed = tr("That needs some sixty observed flows or more.")
         yield Verdict(tr("The flows have not been tested."), needed)
 
@@ -137,12 +137,16 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
     report = Report(tr("OD flows"), verdicts, str(METHODS[result.settings.method]))
     if "output" in result.outputs:
         _flow_map(report, result.outputs["output"])
-    if scores:
+    if result.compared is not None:
         report.heading(tr("The methods, on a quarter of the observed flows that none of them saw"))
+        count = len(result.compared.flows)
+        report.paragraph(tr("The comparison used the flows of {count:,} pairs.", count=count))
         report.table([tr("Method"), tr("Common part of trips"), "RMSE"], scores)
     report.heading(tr("Cost of trips"))
     figure, (axes,) = new_figure(height=2.8)
-    axes.hist(zones.costs[zones.is_open], 30, weights=flows[zones.is_open], color=BLUE)
+    span = zones.costs.min(), zones.costs.max(where=zones.is_open, initial=0)
+    trips, edges = np.histogram(zones.costs, 30, span, weights=flows)
+    axes.hist(edges[:-1], edges, weights=trips, color=BLUE)
     axes.set(xlabel=literal(tr("Cost ({unit})", unit=result.inputs.unit)), ylabel=tr("Trips"))
     report.figure(figure, tr("The mean is {mean}.", mean=show_number(zones.mean_cost(flows))))
     if result.cokriged is not None:

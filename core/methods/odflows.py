@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.language import Phrase, Words, tr
+from ..base.errors import NetKrigError
+from ..base.language import Phrase, tr
 from ..base.options import Choice, Flag, Number
-from ..base.parsing.labels import join_keys, match_keys
+from ..base.parsing.labels import join_keys
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..covariance.terms.spatial_field import SpatialField
 from ..models.kriging.cokriging import SecondVariable
-from ..models.trips.cokriged_flows import CokrigedFlows
+from ..models.trips.cokriged_flows import CokrigedFlows, require_few_zones
 from ..models.trips.flows import (
     COKRIGING,
     LEAST_OBSERVED,
     METHODS,
     FlowScore,
+    compared_flows,
+    known_pairs,
     kriged_gravity,
     rank_methods,
 )
@@ -32,19 +36,15 @@ from ..tables.table import LINES, Table
 from ..tables.workspace import Workspace
 from .inputs.coordinates import CoordinateSettings
 from .inputs.covariances import HeldSettings
+from .inputs.flows import ObservedSettings, Totals, read_observed
 from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .method import Figure, Method, Reporting, Result, Seeded
 
-# With desire lines, of which there is one for each pair, and without.
+# A matrix of all pairs then takes 800 MB, and at most three are held at once.
+MAX_ZONES = 10_000
+# There is a desire line for each pair, which takes 700 bytes in a temporary layer.
 MAX_DRAWN_ZONES = 2000
-MAX_ZONES = 20_000
-OBSERVED_FIELDS = ("origin", "destination", "flow")
 _MEAN_COST = Phrase("Mean cost of a trip")
-
-
-def _observed_field(label: Words, usual: str) -> Column:
-    help_ = Phrase('Empty: the field "{name}", or else by position.', name=usual)
-    return Column(label, help_, "observed", advanced=True)
 
 
 class _ZoneSettings(HeldSettings, CoordinateSettings):
@@ -71,16 +71,9 @@ class _ZoneSettings(HeldSettings, CoordinateSettings):
         Phrase("Cokriging by origin meets the productions alone; by destination, the attractions."),
         METHODS,
     )
-    observed: Table | None = Layer(
-        Phrase("Observed flows"),
-        Phrase("A row for each observed pair, in the unit of the totals. Other pairs are unknown."),
-        "tables",
-    )
-    observed_origin: str = _observed_field(Phrase("Origin field of the observed flows"), "origin")
-    observed_destination: str = _observed_field(
-        Phrase("Destination field of the observed flows"), "destination"
-    )
-    observed_flow: str = _observed_field(Phrase("Flow field of the observed flows"), "flow")
+
+
+class _GravitySettings(ObservedSettings):
     krige_residuals: bool = Flag(
         Phrase("Correct gravity near the observed flows"),
         Phrase("When only some pairs are observed. Off: they only calibrate gravity."),
@@ -110,7 +103,7 @@ class _ZoneSettings(HeldSettings, CoordinateSettings):
     )
 
 
-class Settings(_ZoneSettings, TravelSettings, Seeded, Reporting):
+class Settings(_ZoneSettings, _GravitySettings, TravelSettings, Seeded, Reporting):
     """Of ``odflows``."""
 
     _travel = Several(put_back_travel)
@@ -144,9 +137,13 @@ class ZoneInput(NamedTuple):
 
     zones: Zones
     rows: Array
-    ids: Array
+    totals: Totals
     unit: str
     """Of the costs."""
+
+    @property
+    def ids(self) -> Array:
+        return self.totals.ids
 
 
 @dataclass(frozen=True)
@@ -162,18 +159,22 @@ class Distributed(Result):
     account: str
     """For gravity: its form, and where its β came from."""
 
-    @property
-    def can_rank(self) -> bool:
-        return self.observed is not None and len(self.observed.flows) >= 2 * LEAST_OBSERVED
+    @cached_property
+    def compared(self) -> Observed | None:
+        """The flows on which the methods can be ranked, if enough are known."""
+        zones = self.inputs.zones
+        if self.observed is None or known_pairs(zones, self.observed) < 2 * LEAST_OBSERVED:
+            return None
+        return compared_flows(zones, self.observed, self.settings.seed)
 
     def ranking(self, progress: Progress) -> list[FlowScore]:
         """Of all methods on unseen flows; empty unless enough flows are observed."""
-        if self.observed is None or not self.can_rank:
+        if self.compared is None:
             return []
         settings = self.settings
         zones = self.inputs.zones
         return rank_methods(
-            zones, settings.deterrences, self.observed, self.cokriged, settings.seed, progress
+            zones, settings.deterrences, self.compared, self.cokriged, settings.seed, progress
         )
 
 
@@ -182,9 +183,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Distrib
     stages = progress.stages(read=2, flows=4, lines=1)
     inputs = _read_zones(settings, stages["read"])
     zones = inputs.zones
-    observed = (
-        None if settings.observed is None else _read_observed(settings, settings.observed, inputs)
-    )
+    observed = read_observed(settings, inputs.totals, zones)
     beta = cokriged = None
     if settings.method == "gravity":
         settings.warn_unused(settings.given, tr("Gravity has no covariance."), progress.warn)
@@ -226,7 +225,7 @@ def _by_gravity(
         source=source,
     )
     flows = gravity.flows(progress)
-    seen = 0 if observed is None else len(observed.flows)
+    seen = 0 if observed is None else known_pairs(zones, observed)
     if observed and settings.krige_residuals and LEAST_OBSERVED <= seen < zones.is_open.sum():
         flows = kriged_gravity(zones, flows, observed, progress)
         account += " " + tr("They were corrected by kriging the residuals of the observed ones.")
@@ -236,7 +235,17 @@ def _by_gravity(
 def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     stages = progress.stages(network=1, costs=3)
     table = settings.input
-    table.refuse_above(MAX_DRAWN_ZONES if settings.output else MAX_ZONES)
+    table.refuse_above(MAX_ZONES)
+    if settings.output and len(table) > MAX_DRAWN_ZONES:
+        raise NetKrigError(
+            tr(
+                'Layer "{layer}" has {count:,} zones, and desire lines are drawn for at most '
+                "{limit:,}. Skip that output, and ask for the matrix of flows.",
+                layer=table.name,
+                count=len(table),
+                limit=MAX_DRAWN_ZONES,
+            )
+        )
     is_kriged = settings.observed is not None and settings.krige_residuals
     is_gravity_alone = settings.method == "gravity" and not is_kriged
     table.workspace.needs_plane = settings.network is not None or not is_gravity_alone
@@ -253,6 +262,8 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     if len(set(join_keys(labels[rows]))) < max(len(rows), 2):
         text = tr("There must be at least two zones, each with an id of its own.")
         raise table.refusal(settings.id_field, text)
+    if settings.method != "gravity":
+        require_few_zones(len(rows))
     xy = xy[rows]
     router, unit = read_router(settings, stages["network"])
     costs = (
@@ -262,29 +273,8 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     )
     intrazonal = settings.intrazonal and settings.method == "gravity"
     zones = Zones.of(xy, productions[rows], attractions[rows], costs, intrazonal, progress)
-    return ZoneInput(zones, rows, table.ids(settings.id_field)[rows], unit)
-
-
-def _read_observed(settings: Settings, table: Table, inputs: ZoneInput) -> Observed:
-    """Rows for the same pair are added up."""
-    chosen = settings.observed_origin, settings.observed_destination, settings.observed_flow
-    origin_field, destination_field, flow_field = (
-        field or (usual if table.has(usual) else leading)
-        for field, usual, leading in zip(chosen, OBSERVED_FIELDS, table.leading_fields(3))
-    )
-    known = inputs.ids.astype(str)
-    origins = match_keys(table.labels(origin_field), known, table.name, table.workspace.warn)
-    destinations = match_keys(
-        table.labels(destination_field), known, table.name, table.workspace.warn
-    )
-    flows = table.numbers(flow_field, "events")
-    rows = table.usable(None, {flow_field: flows})
-    rows = rows[(origins[rows] >= 0) & (destinations[rows] >= 0)]
-    rows = rows[inputs.zones.is_open[origins[rows], destinations[rows]]]
-    if not flows[rows].any() or (flows[rows] < 0).any():
-        raise table.refusal(flow_field, tr("Observed flows cannot be negative, or all zero."))
-    pairs, which = np.unique(origins[rows] * len(known) + destinations[rows], return_inverse=True)
-    return Observed(pairs // len(known), pairs % len(known), np.bincount(which, flows[rows]))
+    totals = Totals(table.ids(settings.id_field)[rows], productions[rows], attractions[rows])
+    return ZoneInput(zones, rows, totals, unit)
 
 
 def _desire_lines(inputs: ZoneInput, flows: Array, least: float) -> Features:

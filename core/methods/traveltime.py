@@ -27,7 +27,6 @@ from ..models.trips.travel_times import (
     departure_hours,
     trip_places,
 )
-from ..tables.checks import measurements
 from ..tables.options import Column, Layer, LayerOutput, MapOutput
 from ..tables.outputs import Annotated
 from ..tables.table import Table
@@ -37,7 +36,7 @@ from .inputs.observations import Observations, ValueSettings
 from .inputs.saved import model_output, to_save
 from .inputs.time_format import time_format
 from .inputs.travel import TravelSettings, put_back_travel, read_router
-from .inputs.trips import read_trip_ends
+from .inputs.trips import read_travel_times, read_trip_ends
 from .method import Computing, Figure, Method, Reporting, Result
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.trips import TripTargets, TripTargetSettings
@@ -47,12 +46,18 @@ from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validat
 class _TripSettings(ValueSettings):
     input: Table = Layer(
         Phrase("Observed trips"),
-        Phrase("Lines from origin to destination, or a table: see the advanced parameters."),
+        Phrase("Lines from origin to destination, or a table with the coordinates of both ends."),
         "tables",
         required=True,
     )
     field: str = Column(
-        Phrase("Travel time field"), Phrase("In any unit of time."), "input", required=True
+        Phrase("Travel time field"),
+        Phrase(
+            "Numbers in any unit of time; durations such as 0:12:30, which become minutes; or the "
+            "date and time of arrival, with a departure field."
+        ),
+        "input",
+        required=True,
     )
     covariate_rasters = None
     transform: str = Choice(
@@ -188,10 +193,10 @@ def _read_trips(settings: Settings, progress: Progress) -> _Trips:
     stages = progress.stages(network=1, distances=3)
     table = settings.input
     origins, destinations = read_trip_ends(settings, table)
-    values = measurements(table, settings.field)
     departures = None
     if settings.time_field:
         departures = table.times(settings.time_field, settings.time_format)
+    values = read_travel_times(table, settings.field, departures)
     hours = None if departures is None else departure_hours(departures)
     places = trip_places(origins, destinations, hours)
     router = read_router(settings, stages["network"])[0]

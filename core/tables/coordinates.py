@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from shapely.geometry import Point, Polygon
@@ -23,11 +23,28 @@ REMOTENESS = 3
 OLD_DATUM = re.compile("日本測地系(?!.?20)|旧|tokyo|ed50|nad27|osgb", re.IGNORECASE)
 
 
+class Remedies(NamedTuple):
+    """The parameters that messages point to."""
+
+    fields: str = "X_FIELD, Y_FIELD"
+    crs: str = "XY_CRS"
+
+
+OF_POINTS = Remedies()
+
+
 class PlacedTable(Table):
     """Points from columns. These are read and judged only if a method asks for places."""
 
     def __init__(
-        self, plain: Table, axes: Axes, stated: Crs | None, offered: Crs | None, *, is_chosen: bool
+        self,
+        plain: Table,
+        axes: Axes,
+        stated: Crs | None,
+        offered: Crs | None,
+        *,
+        is_chosen: bool,
+        remedies: Remedies = OF_POINTS,
     ) -> None:
         """The ``stated`` CRS is taken at its word, the ``offered`` one if it suits the numbers."""
         super().__init__(plain.name, plain.crs, plain.field_names, plain.workspace)
@@ -39,6 +56,7 @@ class PlacedTable(Table):
         self._stated = stated
         self._offered = offered
         self._is_chosen = is_chosen
+        self._remedies = remedies
 
     @cached_property
     def crs(self) -> Crs:  # type: ignore[override]
@@ -93,8 +111,8 @@ class PlacedTable(Table):
             raise NetKrigError(
                 tr(
                     'Layer "{layer}": "{x}" and "{y}" do not hold longitude and latitude. If they '
-                    "are swapped, choose them the other way round (X_FIELD, Y_FIELD). If they are "
-                    "projected, give their CRS (XY_CRS). These are advanced parameters.",
+                    "are swapped, choose them the other way round ({fields}). If they are "
+                    "projected, give their CRS ({crs}). These are advanced parameters.",
                     **self._naming,
                 )
             )
@@ -126,7 +144,7 @@ class PlacedTable(Table):
             raise NetKrigError(
                 tr(
                     'Layer "{layer}" has no CRS, and "{x}" and "{y}" may be degrees or not. Give '
-                    "their CRS among the advanced parameters (XY_CRS): EPSG:4326 for degrees, or "
+                    "their CRS among the advanced parameters ({crs}): EPSG:4326 for degrees, or "
                     "one in metres. Columns named lon and lat need none.",
                     **self._naming,
                 )
@@ -135,6 +153,7 @@ class PlacedTable(Table):
 
     def _say(self, crs: Crs) -> None:
         progress = self.workspace.progress
+        remedies = self._remedies
         text = tr('Layer "{layer}": east is read from "{x}", and north from "{y}".', **self._naming)
         if crs.is_known and crs is not self._stated and crs is not self._offered:
             is_sure = self.axes.kind == "degrees" and not OLD_DATUM.search(self.axes.x)
@@ -142,26 +161,30 @@ class PlacedTable(Table):
             say(
                 tr(
                     "{text} They were taken as degrees on WGS 84. If that is wrong, give their CRS "
-                    "(XY_CRS).",
+                    "({crs}).",
                     text=text,
+                    crs=remedies.crs,
                 )
             )
         elif "座標" in self.axes.x and not self._is_chosen and not crs.is_geographic:
             progress.warn(
                 tr(
                     "{text} In Japanese surveys X runs north: if so, choose the fields the other "
-                    "way round (X_FIELD, Y_FIELD).",
+                    "way round ({fields}).",
                     text=text,
+                    fields=remedies.fields,
                 )
             )
         elif crs.is_known:
             progress.info(text)
         else:
-            progress.info(tr("{text} Their CRS can be given as XY_CRS.", text=text))
+            progress.info(
+                tr("{text} Their CRS can be given as {crs}.", text=text, crs=remedies.crs)
+            )
 
     @property
     def _naming(self) -> dict[str, str]:
-        return {"layer": self.name, "x": self.axes.x, "y": self.axes.y}
+        return {"layer": self.name, "x": self.axes.x, "y": self.axes.y, **self._remedies._asdict()}
 
 
 def _is_middle_in_degrees(xy: Array) -> bool:

@@ -48,14 +48,9 @@ class Axes(NamedTuple):
 
 def find_axes(names: Sequence[str]) -> Axes | None:
     """A pair such as lon and lat, or site_lon and site_lat if there is only one such."""
-    kinds = {
-        "degrees": _pairs(names, LONGITUDE, LATITUDE),
-        "plain": {
-            rest: pair
-            for rest, pair in _pairs(names, EAST, NORTH).items()
-            if BESIDE_X_AND_Y.fullmatch(rest)
-        },
-        "likely degrees": _pairs(names, LENGTH, WIDTH),
+    kinds = axis_pairs(names)
+    kinds["plain"] = {
+        rest: pair for rest, pair in kinds["plain"].items() if BESIDE_X_AND_Y.fullmatch(rest)
     }
     for kind, pairs in kinds.items():
         bare = [pair for rest, pair in pairs.items() if not rest]
@@ -64,6 +59,15 @@ def find_axes(names: Sequence[str]) -> Axes | None:
         if len(found) == 1:
             return Axes(*found[0], kind)
     return None
+
+
+def axis_pairs(names: Sequence[str]) -> dict[str, dict[str, tuple[str, str]]]:
+    """Every pair of columns, by the kind of ``Axes`` and then by the rest of their names."""
+    return {
+        "degrees": _pairs(names, LONGITUDE, LATITUDE),
+        "plain": _pairs(names, EAST, NORTH),
+        "likely degrees": _pairs(names, LENGTH, WIDTH),
+    }
 
 
 def as_degrees(value: Any) -> Any:
@@ -89,14 +93,15 @@ def _with_one_of(names: Sequence[str], listing: str) -> dict[str, str]:
     known = set(_plain(listing).split())
     found: dict[str, str] = {}
     for name in names:
-        words = _words(name)
+        words = name_words(name)
         if known.intersection(words):
             rest = [word for word in words if word not in known and word not in ("e", "n")]
             found.setdefault(" ".join(rest), name)
     return found
 
 
-def _words(name: str) -> list[str]:
+def name_words(name: str) -> list[str]:
+    """The words and numbers in a column's name, in lower case."""
     name = re.sub("(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", name))
     return re.findall(r"[^\W\d_]+|\d+", _plain(WIDE_WORDS.sub(r" \1 ", name)))
 

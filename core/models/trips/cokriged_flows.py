@@ -35,6 +35,14 @@ FILL = 1e-3
 CLASSES = 12
 
 
+def require_few_zones(count: int) -> None:
+    """Refuse more than cokriging takes."""
+    if count > MAX_ZONES:
+        raise NetKrigError(
+            tr("Cokriging takes at most {limit:,} zones. Use gravity.", limit=MAX_ZONES)
+        )
+
+
 def attraction_weights(solver: ExactSolver) -> Array:
     """For each zone left out, the weight of each other zone's attraction, from one factorisation.
 
@@ -67,10 +75,7 @@ class CokrigedFlows:
         cls, zones: Zones, given: Mapping[str, float], progress: Progress = SILENT
     ) -> CokrigedFlows:
         count = len(zones.xy)
-        if count > MAX_ZONES:
-            raise NetKrigError(
-                tr("Cokriging takes at most {limit:,} zones. Use gravity.", limit=MAX_ZONES)
-            )
+        require_few_zones(count)
         require_observations(count, LEAST_ZONES)
         if np.allclose(zones.productions, zones.attractions, rtol=1e-9, atol=0):
             raise _proportional()
@@ -95,7 +100,7 @@ class CokrigedFlows:
     def balanced(self, progress: Progress = SILENT) -> Array:
         """Flows that meet both totals."""
         try:
-            return self.zones.balanced(self.shares, progress)
+            return self.zones.balance(self.shares.copy(), progress)
         except Unbalanced:
             progress.warn(
                 tr(
@@ -106,7 +111,7 @@ class CokrigedFlows:
         filled = (
             self.shares / self.shares.sum() + FILL * self._independent / self._independent.sum()
         )
-        return self.zones.balanced(filled, progress)
+        return self.zones.balance(filled, progress)
 
     def variograms(self, progress: Progress = SILENT) -> list[Variogram]:
         """Of productions, of attractions, and their cross variogram, each with the model's."""

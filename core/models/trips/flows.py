@@ -10,20 +10,15 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.progress import SILENT, Progress
-from ...covariance.families import Exponential
-from ...covariance.term import Structure
-from ..common.training import Training, TrendSettings
-from ..kriging.fitting import Plan, fit_covariance
+from ...base.rows import rows_by_group
 from .cokriged_flows import CokrigedFlows
 from .gravity import Gravity, Observed, Zones
-from .terms import TripField
-from .travel_times import trip_places
+from .residuals import fit_residuals, kriged_residuals
 
 LEAST_OBSERVED = 30
-# Added to counts before their logarithm, since many are zero.
-CONTINUITY = 0.5
-PAIRS_IN_A_CHUNK = 2048
 HELD_OUT = 0.25
+# Where the flows of all pairs are known, the methods are compared on at most so many.
+MOST_COMPARED = 12_000
 METHODS = {
     "gravity": Phrase("Gravity"),
     "by_origin": Phrase("Cokriging by origin"),
@@ -40,22 +35,35 @@ COKRIGING = {
 def kriged_gravity(
     zones: Zones, gravity: Array, observed: Observed, progress: Progress = SILENT
 ) -> Array:
-    """(zones, zones): log residuals kriged in four dimensions, with a Poisson count's noise."""
+    """Correct ``gravity`` (zones, zones) in place by its kriged residuals, and balance it again."""
     stages = progress.stages(fit=4, predict=6)
-    expected = observed.of(gravity) + CONTINUITY
-    residuals = np.log((observed.flows + CONTINUITY) / expected)
-    places = trip_places(zones.xy[observed.origins], zones.xy[observed.destinations])
-    training = Training.of(places.adding(error=expected**-0.5), residuals, TrendSettings())
-    plan = Plan((Structure(TripField(Exponential())),))
-    model = fit_covariance(training, plan, stages["fit"]).best.model
-    corrected = gravity.copy()
-    origins, destinations = np.nonzero(gravity)
-    for start in stages["predict"].each(range(0, len(origins), PAIRS_IN_A_CHUNK)):
-        first = origins[start : start + PAIRS_IN_A_CHUNK]
-        second = destinations[start : start + PAIRS_IN_A_CHUNK]
-        correction = model.predict(trip_places(zones.xy[first], zones.xy[second])).centre
-        corrected[first, second] *= np.exp(correction)
-    return zones.balanced(corrected, progress)
+    model = fit_residuals(zones, gravity, observed, stages["fit"])
+    for rows, residuals in kriged_residuals(model, zones, observed, stages["predict"]):
+        gravity[rows] *= np.exp(residuals)
+    return zones.balance(gravity, progress)
+
+
+def known_pairs(zones: Zones, observed: Observed) -> int:
+    """The number of pairs whose flow is known, be it zero."""
+    return int(zones.is_open.sum()) if observed.is_whole else len(observed.flows)
+
+
+def compared_flows(zones: Zones, observed: Observed, seed: int) -> Observed:
+    """The flows to rank the methods on: those observed, or a random sample if all pairs were."""
+    counts = zones.is_open.sum(axis=1)
+    total = int(counts.sum())
+    if known_pairs(zones, observed) < total:
+        return observed
+    chosen = np.random.default_rng(seed).choice(total, min(total, MOST_COMPARED), replace=False)
+    chosen.sort()
+    ends = np.cumsum(counts)
+    origins = np.searchsorted(ends, chosen, side="right")
+    ranks = chosen - (ends - counts)[origins]
+    destinations = [
+        np.flatnonzero(zones.is_open[origins[rows[0]]])[ranks[rows]]
+        for rows in rows_by_group(origins)
+    ]
+    return observed.at(origins, np.concatenate(destinations))
 
 
 class FlowScore(NamedTuple):
@@ -88,19 +96,20 @@ def rank_methods(
     order = np.random.default_rng(seed).permutation(len(observed.flows))
     unseen = observed.take(order[: int(HELD_OUT * len(order))])
     seen = observed.take(order[len(unseen.flows) :])
+    scores = []
+
+    def score(title: object, flows: Array) -> None:
+        scores.append(FlowScore.of(str(title), unseen.of(flows), unseen.flows))
+
+    # One matrix at a time, as each may take a gigabyte.
+    score(tr("No distance at all"), Gravity(zones, deterrences[0], 0).flows(quiet))
     gravity = Gravity.calibrated(zones, deterrences, seen, quiet).flows(quiet)
-    matrices = {
-        str(METHODS["gravity"]): gravity,
-        tr("No distance at all"): Gravity(zones, deterrences[0], 0).flows(quiet),
-    }
+    score(METHODS["gravity"], gravity)
     try:
-        matrices[tr("Kriged gravity")] = kriged_gravity(zones, gravity, seen, stages["kriged"])
+        score(tr("Kriged gravity"), kriged_gravity(zones, gravity, seen, stages["kriged"]))
         cokriged = cokriged or CokrigedFlows.fit(zones, {}, stages["cokriged"])
         for method, share_out in COKRIGING.items():
-            matrices[str(METHODS[method])] = share_out(cokriged, quiet)
+            score(METHODS[method], share_out(cokriged, quiet))
     except NetKrigError as error:
         progress.warn(tr("Not every method could be compared. {cause}", cause=error))
-    scores = [
-        FlowScore.of(title, unseen.of(matrix), unseen.flows) for title, matrix in matrices.items()
-    ]
     return sorted(scores, key=lambda score: -score.common_part)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ DRIFT = 1e100
 _MAX_EXPONENT = 200
 # Keeps the misfit finite where a flow was observed and none is expected.
 _LEAST_EXPECTED = 1e-12
+# A matrix of all pairs may take a gigabyte, so it is worked through in strips of so many pairs.
+PAIRS_IN_A_STRIP = 50_000
 
 
 class Unbalanced(NetKrigError):
@@ -47,6 +50,8 @@ class Observed(NamedTuple):
     origins: Array
     destinations: Array
     flows: Array
+    is_whole: bool = False
+    """Whether every other pair is known to have no flow."""
 
     def take(self, rows: Array) -> Observed:
         """These counts alone."""
@@ -55,6 +60,15 @@ class Observed(NamedTuple):
     def of(self, matrix: Array) -> Array:
         """The entries (k,) of a matrix (zones, zones) for the pairs that were counted."""
         return matrix[self.origins, self.destinations]
+
+    def at(self, origins: Array, destinations: Array) -> Observed:
+        """The flows of these pairs, with zero for those that were not counted."""
+        width = 1 + int(max(destinations.max(), self.destinations.max()))
+        own = self.origins.astype(np.int64) * width + self.destinations
+        asked = origins.astype(np.int64) * width + destinations
+        order = np.argsort(own)
+        rows = order[np.minimum(np.searchsorted(own, asked, sorter=order), len(own) - 1)]
+        return Observed(origins, destinations, np.where(own[rows] == asked, self.flows[rows], 0.0))
 
 
 @dataclass(frozen=True)
@@ -80,7 +94,7 @@ class Zones:
         """Checked zones, with the attractions scaled to the total of the productions.
 
         A trip within a zone, if ``intrazonal`` allows any, costs half as much as one to its nearest
-        neighbour.
+        neighbour. ``costs`` is changed in place and kept.
         """
         has_negative = min(productions.min(), attractions.min()) < 0
         has_trips = productions.any() and attractions.any()
@@ -96,41 +110,71 @@ class Zones:
         idle = int(((productions == 0) & (attractions == 0)).sum())
         if idle:
             progress.warn(tr("{count:,} zones have no trips, and get no flows.", count=idle))
-        costs = np.where(np.eye(len(xy), dtype=bool), np.inf, costs)
-        positive = costs[(costs > 0) & np.isfinite(costs)]
-        if not len(positive):
+        np.fill_diagonal(costs, np.inf)
+        is_positive = (costs > 0) & np.isfinite(costs)
+        if not is_positive.any():
             raise NetKrigError(
                 tr("Flows need at least two zones at different places with a way between.")
             )
         # Zones at one place would cost nothing, which has no logarithm.
-        costs = np.maximum(costs, positive.min() / 2)
+        least = costs.min(where=is_positive, initial=np.inf)
+        greatest = costs.max(where=is_positive, initial=0)
+        np.maximum(costs, least / 2, out=costs)
         if intrazonal:
-            np.fill_diagonal(costs, np.minimum(costs.min(axis=1), positive.max()) / 2)
+            np.fill_diagonal(costs, np.minimum(costs.min(axis=1), greatest) / 2)
         return cls(xy, productions, attractions * ratio, costs)
 
-    @property
+    @cached_property
     def is_open(self) -> Array:
         """Where (n, n) a trip may go."""
         return np.isfinite(self.costs)
 
+    def strips(self) -> list[slice]:
+        """Runs of origins whose rows fit the processor's cache."""
+        size = max(1, PAIRS_IN_A_STRIP // len(self.xy))
+        return [slice(start, start + size) for start in range(0, len(self.xy), size)]
+
     def mean_cost(self, flows: Array) -> float:
         """The cost of the average trip among ``flows`` (n, n)."""
-        return float(flows[self.is_open] @ self.costs[self.is_open] / flows.sum())
+        total = sum((flows[rows] * self._open_costs(rows)).sum() for rows in self.strips())
+        return float(total / flows.sum())
 
-    def balanced(self, seed: Array, progress: Progress = SILENT) -> Array:
-        """``seed`` (n, n) scaled to meet both totals, by iterative proportional fitting."""
-        columns = np.ones(len(seed))
+    @cached_property
+    def chance_cost(self) -> float:
+        """The mean cost if distance did not matter."""
+        cost = trips = 0.0
+        for rows in self.strips():
+            flows = np.outer(self.productions[rows], self.attractions) * self.is_open[rows]
+            cost += (flows * self._open_costs(rows)).sum()
+            trips += flows.sum()
+        return float(cost / trips)
+
+    def balance(self, seed: Array, progress: Progress = SILENT) -> Array:
+        """Scale ``seed`` (n, n) in place to meet both totals, and give it back."""
+        rows, columns = self.factors(seed, np.ones(len(seed)), progress)
+        seed *= rows[:, None]
+        seed *= columns
+        return seed
+
+    def factors(self, seed: Array, columns: Array, progress: Progress) -> tuple[Array, Array]:
+        """Those (n,) of the rows and of the columns, by iterative proportional fitting.
+
+        ``columns`` is a first guess.
+        """
         for _ in range(MAX_SWEEPS):
             progress.check()
             rows = _ratio(self.productions, product(seed, columns))
             arriving = product(rows, seed)
             worst_gap = np.abs(arriving * columns - self.attractions).max()
             if worst_gap <= TOLERANCE * self.attractions.max():
-                return rows[:, None] * seed * columns
+                return rows, columns
             columns = _ratio(self.attractions, arriving)
             if max(rows.max(), columns.max()) > DRIFT:
                 break
         raise Unbalanced
+
+    def _open_costs(self, rows: slice) -> Array:
+        return np.where(self.is_open[rows], self.costs[rows], 0)
 
 
 def _ratio(totals: Array, sums: Array) -> Array:
@@ -150,13 +194,21 @@ class Gravity:
 
     def flows(self, progress: Progress = SILENT) -> Array:
         """The trips (n, n) from each zone, in rows, to each."""
-        costs = self.zones.costs
-        is_open = self.zones.is_open
-        scores = np.where(is_open, np.log(costs) if self.deterrence == POWER else costs, np.nan)
-        # Balancing absorbs any factor of a row, so each row is measured from its cheapest trip.
-        scores -= np.where(is_open, scores, np.inf).min(axis=1, keepdims=True)
-        seed = np.where(is_open, np.exp(-np.minimum(self.beta * scores, _MAX_EXPONENT)), 0)
-        return self.zones.balanced(seed, progress)
+        return self.zones.balance(self.seed(progress), progress)
+
+    def seed(self, progress: Progress = SILENT) -> Array:
+        """The deterrence (n, n) of each pair, before balancing."""
+        zones = self.zones
+        seed = np.empty(zones.costs.shape)
+        for rows in zones.strips():
+            progress.check()
+            costs = zones.costs[rows]
+            scores = np.log(costs) if self.deterrence == POWER else costs
+            # Balancing absorbs any factor of a row, so each row is measured from its cheapest trip.
+            with np.errstate(invalid="ignore"):
+                exponents = self.beta * (scores.min(axis=1, keepdims=True) - scores)
+            seed[rows] = np.exp(np.fmax(exponents, -_MAX_EXPONENT)) * zones.is_open[rows]
+        return seed
 
     @classmethod
     def usual(cls, zones: Zones, deterrence: str) -> Gravity:
@@ -199,11 +251,18 @@ class Gravity:
         progress: Progress = SILENT,
     ) -> Gravity:
         """The deterrence and β that make the observed flows likeliest as Poisson counts."""
+        columns = np.ones(len(zones.xy))
 
         def misfit(beta: float, deterrence: str) -> float:
-            flows = cls(zones, deterrence, beta).flows(progress)
-            expected = np.maximum(observed.of(flows), _LEAST_EXPECTED)
-            return float(special.kl_div(observed.flows, expected).sum())
+            # Each balancing starts from the last, whose β was nearly the same.
+            nonlocal columns
+            seed = cls(zones, deterrence, beta).seed(progress)
+            rows, columns = zones.factors(seed, columns, progress)
+            expected = observed.of(seed) * rows[observed.origins] * columns[observed.destinations]
+            # A pair without a flow adds what was expected of it.
+            of_others = zones.productions.sum() - expected.sum() if observed.is_whole else 0.0
+            deviances = special.kl_div(observed.flows, np.maximum(expected, _LEAST_EXPECTED))
+            return float(deviances.sum() + of_others)
 
         found = {}
         for deterrence in deterrences:
@@ -218,9 +277,7 @@ class Gravity:
 
 def _unit(zones: Zones, deterrence: str) -> float:
     """The mean cost if distance did not matter, which makes the exponential's β a pure number."""
-    if deterrence == POWER:
-        return 1.0
-    return zones.mean_cost(np.outer(zones.productions, zones.attractions) * zones.is_open)
+    return 1.0 if deterrence == POWER else zones.chance_cost
 
 
 def _max_beta(zones: Zones, deterrence: str) -> float:

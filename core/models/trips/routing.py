@@ -68,7 +68,10 @@ class Router:
         nodes = ends.nodes[0]
         gaps = ends.gaps[0]
         link_costs = self.rates.matrix(ends.network)
-        return path_costs(link_costs, nodes, nodes, progress) + gaps[:, None] + gaps
+        costs = path_costs(link_costs, nodes, nodes, progress)
+        costs += gaps[:, None]
+        costs += gaps
+        return costs
 
     def routes(
         self, origins: Array, destinations: Array, progress: Progress = SILENT
