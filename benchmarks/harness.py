@@ -96,9 +96,17 @@ def has_release():
     return "NETKRIG_RELEASE" in os.environ
 
 
-def released(job, *arguments):
-    """As ``ours``, with the plugin and the tests' support of that release."""
-    checkout = Path(os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
+def checkout_of(commit):
+    """The files of a commit of this repository."""
+    folder = Path(tempfile.mkdtemp(dir=scratch()))
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, check=True, capture_output=True)
+    subprocess.run(["tar", "-x"], cwd=folder, input=archive.stdout, check=True)
+    return folder
+
+
+def released(job, *arguments, checkout=None):
+    """As ``ours``, with the plugin and the tests' support of that release, or of this checkout."""
+    checkout = Path(checkout or os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
     plugins = Path(tempfile.mkdtemp(dir=scratch()))
     (plugins / "netkrig").symlink_to(checkout)
     sys.path[:0] = [str(plugins), str(checkout / "tests")]

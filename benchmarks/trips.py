@@ -9,12 +9,14 @@ from netkrig.core.models.trips.cokriged_flows import CokrigedFlows, attraction_w
 from netkrig.core.models.trips.gravity import Zones
 from support import trip_cases
 from support.fields import exponential_field
-from support.layers import table_layer
+from support.layers import point_layer, table_layer
 from support.running import TEMPORARY
 
-from .harness import data, ours, qgis
+from .harness import checkout_of, compare, data, medians, ours, qgis, released, scratch
 
 LOOPED_ZONES = 10
+# The last commit that kriged the flows pair by pair.
+PAIR_BY_PAIR = "761827c"
 
 
 def _show(title, found):
@@ -109,4 +111,41 @@ def trips_at_scale():
     print(f"  100,000 trips: {found}; {found.answer}")
 
 
-BENCHMARKS = [travel_times, leeds_flows, trips_at_scale]
+def _kriged_gravity(count=1000, seen=3000):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 40_000, (count, 2))
+    origins, destinations = np.nonzero(~np.eye(count, dtype=bool))
+    starts, ends = xy[origins], xy[destinations]
+    leaving, arriving = rng.lognormal(0, 0.5, (2, count))
+    pull = np.exp(0.4 * np.sin(starts[:, 0] / 4000 + ends[:, 1] / 6000))
+    deterrence = (np.hypot(*(starts - ends).T) / 20_000) ** -1.5
+    flows = rng.poisson(5 * leaving[origins] * arriving[destinations] * pull * deterrence)
+    rows = rng.choice(len(flows), seen, replace=False)
+    totals = {"p": np.bincount(origins, flows), "a": np.bincount(destinations, flows)}
+    job = {
+        "INPUT": point_layer(xy, id=range(count), **totals),
+        "ID_FIELD": "id",
+        "PRODUCTION_FIELD": "p",
+        "ATTRACTION_FIELD": "a",
+        "OBSERVED": table_layer(
+            origin=origins[rows], destination=destinations[rows], flow=flows[rows]
+        ),
+        "OUTPUT": TEMPORARY,
+        "OUTPUT_MATRIX": scratch() / "flows.csv",
+    }
+
+    def read_flows(found):
+        return np.loadtxt(found["OUTPUT_MATRIX"], delimiter=",", skiprows=1, encoding="utf-8")
+
+    return "odflows", job, read_flows
+
+
+def kriged_flows():
+    """1,000 simulated zones, 3,000 observed pairs, desire lines and matrix. Takes six minutes."""
+    (now,) = medians(lambda: ours(_kriged_gravity))
+    before = released(_kriged_gravity, checkout=checkout_of(PAIR_BY_PAIR))
+    gap = np.abs(now.answer - before.answer) / np.where(before.answer > 0, before.answer, 1)
+    compare(PAIR_BY_PAIR, before, now, f"No flow differs by more than {gap.max():.0e} of itself.")
+
+
+BENCHMARKS = [travel_times, leeds_flows, trips_at_scale, kriged_flows]

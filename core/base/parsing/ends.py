@@ -149,6 +149,8 @@ def _two_ends(rests: Sequence[str]) -> tuple[str, str] | None:
     """Of what is left of the pairs' names: start and end, else nothing and end, else 1 and 2."""
     origins, destinations = ([r for r in rests if end_named(r) == e] for e in (ORIGIN, DESTINATION))
     if origins or destinations:
+        # A stop is the end of a trip only where no other is named: from_stop is its origin.
+        destinations = destinations or [r for r in rests if "stop" in r and r not in origins]
         bare = [rest for rest in rests if not rest]
         pairs = [(first, last) for first in origins or bare for last in destinations or bare]
         alike = [pair for pair in pairs if _without_ends(pair[0]) == _without_ends(pair[1])]

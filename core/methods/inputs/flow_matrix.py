@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
+from ...base.parsing.ends import DESTINATION, ORIGIN, end_named
 from ...base.parsing.labels import join_keys, to_labels
 from ...base.parsing.numbers import parse_numbers
 from ...tables.table import Table
 
 MAX_CELLS = 4_000_000
 # What a program calls the columns of a sheet whose header it took for data.
-UNNAMED = re.compile(r"(field_?|v)?[0-9]+", re.IGNORECASE)
+UNNAMED = re.compile(r"(field_?|v)[0-9]+", re.IGNORECASE)
 # A word before a numeric id, as R and shapefiles need one: X101, zone_101.
-PREFIX = re.compile(r"^\D+(?=[0-9]+$)")
+PREFIXED = re.compile(r"(?!field|unnamed)(\D+)[0-9]+", re.IGNORECASE)
 NAMES_SHOWN = 5
 
 
@@ -41,24 +42,14 @@ class FlowMatrix(NamedTuple):
         fields = table.field_names
         names = to_labels(fields)
         columns = _zones_named(names, ids)
-        are_unnamed = sum(not UNNAMED.fullmatch(field) for field in fields) <= 1
-        has_header_row = are_unnamed and not fields[-1].isdigit() and len(fields) > 3
-        has_header_row = has_header_row and (_is_no_header(columns) or columns[0] >= 0)
+        are_unnamed = all(map(UNNAMED.fullmatch, fields))
+        has_header_row = are_unnamed and _is_no_header(columns) and len(fields) > 3
         if has_header_row:
             names = to_labels([table.values(field)[0] for field in fields])
             columns = _zones_named(names, ids)
-        if _is_no_header(columns):
-            return None
-        if len(table) * len(fields) > 1.01 * MAX_CELLS:
-            raise NetKrigError(
-                tr(
-                    'Layer "{layer}" is a matrix of more than {limit:,} cells. Give the flows as '
-                    "rows of origin, destination and flow, without the zeros.",
-                    layer=table.name,
-                    limit=MAX_CELLS,
-                )
-            )
         spare = [field for field, zone in zip(fields, columns) if zone < 0 and field != "fid"]
+        if _is_no_header(columns) or {ORIGIN, DESTINATION} <= set(map(end_named, spare)):
+            return None
         for field in [label_field] if label_field else [*spare, ""]:
             labels = table.labels(field) if field else _unwritten_names(table, names, columns, ids)
             rows = _zones_named(labels, ids)
@@ -68,14 +59,28 @@ class FlowMatrix(NamedTuple):
         return None
 
     def cells(self) -> Array:
-        """(rows, columns) with NaN for blanks, and in the columns that are no zone's."""
+        """(rows, columns) with NaN for blanks, and outside the zones' rows and columns."""
         table = self.table
+        if (self.rows >= 0).sum() * (self.columns >= 0).sum() > MAX_CELLS:
+            raise NetKrigError(
+                tr(
+                    'Layer "{layer}" is a matrix of more than {limit:,} cells. Give the flows as '
+                    "rows of origin, destination and flow, without the zeros.",
+                    layer=table.name,
+                    limit=MAX_CELLS,
+                )
+            )
         cells = np.full((len(self.rows), len(self.columns)), np.nan)
-        for column in np.flatnonzero(self.columns >= 0):
-            field = table.field_names[column]
-            values = [v if zone >= 0 else None for v, zone in zip(table.values(field), self.rows)]
-            with table.blame(field):
-                cells[:, column] = parse_numbers(values, table.workspace.warn, counted="events")
+        rows = np.flatnonzero(self.rows >= 0)
+        columns = np.flatnonzero(self.columns >= 0)
+        values = []
+        for column in columns:
+            whole = table.values(table.field_names[column])
+            values += [whole[row] for row in rows.tolist()]
+        # All cells together settle the decimal mark.
+        with table.blame(self.label_field):
+            numbers = parse_numbers(values, table.workspace.warn, counted="events")
+        cells[np.ix_(rows, columns)] = numbers.reshape(len(columns), -1).T
         return cells
 
     def say_what_was_left_out(self) -> None:
@@ -95,30 +100,29 @@ class FlowMatrix(NamedTuple):
 
 
 def _zones_named(labels: Array, ids: Array) -> Array:
-    """The zone of each label, by the spelling that finds most of them."""
-    found = []
-    for spelling in (_as_written, _without_marks, _without_prefix):
-        zones = {key: zone for zone, key in enumerate(_keys(ids, spelling))}
-        if len(zones) == len(ids):
-            found.append([zones.get(key, -1) for key in _keys(labels, spelling)])
-    return np.array(max(found, key=lambda zones: sum(zone >= 0 for zone in zones)))
+    """The zone of each label: as it is written, or by a looser spelling that finds most zones."""
+    best = _positions(labels, ids)
+    prefixes = Counter(match[1] for each in labels if (match := PREFIXED.fullmatch(each or "")))
+    prefix = max(prefixes, key=prefixes.__getitem__, default="")
+    bare = to_labels([label and label.removeprefix(prefix) for label in labels])
+    for found in (_positions(_unmarked(labels), _unmarked(ids)), _positions(bare, ids)):
+        count = (found >= 0).sum()
+        if count > (best >= 0).sum() and 2 * count > min(len(labels), len(ids)):
+            best = found
+    return best
 
 
-def _keys(labels: Sequence[Any] | Array, spelling: Any) -> Array:
-    return join_keys(np.array([label and spelling(label) for label in labels], dtype=object))
+def _positions(labels: Array, ids: Array) -> Array:
+    """Ids that are spelt alike match nothing."""
+    keys = join_keys(ids)
+    counts = Counter(keys)
+    zones = {key: zone for zone, key in enumerate(keys) if key and counts[key] == 1}
+    return np.array([zones.get(key, -1) for key in join_keys(labels)])
 
 
-def _as_written(label: str) -> str:
-    return label
-
-
-def _without_marks(label: str) -> str:
+def _unmarked(labels: Array) -> Array:
     """R writes New.York, and our own matrix has an apostrophe before a formula."""
-    return re.sub(r"[\W_]", "", label).casefold()
-
-
-def _without_prefix(label: str) -> str:
-    return PREFIX.sub("", label)
+    return to_labels([label and re.sub(r"[\W_]", "", label).casefold() for label in labels])
 
 
 def _are_distinct(zones: Array) -> bool:
