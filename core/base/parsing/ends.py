@@ -116,8 +116,11 @@ def find_end_ids(
     shares = {name: _share_known(values(name), keys) for name in others if name != "fid"}
     holding = [name for name, share in shares.items() if share and not is_period_name(name)]
     found = list(chosen)
-    for end in (ORIGIN, DESTINATION):
-        named = [name for name in holding if end_named(name) == end]
+    ends = {name: end_named(name) for name in holding}
+    # "Zone to leave" and "zone to enter" say nothing.
+    are_alike = not any(chosen) and len(set(ends.values())) == 1
+    for end in () if are_alike else (ORIGIN, DESTINATION):
+        named = [name for name in holding if ends[name] == end]
         if named and not found[end]:
             found[end] = max(named, key=lambda name: (not is_flow_name(name), shares[name]))
     unnamed = [] if by_name_alone else [name for name in holding if name not in found]

@@ -117,7 +117,7 @@ def _read_matrix(matrix: FlowMatrix, chosen: tuple[str, str], totals: Totals) ->
     cells = matrix.cells()
     rows, columns = np.nonzero(np.isfinite(cells))
     listed = Observed(matrix.rows[rows], matrix.columns[columns], cells[rows, columns])
-    turned = Observed(listed.destinations, listed.origins, listed.flows)
+    turned = _turned(listed)
     if any(chosen):
         is_turned = bool(chosen[DESTINATION])
     elif totals.are_met_by(listed) != totals.are_met_by(turned):
@@ -155,11 +155,18 @@ def _read_list(
     taken = {table.position_of(field) for field in ends}
     others = [name for name in names if table.position_of(name) not in taken]
     flow_field = flow_field or _find_flow(table, others, listed, totals)
+    if flow_field:
+        listed = listed._replace(flows=table.numbers(flow_field, "events"))
+    if not any(chosen) and not totals.are_met_by(listed) and totals.are_met_by(_turned(listed)):
+        text = tr(
+            "The flows add up to the totals only the other way round. Check which fields are the "
+            "origin and the destination, and which totals are produced and attracted."
+        )
+        table.workspace.warn(_about(table, text))
     naming = {"origin": ends[ORIGIN], "destination": ends[DESTINATION], "flow": flow_field}
     if flow_field:
         text = tr('Flows go from "{origin}" to "{destination}", and are in "{flow}".', **naming)
         table.workspace.note(_about(table, text))
-        listed = listed._replace(flows=table.numbers(flow_field, "events"))
     else:
         text = tr('Each row was counted as one trip from "{origin}" to "{destination}".', **naming)
         table.workspace.warn(_about(table, text))
@@ -197,19 +204,17 @@ def _find_flow(table: Table, names: list[str], pairs: Observed, totals: Totals) 
 
 
 def _possible_flows(table: Table, names: list[str]) -> dict[str, Array]:
-    """The columns of numbers that are never negative, and are no periods, keys or costs."""
+    """The columns of numbers that are no periods, keys or costs."""
     columns = {}
     for name in names:
-        if is_measure_name(name) or _holds_periods(table, name):
+        if is_measure_name(name) or _holds_periods(table, name) or not any(table.values(name)):
             continue
         values = table.values(name)
-        with suppress(NetKrigError):
-            if is_flow_name(name) or holds_numbers(values):
-                numbers = parse_numbers(values, counted="events")
-                if np.isfinite(numbers).any():
-                    columns[name] = numbers
-        if is_flow_name(name) and name not in columns and holds_numbers(values):
+        if is_flow_name(name) and holds_numbers(values):
             columns[name] = table.numbers(name, "events")
+        elif holds_numbers(values):
+            with suppress(NetKrigError):
+                columns[name] = parse_numbers(values, counted="events")
     return columns
 
 
@@ -259,13 +264,13 @@ def _warn_of_misfits(table: Table, listed: Observed, totals: Totals, zones: Zone
             totals=totals.productions.sum(),
         )
         table.workspace.warn(_about(table, text))
-    elif not zones.is_open.diagonal().any() and totals.are_met_by(inside):
-        if not totals.are_met_by(between):
-            text = tr(
-                "The totals include the trips within zones, which were shared out among other "
-                "zones. To keep them, allow trips within a zone (INTRAZONAL)."
-            )
-            table.workspace.warn(_about(table, text))
+    is_closed = not zones.is_open.diagonal().any()
+    if is_closed and totals.are_met_by(inside) and not totals.are_met_by(between):
+        text = tr(
+            "The totals include the trips within zones, which were shared out among other zones. "
+            "To keep them, allow trips within a zone (INTRAZONAL)."
+        )
+        table.workspace.warn(_about(table, text))
 
 
 def _with_zeros(
@@ -313,6 +318,10 @@ def _readings(listed: Observed) -> list[Observed]:
     is_inside = (listed.origins >= 0) & (listed.destinations >= 0)
     is_between = is_inside & (listed.origins != listed.destinations)
     return [listed.take(is_between), listed.take(is_inside), listed]
+
+
+def _turned(listed: Observed) -> Observed:
+    return Observed(listed.destinations, listed.origins, listed.flows)
 
 
 def _is_close(sums: Array, totals: Array) -> bool:

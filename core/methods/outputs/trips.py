@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any, Callable
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.grid import round_size
+from ...base.grid import Grid, round_size
 from ...base.language import Phrase, tr
 from ...base.options import NumberList, TimeList
 from ...base.parsing.times import Times
@@ -26,6 +26,8 @@ from ..inputs.trips import TripEndSettings, read_trip_ends
 from .predictions import Predicting
 
 MAX_MATRIX_PLACES = 1500
+# Isochrones need a whole map in memory, so those of a larger one come from coarser pixels.
+MOST_TRACED_PIXELS = 25_000_000
 WEDNESDAY_NOON = 2 * 24 + 12.0
 ISOCHRONE_CLASSES = 8
 
@@ -158,20 +160,26 @@ class TripTargets:
     ) -> dict[str, Any]:
         grid = raster.grid
         bands = predicting.summary.names()
-        pieces = self._pieces(raster, predicting, progress)
         if not self.settings.output_isochrones:
-            return {"output": Map(grid, bands, pieces)}
-        # Isochrones need the whole map at once, so its pieces are kept rather than made twice.
-        kept = [Piece(piece.tile, np.array(piece.bands, dtype=np.float32)) for piece in pieces]
+            return {"output": Map(grid, bands, self._pieces(raster, predicting, progress))}
+        if grid.rows * grid.columns <= MOST_TRACED_PIXELS:
+            # The pieces are kept rather than made twice.
+            pieces = self._pieces(raster, predicting, progress)
+            kept = [Piece(piece.tile, np.array(piece.bands, dtype=np.float32)) for piece in pieces]
+            return {"output": Map(grid, bands, kept), "output_isochrones": self._lines(grid, kept)}
+        stages = progress.stages(lines=1, map=4)
+        coarse = _halved(raster)
+        lines = self._lines(coarse.grid, self._pieces(coarse, predicting, stages["lines"]))
+        pieces = self._pieces(raster, predicting, stages["map"])
+        return {"output": Map(grid, bands, pieces), "output_isochrones": lines}
+
+    def _lines(self, grid: Grid, pieces: Iterable[Piece]) -> Contours:
         times = np.empty((grid.rows, grid.columns), np.float32)
-        for tile, values, _ in kept:
+        for tile, values, _ in pieces:
             times[tile.window] = values[0].reshape(tile.rows, tile.columns)
         step = round_size(float(np.nanquantile(times, 0.95)) / ISOCHRONE_CLASSES)
         levels = self.settings.isochrones or (step * np.arange(1, 1 + ISOCHRONE_CLASSES)).tolist()
-        return {
-            "output": Map(grid, bands, kept),
-            "output_isochrones": Contours(grid, times, levels, "time"),
-        }
+        return Contours(grid, times, levels, "time")
 
     def _pieces(
         self, raster: RasterTargets, predicting: Predicting, progress: Progress
@@ -184,6 +192,14 @@ class TripTargets:
             raise NetKrigError(
                 tr("No place can be reached from the origin. Move it onto the network.")
             )
+
+
+def _halved(raster: RasterTargets) -> RasterTargets:
+    """With pixels of twice the size."""
+    grid = raster.grid
+    coarse = Grid(grid.left, grid.top, 2 * grid.pixel, -(-grid.rows // 2), -(-grid.columns // 2))
+    inside = None if raster.inside is None else raster.inside[::2, ::2]
+    return replace(raster, grid=coarse, inside=inside)
 
 
 def _departure(settings: TripTargetSettings, warn: Callable[[str], None]) -> float:

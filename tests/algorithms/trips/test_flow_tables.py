@@ -60,6 +60,7 @@ def assert_beta_of(is_listed, results):
         ("row,geo_code1,geo_code2,bicycle,all", "rodkf"),
         ("survey,a,b,c", "yodf"),
         ("D,O,Ton", "dof"),
+        ("district to move out,district to move in,PERIOD,Migrants", "odyf"),
         ("年度,着ゾーン,発ゾーン,距離,トリップ数", "ydokf"),
         ("従業地コード,常住地コード,調査年,通勤者数", "doyf"),
         ("転出先,転入元,年間移動者数", "dof"),
@@ -92,6 +93,10 @@ def test_a_doubtful_column_is_warned_of_or_refused(run):
     assert "No field looks like a number of trips" in refusal("odflows", **job(none))
     others = table("o,d,n", origins + 100, destinations + 100, flows + 100)
     assert "No two fields hold ids of the zones" in refusal("odflows", **job(others))
+
+
+def test_ends_that_meet_the_totals_only_when_swapped_draw_a_warning(run):
+    assert "only the other way round" in fitted(table("to,from,n", *listed(IS_PAIR))).log.text
 
 
 def test_rows_that_are_single_trips_are_counted(run):

@@ -74,7 +74,9 @@ def test_tables_of_coordinates_and_of_ids_equal_lines(run, tmp_path):
     )
 
 
-def test_the_matrix_the_map_and_the_isochrones_agree_with_the_pairs(run):
+@pytest.mark.parametrize("traced", [10_000, 9999])
+def test_the_matrix_the_map_and_the_isochrones_agree_with_the_pairs(run, monkeypatch, traced):
+    monkeypatch.setattr("netkrig.core.methods.outputs.trips.MOST_TRACED_PIXELS", traced)
     outputs = dict.fromkeys(["OUTPUT", "OUTPUT_MATRIX", "OUTPUT_ISOCHRONES"], TEMPORARY)
     grid = {
         "ORIGIN": "5000,5000",
@@ -97,7 +99,9 @@ def test_the_matrix_the_map_and_the_isochrones_agree_with_the_pairs(run):
         ]
     )
     np.testing.assert_allclose(
-        at(lines(np.column_stack([np.full(ring.shape, 5000), ring]))).pred, 5, atol=0.01
+        at(lines(np.column_stack([np.full(ring.shape, 5000), ring]))).pred,
+        5,
+        atol=0.01 if traced == 10_000 else 0.04,
     )
 
 
