@@ -116,16 +116,16 @@ def find_end_ids(
     shares = {name: _share_known(values(name), keys) for name in others if name != "fid"}
     holding = [name for name, share in shares.items() if share and not is_period_name(name)]
     found = list(chosen)
-    ends = {name: end_named(name) for name in holding}
+    best = max((shares[name] for name in holding), default=0)
+    likely = [name for name in holding if shares[name] >= best / 2 and not is_flow_name(name)]
     # "Zone to leave" and "zone to enter" say nothing.
-    are_alike = not any(chosen) and len(set(ends.values())) == 1
+    are_alike = len(likely) > 1 and len(set(map(end_named, likely))) == 1
     for end in () if are_alike else (ORIGIN, DESTINATION):
-        named = [name for name in holding if ends[name] == end]
+        named = [name for name in holding if end_named(name) == end]
         if named and not found[end]:
-            found[end] = max(named, key=lambda name: (not is_flow_name(name), shares[name]))
+            found[end] = max(named, key=lambda name: (name in likely, shares[name]))
     unnamed = [] if by_name_alone else [name for name in holding if name not in found]
-    best = max((shares[name] for name in unnamed), default=0)
-    unnamed.sort(key=lambda n: (is_flow_name(n), _is_row_number(values(n)), shares[n] < best / 2))
+    unnamed.sort(key=lambda name: (_is_row_number(values(name)), name not in likely))
     origin, destination = (name or (unnamed.pop(0) if unnamed else "") for name in found)
     return (origin, destination) if origin and destination else None
 

@@ -190,6 +190,8 @@ def _find_flow(table: Table, names: list[str], pairs: Observed, totals: Totals) 
         return ""
     likely = adding_up or list(columns)
     likely = [name for name in likely if is_flow_name(name)] or likely
+    # Such as the jobs at the destination.
+    likely = [name for name in likely if end_named(name) is None] or likely
     if len(likely) == 1 or adding_up:
         return likely[0]
     if not likely:

@@ -60,6 +60,7 @@ def assert_beta_of(is_listed, results):
         ("row,geo_code1,geo_code2,bicycle,all", "rodkf"),
         ("survey,a,b,c", "yodf"),
         ("D,O,Ton", "dof"),
+        ("trip_origin,trip_destination,dest_jobs,count", "odkf"),
         ("district to move out,district to move in,PERIOD,Migrants", "odyf"),
         ("年度,着ゾーン,発ゾーン,距離,トリップ数", "ydokf"),
         ("従業地コード,常住地コード,調査年,通勤者数", "doyf"),
@@ -134,6 +135,16 @@ def test_missing_pairs_are_zero_only_where_the_flows_add_up(run):
     for is_listed in (IS_SAMPLED, IS_SAMPLED & (FLOWS > 0), FLOWS > 1, all_but_one):
         log = fitted(table("o,d,n", *listed(is_listed))).log.text
         assert f"The {(IS_PAIR & ~is_listed).sum()} pairs without a flow count as unknown" in log
+
+
+def test_simulated_flows_without_their_zeros_give_the_true_beta(run):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 20_000, (60, 2))
+    flows = rng.poisson(0.5 * ((cdist(xy, xy) + np.diag([np.inf] * 60)) / 8000) ** -2)
+    zones = point_layer(xy, id=range(60), p=flows.sum(axis=1), a=flows.sum(axis=0))
+    observed = table("from,to,n", *np.nonzero(flows), flows[flows > 0])
+    results = run("odflows", INPUT=zones, **FIELDS, OBSERVED=observed)
+    assert results["BETA"] == pytest.approx(2, abs=0.05)
 
 
 def test_totals_may_include_trips_within_zones_and_to_the_outside(run):
