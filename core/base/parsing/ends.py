@@ -61,7 +61,7 @@ def spaced(name: str) -> str:
     name = re.sub("(?<=[A-Za-z])(?=[^ -~À-ɏ])|(?<=[^ -~À-ɏ])(?=[A-Za-z])", " ", name)
     for origin, destination in JAPANESE:
         name = re.sub(destination, " destination ", re.sub(origin, " origin ", name))
-    words = []
+    words: list[str] = []
     for word in name_words(name):
         joined = None if word in END_OF_WORD else END_FIRST.fullmatch(word)
         joined = joined or END_LAST.fullmatch(word)
@@ -125,7 +125,7 @@ def find_end_ids(
         if named and not found[end]:
             found[end] = max(named, key=lambda name: (name in likely, shares[name]))
     unnamed = [] if by_name_alone else [name for name in holding if name not in found]
-    unnamed.sort(key=lambda name: (_is_row_number(values(name)), name not in likely))
+    unnamed.sort(key=lambda name: (is_row_number(values(name)), name not in likely))
     origin, destination = (name or (unnamed.pop(0) if unnamed else "") for name in found)
     return (origin, destination) if origin and destination else None
 
@@ -135,7 +135,8 @@ def _share_known(values: Sequence[Any], keys: set[str]) -> float:
     return sum(key in keys for key in sample) / len(sample)
 
 
-def _is_row_number(values: Sequence[Any]) -> bool:
+def is_row_number(values: Sequence[Any]) -> bool:
+    """Whether a column just counts the rows, from 0 or from 1."""
     labels = to_labels(values[:SAMPLE_ROWS]).tolist()
     return any(labels == [str(n + first) for n in range(len(labels))] for first in (0, 1))
 

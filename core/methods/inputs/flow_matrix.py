@@ -11,7 +11,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
-from ...base.parsing.ends import DESTINATION, ORIGIN, end_named
+from ...base.parsing.ends import DESTINATION, ORIGIN, end_named, is_flow_name, is_row_number
 from ...base.parsing.labels import join_keys, to_labels
 from ...base.parsing.numbers import parse_numbers
 from ...tables.table import Table
@@ -22,6 +22,8 @@ UNNAMED = re.compile(r"(field_?|v)[0-9]+", re.IGNORECASE)
 # A word before a numeric id, as R and shapefiles need one: X101, zone_101.
 PREFIXED = re.compile(r"(?!field|unnamed)(\D+)[0-9]+", re.IGNORECASE)
 NAMES_SHOWN = 5
+# So many zones among the names make a matrix, however many other names there are.
+LEAST_NAMED = 4
 
 
 class FlowMatrix(NamedTuple):
@@ -50,13 +52,20 @@ class FlowMatrix(NamedTuple):
         spare = [field for field, zone in zip(fields, columns) if zone < 0 and field != "fid"]
         if _is_no_header(columns) or {ORIGIN, DESTINATION} <= set(map(end_named, spare)):
             return None
+        found = []
         for field in [label_field] if label_field else [*spare, ""]:
             labels = table.labels(field) if field else _unwritten_names(table, names, columns, ids)
             rows = _zones_named(labels, ids)
             rows[: int(has_header_row)] = -1
-            if _are_distinct(rows) and (field in spare[:1] or not _is_no_header(rows)):
-                return cls(table, field, labels, rows, names, columns, has_header_row)
-        return None
+            count = int((rows >= 0).sum())
+            is_likely = 2 * count > len(rows) or (count >= LEAST_NAMED and not is_flow_name(field))
+            if _are_distinct(rows) and is_likely:
+                # Row numbers can pass for ids, so they lose a tie.
+                merit = count, not is_row_number(labels.tolist()), bool(field)
+                found.append(
+                    (merit, cls(table, field, labels, rows, names, columns, has_header_row))
+                )
+        return max(found, key=lambda each: each[0])[1] if found else None
 
     def cells(self) -> Array:
         """(rows, columns) with NaN for blanks, and outside the zones' rows and columns."""
@@ -132,15 +141,16 @@ def _are_distinct(zones: Array) -> bool:
 
 def _is_no_header(zones: Array) -> bool:
     count = int((zones >= 0).sum())
-    return count < 2 or not _are_distinct(zones) or (count < 4 and 2 * count <= len(zones))
+    return (
+        count < 2 or not _are_distinct(zones) or (count < LEAST_NAMED and 2 * count <= len(zones))
+    )
 
 
 def _unwritten_names(table: Table, names: Array, columns: Array, ids: Array) -> Array:
     """Those of a DataFrame's index, or else of the columns if the matrix is square."""
     index = to_labels(getattr(table, "row_names", range(len(table))))
-    is_counting = index.tolist() == [str(row) for row in range(len(table))]
     is_of_zones = hasattr(table, "row_names") and (_zones_named(index, ids) >= 0).all()
-    if is_of_zones or not is_counting:
+    if is_of_zones or index.tolist() != [str(row) for row in range(len(table))]:
         return index
     is_square = len(table) == len(names) and (columns >= 0).all()
     return names if is_square else np.full(len(table), None)

@@ -191,10 +191,15 @@ MATRICES = {
     "from R": (sheet(FLOWS, "", [f"X{name:02}" for name in IDS]), IS_PAIR),
     "turned": (sheet(FLOWS.T, "zone"), IS_PAIR),
     "turned sample": (sheet(BLANK_UNKNOWN.T, "to\\from"), IS_SAMPLED),
+    "numbered rows": (
+        [[n or "", *row] for n, row in enumerate(sheet(FLOWS)[:1] + sheet(FLOWS)[:0:-1])],
+        IS_PAIR,
+    ),
     "some rows": (sheet(FLOWS)[:7], IS_PAIR & (IDS <= 6)[:, None]),
 }
 
 
+@pytest.mark.filterwarnings("ignore:.*name no zone")
 @pytest.mark.parametrize("name", MATRICES)
 def test_a_matrix_is_read_from_a_path_a_layer_and_a_frame(run, tmp_path, name):
     rows, is_known = MATRICES[name]
@@ -234,6 +239,13 @@ def test_our_own_matrix_gives_its_beta_back(run, tmp_path):
     made = in_python(None, mean_cost=6000, output_matrix=True)
     for matrix in (made.output_matrix.iloc[::-1], made.output_matrix.reset_index(drop=True)):
         assert in_python(matrix).beta == pytest.approx(made.beta, rel=1e-6)
+
+
+def test_a_crosstab_with_its_margins_in_python(run):
+    origins, destinations, flows = listed(IS_PAIR)
+    matrix = pandas.crosstab(origins, destinations, flows, aggfunc="sum", margins=True)
+    with pytest.warns(UserWarning, match="left out: All"):
+        assert_beta_of(IS_PAIR, {"BETA": in_python(matrix).beta})
 
 
 def test_a_list_in_python(run):
