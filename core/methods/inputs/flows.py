@@ -97,7 +97,8 @@ def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> O
     if matrix is None:
         field, listed = _read_list(table, chosen, settings.observed_flow, totals)
     else:
-        field, listed = matrix.label_field, _read_matrix(matrix, chosen, totals)
+        field = matrix.label_field
+        listed = _read_matrix(matrix, chosen, totals)
     inside = listed.take(np.flatnonzero((listed.origins >= 0) & (listed.destinations >= 0)))
     inside = inside.take(np.flatnonzero(inside.of(zones.is_open)))
     if not inside.flows.any() or (inside.flows < 0).any():
