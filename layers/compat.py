@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import datetime as dt
 from typing import Any
 
-from qgis.core import Qgis, QgsField
-from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QVariant
+from qgis.core import Qgis, QgsField, QgsInterval
+from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
 
 
 def make_field(name: str, kind: str) -> QgsField:
@@ -25,4 +26,8 @@ def to_python(value: Any) -> Any:
         return value.toPyDateTime() if value.isValid() else None
     if isinstance(value, QDate):
         return value.toPyDate() if value.isValid() else None
+    if isinstance(value, QTime):
+        return value.toPyTime() if value.isValid() else None
+    if isinstance(value, QgsInterval):
+        return dt.timedelta(seconds=value.seconds()) if value.isValid() else None
     return value

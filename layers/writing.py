@@ -7,6 +7,7 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Callable
 
@@ -32,12 +33,11 @@ from ..core.tables.coordinates import PlacedTable
 from ..core.tables.frame import Frame
 from ..core.tables.outputs import Annotated, Columns, Features, Matrix
 from ..core.tables.table import LINES, POINTS, POLYGONS
+from .batched import BATCH, Batched, segments
 from .compat import make_field, to_python
 from .crs import moved_geometries
 from .field_names import fitted_names
 from .formulas import FormulaGuard
-
-BATCH = 2000
 
 
 def _points(xy: Array) -> list[Any]:
@@ -82,8 +82,8 @@ class Rows:
     crs: Any
     added: tuple[str, ...]
     """The names asked for the last fields, which a clash or a format may have changed."""
-    columns: list[list[Any]]
-    geometries: list[Any] | None = None
+    columns: list[Batched]
+    geometries: Batched | list[Any] | None = None
     originals: list[Any] | None = None
     guard: Callable[[Any], Any] | None = None
     """What every value passes through on its way out."""
@@ -98,7 +98,12 @@ class Rows:
             no_crs = QgsCoordinateReferenceSystem()
             return cls(fields, QgsWkbTypes.Type.NoGeometry, no_crs, added, values)
         wkb_type, convert = GEOMETRIES[features.dimension]
-        geometries = moved_geometries(convert(features.shapes), frame.crs, frame.input_crs)
+
+        def moved(shapes: Any) -> list[Any]:
+            return moved_geometries(convert(shapes), frame.crs, frame.input_crs)
+
+        is_straight = getattr(features.shapes, "shape", ())[1:] == (2, 2)
+        geometries = Batched(partial(segments, frame) if is_straight else moved, features.shapes)
         return cls(fields, wkb_type, frame.input_crs.native, added, values, geometries)
 
     @classmethod
@@ -198,23 +203,28 @@ class Rows:
         return replace(self, fields=fields)
 
     def batches(self, progress: Progress) -> Iterator[list[Any]]:
-        """The features, a few at a time."""
+        """The features, a few at a time. Each batch reuses those of the last, to save time."""
         count = self.count
+        features = [QgsFeature(self.fields) for _ in range(min(count, BATCH))]
         for start in range(0, count, BATCH):
             progress.check()
-            yield [self._feature(row) for row in range(start, min(start + BATCH, count))]
+            self._fill(features, slice(start, start + BATCH))
+            yield features[: count - start]
 
-    def _feature(self, row: int) -> Any:
-        feature = QgsFeature(self.fields)
-        attributes = [column[row] for column in self.columns]
-        if self.originals is not None:
-            attributes = self.originals[row].attributes() + attributes
-        if self.geometries is not None and self.geometries[row] is not None:
-            feature.setGeometry(self.geometries[row])
-        elif self.geometries is None and self.originals is not None:
-            feature.setGeometry(self.originals[row].geometry())
-        feature.setAttributes(list(map(self.guard, attributes)) if self.guard else attributes)
-        return feature
+    def _fill(self, features: list[Any], rows: slice) -> None:
+        originals = [] if self.originals is None else self.originals[rows]
+        columns = [column[rows] for column in self.columns]
+        records: Iterable[list[Any]] = map(list, zip(*columns)) if columns else itertools.repeat([])
+        if originals:
+            records = (old.attributes() + new for old, new in zip(originals, records))
+        if guard := self.guard:
+            records = (list(map(guard, record)) for record in records)
+        for feature, record in zip(features, records):
+            feature.setAttributes(record)
+        own = (original.geometry() for original in originals)
+        geometries = own if self.geometries is None else self.geometries[rows]
+        for feature, geometry in zip(features, geometries):
+            feature.setGeometry(QgsGeometry() if geometry is None else geometry)
 
 
 def write_sink(sink: Any, rows: Rows, progress: Progress) -> None:
@@ -269,7 +279,7 @@ def _as_text(value: Any) -> str | None:
     return json.dumps(value, ensure_ascii=False, default=lambda each: to_python(each) and str(each))
 
 
-def _add_columns(fields: Any, columns: Columns, warn: Callable[[str], None]) -> list[list[Any]]:
+def _add_columns(fields: Any, columns: Columns, warn: Callable[[str], None]) -> list[Batched]:
     values = []
     for name, column in columns.items():
         taken = {each.lower() for each in fields.names()}
@@ -285,9 +295,9 @@ def _add_columns(fields: Any, columns: Columns, warn: Callable[[str], None]) -> 
                     unique=unique,
                 )
             )
-        kind, converted = _convert(np.ma.asarray(column))
-        fields.append(make_field(unique, kind))
-        values.append(converted)
+        array = np.ma.asarray(column)
+        fields.append(make_field(unique, _convert(array[:0])[0]))
+        values.append(Batched(lambda part: _convert(part)[1], array))
     return values
 
 
