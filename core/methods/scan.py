@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +15,7 @@ from ..base.progress import Progress
 from ..scan.circles import circles
 from ..scan.kinds import PERMUTATION
 from ..scan.nested import Nested
-from ..scan.search import SIGNIFICANCE, Search
+from ..scan.search import SIGNIFICANCE, Limits, Search
 from ..scan.study import Study
 from ..tables.workspace import Workspace
 from .inputs.parameter_file import with_parameter_file
@@ -63,10 +65,10 @@ class Settings(ScanSettings):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned:
     """Try every window over every interval, in the data and in each replicate."""
     stages = progress.stages(read=1, scan=23)
-    is_dated = None
+    saved = None
     if settings.parameter_file is not None:
-        settings, is_dated = with_parameter_file(settings, settings.parameter_file, workspace)
-    inputs = ScanInput.read(settings, workspace, stages["read"], is_dated=is_dated)
+        settings, saved = with_parameter_file(settings, settings.parameter_file, workspace)
+    inputs = ScanInput.read(settings, workspace, stages["read"], saved)
     study = inputs.study(stages["read"])
     limits = inputs.limits
     xy = inputs.locations.xy
@@ -76,11 +78,21 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned
         everywhere = Nested(np.arange(len(xy)), np.array([len(xy) - 1]))
         return window_search(study, [everywhere], limits)
 
-    def in_space(study: Study, part: Progress) -> Search:
+    def in_space(study: Study, part: Progress, limits: Limits = limits) -> Search:
         sizes = study.expected.sum(axis=1)
         largest = limits.largest(study)
         by_centre = settings.by_centre
-        groups = circles(xy, sizes, largest, limits.radius, penalty, part, with_repeats=by_centre)
+        places = xy if inputs.locations.on_sphere is None else inputs.locations.on_sphere
+        groups = circles(
+            places,
+            sizes,
+            largest,
+            limits.radius,
+            penalty,
+            part,
+            with_repeats=by_centre,
+            one_by_one=saved is not None,
+        )
         return window_search(study, groups, limits, by_centre=by_centre)
 
     if settings.analysis == "time":
@@ -92,7 +104,11 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Scanned
         settings.warn_unused(idle, tr("The scan is in time alone."), progress.warn)
         found = settings.find(study, in_time, None, workspace.executor, stages["scan"])
         return Scanned.of(inputs, found, tr("time alone"), progress)
-    found = settings.find(study, in_space, xy, workspace.executor, stages["scan"])
+    reporting = None
+    if saved is not None and saved.reported is not None:
+        share, radius = map(min, saved.reported, (limits.share, limits.radius))
+        reporting = partial(in_space, limits=replace(limits, share=share, radius=radius))
+    found = settings.find(study, in_space, xy, workspace.executor, stages["scan"], reporting)
     is_full = len(found.clusters) == settings.max_clusters > 1
     if settings.parameter_file and is_full and found.scores["p_value"][-1] <= SIGNIFICANCE:
         option = settings.options()["max_clusters"].title

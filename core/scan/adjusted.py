@@ -53,7 +53,9 @@ class AdjustedTest:
         factor = cluster.statistic / limits.statistic(study, *cluster.tallies(study))  # Penalty.
         if self.factors is not None:
             factor *= self.factors[cluster.stops[0] - cluster.starts[0] - 1]
-        return float(factor * limits.statistic(self.dispersed, *cluster.tallies(self.dispersed)))
+        # It has enough cases, even if the weights make them look fewer.
+        weighted = cluster.tallies(self.dispersed)
+        return float(factor * self.dispersed.statistic(weighted, high=limits.high, low=limits.low))
 
     def null(self, seed: int, replicates: int, executor: Executor, progress: Progress) -> Array:
         """The best statistic in each replicate."""
@@ -61,10 +63,11 @@ class AdjustedTest:
         if self.factors is None:
             return search.null(seed, replicates, executor, progress)
         best = np.zeros(replicates)
-        for factor, part in progress.parts(np.unique(self.factors).tolist()):
+        shortest = search.limits.shortest
+        for factor, part in progress.parts(np.unique(self.factors[shortest - 1 :]).tolist()):
             durations = (1 + np.flatnonzero(self.factors == factor)).tolist()
-            limits = replace(search.limits, duration=durations[-1])
-            alike = replace(search, limits=limits, shortest=durations[0])
+            limits = replace(search.limits, shortest=max(durations[0], shortest))
+            alike = replace(search, limits=replace(limits, duration=durations[-1]))
             best = np.maximum(best, factor * alike.null(seed, replicates, executor, part))
         return best
 

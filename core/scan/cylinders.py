@@ -40,9 +40,6 @@ HEADROOM = 2
 class CylinderSearch(WindowSearch):
     """Of counts. A cube holds cumulative ones: (locations, periods + 1, replicates)."""
 
-    shortest: int = 1
-    """The fewest periods that a cluster may last."""
-
     @property
     def observed_cube(self) -> Array:
         return self._observed[..., None]
@@ -221,12 +218,6 @@ class CylinderSearch(WindowSearch):
         row, draw = screen.passing(cases, usual.take(rows))
         bounds = self.study.llr(cases[row, draw].astype(float), usual.take(rows[row]))
         return np.array([band[row], interval[row], draw])[:, bounds > best[draw]]
-
-    @cached_property
-    def intervals(self) -> tuple[Array, Array]:
-        starts, stops = self.limits.intervals(self.study.cases.shape[1])
-        is_long_enough = stops - starts >= self.shortest
-        return starts[is_long_enough], stops[is_long_enough]
 
     @cached_property
     def _sides(self) -> list[CriticalCounts]:

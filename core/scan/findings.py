@@ -21,6 +21,8 @@ from .windows import NoWindowError
 # Unless all replicates are asked for, overdispersion is allowed for with at most so many.
 QUICK_REPLICATES = 199
 
+Searching = Callable[[Study, Progress], Search]
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -35,6 +37,8 @@ class Plan:
     """The p-value up to which Gini's choice counts a cluster, and the iterative scan goes on."""
     overdispersion: str = "automatic"
     """Or full, or ignored."""
+    reporting: Searching | None = None
+    """Makes a narrower search, whose clusters are reported and tested against the whole one."""
 
 
 @dataclass(frozen=True)
@@ -52,7 +56,7 @@ class Findings:
     def of(
         cls,
         study: Study,
-        searching: Callable[[Study, Progress], Search],
+        searching: Searching,
         xy: Array | None,
         plan: Plan,
         executor: Executor = SERIAL,
@@ -91,7 +95,7 @@ class Findings:
 
 def _round(
     study: Study,
-    searching: Callable[[Study, Progress], Search],
+    searching: Searching,
     xy: Array | None,
     plan: Plan,
     executor: Executor,
@@ -100,7 +104,10 @@ def _round(
     has_gini = plan.secondary in ("gini", "both")
     stages = progress.stages(windows=3, test=20, gini=6 * has_gini, dispersion=1, adjusted=4)
     search = searching(study, stages["windows"])
-    tested = ScanResult.of(search, plan.replicates, plan.seed, plan.count, executor, stages["test"])
+    shown = search if plan.reporting is None else plan.reporting(study, progress.still())
+    tested = ScanResult.of(
+        search, plan.replicates, plan.seed, plan.count, executor, stages["test"], among=shown
+    )
     dispersion = None
     is_of_counts = not isinstance(study, MarkedStudy)
     if xy is not None and is_of_counts and plan.replicates and plan.overdispersion != "ignored":
@@ -108,7 +115,7 @@ def _round(
         if tested.clusters:
             strongest = tested.clusters[0].mask(study.cases.shape)
         dispersion = Dispersion.of(study, xy, strongest, plan.seed, stages["dispersion"])
-    gini = GiniChoice.of(search, tested, plan.cutoff, stages["gini"]) if has_gini else None
+    gini = GiniChoice.of(shown, tested, plan.cutoff, stages["gini"]) if has_gini else None
     if gini is not None and gini.clusters:
         others = tested.clusters if plan.secondary == "both" else []
         tested = replace(tested, clusters=_united(gini.clusters, others)[: plan.count])

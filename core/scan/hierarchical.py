@@ -116,7 +116,12 @@ class HierarchicalSearch:
             idle = idle + 1 if nothing_merged else 0
             candidates = candidates.merged(into)
             owner = into[owner]
-        values = self._score(candidates.sums, candidates.highs - candidates.lows)
+        spans = candidates.highs - candidates.lows
+        values = self._score(candidates.sums, spans)
+        # A small candidate may yet grow, so the lower limits hold only for the final ones.
+        is_too_short = spans[:, 0] + 1 < self.limits.shortest
+        has_too_few = self.study.counted([*candidates.sums.T[1:]]) < self.limits.fewest_high
+        values[is_too_short | has_too_few] = 0
         if self.limits.prospective:
             values[candidates.highs[:, 0] < self.study.cases.shape[1] - 1] = 0
         return area, period, owner, values
@@ -149,7 +154,10 @@ class HierarchicalSearch:
         fits &= sums[:, UNITS] <= self.max_units
         fits &= spans[:, 0] < limits.longest(periods)
         fits &= (spans[:, 1:] <= 2 * limits.radius).all(axis=1)
-        return np.where(fits, limits.statistic(self.study, *sums.T[1:]), -1.0)
+        return np.where(fits, self._statistic(sums), -1.0)
+
+    def _statistic(self, sums: Array) -> Array:
+        return self.study.statistic(list(sums.T[1:]), high=True, low=False)
 
     def _merge_round(
         self, candidates: _Candidates, rng: np.random.Generator, *, shuffle: bool
@@ -161,7 +169,7 @@ class HierarchicalSearch:
             promise = rng.random(len(links))
         else:
             pairs = sums[links[:, 0]] + sums[links[:, 1]]
-            promise = self.limits.statistic(self.study, *pairs.T[1:])
+            promise = self._statistic(pairs)
         group = _group(len(sums), links[np.argsort(-promise, kind="stable")])
         members = np.argsort(group, kind="stable")
         _, starts, sizes = np.unique(group[members], return_index=True, return_counts=True)

@@ -41,6 +41,8 @@ class Locations:
     xy: Array
     shapes: Sequence[Any] | None = None
     """Polygons, if the locations are areas."""
+    on_sphere: Array | None = None
+    """(locations, 3), metres: where SaTScan has them, if circles are to be measured as it does."""
 
     def take(self, rows: Array) -> Locations:
         """The locations with these numbers."""
@@ -81,7 +83,10 @@ class Locations:
         outline = cluster.outline
         if outline is None:
             return MultiPoint(self.xy[cluster.locations].tolist()).convex_hull.buffer(rim)
-        radius = max(outline.minor * CIRCLE_SLACK, rim)
+        minor = outline.minor
+        if self.on_sphere is not None and outline.shape == 1:
+            minor = np.hypot(*(self.xy[cluster.locations] - self.xy[outline.centre]).T).max()
+        radius = max(minor * CIRCLE_SLACK, rim)
         circle = Point(self.xy[outline.centre]).buffer(radius, SIDES_IN_A_QUARTER)
         ellipse = affinity.scale(circle, xfact=outline.shape, yfact=1)
         return affinity.rotate(ellipse, outline.angle, use_radians=True)

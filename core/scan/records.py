@@ -88,6 +88,8 @@ class Evidence:
     """The rows whose count of cases is empty."""
     watched: Array | None = None
     """(locations, periods): the share of each period in which each location was observed."""
+    gaps_are_empty: bool = False
+    """Whether a census without a row for a location found nobody there, as SaTScan takes it."""
 
     def moved(self, destinations: Array, names: Sequence[str]) -> Evidence:
         """At new locations with these names: the one that each old one goes to, or −1."""
@@ -314,15 +316,19 @@ def _expected(
                 if label
                 else tr("The population is zero everywhere. Choose another field.")
             )
-        exposure = _person_time(people, shape[0], periods, evidence.is_stepwise)
+        exposure = _person_time(people, evidence, periods, progress)
         if evidence.watched is not None:
             exposure = exposure * evidence.watched
         expected += exposure * (count / exposure.sum())
     return expected
 
 
-def _person_time(people: Records, count: int, periods: Periods | None, stepwise: bool) -> Array:
-    """Population × duration, (locations, periods). Missing dates are interpolated."""
+def _person_time(
+    people: Records, evidence: Evidence, periods: Periods | None, progress: Progress
+) -> Array:
+    """Population × duration, (locations, periods). Missing dates are interpolated, or empty."""
+    count = len(evidence.names)
+    stepwise = evidence.is_stepwise
     lengths = np.ones(1) if periods is None else periods.lengths()
     if people.times is None:
         return np.outer(np.bincount(people.locations, people.counts, count), lengths)
@@ -332,7 +338,15 @@ def _person_time(people: Records, count: int, periods: Periods | None, stepwise:
     sizes = _tabulate(people, which, (count, len(dates)))
     rows = _tabulate(replace(people, counts=np.ones(len(which))), which, sizes.shape)
     has_gaps = rows.any(axis=1) & ~rows.all(axis=1)
-    for location in np.flatnonzero(has_gaps):
+    if evidence.gaps_are_empty and has_gaps.any():
+        progress.warn(
+            tr(
+                "The population file lacks a row for some locations at some of its dates. As in "
+                "SaTScan, nobody lives there then. To interpolate instead, give the data files "
+                "without the parameter file."
+            )
+        )
+    for location in np.flatnonzero(has_gaps & (not evidence.gaps_are_empty)):
         known = rows[location] > 0
         sizes[location] = np.interp(dates, dates[known], sizes[location, known])
     if periods is None:

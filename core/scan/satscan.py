@@ -1,4 +1,4 @@
-"""SaTScan's text files: coordinates, cases, controls and populations."""
+"""SaTScan's data files: coordinates, cases, controls and populations."""
 
 from __future__ import annotations
 
@@ -16,31 +16,62 @@ from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.parsing.labels import join_keys, match_keys
 from ..base.parsing.numbers import parse_numbers
-from ..base.parsing.text import read_text
 from ..base.parsing.time_forms import guess_form
 from ..base.parsing.times import Times, parse_times
 from ..base.progress import SILENT, Progress
-from .kinds import EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS
+from .kinds import BERNOULLI, EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS, POISSON
 from .records import Evidence, Records
+from .sources import PLAIN, UNSPECIFIED, Source
 
-FIELD = re.compile(r'"([^"]*)"|([^\s,]+)')
 SHORT_YEAR = re.compile(r"^\d\d?(?=$|/\d\d?(?:/\d\d?)?$)")
 YEAR_LAST = re.compile(r"\d\d?/\d\d?/\d{4}")
+DATE_PARTS = re.compile(r"(\d+)[-./*](\d+)(?:[-./*](\d+))?")
 # With no other date to go by, a year of two digits is the nearest to this one.
 USUAL_YEAR = 2000
 # A column with no more distinct whole numbers than this may hold categories.
 MOST_CATEGORIES = 9
 
 
-def read_coordinates(path: Path) -> tuple[Array, Array]:
+@dataclass(frozen=True)
+class Saved:
+    """What a parameter file says of its analysis, beyond the settings of a scan."""
+
+    is_dated: bool
+    """Whether the cases have times."""
+    cases: Source = PLAIN
+    controls: Source = PLAIN
+    population: Source = PLAIN
+    coordinates: Source = PLAIN
+    is_on_sphere: bool = False
+    """Whether latitudes and longitudes are measured on SaTScan's sphere. Ellipses need a plane."""
+    by_weekday: bool = False
+    """Whether the day of the week is a covariate."""
+    frequency: float | None = None
+    """The days between prospective analyses, if they are not the time step."""
+    reported: tuple[float, float] | None = None
+    """The largest share and radius of the clusters to report, if the scan goes beyond them."""
+
+
+def read_coordinates(
+    path: Path,
+    source: Source = PLAIN,
+    note: Callable[[str], None] = SILENT.info,
+    progress: Progress = SILENT,
+) -> tuple[Array, Array]:
     """The ids, (n,), and the two coordinates in the file's order, (n, 2)."""
     with _blame(path):
-        rows = _rows(path, columns=3)
+        rows = source.rows(path, 3, progress, lambda text: note(_about(path, text)))
         if rows.shape[1] > 3:
             raise NetKrigError(tr("Only two coordinates can be read. Remove the further columns."))
-        if len(set(join_keys(rows[:, 0]))) < len(rows):
-            raise NetKrigError(tr("An id has several rows. Give each location one."))
-        return rows[:, 0], np.column_stack([_numbers(rows[:, 1]), _numbers(rows[:, 2])])
+        xy = np.column_stack([_numbers(rows[:, 1]), _numbers(rows[:, 2])])
+        # A table of cases that also serves as coordinates repeats each place.
+        _, firsts, which = np.unique(join_keys(rows[:, 0]), return_index=True, return_inverse=True)
+        if (moved := (xy != xy[firsts[which]]).any(axis=1)).any():
+            raise NetKrigError(
+                tr('The id "{id}" is at several places. Give it one.', id=rows[moved.argmax(), 0])
+            )
+        firsts.sort()
+        return rows[firsts, 0], xy[firsts]
 
 
 @dataclass(frozen=True)
@@ -54,6 +85,8 @@ class Layout:
     """Of the study period, which gives years of two digits their century."""
     is_dated: bool | None = None
     """Whether the third column of the cases is a time. ``None``: as the columns look."""
+    saved: Saved | None = None
+    """With a parameter file, the data are read by SaTScan's own rules."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +98,8 @@ class Reader:
     layout: Layout = Layout()
     note: Callable[[str], None] = SILENT.info
     progress: Progress = SILENT
+    is_placeless: bool = False
+    """Whether all rows count at one location, as in a scan of time without coordinates."""
 
     def evidence(self, cases: Path, controls: Path | None, population: Path | None) -> Evidence:
         """The third column of cases is a time if the population's covariates leave one over."""
@@ -73,32 +108,65 @@ class Reader:
         people = None
         if population is not None:
             with _blame(population):
-                people = _rows(population, columns=3)
+                people = self._rows(population, self._saved.population, 3)
         covariates = 0 if people is None else people.shape[1] - 3
-        events = self._events(cases, covariates, is_alone=people is None and controls is None)
+        is_alone = people is None and controls is None
+        events = self._events(cases, self._saved.cases, covariates, is_alone=is_alone)
         start = self.layout.start if events.times is None else events.times
         beside = replace(self, layout=replace(self.layout, start=start))
-        others = None if controls is None else beside._events(controls, covariates)
+        others = controls and beside._events(controls, self._saved.controls, covariates)
         if population is None or people is None:
-            return Evidence(self.names.tolist(), events, others)
-        form = "number" if self.layout.form == "number" else "automatic"
+            return Evidence(self.names.tolist(), events, others, self._even_population())
         with _blame(population):
-            times = beside._times(people[:, 1], form, are_years=events.times is None)
+            times = beside._censuses(people[:, 1], self.layout.start, is_dated=bool(events.times))
             records = Records(people[:, 0], _counts(people[:, 2]), times, _strata(people[:, 3:]))
         self._account(population, [tr("time"), tr("population")], covariates, times)
-        return Evidence(self.names.tolist(), events, others, self._located(records, population))
+        records = self._located(records, population)
+        gaps_are_empty = self.layout.saved is not None
+        return Evidence(self.names.tolist(), events, others, records, gaps_are_empty=gaps_are_empty)
 
-    def _events(self, path: Path, covariates: int, *, is_alone: bool = False) -> Records:
+    @property
+    def _saved(self) -> Saved:
+        return self.layout.saved or Saved(is_dated=False)
+
+    def _rows(self, path: Path, source: Source, fewest: int) -> Array:
+        return source.rows(path, fewest, self.progress, lambda text: self.note(_about(path, text)))
+
+    def _even_population(self) -> Records | None:
+        """SaTScan's Poisson scan in time needs no population file."""
+        if self.layout.saved is None or self.layout.model != POISSON:
+            return None
+        self.note(tr("There is no population file, so the population is taken as constant."))
+        return Records(np.arange(len(self.names)), np.ones(len(self.names)))
+
+    def _censuses(self, texts: Array, start: Times | None, *, is_dated: bool) -> Times | None:
+        """The times of a population. Among others, an unspecified one is the study's start."""
+        is_unspecified = np.array([text.lower() == UNSPECIFIED for text in texts])
+        if is_unspecified.all():
+            return None
+        if start is not None:
+            texts = np.where(is_unspecified, str(start.written[0]), texts)
+        form = "number" if self.layout.form == "number" else "automatic"
+        return self._times(texts, form, are_years=not is_dated)
+
+    def _events(
+        self, path: Path, source: Source, covariates: int, *, is_alone: bool = False
+    ) -> Records:
         """Cases or controls, from rows of an id, a count, perhaps a time, and the covariates."""
         layout = self.layout
         with _blame(path):
-            rows = _rows(
-                path, columns=2 + bool(layout.is_dated) + covariates, progress=self.progress
-            )
+            rows = self._rows(path, source, 2 + bool(layout.is_dated) + covariates)
             has_spare_column = rows.shape[1] > 2 + covariates
             is_dated = has_spare_column if layout.is_dated is None else layout.is_dated
             times = self._times(rows[:, 2], layout.form) if is_dated else None
             first_covariate = 3 if is_dated else 2
+            if layout.saved and layout.model == BERNOULLI and rows.shape[1] > first_covariate:
+                text = tr("As in SaTScan, the Bernoulli model ignores the further columns.")
+                self.progress.warn(_about(path, text))
+                rows = rows[:, :first_covariate]
+            if times and self._saved.by_weekday:
+                self.note(tr("The scan is adjusted for the day of the week."))
+                rows = np.column_stack([rows, (times.values // 1 % 7).astype(str)])
             strata = _strata(rows[:, first_covariate:])
             records = Records(rows[:, 0], _counts(rows[:, 1]), times, strata)
         columns = [tr("count"), tr("time")][: 1 + is_dated]
@@ -114,7 +182,7 @@ class Reader:
         value = tr("survival time") if model == EXPONENTIAL else tr("value")
         titles = [tr("category")] if model in OF_CATEGORIES else [value, *further]
         with _blame(path):
-            rows = _rows(path, columns=3 + bool(self.layout.is_dated), progress=self.progress)
+            rows = self._rows(path, self._saved.cases, 3 + bool(self.layout.is_dated))
             is_dated = self._has_times(path, rows, len(titles))
             times = self._times(rows[:, 2], self.layout.form) if is_dated else None
             marks = rows[:, 2 + is_dated :].T
@@ -162,6 +230,8 @@ class Reader:
         if form == "automatic" and is_generic:
             form = "number"
         if form == "automatic":
+            if self.layout.saved:
+                words = list(map(_with_slashes, words))
             if are_years or start is not None or any("/" in word for word in words):
                 words = [SHORT_YEAR.sub(self._in_full, word) for word in words]
             form = _form_of(words)
@@ -204,8 +274,19 @@ class Reader:
 
     def _located(self, records: Records, path: Path) -> Records:
         """The records come with ids in place of their locations."""
+        if self.is_placeless:
+            return replace(records, locations=np.zeros(len(records.counts), np.intp))
         locations = match_keys(records.locations, self.names, path.name, self.progress.warn)
         return replace(records, locations=locations).take(locations >= 0)
+
+
+def _with_slashes(word: str) -> str:
+    """SaTScan also takes - . and * between the parts of a date, and a month before its year."""
+    match = DATE_PARTS.fullmatch(word)
+    if match is None:
+        return word
+    parts = list(filter(None, match.groups()))
+    return "/".join(parts[::-1] if len(parts) == 2 and len(parts[1]) == 4 else parts)
 
 
 def _form_of(words: list[str]) -> str:
@@ -214,30 +295,6 @@ def _form_of(words: list[str]) -> str:
         return "day_first" if has_day_first else "month_first"
     form = guess_form(list(dict.fromkeys(word.lower() for word in words))).form
     return "number" if form == "serial" else form
-
-
-def _rows(path: Path, columns: int, progress: Progress = SILENT) -> Array:
-    """The file's fields as texts, (rows, at least so many columns), without a line of titles."""
-    rows: list[list[str]] = []
-    for number, line in enumerate(read_text(path, progress).splitlines(), start=1):
-        fields = [quoted or bare for quoted, bare in FIELD.findall(line)]
-        is_header = number == 1 and not any(re.match(r"[-+.]?\d", field) for field in fields[1:])
-        if not fields or is_header:
-            continue
-        wanted = len(rows[0]) if rows else max(columns, len(fields))
-        if len(fields) != wanted:
-            raise NetKrigError(
-                tr(
-                    "Line {line} has {count} values, where {wanted} are needed.",
-                    line=number,
-                    count=len(fields),
-                    wanted=wanted,
-                )
-            )
-        rows.append(fields)
-    if not rows:
-        raise NetKrigError(tr("The file is empty."))
-    return np.array(rows, dtype=object)
 
 
 def _numbers(texts: Array) -> Array:

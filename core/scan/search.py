@@ -13,7 +13,8 @@ from ..base.errors import NetKrigError
 from ..base.executor import SERIAL, Executor
 from ..base.language import tr
 from ..base.progress import SILENT, Progress
-from .study import Study, Tallies
+from ..network.graph import ragged
+from .study import MIN_CASES, Study, Tallies
 
 SIGNIFICANCE = 0.05
 # Statistics this close are tied, whatever order their sums were taken in.
@@ -35,6 +36,11 @@ class Limits:
     """Only clusters that last to the final period."""
     high: bool = True
     low: bool = False
+    shortest: int = 1
+    """In periods."""
+    fewest_high: int = MIN_CASES
+    fewest_low: int = 0
+    """The fewest cases in a cluster of high rates, and in one of low rates."""
 
     def longest(self, periods: int) -> int:
         """The most periods that a cluster may last, in a study of so many."""
@@ -42,23 +48,24 @@ class Limits:
 
     def intervals(self, periods: int) -> tuple[Array, Array]:
         """The first period of each interval and the one after its last, shortest first."""
-        starts = []
-        stops = []
-        for length in range(1, self.longest(periods) + 1):
-            latest = periods - length
-            earliest = latest if self.prospective else 0
-            for start in range(earliest, latest + 1):
-                starts.append(start)
-                stops.append(start + length)
-        return np.array(starts), np.array(stops)
+        lengths = np.arange(self.shortest, self.longest(periods) + 1)
+        if self.prospective:
+            return periods - lengths, np.full(len(lengths), periods)
+        which, starts = ragged(periods - lengths + 1)
+        return starts, starts + lengths[which]
 
     def largest(self, study: Study) -> float:
         """The most expected cases that a cluster may hold, with room for rounding."""
         return self.share * study.total * (1 + 1e-12)
 
     def statistic(self, study: Study, *tallies: Array) -> Array:
-        """The log likelihood ratio of windows that are on a wanted side, else zero."""
-        return study.statistic(tallies, high=self.high, low=self.low)
+        """The log likelihood ratio of windows on a wanted side with enough cases, else 0."""
+        if self.fewest_high == MIN_CASES and not self.fewest_low:
+            return study.statistic(tallies, high=self.high, low=self.low)
+        cases = study.counted(tallies)
+        high = self.high & (cases >= self.fewest_high)
+        low = self.low & (cases >= self.fewest_low)
+        return study.statistic(tallies, high=high, low=low)
 
     def require_high(self) -> None:
         """Refuse low rates, for a search that cannot find them."""
@@ -213,10 +220,14 @@ class ScanResult:
         count: int = 10,
         executor: Executor = SERIAL,
         progress: Progress = SILENT,
+        among: Search | None = None,
     ) -> ScanResult:
-        """Find up to ``count`` clusters, and repeat the search on so many replicates."""
+        """Find up to ``count`` clusters, and repeat the search on so many replicates.
+
+        The clusters may be sought ``among`` those of a narrower search.
+        """
         stages = progress.stages(clusters=1, replicates=9)
-        clusters = search.clusters(count, stages["clusters"])
+        clusters = (among or search).clusters(count, stages["clusters"])
         null = np.zeros(0)
         if replicates:
             null = search.null(seed, replicates, executor, stages["replicates"])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Union
 
 import numpy as np
 from scipy.special import pdtrc, xlogy
@@ -16,6 +16,8 @@ MIN_CASES = 2
 
 Tallies = Sequence[Array]
 """What is summed over a window to give its statistic. The last one is the window's size."""
+Wanted = Union[bool, Array]
+"""Whether a side of the rate is sought: in all windows, or in each."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,11 @@ class Study:
         """Those of each location and period in a table: its cases, and the expected ones."""
         return [table, self.expected]
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def counted(self, tallies: Tallies) -> Array:
+        """What a minimum number of cases is compared with."""
+        return tallies[0]
+
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         """The log likelihood ratio where the rate is on a wanted side, else zero."""
         cases, expected = tallies
         wanted = high & (cases > expected) & (cases >= MIN_CASES)

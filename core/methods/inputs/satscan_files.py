@@ -1,4 +1,4 @@
-"""Cases from SaTScan's text files."""
+"""Cases from SaTScan's data files."""
 
 from __future__ import annotations
 
@@ -14,11 +14,14 @@ from ...base.settings import Settings
 from ...scan import satscan
 from ...scan.locations import Locations
 from ...scan.records import Evidence
+from ...scan.sources import PLAIN
 from ...tables.frame import Crs
 from ...tables.options import File, ReferenceSystem
 from ...tables.workspace import Workspace
 
 WITH_FILES = ("case_file", "parameter_file")
+# In metres.
+SATSCANS_EARTH_RADIUS = 6_367_000
 
 
 def satscan_file(label: Words, help_: Words, suffix: str, *, advanced: bool = True) -> File:
@@ -65,17 +68,41 @@ def read_files(
 ) -> tuple[Locations, Evidence]:
     """The locations of the coordinates file, and what the other files say of them."""
     path = settings.coordinates_file
-    if path is None:
+    if path is not None:
+        locations = _read_locations(settings, path, layout.saved, workspace)
+    elif layout.saved is not None:
+        workspace.note(tr("There is no coordinates file, so the clusters have no place on a map."))
+        locations = Locations([tr("everywhere")], np.zeros((1, 2)))
+        workspace.frame_for(locations.xy, workspace.no_crs)
+    else:
         raise NetKrigError(tr("A SaTScan case file needs its coordinates file. Give both."))
-    names, xy = satscan.read_coordinates(path)
+    names = np.array(locations.names, dtype=object)
+    reader = satscan.Reader(names, layout, workspace.note, workspace.progress, path is None)
+    return locations, reader.evidence(case_file, settings.control_file, settings.population_file)
+
+
+def _read_locations(
+    settings: FileSettings, path: Path, saved: satscan.Saved | None, workspace: Workspace
+) -> Locations:
+    source = PLAIN if saved is None else saved.coordinates
+    names, xy = satscan.read_coordinates(path, source, workspace.note, workspace.progress)
     crs = settings.coordinates_crs or workspace.no_crs
+    on_sphere = None
     if _are_degrees(settings, path, xy, workspace) or crs.is_geographic:
         xy = xy[:, ::-1]
         crs = crs if crs.is_geographic else crs.named("EPSG:4326")
-    xy = workspace.frame_for(xy, crs).project(xy, crs)
-    reader = satscan.Reader(names, layout, workspace.note, workspace.progress)
-    evidence = reader.evidence(case_file, settings.control_file, settings.population_file)
-    return Locations(names.tolist(), xy), evidence
+        if saved is not None and saved.is_on_sphere:
+            on_sphere = _on_sphere(xy)
+            workspace.needs_plane = False
+    return Locations(names.tolist(), workspace.frame_for(xy, crs).project(xy, crs), None, on_sphere)
+
+
+def _on_sphere(degrees: Array) -> Array:
+    """(n, 3) metres from the earth's centre, for longitudes and latitudes."""
+    longitude, latitude = np.radians(degrees).T
+    from_axis = np.cos(latitude)
+    directions = [from_axis * np.cos(longitude), from_axis * np.sin(longitude), np.sin(latitude)]
+    return SATSCANS_EARTH_RADIUS * np.column_stack(directions)
 
 
 def _are_degrees(settings: FileSettings, path: Path, xy: Array, workspace: Workspace) -> bool:

@@ -12,13 +12,13 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Choice, Flag, Number
 from ...base.progress import Progress
-from ...scan.kinds import BERNOULLI, MODELS, MULTINOMIAL, OF_MARKS, POISSON
+from ...scan.kinds import BERNOULLI, MODELS, MULTINOMIAL, OF_CATEGORIES, OF_MARKS, POISSON
 from ...scan.locations import Locations
 from ...scan.periods import Periods
 from ...scan.records import Evidence, Records, build_study
-from ...scan.satscan import Layout
+from ...scan.satscan import Layout, Saved
 from ...scan.search import Limits
-from ...scan.study import Study
+from ...scan.study import MIN_CASES, Study
 from ...tables.workspace import Workspace
 from .cases import Cases, CaseSettings, read_cases
 from .study_period import PeriodSettings, read_periods, satscans_periods
@@ -28,7 +28,7 @@ ANALYSES = {
     "space": Phrase("Space"),
     "space_time": Phrase("Space and time"),
 }
-OF_STEPS = ("prospective", "time_unit", "time_length", "max_duration", "time_trend")
+OF_STEPS = ("prospective", "time_unit", "time_length", "min_duration", "max_duration", "time_trend")
 OF_POPULATIONS = ("population_field", "area_population", "population", "population_file")
 OF_CONTROLS = ("controls_field", "control_file")
 
@@ -96,6 +96,30 @@ class StudySettings(_SearchSettings, PeriodSettings):
         },
         advanced=True,
     )
+    min_duration: int = Number(
+        Phrase("Shortest cluster (time steps)"),
+        Phrase("Shorter clusters are not sought, in the data or in the replicates."),
+        1,
+        minimum=1,
+        whole=True,
+        advanced=True,
+    )
+    min_cases: int = Number(
+        Phrase("Fewest cases in a high cluster"),
+        Phrase("Clusters with fewer are not sought, in the data or in the replicates."),
+        MIN_CASES,
+        minimum=MIN_CASES,
+        whole=True,
+        advanced=True,
+    )
+    min_cases_low: int = Number(
+        Phrase("Fewest cases in a low cluster"),
+        Phrase("1 leaves out places without any case, which may just not have reported."),
+        0,
+        minimum=0,
+        whole=True,
+        advanced=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -109,6 +133,8 @@ class ScanInput:
     limits: Limits
     follows_size: bool = False
     """Whether the population is only each location's area or length."""
+    frequency: float | None = None
+    """The days between prospective analyses, if they are not the time step."""
 
     @classmethod
     def read(
@@ -116,11 +142,11 @@ class ScanInput:
         settings: StudySettings,
         workspace: Workspace,
         progress: Progress,
-        *,
-        is_dated: bool | None = None,
+        saved: Saved | None = None,
     ) -> ScanInput:
-        """``is_dated`` is what a parameter file says of its cases, if the settings are from one."""
-        layout = Layout(settings.model, settings.time_format, settings.start, is_dated)
+        """``saved`` is what else a parameter file says, if the settings are from one."""
+        is_dated = None if saved is None else saved.is_dated
+        layout = Layout(settings.model, settings.time_format, settings.start, is_dated, saved)
         if is_dated is None and settings.model in OF_MARKS and _is_in_time(settings):
             layout = replace(layout, is_dated=True)
         cases = read_cases(settings, layout, workspace)
@@ -134,19 +160,13 @@ class ScanInput:
             settings.warn_unused(["rates"], reason, progress.warn)
         if model in OF_MARKS:
             cases = replace(cases, evidence=replace(cases.evidence, blanks=None))
-        limits = Limits(
-            share=settings.max_share / 100,
-            radius=settings.max_radius or math.inf,
-            duration=settings.max_duration,
-            prospective=settings.prospective,
-            high=settings.rates != "low",
-            low=settings.rates != "high",
-        )
         periods, watched = _read_periods(
-            settings, cases.evidence, workspace, as_satscan=is_dated is not None
+            settings, cases.evidence, workspace, as_satscan=saved is not None
         )
         cases = replace(cases, evidence=replace(cases.evidence, watched=watched))
-        return cls(cases, model, settings.time_trend, periods, limits)
+        limits = _limits(settings, model, periods, progress)
+        frequency = None if saved is None else saved.frequency
+        return cls(cases, model, settings.time_trend, periods, limits, frequency=frequency)
 
     @property
     def locations(self) -> Locations:
@@ -172,6 +192,42 @@ class ScanInput:
             progress.warn(tr("There is no population, so cases are expected to follow area."))
             return self.following(np.array([shape.area for shape in shapes])).study(progress)
         return build_study(self.cases.evidence, self.model, self.periods, self.trend, progress)
+
+
+def _limits(
+    settings: StudySettings, model: str, periods: Periods | None, progress: Progress
+) -> Limits:
+    limits = Limits(
+        share=settings.max_share / 100,
+        radius=settings.max_radius or math.inf,
+        duration=settings.max_duration,
+        prospective=settings.prospective,
+        high=settings.rates != "low",
+        low=settings.rates != "high",
+    )
+    if periods is not None and settings.analysis != "space":
+        longest = limits.longest(len(periods))
+        if settings.min_duration > longest:
+            raise NetKrigError(
+                tr(
+                    "{option} is {shortest:,}, but no cluster may last more than {longest:,} of "
+                    "the {count:,} time steps. Lower it, or allow longer clusters.",
+                    option=settings.options()["min_duration"].title,
+                    shortest=settings.min_duration,
+                    longest=longest,
+                    count=len(periods),
+                )
+            )
+        limits = replace(limits, shortest=settings.min_duration)
+    if model in OF_CATEGORIES:
+        reason = tr("The probability model does not use it.")
+        settings.warn_unused(["min_cases", "min_cases_low"], reason, progress.warn)
+        return limits
+    if not limits.high:
+        settings.warn_unused(["min_cases"], tr("Only low rates are sought."), progress.warn)
+    if not limits.low:
+        settings.warn_unused(["min_cases_low"], tr("Only high rates are sought."), progress.warn)
+    return replace(limits, fewest_high=settings.min_cases, fewest_low=settings.min_cases_low)
 
 
 def _is_in_time(settings: StudySettings) -> bool:

@@ -14,7 +14,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Choice, Number
 from ...base.progress import Progress
 from ...scan.cylinders import CylinderSearch
-from ...scan.findings import Findings, Plan
+from ...scan.findings import Findings, Plan, Searching
 from ...scan.kinds import MODELS
 from ...scan.marks.search import MarkSearch
 from ...scan.marks.study import MarkedStudy
@@ -119,10 +119,11 @@ class ScanSettings(StudySettings, Seeded, Computing, Reporting):
     def find(
         self,
         study: Study,
-        searching: Callable[[Study, Progress], Search],
+        searching: Searching,
         xy: Array | None,
         executor: Executor,
         progress: Progress,
+        reporting: Searching | None = None,
     ) -> Findings:
         """The clusters that a search finds in a study, and their tests. See ``Findings.of``."""
         if isinstance(study, MarkedStudy):
@@ -139,6 +140,7 @@ class ScanSettings(StudySettings, Seeded, Computing, Reporting):
             self.secondary,
             self.cutoff,
             self.overdispersion,
+            reporting,
         )
         return Findings.of(study, searching, xy, plan, executor, progress)
 
@@ -181,7 +183,7 @@ class Scanned(Result):
         columns.update(p_adjusted=scores["p_adjusted"])
         columns.update(scores)
         if inputs.limits.prospective and inputs.periods is not None:
-            columns["recurrence"] = inputs.periods.step() / scores["p_value"]
+            columns["recurrence"] = (inputs.frequency or inputs.periods.step()) / scores["p_value"]
         if shapes is None:
             shapes = [inputs.locations.drawn(each) for each in clusters]
         outputs = {

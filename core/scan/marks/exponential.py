@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ..study import Study, Tallies
+from ..study import Study, Tallies, Wanted
 from .study import Individuals, MarkedStudy
 
 
@@ -26,7 +26,7 @@ class ExponentialStudy(MarkedStudy):
         events = np.ones(len(rows.values)) if rows.censored is None else 1.0 - rows.censored
         return np.array([events, rows.values * (events.sum() / rows.values.sum())])
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         has_two_sides = (tallies[-1] > 0) & (tallies[-1] < self.total)
         return has_two_sides * self._events.statistic(tallies[:2], high=high, low=low)
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ...base.arrays import Array
-from ..study import Tallies
+from ..study import Tallies, Wanted
 from .study import MarkedStudy
 
 # For categories up to this size, each count's term of the likelihood is looked up in a table.
@@ -46,7 +46,7 @@ class MultinomialStudy(MarkedStudy):
         table[-1, cells] = left
         return table.reshape(self.observed.shape)
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         counts, sizes = self.present(tallies)
         return self.llr_at(counts / sizes, counts, sizes)
 

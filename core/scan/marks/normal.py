@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from ...base.arrays import Array
-from ..study import MIN_CASES, Tallies
+from ..study import MIN_CASES, Tallies, Wanted
 from .study import Individuals, MarkedStudy
 
 # Keeps the ratio finite where a window explains all of the variance.
@@ -39,7 +39,10 @@ class NormalStudy(MarkedStudy):
     def bound(self, tallies: Tallies) -> Array:
         return np.where(tallies[0] > 0, self._llr(tallies), 0.0)
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def counted(self, tallies: Tallies) -> Array:
+        return tallies[-1]
+
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         wanted = (high & (tallies[0] > 0)) | (low & (tallies[0] < 0))
         # A single value is an outlier, whether it is high or low.
         return np.where(wanted & (tallies[-1] >= MIN_CASES), self._llr(tallies), 0.0)

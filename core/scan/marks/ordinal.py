@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Array
-from ..study import Tallies
+from ..study import Tallies, Wanted
 from .multinomial import MultinomialStudy
 
 
@@ -20,7 +20,7 @@ from .multinomial import MultinomialStudy
 class OrdinalStudy(MultinomialStudy):
     """Its ratio is never above the multinomial one, which therefore serves as its quick test."""
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         counts, sizes = self.present(tallies)
         best = np.zeros(counts.shape[1:])
         for is_wanted, order in ((high, slice(None)), (low, slice(None, None, -1))):

@@ -24,6 +24,7 @@ class MarkSearch(WindowSearch):
     """A cube holds sums up to each period with individuals: (locations, those, sums, replicates).
 
     Only such periods start or end an interval, as any other would give the same sums.
+    With a shortest duration any period may, since empty ones can make an interval long enough.
     """
 
     study: MarkedStudy
@@ -91,7 +92,7 @@ class MarkSearch(WindowSearch):
     @cached_property
     def _periods(self) -> Array:
         """Those with individuals, and the final one, in which a prospective cluster must end."""
-        is_kept = self.study.cases.any(axis=0)
+        is_kept = self.study.cases.any(axis=0) | (self.limits.shortest > 1)
         is_kept[-1] |= self.limits.prospective
         return np.flatnonzero(is_kept)
 
@@ -101,7 +102,8 @@ class MarkSearch(WindowSearch):
         periods = self._periods
         longest = self.limits.longest(self.study.cases.shape[1])
         stops = np.searchsorted(periods, periods + longest).tolist()
-        if not self.limits.prospective:
-            return [(start, slice(start, stop)) for start, stop in enumerate(stops)]
-        final = slice(len(periods) - 1, len(periods))
-        return [(start, final) for start, stop in enumerate(stops) if stop == len(periods)]
+        firsts = np.searchsorted(periods, periods + self.limits.shortest - 1)
+        if self.limits.prospective:
+            firsts = np.maximum(firsts, len(periods) - 1)
+        ends = map(slice, firsts.tolist(), stops)
+        return [(start, each) for start, each in enumerate(ends) if each.start < each.stop]
