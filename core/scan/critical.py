@@ -121,22 +121,30 @@ class Screen:
 
     def promising(self, extremes: Array, expected: Array) -> Array:
         """The flat numbers of the rows in which some count may pass."""
-        if self._passed > PASSES_TO_A_RENEWAL * len(self._best) > PASSES_TO_A_RENEWAL:
-            self._renew()
+        self._keep_up()
         needed = self._lowest.take(self._critical.ranges(expected), mode="clip")
         needed += expected.astype(self._dtype)
         return np.flatnonzero(self._reaches(extremes, needed))
 
     def passing(self, cases: Array, expected: Array) -> tuple[Array, Array]:
         """The row and the replicate of each count that passes. ``expected`` is (rows,)."""
+        self._keep_up()
         needed = self._margins.take(self._critical.ranges(expected), axis=0, mode="clip")
         needed += expected.astype(self._dtype)[:, None]
         hits = np.flatnonzero(self._reaches(cases, needed))
         self._passed += len(hits)
         return np.divmod(hits, cases.shape[1])
 
+    def floors(self) -> Array:
+        """What a window's statistic must exceed before its penalty, in each replicate."""
+        return self._best / self._penalty - TIE
+
+    def _keep_up(self) -> None:
+        if self._passed > PASSES_TO_A_RENEWAL * len(self._best) > PASSES_TO_A_RENEWAL:
+            self._renew()
+
     def _renew(self) -> None:
-        self._margins = self._critical.margins(self._best / self._penalty - TIE, self._dtype)
+        self._margins = self._critical.margins(self.floors(), self._dtype)
         self._lowest = self._margins[:, self._best.argmin()].copy()
         self._passed = 0
 

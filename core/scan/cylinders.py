@@ -21,7 +21,7 @@ from ..base.progress import Progress
 from ..network.graph import ragged
 from .critical import CriticalCounts, Screen
 from .nested import Nested, Sheaf
-from .search import TIE, replicate
+from .search import replicate
 from .window_search import Passing, WindowSearch
 from .windows import Subsets, Windows, in_lots
 
@@ -32,6 +32,8 @@ NESTED_STEPS = 6
 BAND_WIDTH = 0.25
 WINDOWS_AT_ONCE = 10_000
 DRAWS_AT_ONCE = 64
+# In windows × intervals × replicates. Each that passes the screen takes about 150 bytes.
+CYLINDERS_AT_ONCE = 1_000_000
 # A critical count may be this far above the expected one rounded down, even for low rates.
 HEADROOM = 2
 
@@ -137,9 +139,8 @@ class CylinderSearch(WindowSearch):
         self, groups: Sequence[Windows], cube: Array, screens: list[Screen], best: Array
     ) -> Iterator[Passing]:
         """Over all intervals, before any penalty."""
-        starts, stops = self.intervals
         offset = 0
-        step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(starts)))
+        step = max(1, CACHE_BYTES // max(cube[0].nbytes, 8 * len(self.intervals[0])))
         for counts, expected, opens in self._blocks(groups, cube, step):
             firsts, lasts = self._bands(opens, expected)
             # Until each replicate has a best nearly everything passes, so begin with few bands.
@@ -147,22 +148,25 @@ class CylinderSearch(WindowSearch):
             for part in _growing_slices(len(firsts), 1 if is_cold else step, step):
                 first = firsts[part]
                 last = lasts[part]
-                floors = best / groups[0].penalty - TIE
-                found = [
-                    self._screen(each, counts, expected, first, last, floors) for each in screens
-                ]
-                band, interval, draw = np.hstack(found)
-                hit, depth = ragged((last - first + 1)[band])
-                window = first[band[hit]] + depth
-                interval = interval[hit]
-                draw = draw[hit]
-                begin = window * counts.shape[1] + starts[interval]
-                end = window * counts.shape[1] + stops[interval]
-                cases = counts.take(end * len(best) + draw) - counts.take(begin * len(best) + draw)
-                usual = expected.take(end) - expected.take(begin)
-                llr = self.limits.statistic(self.study, cases.astype(float), usual)
-                yield offset + window, interval, draw, llr
+                for screen in screens:
+                    for band, interval, draw in self._screen(screen, counts, expected, first, last):
+                        hit, depth = ragged((last - first + 1)[band])
+                        window = first[band[hit]] + depth
+                        cylinders = window, interval[hit], draw[hit]
+                        llr = self._statistics(counts, expected, *cylinders)
+                        yield offset + window, cylinders[1], cylinders[2], llr
             offset += len(counts)
+
+    def _statistics(
+        self, counts: Array, expected: Array, window: Array, interval: Array, draw: Array
+    ) -> Array:
+        starts, stops = self.intervals
+        replicates = counts.shape[2]
+        begin = window * counts.shape[1] + starts[interval]
+        end = window * counts.shape[1] + stops[interval]
+        cases = counts.take(end * replicates + draw) - counts.take(begin * replicates + draw)
+        usual = expected.take(end) - expected.take(begin)
+        return self.limits.statistic(self.study, cases.astype(float), usual)
 
     def _blocks(
         self, groups: Sequence[Windows], cube: Array, step: int
@@ -195,8 +199,8 @@ class CylinderSearch(WindowSearch):
         return firsts, np.append(firsts[1:], len(expected)) - 1
 
     def _screen(
-        self, screen: Screen, counts: Array, expected: Array, first: Array, last: Array, best: Array
-    ) -> Array:
+        self, screen: Screen, counts: Array, expected: Array, first: Array, last: Array
+    ) -> Iterator[Array]:
         """The band, interval and replicate, in rows, of each bound that beats its replicate's best.
 
         The bound is a band's largest count on its least expectation; for low rates, the reverse.
@@ -211,13 +215,16 @@ class CylinderSearch(WindowSearch):
             for start, stop, count in self._runs
         ]
         rows = screen.promising(np.hstack(extremes), usual)
-        band, interval = np.divmod(rows, len(starts))
-        by_edge = counts.reshape(-1, len(best))
-        cases = by_edge.take(band * counts.shape[1] + stops[interval], axis=0)
-        cases -= by_edge.take(band * counts.shape[1] + starts[interval], axis=0)
-        row, draw = screen.passing(cases, usual.take(rows))
-        bounds = self.study.llr(cases[row, draw].astype(float), usual.take(rows[row]))
-        return np.array([band[row], interval[row], draw])[:, bounds > best[draw]]
+        by_edge = counts.reshape(-1, counts.shape[2])
+        work = ((last - first + 1) * counts.shape[2]).take(rows // len(starts)).cumsum()
+        # Backwards, since of tied cylinders the caller keeps the one from the latest lot.
+        for lot in reversed(_cut(rows, work)):
+            band, interval = np.divmod(lot, len(starts))
+            cases = by_edge.take(band * counts.shape[1] + stops[interval], axis=0)
+            cases -= by_edge.take(band * counts.shape[1] + starts[interval], axis=0)
+            row, draw = screen.passing(cases, usual.take(lot))
+            bounds = self.study.llr(cases[row, draw].astype(float), usual.take(lot[row]))
+            yield np.array([band[row], interval[row], draw])[:, bounds > screen.floors()[draw]]
 
     @cached_property
     def _sides(self) -> list[CriticalCounts]:
@@ -246,6 +253,15 @@ class CylinderSearch(WindowSearch):
             (int(starts[first]), int(stops[first]), int(count))
             for first, count in zip(firsts, counts)
         ]
+
+
+def _cut(rows: Array, work: Array) -> list[Array]:
+    """The rows in lots of about ``CYLINDERS_AT_ONCE``, by the running sum of their cylinders."""
+    if not len(rows):
+        return []
+    if work[-1] <= CYLINDERS_AT_ONCE:
+        return [rows]
+    return np.split(rows, 1 + np.flatnonzero(np.diff(work // CYLINDERS_AT_ONCE)))
 
 
 def _growing_slices(count: int, first: int, most: int) -> Iterator[slice]:

@@ -119,7 +119,11 @@ class Reader:
             return Evidence(self.names.tolist(), events, others, self._even_population())
         with _blame(population):
             times = beside._censuses(people[:, 1], self.layout.start, is_dated=bool(events.times))
-            records = Records(people[:, 0], _counts(people[:, 2]), times, _strata(people[:, 3:]))
+            sizes = _counts(people[:, 2])
+        if self.layout.saved:
+            # SaTScan keeps seven digits of a population, which shows in its ratios' last ones.
+            sizes = np.minimum(sizes, np.finfo(np.float32).max).astype(np.float32).astype(float)
+        records = Records(people[:, 0], sizes, times, _strata(people[:, 3:]))
         self._account(population, [tr("time"), tr("population")], covariates, times)
         records = self._located(records, population)
         gaps_are_empty = self.layout.saved is not None

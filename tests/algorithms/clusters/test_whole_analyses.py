@@ -107,8 +107,6 @@ def test_categories_in_a_case_file_are_scanned_on_request(run, prm):
         "CaseFile2=b.cas",
         "Novel=3",
         "ModelType=5 ReportGiniClusters=y",
-        "ModelType=5 ScanAreas=2 MinimumCasesInLowRateClusters=3",
-        "AnalysisType=3 TimeAggregationUnits=3 MinimumTemporalClusterSize=2",
     ],
 )
 def test_a_setting_that_we_lack_is_refused_by_name(run, prm, lines):

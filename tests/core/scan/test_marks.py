@@ -13,6 +13,12 @@ from netkrig.core.scan.search import Limits
 from support.scans import MARKS, false_alarms, make_search, random_study, small_map
 
 
+def is_wanted(limits, is_high, cases):
+    if is_high:
+        return limits.high and cases >= limits.fewest_high
+    return limits.low and cases >= limits.fewest_low
+
+
 def normal(rows, inside, limits):
     weights = np.ones(len(inside)) if rows.weights is None else rows.weights
 
@@ -21,7 +27,7 @@ def normal(rows, inside, limits):
         return mean, weights[part] @ (rows.values[part] - mean) ** 2
 
     (mean_in, left_in), (mean_out, left_out) = fit(inside), fit(~inside)
-    wanted = inside.sum() >= 2 and (limits.high if mean_in > mean_out else limits.low)
+    wanted = inside.sum() >= 2 and is_wanted(limits, mean_in > mean_out, inside.sum())
     return wanted * len(inside) / 2 * math.log(fit(slice(None))[1] / (left_in + left_out))
 
 
@@ -32,7 +38,7 @@ def exponential(rows, inside, limits):
         return events, rate, events * math.log(rate) if events else 0.0
 
     within, outside = fit(inside), fit(~inside)
-    wanted = limits.high and within[0] >= 2 if within[1] > outside[1] else limits.low
+    wanted = is_wanted(limits, within[1] > outside[1], within[0])
     return wanted * (within[2] + outside[2] - fit(slice(None))[2])
 
 
@@ -65,10 +71,21 @@ FORMULAS = {
         (1, Limits()),
         (4, Limits(low=True)),
         (4, Limits(0.4, duration=3, prospective=True, high=False, low=True)),
+        (30, Limits(duration=5, shortest=4)),
+        (30, Limits(prospective=True, shortest=9)),
     ],
 )
 @pytest.mark.parametrize("model", MARKS)
 def test_the_best_cylinder_equals_brute_force(model, periods, limits):
+    check_best(model, periods, limits)
+
+
+@pytest.mark.parametrize("model", ["normal", "weighted", "exponential"])
+def test_the_fewest_cases_are_values_or_events(model):
+    check_best(model, 4, Limits(low=True, fewest_high=8, fewest_low=7))
+
+
+def check_best(model, periods, limits):
     xy, graph = small_map(3, 9)
     study = random_study(3, model, (9, periods), 40)
     rows = study.rows

@@ -10,7 +10,7 @@ from scipy import stats
 
 from netkrig.core.base.executor import SERIAL, Threads
 from netkrig.core.base.progress import SILENT
-from netkrig.core.scan import window_search
+from netkrig.core.scan import cylinders, window_search
 from netkrig.core.scan.search import Limits, replicate
 from support.scans import SEARCHES, make_search, random_study, small_map
 
@@ -46,7 +46,9 @@ def best_of(study, table, sets, limits, allowed=lambda members, span: True):
             if stop - start > limits.longest(periods) or (limits.prospective and stop < periods):
                 continue
             cases, expected = table[members, span].sum(), study.expected[members, span].sum()
-            wanted = limits.high and cases >= 2 if cases > expected else limits.low
+            fewest = limits.fewest_high if cases > expected else limits.fewest_low
+            wanted = limits.high if cases > expected else limits.low
+            wanted = wanted and cases >= fewest and stop - start >= limits.shortest
             if wanted and allowed(members, span):
                 best = max(best, penalty * llr(study, cases, expected))
     return best
@@ -88,6 +90,7 @@ LIMITS = [
     Limits(0.3, duration=4, prospective=True),
     Limits(low=True),
     Limits(high=False, low=True),
+    Limits(duration=4, low=True, shortest=2, fewest_high=9, fewest_low=3),
 ]
 
 
@@ -98,6 +101,15 @@ def test_circles_equal_brute_force(model, limits, events):
     xy, graph = small_map(events, 14)
     study = random_study(events, model, (14, 5), events)
     check(make_search("circles", study, xy, graph, limits), list(discs(xy)), limits)
+
+
+def test_cylinders_taken_in_lots_give_the_same(monkeypatch):
+    (xy, graph), study = small_map(0, 14), random_study(0, "poisson", (14, 9), 30)
+    whole = make_search("circles", study, xy, graph, LIMITS[2]).clusters(5, SILENT)
+    monkeypatch.setattr(cylinders, "CYLINDERS_AT_ONCE", 40)
+    search = make_search("circles", study, xy, graph, LIMITS[2])
+    check(search, list(discs(xy)), LIMITS[2])
+    assert [each.key() for each in search.clusters(5, SILENT)] == [each.key() for each in whole]
 
 
 def test_many_small_locations_are_tested_in_bands_without_loss():
@@ -122,7 +134,8 @@ def test_ellipses_equal_brute_force():
 
 
 @pytest.mark.parametrize(
-    ("periods", "limits"), [(1, LIMITS[0]), (1, LIMITS[2]), (4, LIMITS[0]), (4, LIMITS[1])]
+    ("periods", "limits"),
+    [(1, LIMITS[0]), (1, LIMITS[2]), (1, Limits(fewest_high=30)), (4, LIMITS[0]), (4, LIMITS[1])],
 )
 def test_tangos_scan_equals_brute_force(periods, limits):
     (xy, graph), study = small_map(2, 12), random_study(2, "poisson", (12, periods), 90)
@@ -131,14 +144,13 @@ def test_tangos_scan_equals_brute_force(periods, limits):
     )
 
 
-@pytest.mark.parametrize(("periods", "share"), [(1, 0.5), (1, 0.2), (3, 0.5)])
+@pytest.mark.parametrize(
+    ("periods", "limits"),
+    [(1, Limits()), (1, Limits(0.2)), (3, Limits()), (4, Limits(shortest=2, fewest_high=10))],
+)
 @pytest.mark.parametrize("seed", range(3))
-def test_the_restricted_scan_equals_brute_force(seed, periods, share):
-    (xy, graph), study, limits = (
-        small_map(seed, 12),
-        random_study(seed, "poisson", (12, periods), 90),
-        Limits(share),
-    )
+def test_the_restricted_scan_equals_brute_force(seed, periods, limits):
+    (xy, graph), study = small_map(seed, 12), random_study(seed, "poisson", (12, periods), 90)
 
     def allowed(table):
         def is_high(members, span):
