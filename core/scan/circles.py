@@ -47,7 +47,9 @@ def circles(
     finite_radius = min(radius, 1e12)
     within_radius = cKDTree(xy).query_ball_point(sample, finite_radius, return_length=True).mean()
     within_size = len(xy) * largest / sizes.sum()
-    check_count(len(shapes) * len(xy) * min(within_radius, within_size))
+    centres = len(shapes) * len(xy)
+    windows = centres * min(within_radius, within_size)
+    check_count(windows, centres, windows)
     turns = np.unique(xy, axis=0, return_inverse=True)[1].ravel() if one_by_one else None
 
     def every() -> Iterator[Windows]:

@@ -15,6 +15,7 @@ from ..base.progress import Progress
 from .windows import Subsets, Windows, distinct, subset_sums
 
 MAX_NEAREST = 20
+MAX_AREAS_BY_NEAREST = 150_000_000
 
 
 def nearest_areas(xy: Array, count: int, radius: float) -> list[Array]:
@@ -22,6 +23,15 @@ def nearest_areas(xy: Array, count: int, radius: float) -> list[Array]:
 
     ``xy`` is (areas, 2), in metres like the radius.
     """
+    if len(xy) * min(count, len(xy)) > MAX_AREAS_BY_NEAREST:
+        raise NetKrigError(
+            tr(
+                "Among {areas:,} areas a cluster can hold at most {limit:,}. Lower the most areas "
+                "in a cluster.",
+                areas=len(xy),
+                limit=MAX_AREAS_BY_NEAREST // len(xy),
+            )
+        )
     # With a list of ranks the result keeps its second axis even for a single neighbour.
     ranks = list(range(1, min(count, len(xy)) + 1))
     gaps, others = cKDTree(xy).query(xy, ranks)

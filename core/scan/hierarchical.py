@@ -6,6 +6,7 @@ connected combinations of each group become new candidates, and so on until noth
 
 from __future__ import annotations
 
+import itertools
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -28,6 +29,7 @@ GROUP_SIZE = 10
 IDLE_ROUNDS = 2
 MAX_ROUNDS = 60
 SUBSETS_IN_A_CHUNK = 65_536
+LINKS_AT_ONCE = 100_000
 # The columns of a candidate's sums: its units, then the study's tallies, which end with its size.
 UNITS = 0
 SIZE = -1
@@ -235,7 +237,8 @@ def _group(count: int, links: Array) -> Array:
     """Connected groups of limited size, joined along the links in their order."""
     group = list(range(count))
     members = dict[int, list[int]]()
-    for first, second in links.tolist():
+    lots = (links[at : at + LINKS_AT_ONCE].tolist() for at in range(0, len(links), LINKS_AT_ONCE))
+    for first, second in itertools.chain.from_iterable(lots):
         kept = group[first]
         gone = group[second]
         if kept != gone:

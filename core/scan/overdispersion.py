@@ -23,6 +23,8 @@ REWEIGHTINGS = 3
 # Pairs share their locations, so each is worth about this many degrees of freedom.
 FREEDOM_OF_A_PAIR = 0.35
 MAX_VARIANCE = 25.0
+# Beyond so many pairs × periods, every second or third pair serves.
+MAX_CONTRASTS = 16_000_000
 
 
 @dataclass(frozen=True)
@@ -157,6 +159,7 @@ class _Meter:
         expected = _cells(study.expected, over_periods)
         is_inside = _cells(cluster, over_periods) > 0
         periods = len(cases) // len(study.cases)
+        pairs = pairs[:: math.ceil(len(pairs) * periods / MAX_CONTRASTS)]
         first, second = (pairs.T[:, :, None] * periods + np.arange(periods)).reshape(2, -1)
         counts = (expected[first] > 0) & (expected[second] > 0)
         counts &= is_inside[first] == is_inside[second]

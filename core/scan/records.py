@@ -29,6 +29,9 @@ from .periods import Periods, census_dates
 from .study import BernoulliStudy, PermutationStudy, Study, StudyByPeriod
 
 MAX_CELLS = 20_000_000
+# Of locations and periods together: × the dates of a population, and × the strata of a permutation.
+MAX_CENSUS_CELLS = 350_000_000
+MAX_STRATUM_CELLS = 200_000_000
 # The most that a log-linear trend may change the log of the rate over the study period.
 MAX_SLOPE = 50.0
 
@@ -143,15 +146,7 @@ def build_study(
     ``periods`` is the study period; without it, times are ignored.
     """
     shape = (len(evidence.names), len(periods) if periods else 1)
-    if shape[0] * shape[1] > MAX_CELLS:
-        raise NetKrigError(
-            tr(
-                "{locations:,} locations and {periods:,} periods are too many together. Use a "
-                "longer time step, or count the events in areas.",
-                locations=shape[0],
-                periods=shape[1],
-            )
-        )
+    check_cells(*shape)
     cases, when = _in_period(evidence.cases, periods, progress)
     table = _tabulate(cases, when, shape)
     if table.sum() < 2:
@@ -181,6 +176,19 @@ def build_study(
         trend = "by_period"
     steps = np.zeros(1) if periods is None else periods.positions()
     return _poisson(table, expected, trend, steps, progress)
+
+
+def check_cells(locations: int, periods: int) -> None:
+    """Refuse too large a table of them."""
+    if locations * periods > MAX_CELLS:
+        raise NetKrigError(
+            tr(
+                "{locations:,} locations and {periods:,} periods are too many together. Use a "
+                "longer time step, or count the events in areas.",
+                locations=locations,
+                periods=periods,
+            )
+        )
 
 
 def _in_period(
@@ -258,6 +266,10 @@ def _permutation(cases: Records, when: Array, table: Array) -> Study:
     strata = np.zeros(len(when), dtype=np.intp)
     if cases.strata is not None:
         strata = np.unique(cases.strata, return_inverse=True)[1]
+    if sum(table.shape) * (int(strata.max()) + 1) > MAX_STRATUM_CELLS:
+        raise NetKrigError(
+            tr("{count:,} strata are too many for this study. Group them.", count=strata.max() + 1)
+        )
     order = np.argsort(strata, kind="stable")
     events = np.repeat(order, cases.counts[order].astype(np.intp))
     return PermutationStudy.of(cases.locations[events], when[events], strata[events], table.shape)
@@ -335,8 +347,17 @@ def _person_time(
     has_beats = stepwise and periods is not None and periods.beats is not None
     days = people.times.values if has_beats else census_dates(people.times)
     dates, which = np.unique(days, return_inverse=True)
+    if (count + len(lengths)) * len(dates) > MAX_CENSUS_CELLS:
+        raise NetKrigError(
+            tr(
+                "The population has {count:,} dates, too many for this study. Give it in a table "
+                "with a row for each area and year, or without dates.",
+                count=len(dates),
+            )
+        )
     sizes = _tabulate(people, which, (count, len(dates)))
-    rows = _tabulate(replace(people, counts=np.ones(len(which))), which, sizes.shape)
+    rows = np.zeros(sizes.shape, dtype=bool)
+    rows[people.locations, which] = True
     has_gaps = rows.any(axis=1) & ~rows.all(axis=1)
     if evidence.gaps_are_empty and has_gaps.any():
         progress.warn(
@@ -347,7 +368,7 @@ def _person_time(
             )
         )
     for location in np.flatnonzero(has_gaps & (not evidence.gaps_are_empty)):
-        known = rows[location] > 0
+        known = rows[location]
         sizes[location] = np.interp(dates, dates[known], sizes[location, known])
     if periods is None:
         return sizes.mean(axis=1, keepdims=True)

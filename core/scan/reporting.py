@@ -117,7 +117,7 @@ class Reports:
         if all_absent:
             return ~is_listed
         totals = np.bincount(cells, inside.counts, size).reshape(count, -1)
-        smallest = np.where(is_listed, totals, np.inf).min(axis=1, initial=np.inf)
+        smallest = totals.min(axis=1, initial=np.inf, where=is_listed)
         shows_zeros = (smallest == 0).any()
         has_any = is_listed.any(axis=1)
         is_reporting = has_any & (shows_zeros | (smallest >= LARGE_COUNT))

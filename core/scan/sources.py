@@ -25,6 +25,10 @@ GENERATED_ID = "generatedId"
 # The wizard writes shapeX for a shape's latitude or y, and shapeY for its longitude or x.
 AXES = {"shapeX": 1, "shapeY": 0}
 TABLE_SUFFIXES = (".dbf", ".shp")
+MAX_FILE_BYTES = 500_000_000
+# In memory a row takes as much as three values more.
+ROW_VALUES = 3
+MAX_VALUES = 48_000_000
 NUMERIC = re.compile(r"[-+.]?\d")
 
 Line = tuple[int, list[str]]
@@ -51,9 +55,12 @@ class Source:
         note: Callable[[str], None] = SILENT.info,
     ) -> Array:
         """The fields as texts, (rows, at least the fewest columns), without a line of titles."""
+        if path.stat().st_size > MAX_FILE_BYTES:
+            raise NetKrigError(tr("It is larger than 500 MB. Sum its rows by place and time."))
         is_table = path.suffix.lower() in TABLE_SUFFIXES
         if is_table:
-            lines = list(enumerate(read_dbase(beside(path, ".dbf"), progress), start=1))
+            records = read_dbase(beside(path, ".dbf"), _check_size, progress)
+            lines = list(enumerate(records, start=1))
         else:
             lines = list(self._lines(read_text(path, progress), fewest, progress))
         lines = [line for line in lines if any(line[1])]
@@ -92,7 +99,10 @@ class Source:
                 return [quoted or bare for quoted, bare in between_any.findall(line)]
             return fields
 
-        for number, line in enumerate(text.splitlines()[self.skip :], start=self.skip + 1):
+        _check_size(max(text.count("\n"), text.count("\r")), 0)
+        lines = text.splitlines()[self.skip :]
+        _check_size(len(lines), len(split(next(filter(str.strip, lines), ""))))
+        for number, line in enumerate(lines, start=self.skip + 1):
             progress.check()
             yield number, split(line)
 
@@ -127,6 +137,17 @@ PLAIN = Source()
 def is_column(word: str) -> bool:
     """Whether a field map may hold it."""
     return word in (*CONSTANTS, GENERATED_ID, *AXES) or (word.isdecimal() and int(word) > 0)
+
+
+def _check_size(rows: int, columns: int) -> None:
+    if rows * (columns + ROW_VALUES) > MAX_VALUES:
+        raise NetKrigError(
+            tr(
+                "Its {count:,} rows would not fit in 4 GB of memory. Sum them by place and time, "
+                "or remove the columns that the scan does not use.",
+                count=rows,
+            )
+        )
 
 
 def _positions(columns: Sequence[str]) -> list[int]:

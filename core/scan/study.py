@@ -167,7 +167,8 @@ class PermutationStudy(Study):
         count = strata.max() + 1
         by_place = _crossed(locations, strata, (shape[0], count))
         by_time = _crossed(strata, periods, (count, shape[1]))
-        expected = by_place / np.maximum(by_place.sum(axis=0), 1) @ by_time
+        by_place /= np.maximum(by_place.sum(axis=0), 1)
+        expected = by_place @ by_time
         cases = _crossed(locations, periods, shape)
         return cls(cases, expected, float(len(strata)), locations, periods, strata)
 

@@ -22,6 +22,8 @@ from .windows import Windows, distinct, in_lots
 
 CUBE_BYTES = 300_000_000
 MAX_BATCH = 1024
+# The scratch rows of so many threads together take no more than a cube.
+USUAL_THREADS = 8
 # In windows × intervals × replicates.
 TASK_WORK = 2e9
 MAX_WORK = 1e14
@@ -120,7 +122,9 @@ class WindowSearch:
             groups = distinct(self.groups, len(self.study.cases))
             once_each = replace(self, groups=groups, by_centre=False)
             return once_each.null(seed, replicates, executor, progress)
-        batch_size = min(MAX_BATCH, max(1, CUBE_BYTES // self.replicate_bytes))
+        scratch = USUAL_THREADS * max((group.scratch_rows() for group in self.groups), default=0)
+        each = self.replicate_bytes * max(1, scratch / len(self.study.cases))
+        batch_size = min(MAX_BATCH, max(1, CUBE_BYTES // each))
         batches = np.array_split(np.arange(replicates), math.ceil(replicates / batch_size))
         maxima = [
             self._batch(seed, numbers, executor, part) for numbers, part in progress.parts(batches)

@@ -13,6 +13,11 @@ from ..base.language import tr
 from .search import Outline
 
 MAX_WINDOWS = 30_000_000
+# At the peak of a search: of a window, of a group of them, and of a location in a group.
+WINDOW_BYTES = 60
+GROUP_BYTES = 1100
+MEMBER_BYTES = 8
+MAX_BYTES = 3.6e9
 
 
 class NoWindowError(NetKrigError):
@@ -37,6 +42,10 @@ class Windows:
         for sums in self.sums(table, size):
             yield np.arange(start, start + len(sums)), sums
             start += len(sums)
+
+    def scratch_rows(self) -> int:
+        """How many rows ``sums`` holds besides a block, where they may outnumber the table's."""
+        return 0
 
     def members(self, window: int) -> Array:
         """The locations in the window with this number."""
@@ -71,6 +80,10 @@ class Subsets(Windows):
         for start in range(0, len(self.codes), size):
             codes = self.codes[start : start + size]
             yield low.take(codes & (2**half - 1), axis=0) + high.take(codes >> half, axis=0)
+
+    def scratch_rows(self) -> int:
+        half = len(self.locations) // 2
+        return 2**half + 2 ** (len(self.locations) - half)
 
     def members(self, window: int) -> Array:
         bits = (self.codes[window] >> np.arange(len(self.locations))) & 1
@@ -145,11 +158,13 @@ def gathered(groups: Iterable[Windows]) -> list[Windows]:
     """Those that have windows, of which there must be neither none nor too many."""
     kept = []
     count = 0
+    members = 0
     for group in groups:
         if len(group.codes):
             kept.append(group)
             count += len(group.codes)
-            check_count(count)
+            members += group.locations.size
+            check_count(count, len(kept), members)
     if not count:
         raise NoWindowError(
             tr("Even one location is larger than a cluster may be. Raise its size.")
@@ -157,13 +172,20 @@ def gathered(groups: Iterable[Windows]) -> list[Windows]:
     return kept
 
 
-def check_count(windows: float) -> None:
-    """Refuse more windows than ``MAX_WINDOWS``."""
+def check_count(windows: float, groups: int, members: float) -> None:
+    """Refuse too many windows, or ones in so many groups and locations that they would not fit."""
     if windows > MAX_WINDOWS:
         raise NetKrigError(
             tr(
                 "The scan would have more than {limit:,} windows. Limit the radius or the size of "
                 "a cluster, or count the events in areas.",
                 limit=MAX_WINDOWS,
+            )
+        )
+    if WINDOW_BYTES * windows + GROUP_BYTES * groups + MEMBER_BYTES * members > MAX_BYTES:
+        raise NetKrigError(
+            tr(
+                "The windows around so many locations would not fit in 4 GB of memory. Count the "
+                "events in areas, limit the radius, or use circles in place of ellipses."
             )
         )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import struct
 from pathlib import Path
+from typing import Callable
 
 import numpy as np
 
@@ -21,8 +22,13 @@ POINTS = (1, 11, 21)
 POLYGONS = (5, 15, 25)
 
 
-def read_dbase(path: Path, progress: Progress) -> list[list[str]]:
-    """The texts of each record, with dates as 2023/04/01. A deleted record has none."""
+def read_dbase(
+    path: Path, check: Callable[[int, int], None], progress: Progress
+) -> list[list[str]]:
+    """The texts of each record, with dates as 2023/04/01. A deleted record has none.
+
+    ``check`` may refuse the numbers of records and of fields.
+    """
     data = path.read_bytes()
     count, start, length = struct.unpack_from("<IHH", data.ljust(DESCRIPTOR_BYTES, b"\0"), 4)
     descriptors = range(
@@ -37,20 +43,19 @@ def read_dbase(path: Path, progress: Progress) -> list[list[str]]:
         offset += data[each + 16]
     if not fields or offset > length or start + count * length > len(data):
         raise NetKrigError(tr("It is damaged, or no dBASE table. Export it anew."))
+    check(count, len(fields))
     records = [data[at : at + length] for at in range(start, start + count * length, length)]
-    cells = [[record[span].strip(b" \0") for span, _ in fields] for record in records]
-    foreign = b"\n".join(cell for row in cells for cell in row if not cell.isascii())
-    encoding = encoding_of(foreign)
+    cells = (record[span] for record in records if not record.isascii() for span, _ in fields)
+    encoding = encoding_of(b"\n".join(cell.strip(b" \0") for cell in cells if not cell.isascii()))
     say_encoding(path.name, encoding, progress)
-    are_dates = [is_date for _, is_date in fields]
 
     def text(cell: bytes, is_date: bool) -> str:
-        plain = cell.decode(encoding.codec, "replace")
+        plain = cell.strip(b" \0").decode(encoding.codec, "replace")
         return f"{plain[:4]}/{plain[4:6]}/{plain[6:]}" if is_date and plain else plain
 
     return [
-        [] if record.startswith(b"*") else list(map(text, row, are_dates))
-        for record, row in zip(records, cells)
+        [] if record.startswith(b"*") else [text(record[at], is_date) for at, is_date in fields]
+        for record in records
     ]
 
 

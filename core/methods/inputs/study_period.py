@@ -22,13 +22,15 @@ from ...scan.periods import (
     edges_from_the_end,
     limits_of,
 )
-from ...scan.records import Evidence
+from ...scan.records import Evidence, check_cells
 from ...scan.reporting import Reports
 from ...tables.workspace import Workspace
 
 _LIMIT_HELP = Phrase("Such as 2023-04-01. Empty: from the first case to the last.")
 # A wrong date or a fine step beyond this is refused before memory is taken.
 MAX_BEATS = 1_000_000
+# Locations × beats, where each pair is checked for a missing count.
+MAX_WATCHED = 200_000_000
 
 
 class PeriodSettings(Settings):
@@ -145,6 +147,8 @@ def _seems_unobserved(evidence: Evidence, periods: Periods) -> bool:
         return False
     if len(beats) < len(periods) or (not has_rows.all() and reports.gaps_are_unobserved(beats)):
         return True
+    if len(evidence.names) * len(beats) > MAX_WATCHED:
+        return False
     return reports.is_listing() and bool(reports.unobserved_cells(beats, len(evidence.names)).any())
 
 
@@ -259,6 +263,17 @@ def _watched(
     is_listing = reports.is_listing()
     if settings.missing_rows == "zero" or (not is_listing and blanks is None):
         return None
+    check_cells(count, len(periods))
+    if count * len(beats) > MAX_WATCHED:
+        raise NetKrigError(
+            tr(
+                "{locations:,} locations and {times:,} times are too many to check for missing "
+                'counts. Sum the counts over longer times, or choose "Had no cases" under "A '
+                'period without a row".',
+                locations=count,
+                times=len(beats),
+            )
+        )
     is_missing = np.zeros((count, len(beats)), dtype=bool)
     if is_listing:
         is_missing = reports.unobserved_cells(

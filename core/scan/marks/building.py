@@ -25,6 +25,7 @@ STUDIES: dict[str, type[MarkedStudy]] = {
     EXPONENTIAL: ExponentialStudy,
 }
 MAX_CATEGORIES = 50
+MAX_CATEGORY_CELLS = 80_000_000
 MAX_SHUFFLED = 10_000_000
 # The most that numpy draws from without replacement.
 MAX_IN_CATEGORIES = 999_999_999
@@ -38,6 +39,16 @@ def marked_study(model: str, rows: Individuals, shape: tuple[int, int]) -> Marke
         raise NetKrigError(tr("There are too many individuals to shuffle. Check the cases field."))
     if has_categories:
         rows = _numbered(rows, is_ordered=model == ORDINAL)
+    if len(rows.categories) * shape[0] * shape[1] > MAX_CATEGORY_CELLS:
+        raise NetKrigError(
+            tr(
+                "{count} categories are too many for {locations:,} locations and {periods:,} "
+                "periods. Group the categories, use a longer time step, or count in areas.",
+                count=len(rows.categories),
+                locations=shape[0],
+                periods=shape[1],
+            )
+        )
     if model == EXPONENTIAL:
         rows = _survivors(rows)
     if rows.weights is not None and (rows.weights <= 0).any():

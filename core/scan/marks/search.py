@@ -83,7 +83,8 @@ class MarkSearch(WindowSearch):
         return np.concatenate(starts), np.concatenate(stops)
 
     def _cumulative(self, table: Array) -> Array:
-        return table[:, :, self._periods].cumsum(axis=2).transpose(1, 2, 0)
+        kept = table.take(self._periods, axis=2)
+        return kept.cumsum(axis=2, out=kept).transpose(1, 2, 0)
 
     @cached_property
     def _people(self) -> Array:

@@ -16,6 +16,8 @@ from netkrig.core.base.errors import NetKrigError
 from support.layers import column, point_layer
 from support.running import TEMPORARY, refusal
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 SAVED = Path(__file__).parents[2] / "fixtures" / "satscan_saved"
 OUT = {"OUTPUT": TEMPORARY, "OUTPUT_MEMBERS": TEMPORARY, "REPLICATES": 9}
 LLR = 32.491881
