@@ -125,6 +125,10 @@ def _all_balls(
         squares = reduce(np.add, ((axis - axis[own, None]) ** 2 for axis in axes))
         squares[centres - start, own] = -1  # Before any other location at the same place.
         order = _smallest_first(squares, reach)
+        if turns is not None:
+            # One by one, even the last bits of a distance decide.
+            distances = np.sqrt(np.take_along_axis(squares, order, axis=1).clip(0))
+            order = np.take_along_axis(order, distances.argsort(axis=1, kind="stable"), axis=1)
         fits = weights[order].cumsum(axis=1) <= largest
         order = order[:, : fits.sum(axis=1).max() + 1]
         radii = np.sqrt(np.maximum(np.take_along_axis(squares, order, axis=1), 0))

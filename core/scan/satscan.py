@@ -14,7 +14,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
-from ..base.parsing.labels import join_keys, match_keys
+from ..base.parsing.labels import WHOLE_NUMBER, join_keys, match_keys
 from ..base.parsing.numbers import parse_numbers
 from ..base.parsing.time_forms import guess_form
 from ..base.parsing.times import Times, parse_times
@@ -114,7 +114,9 @@ class Reader:
         events = self._events(cases, self._saved.cases, covariates, is_alone=is_alone)
         start = self.layout.start if events.times is None else events.times
         beside = replace(self, layout=replace(self.layout, start=start))
-        others = controls and beside._events(controls, self._saved.controls, covariates)
+        others = None
+        if controls is not None:
+            others = beside._events(controls, self._saved.controls, covariates)
         if population is None or people is None:
             return Evidence(self.names.tolist(), events, others, self._even_population())
         with _blame(population):
@@ -287,7 +289,7 @@ class Reader:
 def _with_slashes(word: str) -> str:
     """SaTScan also takes - . and * between the parts of a date, and a month before its year."""
     match = DATE_PARTS.fullmatch(word)
-    if match is None:
+    if match is None or WHOLE_NUMBER.fullmatch(word):
         return word
     parts = list(filter(None, match.groups()))
     return "/".join(parts[::-1] if len(parts) == 2 and len(parts[1]) == 4 else parts)

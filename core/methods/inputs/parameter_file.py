@@ -61,7 +61,7 @@ def with_parameter_file(
     own = {name: getattr(settings, name) for name in settings.options() if settings.is_set(name)}
     if "input" in own:
         raise NetKrigError(tr("Give either a layer of events or a SaTScan parameter file."))
-    values = _analysis(parameters)
+    values = _analysis(parameters, own.get("rates"))
     chosen = {**values, **own}
     names = [*lacking(parameters, _kinds(parameters, values)), *_beyond_us(parameters, chosen)]
     if names:
@@ -152,7 +152,7 @@ def _saved(parameters: Parameters, values: dict[str, Any]) -> Saved:
     )
 
 
-def _analysis(parameters: Parameters) -> dict[str, Any]:
+def _analysis(parameters: Parameters, own_rates: str | None) -> dict[str, Any]:
     precision = parameters.choice("PrecisionCaseTimes", PRECISIONS, None)
     analysis, is_prospective = parameters.choice("AnalysisType", ANALYSES, None)
     model = parameters.choice("ModelType", MODELS, None)
@@ -170,7 +170,7 @@ def _analysis(parameters: Parameters) -> dict[str, Any]:
     if model == kinds.MULTINOMIAL:
         del values["rates"]
     if model not in kinds.OF_CATEGORIES:
-        values.update(_fewest_cases(parameters, values["rates"]))
+        values.update(_fewest_cases(parameters, own_rates or values["rates"]))
     if analysis != "space":
         values.update(_steps(parameters, values))
     if analysis != "time":

@@ -352,3 +352,20 @@ def test_degrees_are_measured_on_satscans_sphere(prm):
     people = "".join(f"{name} 2000 1000\n" for name in "abcdefg")
     found = scan(prm("CoordinatesType=1", year_pop=people, **files))
     assert found.output["llr"][0] == pytest.approx(poisson_llr(60, 150 / 7, 75))
+
+
+@pytest.mark.parametrize(
+    "limit", ["", "UseDistanceFromCenterOption=y MaxSpatialSizeInDistanceFromCenter=5"]
+)
+def test_of_equally_far_places_the_lesser_coordinate_enters_first(prm, limit):
+    others = "".join(f"{name} 9 {y}\n" for y, name in enumerate("efghij"))
+    cases = "a 30\nb 30\n" + "".join(f"{name} 3\n" for name in "cdefghij")
+    for side, observed in ((-1, 60), (1, 63)):
+        places = f"a 0 0\nc {-2 * side} 0\nb {2 * side} 0\nd {3 * side} 0\n"
+        found = scan(prm(limit, t_geo=places + others, t_cas=cases))
+        assert found.output["observed"][0] == observed
+
+
+def test_a_year_may_come_as_a_decimal_number(prm):
+    people = "".join(f"{name} 2000.0 1000\n" for name, *_ in PLACES)
+    assert scan(prm(year_pop=people)).output["llr"][0] == pytest.approx(LLR)
