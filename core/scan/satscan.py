@@ -288,8 +288,10 @@ class Reader:
 
 def _with_slashes(word: str) -> str:
     """SaTScan also takes - . and * between the parts of a date, and a month before its year."""
+    if year := WHOLE_NUMBER.fullmatch(word):
+        return year[1]  # A dBASE table may write it as 2000.0.
     match = DATE_PARTS.fullmatch(word)
-    if match is None or WHOLE_NUMBER.fullmatch(word):
+    if match is None:
         return word
     parts = list(filter(None, match.groups()))
     return "/".join(parts[::-1] if len(parts) == 2 and len(parts[1]) == 4 else parts)

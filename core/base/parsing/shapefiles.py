@@ -63,15 +63,17 @@ def read_centres(path: Path) -> Array:
     """(shapes, 2): the x and y of each point, or of each polygon's centroid. NaN if it is empty."""
     data = path.read_bytes()
     damage = NetKrigError(tr("It is damaged, or no shapefile. Export it anew."))
+    if not data.startswith(SHAPEFILE_MARK):
+        raise damage
+    if int.from_bytes(data[32:36], "little") not in (*POINTS, *POLYGONS):
+        raise NetKrigError(tr('Only points and polygons can be read. Run "Centroids" on it first.'))
+    index = beside(path, ".shx").read_bytes()
     try:
-        index = beside(path, ".shx").read_bytes()
         offsets = 2 * np.frombuffer(index, ">u4", offset=SHAPES_START)[::2].astype(np.int64)
         # Each shape follows its number and its length.
         centres = [_centre(data, offset + 8) for offset in offsets.tolist()]
     except (struct.error, ValueError):
         raise damage from None
-    if not data.startswith(SHAPEFILE_MARK):
-        raise damage
     return np.reshape(centres, (-1, 2))
 
 
@@ -87,10 +89,8 @@ def _centre(data: bytes, at: int) -> Array:
     (kind,) = struct.unpack_from("<i", data, at)
     if kind in POINTS:
         return np.frombuffer(data, "<f8", 2, at + 4)
-    if not kind:
-        return np.full(2, np.nan)
     if kind not in POLYGONS:
-        raise NetKrigError(tr('Only points and polygons can be read. Run "Centroids" on it first.'))
+        return np.full(2, np.nan)
     ring_count, count = struct.unpack_from("<II", data, at + 36)
     firsts = np.frombuffer(data, "<u4", ring_count, at + 44)
     xy = np.frombuffer(data, "<f8", 2 * count, at + 44 + 4 * ring_count).reshape(-1, 2)

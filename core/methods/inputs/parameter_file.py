@@ -82,6 +82,15 @@ def with_parameter_file(
     return merged, _saved(parameters, {**values, **own})
 
 
+def data_files(path: Path) -> list[Path]:
+    """Those that a parameter file names, which no output may replace. Empty if it is damaged."""
+    try:
+        parameters = Parameters.read(path)
+    except (NetKrigError, OSError):
+        return []
+    return list(filter(None, (parameters.find(setting) for setting, _ in FILES.values())))
+
+
 def _needed_files(parameters: Parameters, values: dict[str, Any]) -> Iterator[str]:
     """Those that the model reads. SaTScan ignores the others too, and in time alone needs fewer."""
     has_places = values["analysis"] != "time"

@@ -25,9 +25,9 @@ STUDIES: dict[str, type[MarkedStudy]] = {
     EXPONENTIAL: ExponentialStudy,
 }
 MAX_CATEGORIES = 50
-MAX_CATEGORY_CELLS = 80_000_000
+MAX_CATEGORY_CELLS = 160_000_000
 MAX_SHUFFLED = 10_000_000
-# The most that numpy draws from without replacement.
+# The most that numpy draws from without replacement. It also fits in 32 bits.
 MAX_IN_CATEGORIES = 999_999_999
 
 

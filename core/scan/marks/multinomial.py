@@ -26,17 +26,17 @@ class MultinomialStudy(MarkedStudy):
     @cached_property
     def observed(self) -> Array:
         rows = self.rows
-        table = np.zeros((len(rows.categories), *self.cases.shape), np.intp)
-        np.add.at(table, (rows.values, rows.locations, rows.periods), rows.counts.astype(np.intp))
+        table = np.zeros((len(rows.categories), *self.cases.shape), np.int32)
+        np.add.at(table, (rows.values, rows.locations, rows.periods), rows.counts.astype(np.int32))
         return table
 
     @cached_property
     def sizes(self) -> Array:
         """The individuals of each category in the whole study."""
-        return self.observed.sum(axis=(1, 2))
+        return self.observed.sum(axis=(1, 2), dtype=np.int64)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        table = np.zeros((len(self.sizes), self.cases.size), np.intp)
+        table = np.zeros((len(self.sizes), self.cases.size), np.int32)
         cells = np.flatnonzero(self.cases)
         left = self.cases.ravel()[cells].astype(np.int64)
         for category, size in enumerate(self.sizes[:-1]):

@@ -84,7 +84,7 @@ class MarkSearch(WindowSearch):
 
     def _cumulative(self, table: Array) -> Array:
         kept = table.take(self._periods, axis=2)
-        return kept.cumsum(axis=2, out=kept).transpose(1, 2, 0)
+        return kept.cumsum(axis=2, dtype=kept.dtype, out=kept).transpose(1, 2, 0)
 
     @cached_property
     def _people(self) -> Array:

@@ -9,10 +9,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pytest
-from shapely.geometry import MultiPolygon, Point, box
+from shapely.geometry import LineString, MultiPolygon, Point, box
 
 from netkrig import api
 from netkrig.core.base.errors import NetKrigError
+from netkrig.core.methods.inputs.parameter_file import data_files
 from support.layers import column, point_layer
 from support.running import TEMPORARY, refusal
 
@@ -136,6 +137,12 @@ def test_a_shapefile_gives_its_columns_and_centres(run, prm, tmp_path, shape):
     assert (point.x(), point.y()) == pytest.approx(shapes[0].centroid.coords[0], abs=1e-6)
 
 
+def test_a_shapefile_of_lines_is_sent_to_centroids(prm, tmp_path):
+    gpd.GeoSeries([LineString([(0, 0), (1, 1)])], crs=4326).to_file(tmp_path / "all.shp")
+    lines = mapped("all.shp", "1,oneCount", "1,unspecifiedPopDate,1", "1,shapeX,shapeY", Type=2)
+    assert "Centroids" in refusal("scan", PARAMETER_FILE=prm(lines), **OUT)
+
+
 def test_a_dbase_table_gives_its_dates_and_generated_ids(prm, tmp_path):
     from osgeo import ogr
 
@@ -177,6 +184,8 @@ def test_a_file_is_found_in_a_folder_beside_the_parameter_files(prm, tmp_path):
         (tmp_path / folder).mkdir()
         (tmp_path / name).rename(tmp_path / folder / name)
     assert scan(tmp_path / "runs" / path.name).output["llr"][0] == pytest.approx(LLR)
+    found = [each.resolve() for each in data_files(tmp_path / "runs" / path.name)]
+    assert found == [tmp_path / name for name in ("data/t.cas", "t.geo", "year.pop")]
 
 
 @pytest.mark.parametrize(

@@ -37,13 +37,13 @@ def test_too_many_centres_or_neighbours_are_refused():
 def test_too_large_a_table_is_refused(model, words):
     rows = np.arange(20_000)
     ones = np.ones(len(rows))
-    times = Times(rows / 200, "number")
+    times = Times(rows / 100, "number")
     labels = (rows % 50).astype(str).astype(object)
     more = {"multinomial": {"values": labels}, "permutation": {"strata": rows}}.get(model, {})
     cases = Records(rows, ones, times, **more)
     evidence = Evidence(rows.tolist(), cases, population=Records(rows, ones, times))
     with pytest.raises(NetKrigError, match=words):
-        build_study(evidence, model, Periods.between(np.arange(101.0), False))
+        build_study(evidence, model, Periods.between(np.arange(201.0), False))
 
 
 def test_too_many_values_in_a_file_are_refused(tmp_path):
