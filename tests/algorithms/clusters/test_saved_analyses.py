@@ -137,7 +137,7 @@ def test_a_shapefile_gives_its_columns_and_centres(run, prm, tmp_path, shape):
     assert (point.x(), point.y()) == pytest.approx(shapes[0].centroid.coords[0], abs=1e-6)
 
 
-def test_a_shapefile_of_lines_is_sent_to_centroids(prm, tmp_path):
+def test_a_shapefile_of_lines_is_sent_to_centroids(run, prm, tmp_path):
     gpd.GeoSeries([LineString([(0, 0), (1, 1)])], crs=4326).to_file(tmp_path / "all.shp")
     lines = mapped("all.shp", "1,oneCount", "1,unspecifiedPopDate,1", "1,shapeX,shapeY", Type=2)
     assert "Centroids" in refusal("scan", PARAMETER_FILE=prm(lines), **OUT)
@@ -174,7 +174,7 @@ def test_a_dbase_table_gives_its_dates_and_generated_ids(prm, tmp_path):
         ("CaseFile=lone.shp", "lone.dbf is missing"),
     ],
 )
-def test_a_mapping_that_does_not_fit_is_named(prm, settings, words):
+def test_a_mapping_that_does_not_fit_is_named(run, prm, settings, words):
     assert words in refusal("scan", PARAMETER_FILE=prm(settings, bad_dbf="x", lone_shp=""), **OUT)
 
 
