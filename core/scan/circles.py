@@ -49,7 +49,7 @@ def circles(
     within_size = len(xy) * largest / sizes.sum()
     centres = len(shapes) * len(xy)
     windows = centres * min(within_radius, within_size)
-    check_count(windows, centres, windows)
+    check_count(windows, centres, windows, len(xy))
     turns = np.unique(xy, axis=0, return_inverse=True)[1].ravel() if one_by_one else None
 
     def every() -> Iterator[Windows]:

@@ -13,11 +13,12 @@ from ..base.language import tr
 from .search import Outline
 
 MAX_WINDOWS = 30_000_000
-# At the peak of a search: of a window, of a group of them, and of a location in a group.
+# At the peak of a search: of a window, a group of them, a member of a group, and a location.
 WINDOW_BYTES = 60
 GROUP_BYTES = 1100
 MEMBER_BYTES = 8
-MAX_BYTES = 3.6e9
+LOCATION_BYTES = 750
+MAX_BYTES = 4e9
 
 
 class NoWindowError(NetKrigError):
@@ -172,8 +173,8 @@ def gathered(groups: Iterable[Windows]) -> list[Windows]:
     return kept
 
 
-def check_count(windows: float, groups: int, members: float) -> None:
-    """Refuse too many windows, or ones in so many groups and locations that they would not fit."""
+def check_count(windows: float, groups: int, members: float, locations: int = 0) -> None:
+    """Refuse too many windows, or ones in so many groups and places that they would not fit."""
     if windows > MAX_WINDOWS:
         raise NetKrigError(
             tr(
@@ -182,7 +183,8 @@ def check_count(windows: float, groups: int, members: float) -> None:
                 limit=MAX_WINDOWS,
             )
         )
-    if WINDOW_BYTES * windows + GROUP_BYTES * groups + MEMBER_BYTES * members > MAX_BYTES:
+    taken = WINDOW_BYTES * windows + GROUP_BYTES * groups + MEMBER_BYTES * members
+    if taken + LOCATION_BYTES * locations > MAX_BYTES:
         raise NetKrigError(
             tr(
                 "The windows around so many locations would not fit in 4 GB of memory. Count the "
