@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import xlogy
 
 from ...base.arrays import Array
-from ..study import Tallies
+from ..study import Tallies, Wanted
 from .study import MarkedStudy
 
 # For categories up to this size, each count's term of the likelihood is looked up in a table.
@@ -26,17 +26,17 @@ class MultinomialStudy(MarkedStudy):
     @cached_property
     def observed(self) -> Array:
         rows = self.rows
-        table = np.zeros((len(rows.categories), *self.cases.shape), np.intp)
-        np.add.at(table, (rows.values, rows.locations, rows.periods), rows.counts.astype(np.intp))
+        table = np.zeros((len(rows.categories), *self.cases.shape), np.int32)
+        np.add.at(table, (rows.values, rows.locations, rows.periods), rows.counts.astype(np.int32))
         return table
 
     @cached_property
     def sizes(self) -> Array:
         """The individuals of each category in the whole study."""
-        return self.observed.sum(axis=(1, 2))
+        return self.observed.sum(axis=(1, 2), dtype=np.int64)
 
     def draw(self, rng: np.random.Generator) -> Array:
-        table = np.zeros((len(self.sizes), self.cases.size), np.intp)
+        table = np.zeros((len(self.sizes), self.cases.size), np.int32)
         cells = np.flatnonzero(self.cases)
         left = self.cases.ravel()[cells].astype(np.int64)
         for category, size in enumerate(self.sizes[:-1]):
@@ -46,7 +46,7 @@ class MultinomialStudy(MarkedStudy):
         table[-1, cells] = left
         return table.reshape(self.observed.shape)
 
-    def statistic(self, tallies: Tallies, *, high: bool, low: bool) -> Array:
+    def statistic(self, tallies: Tallies, *, high: Wanted, low: Wanted) -> Array:
         counts, sizes = self.present(tallies)
         return self.llr_at(counts / sizes, counts, sizes)
 
