@@ -84,8 +84,9 @@ def _checked_paths(options: Mapping[str, Option], keywords: Mapping[str, Any]) -
     given = {name: Path(keywords[name]) for name in options if _is_path(keywords.get(name))}
     claims = Claims()
     for name, path in given.items():
-        if isinstance(options[name], tables.File):
-            claims.read(options[name], file_stores(path))
+        option = options[name]
+        if isinstance(option, tables.File):
+            claims.read_file(option, path)
     paths = {name: given[name] for name in FILES if name in given}
     for name, path in paths.items():
         claims.write(options[name], file_stores(path), path)

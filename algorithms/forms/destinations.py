@@ -115,7 +115,7 @@ def _inputs(parameters: Parameters, databases: Databases) -> Claims:
             continue
         value = parameters.plain(name)
         if isinstance(option, tables.File):
-            claims.read(option, file_stores(Path(parameters.read_as("File", name))))
+            claims.read_file(option, Path(parameters.read_as("File", name)))
         elif isinstance(option, (tables.Layer, tables.Surfaces, tables.Extent)):
             for each in value if isinstance(value, list) else [value]:
                 claims.read(option, _stores(each, parameters.context, databases))

@@ -18,8 +18,8 @@ from ..scan.nested import Nested
 from ..scan.search import SIGNIFICANCE, Limits, Search
 from ..scan.study import Study
 from ..tables.workspace import Workspace
-from .inputs.parameter_file import with_parameter_file
-from .inputs.satscan_files import satscan_file
+from .inputs.parameter_file import ParameterFile, with_parameter_file
+from .inputs.satscan_files import WITH_FILES, satscan_kinds
 from .inputs.scans import ANALYSES, ScanInput, analysis_choice
 from .method import Method
 from .outputs.clusters import FIGURES, Scanned, ScanSettings, window_search
@@ -51,14 +51,14 @@ class Settings(ScanSettings):
         ),
         advanced=True,
     )
-    parameter_file: Path | None = satscan_file(
+    parameter_file: Path | None = ParameterFile(
         Phrase("SaTScan parameter file"),
         Phrase(
             "Runs the analysis of a .prm file, with the data files that it names. Whatever you "
             "change from its default here replaces the file's setting."
         ),
-        "prm",
-        advanced=False,
+        satscan_kinds("prm"),
+        needs=WITH_FILES,
     )
 
 

@@ -13,7 +13,7 @@ from ..base.errors import NetKrigError
 from ..base.language import tr
 from ..base.options import Option
 from ..base.staging import parts_of
-from .options import ModelFile
+from .options import File, ModelFile
 
 
 class Store(NamedTuple):
@@ -52,6 +52,10 @@ class Claims:
 
     def read(self, option: Option, stores: Iterable[Store]) -> None:
         self._claims += [(store, option) for store in stores]
+
+    def read_file(self, option: File, path: Path) -> None:
+        for file in option.files_read(path):
+            self.read(option, file_stores(file))
 
     def write(self, option: Option, stores: list[Store], title: object) -> None:
         """Refuse the output, whose place has this title, if the run uses that place already."""

@@ -127,6 +127,10 @@ class File(Option):
             )
         return path
 
+    def files_read(self, path: Path) -> list[Path]:
+        """This one, and any that it names."""
+        return [path]
+
     def _path(self, value: Any) -> Path:
         if not isinstance(value, (str, os.PathLike)):
             raise self.refusal(value, tr("Give the path of a file."))

@@ -17,6 +17,7 @@ from ...scan.parameters import Parameters
 from ...scan.periods import edges_from_the_end, limits_of
 from ...scan.satscan import Saved
 from ...scan.study import MIN_CASES
+from ...tables.options import File
 from ...tables.workspace import Workspace
 
 AnySettings = TypeVar("AnySettings", bound=Settings)
@@ -53,6 +54,18 @@ FILES = {
 }
 
 
+class ParameterFile(File):
+    """The path of a .prm file."""
+
+    def files_read(self, path: Path) -> list[Path]:
+        """With the data files that it names, unless it is damaged."""
+        try:
+            parameters = Parameters.read(path)
+        except (NetKrigError, OSError):
+            return [path]
+        return [path, *filter(None, (parameters.find(setting) for setting, _ in FILES.values()))]
+
+
 def with_parameter_file(
     settings: AnySettings, path: Path, workspace: Workspace
 ) -> tuple[AnySettings, Saved]:
@@ -80,15 +93,6 @@ def with_parameter_file(
         )
     _say_what_is_left(parameters, workspace)
     return merged, _saved(parameters, {**values, **own})
-
-
-def data_files(path: Path) -> list[Path]:
-    """Those that a parameter file names, which no output may replace. Empty if it is damaged."""
-    try:
-        parameters = Parameters.read(path)
-    except (NetKrigError, OSError):
-        return []
-    return list(filter(None, (parameters.find(setting) for setting, _ in FILES.values())))
 
 
 def _needed_files(parameters: Parameters, values: dict[str, Any]) -> Iterator[str]:

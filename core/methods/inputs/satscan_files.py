@@ -24,9 +24,13 @@ WITH_FILES = ("case_file", "parameter_file")
 SATSCANS_EARTH_RADIUS = 6_367_000
 
 
-def satscan_file(label: Words, help_: Words, suffix: str, *, advanced: bool = True) -> File:
-    kinds = Phrase("SaTScan (*.{suffix} *.txt);;All files (*)", suffix=suffix)
-    return File(label, help_, kinds, advanced=advanced, needs=WITH_FILES)
+def satscan_kinds(suffix: str) -> Words:
+    """The filter of a file dialog."""
+    return Phrase("SaTScan (*.{suffix} *.txt);;All files (*)", suffix=suffix)
+
+
+def satscan_file(label: Words, help_: Words, suffix: str) -> File:
+    return File(label, help_, satscan_kinds(suffix), advanced=True, needs=WITH_FILES)
 
 
 class FileSettings(Settings):

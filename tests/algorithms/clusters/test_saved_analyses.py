@@ -13,7 +13,6 @@ from shapely.geometry import LineString, MultiPolygon, Point, box
 
 from netkrig import api
 from netkrig.core.base.errors import NetKrigError
-from netkrig.core.methods.inputs.parameter_file import data_files
 from support.layers import column, point_layer
 from support.running import TEMPORARY, refusal
 
@@ -184,8 +183,14 @@ def test_a_file_is_found_in_a_folder_beside_the_parameter_files(prm, tmp_path):
         (tmp_path / folder).mkdir()
         (tmp_path / name).rename(tmp_path / folder / name)
     assert scan(tmp_path / "runs" / path.name).output["llr"][0] == pytest.approx(LLR)
-    found = [each.resolve() for each in data_files(tmp_path / "runs" / path.name)]
-    assert found == [tmp_path / name for name in ("data/t.cas", "t.geo", "year.pop")]
+
+
+def test_no_output_replaces_a_file_that_the_parameter_file_names(run, prm, tmp_path):
+    path = prm("CaseFile=C:\\Work\\cases.csv")
+    cases = shutil.copy(tmp_path / "t.cas", tmp_path / "cases.csv")
+    assert "would overwrite" in refusal("scan", PARAMETER_FILE=path, OUTPUT=cases)
+    with pytest.raises(NetKrigError, match="would overwrite"):
+        api.tools.scan(parameter_file=path, report=tmp_path / "year.pop")
 
 
 @pytest.mark.parametrize(
