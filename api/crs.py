@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import pyproj
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.tables.definition import Definition, no_transform
 from ..core.tables.frame import Crs
 
 
@@ -36,9 +38,9 @@ class ProjCrs:
 
     @property
     def is_geographic(self) -> bool:
-        return self.is_known and bool(self.native.is_geographic)
+        return Definition.of(self.wkt).is_angular
 
-    @property
+    @cached_property
     def wkt(self) -> str:
         return str(self.native.to_wkt()) if self.is_known else ""
 
@@ -52,13 +54,24 @@ class ProjCrs:
     def moved(self, xy: Array, target: Crs) -> Array:
         if not self.differs_from(target):
             return np.array(xy, dtype=float)
-        try:
-            transformer = pyproj.Transformer.from_crs(self.native, target.native, always_xy=True)
-        except pyproj.exceptions.ProjError:
-            return np.full(xy.shape, np.nan)
+        transformer = self._transformer(target)
         moved = np.column_stack(transformer.transform(xy[:, 0].tolist(), xy[:, 1].tolist()))
         moved[~np.isfinite(moved).all(axis=1)] = np.nan
         return moved
 
     def degrees(self, xy: Array) -> Array:
-        return self.moved(xy, self.named("EPSG:4326"))
+        try:
+            return self.moved(xy, self.named("EPSG:4326")) if self.is_known else xy * np.nan
+        except NetKrigError:
+            return np.full(xy.shape, np.nan)
+
+    def moved_series(self, geometries: Any, target: Crs) -> Any:
+        """A ``GeoSeries`` of this CRS in the target."""
+        self._transformer(target)
+        return geometries.to_crs(target.native)
+
+    def _transformer(self, target: Crs) -> Any:
+        try:
+            return pyproj.Transformer.from_crs(self.native, target.native, always_xy=True)
+        except pyproj.exceptions.ProjError:
+            raise no_transform(self.wkt, target.wkt) from None

@@ -133,7 +133,7 @@ class FrameTable(Table):
     def _projected(self, frame: Frame) -> list[Any]:
         if self._geometry is None or not self._own_crs.differs_from(frame.crs):
             return self._shapes
-        return _present(self._geometry.to_crs(frame.crs.native))
+        return _present(self._own_crs.moved_series(self._geometry, frame.crs))
 
 
 def frame_of(table: Any) -> Any:

@@ -15,7 +15,11 @@ from qgis.core import (
 )
 
 from ..core.base.arrays import Array
+from ..core.base.errors import NetKrigError
+from ..core.base.language import tr
+from ..core.tables.definition import Definition, no_transform
 from ..core.tables.frame import Crs
+from .crs_lifetime import is_emptied, restored, transform_between, wkt_of
 
 WKB_HEADER_BYTES = 9
 
@@ -27,6 +31,9 @@ class LayerCrs:
     native: Any
     transforms: Any
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "native", restored(self.native))
+
     @classmethod
     def unknown(cls, transforms: Any) -> LayerCrs:
         return cls(QgsCoordinateReferenceSystem(), transforms)
@@ -37,11 +44,12 @@ class LayerCrs:
 
     @property
     def is_geographic(self) -> bool:
-        return bool(self.native.isGeographic())
+        # QGIS's own answer is no for degrees that come with a shift to WGS 84.
+        return Definition.of(self.wkt).is_angular
 
     @property
     def wkt(self) -> str:
-        return str(self.native.toWkt(QgsCoordinateReferenceSystem.WktVariant.WKT_PREFERRED))
+        return wkt_of(_whole(self))
 
     def named(self, text: str) -> LayerCrs:
         if not text:
@@ -62,7 +70,7 @@ class LayerCrs:
 
     def degrees(self, xy: Array) -> Array:
         wgs84 = self.named("EPSG:4326")
-        if not _transform(self, wgs84).isValid():
+        if not transform_between(_whole(self), wgs84.native, self.transforms).isValid():
             return np.full(xy.shape, np.nan)
         return self.moved(xy, wgs84)
 
@@ -79,8 +87,27 @@ def vertices(line: Any) -> Array:
     return np.frombuffer(wkb, dtype="<f8", offset=WKB_HEADER_BYTES).reshape(-1, 2).copy()
 
 
+def _whole(crs: Crs) -> Any:
+    """QGIS's own object. A thread that ends may empty it at any time."""
+    native = restored(crs.native)
+    if is_emptied(native):
+        raise NetKrigError(
+            tr(
+                "QGIS has lost the definition of a custom CRS. Set the layer's CRS again under "
+                "Layer Properties, Source."
+            )
+        )
+    return native
+
+
 def _transform(source: Any, target: Crs) -> Any:
-    return QgsCoordinateTransform(source.native, target.native, source.transforms)
+    """An invalid transform of QGIS leaves coordinates as they are, so it is refused."""
+    if not (source.is_known and target.is_known) or source.wkt == target.wkt:
+        return QgsCoordinateTransform()
+    transform = transform_between(_whole(source), _whole(target), source.transforms)
+    if not transform.isValid():
+        raise no_transform(source.wkt, target.wkt)
+    return transform
 
 
 def _moved_finite(xy: Array, transform: Any) -> Array:

@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
+from .definition import Definition, no_transform
 from .globe import geocentric, geodesic
 
 # A table's own CRS is kept when its distances are true to this share, as in UTM and state planes.
@@ -45,7 +46,10 @@ class Crs(Protocol):
         """Another CRS from WKT, a PROJ string or a code such as EPSG:4326; unknown if empty."""
 
     def moved(self, xy: Array, target: Crs) -> Array:
-        """(n, 2) coordinates in the target: NaN where that fails, unchanged if a CRS is unknown."""
+        """(n, 2) coordinates in the target: NaN where that fails, unchanged if a CRS is unknown.
+
+        Two CRSs with no way between them are refused.
+        """
 
     def degrees(self, xy: Array) -> Array:
         """(n, 2) longitudes and latitudes; NaN where there are none, as on a site grid."""
@@ -66,10 +70,14 @@ class Frame:
         xy = xy[np.isfinite(xy).all(axis=1)]
         if not crs.is_known or not len(xy):
             return cls(crs, crs)
+        _refuse_geocentric(Definition.of(crs.wkt))
         sample = xy[:: max(1, len(xy) // SAMPLE_SIZE)]
         if not crs.is_geographic and _is_true_to_scale(sample, crs):
             return cls(crs, crs)
-        return cls(crs.named(_projection_around(crs.degrees(sample))), crs)
+        degrees = crs.degrees(sample)
+        if not np.isfinite(degrees).any():
+            raise no_transform(crs.wkt, crs.named("EPSG:4326").wkt)
+        return cls(crs.named(_projection_around(degrees)), crs)
 
     @property
     def is_reprojected(self) -> bool:
@@ -127,11 +135,20 @@ def looks_like_degrees(xy: Array) -> bool:
     return len(finite) > 0 and bool((finite <= (360, 90)).all())
 
 
+def _refuse_geocentric(definition: Definition) -> None:
+    if definition.is_geocentric:
+        raise NetKrigError(
+            tr(
+                'The CRS "{name}" measures from the centre of the Earth, so x and y alone are no '
+                "place. Reproject the layer to a map's CRS first.",
+                name=definition.name,
+            )
+        )
+
+
 def _projection_around(degrees: Array) -> str:
     """An equal-area azimuthal projection at the middle of the data, found on the sphere."""
     longitude, latitude = np.radians(degrees[np.isfinite(degrees).all(axis=1)]).T
-    if not len(longitude):
-        raise NetKrigError(tr("Coordinates could not be transformed. Check each layer's CRS."))
     x = np.median(np.cos(latitude) * np.cos(longitude))
     y = np.median(np.cos(latitude) * np.sin(longitude))
     z = np.median(np.sin(latitude))
@@ -147,6 +164,7 @@ def _is_true_to_scale(xy: Array, crs: Crs) -> bool:
         geocentric(crs.degrees(ends)) - geocentric(crs.degrees(starts)), axis=1
     )
     if not (lengths > 0).all():
-        # A site grid, or coordinates outside the projection: there is no ground to compare with.
-        return True
+        # On a site grid, or outside the projection, there is no ground to compare with. But steps
+        # of a long unit, such as the kilometre, may leave it where the data themselves do not.
+        return Definition.of(crs.wkt).unit_size == 1 or not np.isfinite(crs.degrees(xy)).any()
     return bool(np.abs(lengths / PROBE_METRES - 1).max() <= SCALE_TOLERANCE)

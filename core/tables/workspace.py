@@ -10,7 +10,8 @@ from ..base.executor import Executor, Threads, available_cores
 from ..base.language import tr
 from ..base.progress import Progress
 from ..base.settings import Settings
-from .frame import MAX_DISTORTION, NOTABLE_DISTORTION, Crs, Frame
+from .definition import Definition
+from .frame import MAX_DISTORTION, NOTABLE_DISTORTION, SCALE_TOLERANCE, Crs, Frame
 from .inspection import without_strays
 
 
@@ -54,9 +55,22 @@ class Workspace:
         """The frame, which is laid around these coordinates if there is none yet."""
         if self._frame is None:
             self._frame = Frame.around(xy, crs)
+            self._warn_of_unit(Definition.of(self._frame.crs.wkt))
             if self.needs_plane:
                 self.require_plane(self._frame.project(xy, crs))
         return self._frame
+
+    def _warn_of_unit(self, definition: Definition) -> None:
+        """Only a frame with no place on the Earth, such as a site grid, can have another unit."""
+        if abs(definition.unit_size - 1) > SCALE_TOLERANCE:
+            self.warn(
+                tr(
+                    'The CRS "{name}" cannot be converted to metres. Every distance that you give '
+                    "or read is in its own unit ({unit}), also where it says metres.",
+                    name=definition.name,
+                    unit=definition.unit,
+                )
+            )
 
     def require_plane(self, xy: Array) -> None:
         """Warn if the frame distorts distances among these (n, 2) places; refuse if badly."""

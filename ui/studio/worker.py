@@ -14,13 +14,11 @@ from qgis.PyQt.QtCore import QObject, pyqtSignal
 from ...algorithms.forms.tool import FAILURES, explain
 from ...core.base.language import tr
 from ...core.base.progress import Progress
+from ...layers.crs_lifetime import outlive_this_thread
 
 
 class Worker(QObject):
-    """Its thread lasts until ``close``, which that of a ``QgsTask`` does not.
-
-    When a thread ends, QGIS empties the CRSs that were made in it, and later jobs need the frame.
-    """
+    """Its thread lasts until ``close``."""
 
     found = pyqtSignal(object)
     failed = pyqtSignal(str)
@@ -65,6 +63,7 @@ class Worker(QObject):
             self._work(job)
             self._ended.emit()
             self._jobs.task_done()
+        outlive_this_thread()
 
     def _work(self, job: Iterable[Any]) -> None:
         try:
