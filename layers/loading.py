@@ -11,6 +11,7 @@ from qgis.core import QgsProcessingContext, QgsProcessingLayerPostProcessorInter
 from ..core.base.language import tr
 from ..core.methods.outputs.support import Support
 from .captions import caption_fields
+from .crs_lifetime import outlive_this_thread
 from .grouping import Place, RunGroup
 from .styles.symbols import Style
 from .timeline import prepare_controller
@@ -52,6 +53,7 @@ class Presenter:
 
     def present(self, destination: str, label: str, looks: Sequence[Look]) -> None:
         """If this output will be loaded, let it arrive as one layer for each look."""
+        outlive_this_thread()
         if not self.will_load(destination):
             return
         looks = looks or [Look()]
@@ -78,6 +80,9 @@ class Presenter:
         """Make of a loaded output the layers that have these ranks among the run's looks."""
         self._awaited -= 1
         has_result = any(look.visible for look in self._looks)
+        if not layer.isSpatial():
+            # Saved as a table, it would look the same each time.
+            ranks = ranks[:1]
         twins = [_twin(layer, self._looks[rank].title, project) for rank in ranks[1:]]
         for rank, shown in zip(ranks, [layer, *twins]):
             look = self._looks[rank]
@@ -116,9 +121,25 @@ def _twin(layer: Any, title: str, project: Any) -> Any:
 
 
 def _dress(layer: Any, look: Look) -> None:
-    names = layer.fields().names()[-len(look.added) :] if look.added else []
-    added = dict(zip(look.added, names))
+    added = _names_in(layer.fields().names(), look.added) if look.added else {}
     caption_fields(layer, added)
-    if look.style is not None:
+    # Some formats keep no geometry, and some no fields if there are no rows.
+    is_blank = len(added) < len(look.added) and layer.featureCount() <= 0
+    if look.style is not None and layer.isSpatial() and not is_blank:
         look.style(layer, added)
         layer.triggerRepaint()
+
+
+def _names_in(fields: list[str], added: Sequence[str]) -> dict[str, str]:
+    """The field that each added one became. They are the last ones, and only their ends change.
+
+    KML drops some, and moves others, such as "end", to places of its own.
+    """
+    left = list(fields)
+    names = {}
+    for asked in reversed(added):
+        if left and left[-1][:2].lower() == asked[:2].lower():
+            names[asked] = left.pop()
+        elif asked in left:
+            names[asked] = asked
+    return names

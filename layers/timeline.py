@@ -15,6 +15,7 @@ from qgis.core import (
     QgsTemporalNavigationObject,
     QgsUnitTypes,
 )
+from qgis.PyQt.QtCore import QDateTime
 from qgis.PyQt.QtWidgets import QDockWidget
 
 from ..core.base.arrays import Array
@@ -56,7 +57,7 @@ def prepare_controller(layers: Sequence[Any], project: Any) -> None:
     controller.rewindToStart()
     if controller.navigationMode() == MODES.NavigationOff:
         # Rewinding limits the canvas to the first step, even while the controller is off.
-        iface.mapCanvas().setTemporalRange(QgsDateTimeRange())
+        iface.mapCanvas().setTemporalRange(QgsDateTimeRange(QDateTime(), QDateTime()))
 
 
 def _period(edges: Array, step: Any) -> Any:

@@ -66,8 +66,6 @@ def graduated(
     """
 
     def apply(layer: Any, names: Mapping[str, str]) -> None:
-        if not layer.isSpatial():
-            return
         name = names.get(field, field)
         values = _field_values(layer, name)
         limits, labels = classes_of(values, ramp, breaks, OF_FEATURES)
