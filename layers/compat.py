@@ -26,3 +26,16 @@ def to_python(value: Any) -> Any:
     if isinstance(value, QDate):
         return value.toPyDate() if value.isValid() else None
     return value
+
+
+def form_class() -> Any:
+    """The base of a tool's dialog and of its batch dialog, which QGIS 4.2 renamed."""
+    import qgis.gui
+
+    newer = getattr(qgis.gui, "QgsProcessingAlgorithmWidgetBase", None)
+    return newer or qgis.gui.QgsProcessingAlgorithmDialogBase
+
+
+def show_form(form: Any) -> None:
+    """From QGIS 4.2 on it is a widget, inside a window or dock that QGIS has made for it."""
+    getattr(form, "showWidget", form.show)()

@@ -13,6 +13,7 @@ from qgis.utils import OverrideCursor
 
 from ..algorithms.forms.manual import FRONT_PAGE, page_url
 from ..core.base.language import language, tr
+from .dialogs import open_dialog
 from .sample import FIRST_TRIAL, FURTHER_TRIALS, Trial, prepare
 
 TITLE = "NetKrig"
@@ -63,12 +64,7 @@ class Menu:
 
     def _open(self, name: str, parameters: dict[str, Any]) -> None:
         if self.can_run(name):
-            import processing
-
-            self.dialog = processing.createAlgorithmDialog(_tool(name).id(), parameters)
-            # Its parent keeps it alive, so that the dialog of a long run survives the next one.
-            self.dialog.setParent(self._iface.mainWindow(), Qt.WindowType.Dialog)
-            self.dialog.show()
+            self.dialog = open_dialog(_tool(name).id(), parameters)
 
 
 def _tool(name: str) -> Any:

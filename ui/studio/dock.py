@@ -10,8 +10,10 @@ from qgis.gui import QgsDockWidget, QgsMapToolEmitPoint
 from qgis.PyQt.QtCore import QUrl
 from qgis.PyQt.QtGui import QDesktopServices
 
+from ...core.base.errors import NetKrigError
 from ...core.base.language import tr
 from ...layers.crs import LayerCrs
+from ..dialogs import open_dialog
 from .map_links import PassingLayer, point_at, show_correlation, show_preview, temporary_path
 from .panel import Panel
 from .recipe import Recipe
@@ -74,11 +76,8 @@ class Studio(QgsDockWidget):
         self.panel.result.news.say(tr("Copied. Paste it into the Python console of QGIS."))
 
     def open_dialog(self) -> None:
-        import processing
-
         recipe = self.recipe()
-        self.dialog = processing.createAlgorithmDialog(recipe.algorithm_id, recipe.inputs())
-        self.dialog.show()
+        self.dialog = open_dialog(recipe.algorithm_id, recipe.inputs())
 
     def spread_from(self, point: Any, *_: Any) -> None:
         if self.score is None or self.score.outcome.targets.raster is None:
@@ -86,7 +85,11 @@ class Studio(QgsDockWidget):
         frame = self.score.observations.table.workspace.frame
         settings = self.canvas.mapSettings()
         crs = LayerCrs(settings.destinationCrs(), settings.transformContext())
-        xy = frame.project(np.array([[point.x(), point.y()]]), crs)[0]
+        try:
+            xy = frame.project(np.array([[point.x(), point.y()]]), crs)[0]
+        except NetKrigError as error:
+            self.panel.status.say(str(error))
+            return
         if np.isfinite(xy).all():
             show_correlation(self.correlation, self.score.outcome, frame, xy)
 

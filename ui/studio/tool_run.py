@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from typing import Any, Callable
 
 from qgis.core import (
@@ -13,8 +12,8 @@ from qgis.core import (
     QgsProcessingOutputLayerDefinition,
     QgsProject,
 )
-from qgis.PyQt.QtCore import QEventLoop
 
+from ..dialogs import wait_until
 from .recipe import Recipe
 
 
@@ -71,10 +70,7 @@ class ToolRun:
     def stop(self) -> None:
         """Cancel and wait, for when the run's objects are about to go."""
         self.cancel()
-        # The task's own waitForFinished would keep Python's lock from the worker.
-        while not self._is_over:
-            QgsApplication.processEvents(QEventLoop.ProcessEventsFlag.ExcludeUserInputEvents)
-            time.sleep(0.01)
+        wait_until(lambda: self._is_over)
 
     def _finish(self, succeeded: bool, results: dict[str, Any]) -> None:
         from processing.gui.Postprocessing import handleAlgorithmResults
