@@ -1,4 +1,4 @@
-"""Runs in desktop QGIS: install the ZIP, walk through all of it, unload and load again.
+"""Runs in desktop QGIS: install the ZIP, walk through all of it, and install it again.
 
 It leaves screenshots. With NETKRIG_TOUR set, it also runs the sample's slower examples,
 and shows each tool's whole form and its batch dialog.
@@ -9,44 +9,39 @@ import json
 import os
 import sys
 import traceback
-from pathlib import Path
 
-import pyplugin_installer
 import qgis.utils
-from qgis.core import QgsApplication, QgsProcessingContext, QgsProject
-from qgis.PyQt.QtCore import QCoreApplication, QEventLoop, QTimer, QUrl
-from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea, QTextEdit
+from qgis.core import QgsApplication, QgsProject
+from qgis.PyQt.QtCore import QTimer, QUrl
+from qgis.PyQt.QtWidgets import QGroupBox, QScrollArea
 
-FOLDER = Path(os.environ["NETKRIG_TEST_FOLDER"])
+sys.path.insert(0, os.environ["NETKRIG_TESTS"])
+
+from desktop_hands import (
+    FOLDER,
+    LOGS,
+    fill_a_batch,
+    install_the_zip,
+    is_loaded,
+    keep_the_logs,
+    log_of,
+    our_menu,
+    photograph,
+    photograph_the_window,
+    run_from_the_menu,
+    sample_layer,
+)
+from desktop_studio import use_the_studio
+from desktop_working_day import (
+    chain_the_quick_start,
+    reinstall_in_mid_work,
+    save_and_reopen,
+    unload_in_mid_batch,
+)
+
+from support.studio import pause, wait_until
+
 IS_TOUR = bool(os.environ.get("NETKRIG_TOUR"))
-
-
-def is_loaded():
-    return QgsApplication.processingRegistry().algorithmById("netkrig:krige") is not None
-
-
-def pause(milliseconds):
-    loop = QEventLoop()
-    QTimer.singleShot(milliseconds, loop.quit)
-    loop.exec()
-
-
-def sample_layer(name):
-    layers = QgsProject.instance().mapLayers().values()
-    return next(layer for layer in layers if layer.source().endswith(f"layername={name}"))
-
-
-def photograph(widget, name):
-    widget.grab().save(str(FOLDER / f"{name}.png"))
-
-
-def photograph_the_window(name):
-    canvas = qgis.utils.iface.mapCanvas()
-    pause(400)
-    canvas.waitWhileRendering()
-    qgis.utils.iface.messageBar().clearWidgets()
-    photograph(qgis.utils.iface.mainWindow(), name)
-    canvas.saveAsImage(str(FOLDER / f"map-{name}.png"))
 
 
 def photograph_the_whole_form(dialog, name):
@@ -57,37 +52,16 @@ def photograph_the_whole_form(dialog, name):
     photograph(dialog.mainWidget().findChild(QScrollArea).widget(), name)
 
 
-def run_from_the_menu(action, name, **changes):
-    """Press Run in the dialog that the action opens. Return whether it ran in the background."""
-    action.trigger()
-    dialog = qgis.utils.plugins["netkrig"].menu.dialog
-    if changes:
-        dialog.setParameters(changes)
-    dialog.resize(1000, 900)
-    pause(100)
-    photograph(dialog, f"filled-{name}")
-    dialog.runButton().click()
-    in_background = QgsApplication.taskManager().count() > 0
-    for _ in range(1200):
-        if dialog.wasExecuted():
-            break
-        pause(100)
-    photograph(dialog, f"log-{name}")
-    log = dialog.findChild(QTextEdit, "txtLog").toPlainText()
-    dialog.close()
-    photograph_the_window(name)
-    return in_background, log
-
-
 def try_the_sample(seen):
     """Three clicks: the menu, its first entry, and Run."""
     bar = qgis.utils.iface.mainWindow().menuBar()
-    menu = next(action.menu() for action in bar.actions() if action.text() == "NetKrig")
+    menu = our_menu()
     menu.popup(bar.mapToGlobal(bar.rect().center()))
     pause(50)
     photograph(menu, "menu")
     menu.close()
-    seen["in_background"], seen["log"] = run_from_the_menu(menu.actions()[0], "surface")
+    run = run_from_the_menu(menu.actions()[0], "surface")
+    seen.update(in_background=run["in_background"], log=run["log"])
     group = QgsProject.instance().layerTreeRoot().children()[0]
     seen["group"] = group.name()
     seen["layers"] = [(node.name(), node.isVisible()) for node in group.findLayers()]
@@ -120,32 +94,15 @@ def scan_hides_clusters(action, name):
 
 
 def run_a_batch():
-    """Two rows, each with only its main output. Return the files that were written."""
-    from processing.gui.BatchAlgorithmDialog import BatchAlgorithmDialog
-
-    algorithm = QgsApplication.processingRegistry().createAlgorithmById("netkrig:krige")
-    dialog = BatchAlgorithmDialog(algorithm, qgis.utils.iface.mainWindow())
-    panel = dialog.mainWidget()
-    panel.addRow()
-    panel.checkLoadLayersOnCompletion.setChecked(True)
-    prices = sample_layer("prices")
-    context = QgsProcessingContext()
-    context.setProject(QgsProject.instance())
-    for row, field in enumerate(["price", "road_width"]):
-        given = {"INPUT": prices.id(), "FIELD": field, "FAMILY": 1, "PIXEL_SIZE": 500}
-        for name, value in given.items():
-            panel.wrappers[row][panel.parameter_to_column[name]].setParameterValue(value, context)
-        output = panel.tblParameters.cellWidget(row + 1, panel.parameter_to_column["OUTPUT"])
-        output.setValue(str(FOLDER / f"batch-{field}.tif"))
+    """Return the files that were written."""
+    dialog = fill_a_batch("batch", pixel_size=500)
     dialog.resize(1300, 500)
     dialog.show()
     photograph(dialog, "batch")
     dialog.runButton().click()
     # Newer versions of QGIS run the rows in the background.
-    for _ in range(1200):
-        if not dialog.cancelButton().isEnabled():
-            break
-        pause(100)
+    wait_until(lambda: not dialog.cancelButton().isEnabled())
+    log_of(dialog)
     photograph(dialog, "log-batch")
     dialog.close()
     photograph_the_window("after-batch")
@@ -177,13 +134,6 @@ def take_the_tour(roads, outbreak):
     for action, name in [(roads, "roads"), (outbreak, "cluster")]:
         QgsProject.instance().layerTreeRoot().children()[0].setItemVisibilityChecked(False)
         run_from_the_menu(action, name)
-
-
-def use_the_studio():
-    sys.path.insert(0, os.environ["NETKRIG_TESTS"])
-    import desktop_studio
-
-    return desktop_studio.use_the_studio(FOLDER)
 
 
 def open_every_dialog(seen):
@@ -219,36 +169,47 @@ def open_every_dialog(seen):
     seen["help"] = {each.name(): QUrl(each.helpUrl()).toLocalFile() for each in algorithms}
 
 
+def walk(seen):
+    qgis.utils.iface.mainWindow().resize(1500, 980)
+    install_the_zip()
+    seen["installed"] = is_loaded()
+    seen["path"] = qgis.utils.plugins["netkrig"].__class__.__init__.__code__.co_filename
+    # First of all, while QGIS has made none of its CRSs yet.
+    seen["chain"] = chain_the_quick_start(pauses=bool(os.environ["NETKRIG_PAUSE"]))
+    seen["reopened"] = [save_and_reopen("quick-start")]
+    QgsProject.instance().clear()
+    roads, outbreak, forecast = try_the_sample(seen)
+    if IS_TOUR:
+        take_the_tour(roads, outbreak)
+    seen["hides_clusters"] = [scan_hides_clusters(outbreak, "scan-before-forecast")]
+    seen["frames"] = play_a_forecast(forecast)
+    seen["hides_clusters"].append(scan_hides_clusters(outbreak, "scan-after-forecast"))
+    seen["batch"] = run_a_batch()
+    seen["reopened"].append(save_and_reopen("sample"))
+    seen["examples"], seen["steps"] = open_the_examples()
+    open_every_dialog(seen)
+    seen["studio"] = {name: bool(value) for name, value in use_the_studio().items()}
+    write_down(seen)
+    seen["reinstalled"] = reinstall_in_mid_work()
+    seen["unloaded"] = unload_in_mid_batch() and not is_loaded() and our_menu() is None
+    qgis.utils.loadPlugin("netkrig")
+    qgis.utils.startPlugin("netkrig")
+    seen["loaded_again"] = is_loaded()
+
+
+def write_down(seen):
+    (FOLDER / "seen.json").write_text(json.dumps(seen))
+
+
 def main():
-    faulthandler.dump_traceback_later(450 if IS_TOUR else 240, exit=True, file=sys.__stderr__)
-    seen = {}
+    faulthandler.dump_traceback_later(540 if IS_TOUR else 420, exit=True, file=sys.__stderr__)
+    keep_the_logs()
+    seen = {"logs": LOGS}
     try:
-        qgis.utils.iface.mainWindow().resize(1500, 980)
-        pyplugin_installer.instance().installFromZipFile(str(next(FOLDER.glob("*.zip"))))
-        seen["installed"] = is_loaded()
-        seen["path"] = qgis.utils.plugins["netkrig"].__class__.__init__.__code__.co_filename
-        roads, outbreak, forecast = try_the_sample(seen)
-        if IS_TOUR:
-            take_the_tour(roads, outbreak)
-        seen["hides_clusters"] = [scan_hides_clusters(outbreak, "scan-before-forecast")]
-        seen["frames"] = play_a_forecast(forecast)
-        seen["hides_clusters"].append(scan_hides_clusters(outbreak, "scan-after-forecast"))
-        seen["batch"] = run_a_batch()
-        seen["examples"], seen["steps"] = open_the_examples()
-        open_every_dialog(seen)
-        seen["studio"] = {name: bool(value) for name, value in use_the_studio().items()}
-        bar = qgis.utils.iface.mainWindow().menuBar()
-        qgis.utils.unloadPlugin("netkrig")
-        QCoreApplication.processEvents()
-        seen["unloaded"] = not is_loaded() and "NetKrig" not in [
-            each.text() for each in bar.actions()
-        ]
-        qgis.utils.loadPlugin("netkrig")
-        qgis.utils.startPlugin("netkrig")
-        seen["loaded_again"] = is_loaded()
+        walk(seen)
     except Exception:
         seen["error"] = traceback.format_exc()
-    (FOLDER / "seen.json").write_text(json.dumps(seen))
+    write_down(seen)
     os._exit(0)
 
 

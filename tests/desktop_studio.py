@@ -1,13 +1,14 @@
 """The studio's steps in desktop QGIS, on the sample town, which must be in the project."""
 
 import qgis.utils
+from desktop_hands import FOLDER, LOGS, photograph_the_window
 from qgis.core import QgsPointXY, QgsProject
 from qgis.PyQt.QtWidgets import QDockWidget
 
 from support.studio import choose, go_to, pause, settle
 
 
-def use_the_studio(folder):
+def use_the_studio():
     """Saves a screenshot of each step, and says what was seen. It removes the other layers."""
     plugin = qgis.utils.plugins["netkrig"]
     project = QgsProject.instance()
@@ -29,15 +30,10 @@ def use_the_studio(folder):
     panel = studio.panel
     seen = {}
 
-    def shoot(name):
-        pause(400)
-        qgis.utils.iface.mapCanvas().waitWhileRendering()
-        qgis.utils.iface.mainWindow().grab().save(str(folder / f"{name}.png"))
-
     network = {"network": layers["railways"], "stations": layers["stations"]}
     choose(studio, "stations", "price", input=layers["prices"], hubs=layers["hubs"], **network)
     settle(studio)
-    shoot("studio-data")
+    photograph_the_window("studio-data")
     panel.next.click()
     panel.cancel.click()
     settle(studio)
@@ -45,7 +41,7 @@ def use_the_studio(folder):
     panel.fit.click()
     settle(studio)
     seen["fits"] = studio.preview.layer is not None and "✓" in panel.model.findings.text()
-    shoot("studio")
+    photograph_the_window("studio")
     before = panel.score.text()
     panel.model.boxes["r_link"].setValue(3000)
     panel.model.boxes["network_share"].setValue(0.9)
@@ -58,22 +54,23 @@ def use_the_studio(folder):
     panel.check.plot.clicked.emit(*to_pixels((scores.predicted[worst], scores.observed[worst])))
     selected = [each["site_id"] for each in layers["prices"].selectedFeatures()]
     seen["selects"] = selected == [worst + 1]
-    shoot("studio-check")
+    photograph_the_window("studio-check")
     studio.spread_from(QgsPointXY(-3100, 100))
     spread = studio.correlation.layer.dataProvider()
     along, across = (spread.sample(QgsPointXY(*xy), 1)[0] for xy in [(-5640, 490), (-5000, 1900)])
     seen["spreads"] = along > across > 0
     go_to(studio, 4)
-    panel.result.model_file.setFilePath(str(folder / "studio.nkm"))
+    panel.result.model_file.setFilePath(str(FOLDER / "studio.nkm"))
     panel.result.make.click()
     settle(studio)
     is_same = abs(studio.delivered["RMSE"] - scores.rmse) < 1e-9
-    seen["saves"] = is_same and (folder / "studio.nkm").exists()
-    shoot("studio-result")
+    seen["saves"] = is_same and (FOLDER / "studio.nkm").exists()
+    photograph_the_window("studio-result")
+    LOGS.append(panel.result.news.text())
     panel.result.toolbox.click()
     studio.dialog.close()
     project.removeMapLayer(layers["hubs"])
     seen["forgets"] = panel.data.layers["hubs"].currentLayer() is None
-    # The plugin is unloaded next, in the middle of a fit.
+    # The plugin is installed again next, in the middle of a fit.
     pause(500)
     return seen

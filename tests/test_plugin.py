@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
+METRES_PER_DEGREE = 111_319.49
 
 
 @pytest.fixture
@@ -115,10 +116,24 @@ def test_without_scipy_the_plugin_loads_and_names_the_package(archive, tmp_path)
     assert "needs the Python package scipy" in done.stdout + done.stderr
 
 
-@pytest.mark.parametrize("language", ["en", "ja"])
-def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, language):
-    if not shutil.which("xvfb-run"):
-        pytest.skip("Xvfb is not installed")
+def write_official_prices(path):
+    """A simulated L01 file of 2025 in JGD2011. Return the prices, which rise by 3% a year."""
+    import geopandas
+    import numpy as np
+
+    east, north = np.random.default_rng(0).uniform(0, 1, (2, 30))
+    prices = np.round(300_000 * np.exp(np.sin(3 * east) + north), -2)
+    columns = {f"L01_{number:03}": ["000"] * 30 for number in range(1, 147)}
+    columns.update(L01_003=[f"{site:03}" for site in range(30)], L01_007=2025, L01_008=prices)
+    for age in range(5):
+        columns[f"L01_{104 - age:03}"] = np.round(prices / 1.03**age, -2)
+    points = geopandas.points_from_xy(139.6 + east / 10, 35.6 + north / 10)
+    geopandas.GeoDataFrame(columns, geometry=points, crs=6668).to_file(path)
+    return prices
+
+
+def walk_the_desktop(tmp_path, language):
+    """What was seen. Only the Japanese walk takes the long pause."""
     program = shutil.which("qgis.bin") or shutil.which("qgis")
     options = ["--nologo", "--noversioncheck", "--lang", language, "--profiles-path", tmp_path]
     settings = tmp_path / "profiles" / "default" / "QGIS"
@@ -138,16 +153,49 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
         tmp_path,
         NETKRIG_TEST_FOLDER=str(tmp_path),
         NETKRIG_TESTS=str(Path(__file__).parent),
+        NETKRIG_PAUSE="1" if language == "ja" else "",
         NETKRIG_TOUR=os.environ.get("NETKRIG_TOUR", ""),
         OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
-    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "500", program]
+    command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "600", program]
     done = subprocess.run(
         [*command, *options, *script], cwd=tmp_path, env=environment, capture_output=True
     )
     assert (tmp_path / "seen.json").exists(), done.stderr.decode()
     seen = json.loads((tmp_path / "seen.json").read_text())
     assert "error" not in seen, seen["error"]
+    assert done.returncode == 0, done.stderr.decode()
+    seen["logs"].append(done.stderr.decode(errors="replace"))
+    return seen
+
+
+def faults_in(logs):
+    """Python's errors, and failures of a style in either language."""
+    styled = 'Layer "{layer}" is complete, but could not be styled: {cause}'
+    catalogues = (ROOT / "resources" / "i18n" / "ja").glob("*.json")
+    japanese = {k: v for path in catalogues for k, v in json.loads(path.read_bytes()).items()}
+    signs = [max(re.split(r"{\w+}", text), key=len) for text in (styled, japanese[styled])]
+    pattern = "|".join([r"Traceback \(most recent", r"\b[A-Z]\w+Error: ", *map(re.escape, signs)])
+    return [log for log in logs if re.search(pattern, log)]
+
+
+@pytest.mark.parametrize("language", ["en", "ja"])
+def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, language):
+    if not shutil.which("xvfb-run"):
+        pytest.skip("Xvfb is not installed")
+    prices = write_official_prices(tmp_path / "L01.shp")
+    seen = walk_the_desktop(tmp_path, language)
+    assert faults_in(seen["logs"]) == []
+    assert seen["chain"]["krige"] == pytest.approx(prices[:3], rel=0.05)
+    assert seen["chain"]["forecast"] == pytest.approx(1.03 * prices[:3], rel=0.05)
+    assert seen["chain"]["west"] == pytest.approx(139.6 * METRES_PER_DEGREE, abs=500)
+    for before, after in seen["reopened"]:
+        assert after == before
+        assert all(is_valid and kind for _, is_valid, _, kind, *_ in after)
+    assert seen["reinstalled"].pop("left_open") == []
+    assert seen["reinstalled"] == dict.fromkeys(
+        ["cancelled", "keeps_others", "keeps_the_model", "runs_again"], True
+    )
     assert seen["path"].startswith(str(tmp_path))
     assert all(seen[step] for step in ("installed", "in_background", "unloaded", "loaded_again"))
     assert seen["studio"] == dict.fromkeys(
