@@ -14,7 +14,7 @@ from qgis.PyQt import sip
 from qgis.PyQt.QtWidgets import QApplication, QDialog, QPushButton, QVBoxLayout, QWidget
 
 from netkrig.ui.dialogs import close_dialogs, open_dialog
-from support.studio import pause
+from support.studio import wait_until
 
 
 class FormInAWindow(QWidget):
@@ -59,9 +59,8 @@ def test_a_form_of_qgis_4_2_stays_in_its_one_window_until_unloading(as_in_qgis_4
     form = window.findChild(FormInAWindow)
     assert form.isVisible()
     assert not close_dialogs()
-    pause(50)
-    assert sip.isdeleted(form)
-    assert windows() == before
+    assert not form.isVisible()
+    wait_until(lambda: sip.isdeleted(form) and windows() == before)
 
 
 def test_a_script_s_task_is_cancelled_and_awaited(run, town, tmp_path):
