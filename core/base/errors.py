@@ -1,8 +1,12 @@
-"""The two ways in which a computation ends early."""
+"""The ways in which a computation ends early."""
 
 
 class NetKrigError(ValueError):
     """Input that cannot be used. The text gives the value, the rule and the remedy."""
+
+
+class TooFewRows(NetKrigError):
+    """``Table.blame`` adds which fields cost the rows."""
 
 
 class Cancelled(Exception):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import NetKrigError
+from ..base.errors import NetKrigError, TooFewRows
 from ..base.language import tr
 from ..base.parsing.labels import is_missing, to_labels
 from ..base.parsing.numbers import decimal_mark, holds_numbers, parse_numbers
@@ -40,6 +40,8 @@ class Table:
         """The expression that chose these features of a layer, if any."""
         self.announced_skips: dict[str | None, Array] = {}
         """The rows whose loss a warning has explained, by field; by ``None`` for their place."""
+        self.losses: dict[str | None, int] = {}
+        """How many rows each field has cost; by ``None``, how many had no place."""
         if any(GARBLED.search(field) for field in field_names):
             self._warn_of_encoding()
 
@@ -195,8 +197,12 @@ class Table:
     # Saying what is wrong.
 
     def usable(self, places: Array | None, columns: Mapping[str, Array] | None = None) -> Array:
-        """The rows that have a place and every column. The others are counted in a warning."""
+        """The rows that have a place and every column. The others are counted in a warning.
+
+        If the columns leave none, the table is refused.
+        """
         kept = np.ones(len(self), dtype=bool) if places is None else np.isfinite(places).all(axis=1)
+        self.losses = {None: int((~kept).sum())}
         if count := self._unannounced(None, ~kept):
             self.workspace.warn(
                 tr(
@@ -208,11 +214,15 @@ class Table:
         for field, column in (columns or {}).items():
             lost = kept & is_missing(column)
             kept &= ~lost
+            self.losses[field] = int(lost.sum())
             if count := self._unannounced(field, lost):
                 text = tr(
                     "{count:,} features with an empty or infinite value were skipped.", count=count
                 )
                 self.warn_about(field, text)
+        if columns and not kept.any():
+            text = tr('Layer "{layer}" has no complete row.', layer=self.name)
+            raise NetKrigError(self._with_losses(text))
         return np.flatnonzero(kept)
 
     def _unannounced(self, field: str | None, is_lost: Array) -> int:
@@ -224,11 +234,31 @@ class Table:
 
     @contextmanager
     def blame(self, field: str) -> Iterator[None]:
-        """Put those names before any refusal raised inside."""
+        """Put those names before any refusal raised inside, unless skipped rows are its cause."""
         try:
             yield
         except NetKrigError as error:
+            if isinstance(error, TooFewRows) and any(self.losses.values()):
+                text = tr('Layer "{layer}": {text}', layer=self.name, text=error)
+                raise NetKrigError(self._with_losses(text)) from None
             raise self.refusal(field, str(error)) from None
+
+    def _with_losses(self, text: str) -> str:
+        """Followed by what cost rows, the dearest first."""
+        causes = [
+            tr("a usable geometry in {count:,}", count=count)
+            if field is None
+            else tr('a value of "{field}" in {count:,}', field=field, count=count)
+            for field, count in sorted(self.losses.items(), key=lambda loss: -loss[1])
+            if count
+        ]
+        return tr(
+            "{text} Among its {total:,} features it lacks {causes}. Fill those in, or choose other "
+            "fields.",
+            text=text,
+            total=len(self),
+            causes="; ".join(causes),
+        )
 
     def _about(self, field: str, text: str) -> str:
         return tr(

@@ -24,6 +24,7 @@ from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
+from .covariates import informative
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -68,6 +69,7 @@ class ValueSettings(SurfaceSettings):
     )
     transform: str = "none"
     covariates: tuple[str, ...] = ()
+    wide_fields: tuple[str, ...] = ()
     transform_value: float | None = None
     error_field: str = ""
     known_mean: float | None = None
@@ -192,7 +194,8 @@ def read_places(
 ) -> tuple[Places, dict[str, Array]]:
     """Of all features; and the columns that a usable one needs, by field.
 
-    ``typical`` names the covariates of a saved model, and tells numbers from categories.
+    ``typical`` names the covariates of a saved model, and tells numbers from categories. Without
+    one, the covariates that say nothing are left out.
     """
     table = settings.input
     surfaces = settings.covariate_rasters or {}
@@ -205,6 +208,8 @@ def read_places(
     for name, surface in surfaces.items():
         if name not in covariates:
             covariates[name] = surface.sample(xy)
+    if covariates and typical is None:
+        covariates = informative(covariates, _is_observed(settings, xy), table.workspace.progress)
     if not settings.error_field:
         return Places(xy, covariates), dict(covariates)
     errors = _known_errors(table, settings.error_field)
@@ -220,6 +225,13 @@ def read_observations(settings: ValueSettings) -> Observations:
     values = measurements(table, settings.field)
     rows = table.usable(places.xy, {settings.field: values, **columns})
     return Observations.of(settings, settings.field, rows, places.take(rows), values[rows])
+
+
+def _is_observed(settings: ValueSettings, xy: Array) -> Array:
+    """Whether each feature has a place and a value."""
+    fields = settings.wide_fields or (settings.field,)
+    values = np.column_stack([measurements(settings.input, field) for field in fields])
+    return np.isfinite(xy).all(axis=1) & np.isfinite(values).any(axis=1)
 
 
 def _known_errors(table: Table, field: str) -> Array:

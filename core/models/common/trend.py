@@ -109,7 +109,7 @@ class Trend:
         for name in covariates:
             levels: tuple[str | None, ...] = categories[name][1:] if name in categories else (None,)
             if not levels:
-                progress.warn(_constant(name))
+                progress.warn(constant_warning(name))
             elif name in categories and (covariates[name] == levels[-1]).sum() == 1:
                 progress.warn(_lone(name, categories[name][-1]))
             for level in levels:
@@ -120,7 +120,7 @@ class Trend:
                 spread = float(np.linalg.norm(centred))
                 rest = centred - basis @ (basis.T @ centred)
                 if spread <= _CONSTANT * np.linalg.norm(raw):
-                    progress.warn(_constant(Term(name).title))
+                    progress.warn(constant_warning(Term(name).title))
                 elif np.linalg.norm(rest) <= COLLINEAR * spread:
                     progress.warn(_collinear(Term(name, level).title))
                 else:
@@ -160,7 +160,7 @@ class Trend:
         further = len(fit.coefficients) - len(change)
         change = np.pad(change, ((0, 0), (0, further)))
         titles = [tr("Intercept")] * int(self.intercept) + [term.title for term in self.terms]
-        errors = np.sqrt((change @ fit.covariance @ change.T).diagonal())
+        errors = np.sqrt(fit.variance(change))
         estimates = change @ fit.coefficients
         return [
             Coefficient(title, estimate, error)
@@ -194,7 +194,7 @@ def _categories(name: str, labels: Array) -> tuple[str, ...]:
     return categories
 
 
-def _constant(name: str) -> str:
+def constant_warning(name: str) -> str:
     return tr('The covariate "{name}" is constant, so it was left out of the trend.', name=name)
 
 
