@@ -19,14 +19,15 @@ from .colours import BLUE, GREY
 from .page import Report
 from .plots import literal, new_gallery
 
-MOST_SHOWN = 12
+# A band on the log scale is cut here, far beyond any meaning and short of an overflow.
+LARGEST_SCORE = 100.0
 
 
 def effects_section(
     report: Report, model: Ensemble, observations: Observations, progress: Progress
 ) -> None:
     """Nothing for a model without the user's covariates."""
-    effects = effects_of(model, observations.places, progress)[:MOST_SHOWN]
+    effects = effects_of(model, observations.places, progress)
     if not effects:
         return
     in_percent = isinstance(model.transform, Logarithm)
@@ -52,7 +53,9 @@ def effects_section(
 def _band(change: Change, in_percent: bool) -> list[float]:
     """The change, and its lower and upper bounds."""
     scores = [change.size + z * change.standard_error for z in (0, -Z_95, Z_95)]
-    return [100 * math.expm1(score) for score in scores] if in_percent else scores
+    if not in_percent:
+        return scores
+    return [100 * math.expm1(min(score, LARGEST_SCORE)) for score in scores]
 
 
 def _sentence(name: str, change: Change, subject: str, in_percent: bool) -> str:

@@ -20,6 +20,7 @@ from .problem import (
     NotPositiveDefinite,
     Problem,
     checked_variance,
+    variance_of_sum,
 )
 from .whole_system import STRIP, LeastSquares, factorise
 
@@ -67,7 +68,8 @@ class ExactSolver:
             prior = kernel(Pairs.diagonal(chunk), self.values)
             cross = self.cross(chunk, kernel)
             single = is_rough and self._suits_single_precision(chunk, prior)
-            mean[rows], variance[rows] = self.combine(cross, chunk["design"], prior, single)
+            mean[rows], change = self._combine(cross, chunk["design"], single)
+            variance[rows] = checked_variance(prior + change, prior)
         return mean, variance
 
     def extended(self, problem: Problem) -> ExactSolver:
@@ -83,10 +85,10 @@ class ExactSolver:
     def predict_sum(self, points: Sites, weights: Array) -> tuple[float, float]:
         """The mean and variance of a weighted sum of trend plus signal, such as an average."""
         signal = self.problem.covariance.signal
-        prior = weights @ signal(Pairs.grid(points, points), self.values) @ weights
+        prior, size = variance_of_sum(signal(Pairs.grid(points, points), self.values), weights)
         cross = weights[None] @ self.cross(points, signal)
-        mean, variance = self.combine(cross, weights[None] @ points["design"], np.array([prior]))
-        return float(mean[0]), float(variance[0])
+        mean, change = self._combine(cross, weights[None] @ points["design"])
+        return float(mean[0]), float(checked_variance(prior + change, size)[0])
 
     def predict_jointly(self, targets: Sites) -> tuple[Array, Array]:
         """The mean (m,) of trend plus signal, and the whole covariance (m, m) of its errors."""
@@ -112,13 +114,11 @@ class ExactSolver:
             cross[rows] = kernel(pairs, self.values)
         return cross
 
-    def combine(
-        self, cross: Array, design: Array, prior: Array, single: bool = False
-    ) -> tuple[Array, Array]:
-        """The kriged mean and variance (m,) of anything linear in trend and signal.
+    def _combine(self, cross: Array, design: Array, single: bool = False) -> tuple[Array, Array]:
+        """The kriged mean (m,) of anything linear in trend and signal, and its variance's change.
 
-        ``cross`` (m, n) holds its covariances with the observations, ``design`` (m, p) its rows of
-        the trend, and ``prior`` (m,) its variance before any observation.
+        ``cross`` (m, n) holds its covariances with the observations, and ``design`` (m, p) its rows
+        of the trend.
         """
         if single:
             # Only what sets each target apart from their average is taken in single precision.
@@ -132,7 +132,7 @@ class ExactSolver:
             explained = _squared_norms(cross, self.factor.inverse)
         gap = design - product(cross, self._fit.solved_design)
         mean = design @ self.trend.coefficients + product(cross, self._fit.weights)
-        return mean, checked_variance(prior - explained + self.trend.variance(gap), prior)
+        return mean, self.trend.variance(gap) - explained
 
     def leave_out(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL

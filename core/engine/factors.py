@@ -10,8 +10,8 @@ from scipy import linalg
 from scipy.linalg import blas, lapack
 
 from ..base.arrays import Array
-from ..base.linear_algebra import product
-from .problem import NotPositiveDefinite
+from ..base.linear_algebra import eigen, product
+from .problem import NotPositiveDefinite, checked_variance
 
 # After so many extensions the blocks are joined, so that solving stays a few large steps.
 MAX_BLOCKS = 16
@@ -26,6 +26,18 @@ def cholesky(matrix: Array) -> Array:
     if failure or not (factor.diagonal() ** 2 > SMALLEST_PIVOT * diagonal).all():
         raise NotPositiveDefinite
     return factor
+
+
+def square_root(covariance: Array, size: float) -> Array:
+    """R (n, n) with R·Rᵀ the covariance, which may be singular, or by rounding a little worse.
+
+    ``size`` is that of the variances from which it was computed.
+    """
+    try:
+        return cholesky(covariance.copy())
+    except NotPositiveDefinite:
+        variances, axes = eigen(covariance)
+        return axes * np.sqrt(checked_variance(variances, np.array(size)))
 
 
 def forward(factor: Array, right: Array, transposed: bool = False) -> Array:

@@ -25,7 +25,7 @@ from .neighbours import (
     by_rank,
     first_by_rank,
 )
-from .problem import Problem, TrendFit, checked_variance
+from .problem import Problem, TrendFit, checked_variance, variance_of_sum
 
 # Bounds the tables that ``Blocks`` makes for one group of targets.
 ENTRIES_IN_A_GROUP = 200_000
@@ -87,7 +87,8 @@ class NeighbourhoodSolver:
     def predict_sum(self, points: Sites, weights: Array) -> tuple[float, float]:
         """The mean and variance of a weighted sum of trend plus signal, such as an average."""
         covariance = self.problem.covariance
-        prior = weights @ covariance.signal(Pairs.grid(points, points), self.values) @ weights
+        among = covariance.signal(Pairs.grid(points, points), self.values)
+        prior, size = variance_of_sum(among, weights)
         # Every point's first neighbour comes before any second one, so the cap drops the weakest.
         by_rank = self.search.find(points, self.neighbours).T.ravel()
         _, first_seen = np.unique(by_rank, return_index=True)
@@ -101,7 +102,7 @@ class NeighbourhoodSolver:
         gap = design - carried[:-1]
         variance = prior - solved @ cross + self.trend.variance(gap[None])
         mean = design @ self.trend.coefficients + carried[-1]
-        return float(mean), float(checked_variance(variance, np.array([prior]))[0])
+        return float(mean), float(checked_variance(variance, size)[0])
 
     def leave_out(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL

@@ -17,7 +17,7 @@ from ..base.storage import saved
 from ..covariance.kernel import Covariance, Values
 from ..covariance.sites import Sites
 
-# A variance below zero by less than this share of the prior variance is rounding error.
+# A variance below zero by less than this share of the size of its terms is rounding error.
 ROUNDING = 1e-6
 
 
@@ -64,7 +64,8 @@ class TrendFit:
 
     def variance(self, gap: Array) -> Array:
         """What the error of β adds (m,) where kriging leaves ``gap`` (m, p) of the design over."""
-        return np.einsum("ij,ij->i", gap @ self.covariance, gap)
+        # Between nearly collinear columns, large terms cancel and may leave less than zero.
+        return np.maximum(np.einsum("ij,ij->i", gap @ self.covariance, gap), 0.0)
 
 
 class Score(NamedTuple):
@@ -99,8 +100,17 @@ def restricted_deviance(
     return value / 2, scale
 
 
-def checked_variance(variance: Array, prior: Array) -> Array:
-    """Round-off below zero becomes zero. Anything more shows an invalid model and is refused."""
-    if (variance < -ROUNDING * prior).any():
+def variance_of_sum(covariance: Array, weights: Array) -> tuple[Array, Array]:
+    """wᵀCw (1,), and the size (1,) of its terms, which in a contrast may cancel to nothing."""
+    sizes = np.abs(weights)
+    return weights[None] @ covariance @ weights, sizes[None] @ np.abs(covariance) @ sizes
+
+
+def checked_variance(variance: Array, size: Array) -> Array:
+    """Round-off below zero becomes zero. Anything more shows an invalid model and is refused.
+
+    ``size`` is that of the terms that were added up: for one site, its prior variance.
+    """
+    if (variance < -ROUNDING * size).any():
         raise NotPositiveDefinite
     return np.maximum(variance, 0.0)

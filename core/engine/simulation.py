@@ -17,7 +17,7 @@ from ..covariance.kernel import Covariance, Outer, Product, Sum, coordinates_for
 from ..covariance.sites import Pairs, Sites
 from .blocks import Blocks, solve_blocks
 from .exact import ExactSolver
-from .factors import cholesky
+from .factors import square_root
 from .neighbourhoods import NeighbourhoodSolver
 from .neighbours import coarse_to_fine, earlier_neighbours, nearby_order
 from .problem import checked_variance
@@ -55,7 +55,8 @@ def _jointly(solver: ExactSolver, sites: Sites, count: int, rng: np.random.Gener
     mean, covariance = solver.predict_jointly(sites)
     prior = solver.problem.covariance.signal(Pairs.diagonal(sites), solver.values)
     covariance[np.diag_indices(len(sites))] += SEPARATION * prior
-    return mean[:, None] + product(cholesky(covariance), rng.standard_normal((len(sites), count)))
+    root = square_root(covariance, prior.max() + covariance.diagonal().max())
+    return mean[:, None] + product(root, rng.standard_normal((len(sites), count)))
 
 
 def _sequentially(
@@ -72,17 +73,20 @@ def _sequentially(
     order = coarse_to_fine(coordinates_for(problem.covariance.signal, sites, solver.values))
     chain = problem.sites.followed_by(sites.take(order))
     members, weights, deviations = _conditionals(solver, chain, stages["weights"])
-    trend_root = np.linalg.cholesky(solver.trend.covariance)
+    trend_root = square_root(solver.trend.covariance, solver.trend.covariance.trace())
     trend_errors = trend_root @ rng.standard_normal((len(trend_root), count))
-    field = np.vstack([-problem.design @ trend_errors, rng.standard_normal((len(sites), count))])
+    field = np.empty((len(chain), count))
+    np.matmul(problem.design, -trend_errors, out=field[:known])
+    rng.standard_normal(out=field[known:])
     field[known:] *= deviations[:, None]
     for row in range(len(sites)):
         if row % ROWS_BETWEEN_CHECKS == 0:
             stages["draws"].update(row / len(sites))
         field[known + row] += product(weights[row], field[members[row]])
-    scores = field[known:][np.argsort(order)] + sites["design"] @ trend_errors
+    scores = field[known:][np.argsort(order)]
     for start in stages["prediction"].each(range(0, len(sites), ROWS_BETWEEN_CHECKS)):
         rows = slice(start, start + ROWS_BETWEEN_CHECKS)
+        scores[rows] += sites["design"][rows] @ trend_errors
         scores[rows] += solver.predict(sites.take(rows))[0][:, None]
     return scores
 

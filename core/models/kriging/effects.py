@@ -21,6 +21,7 @@ OBSERVATIONS_FOR_A_CURVE = 15
 AVERAGED = 24
 DRAWN = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98])
 MOST_CATEGORIES = 12
+MOST_EFFECTS = 12
 
 
 def curved_effects(training: Training) -> CurvedEffects | None:
@@ -66,13 +67,15 @@ class Effect:
 
 
 def effects_of(model: Ensemble, places: Places, progress: Progress) -> list[Effect]:
-    """Of each of the user's covariates. ``places`` are those of the observations."""
+    """Of the first few of the user's covariates. ``places`` are those of the observations."""
     sample = places.take(sample_rows(len(places), AVERAGED))
     found = []
-    for name, usual in progress.each(list(model.maker.typical.items())):
+    for name, usual in progress.each(list(model.maker.typical.items())[:MOST_EFFECTS]):
         headline = None
         if isinstance(usual, str):
-            ends = list(model.maker.trend.categories[name][:MOST_CATEGORIES])
+            # A category without a term was collinear: its effect is unknown, and not zero.
+            known = [term.category for term in model.maker.trend.terms if term.covariate == name]
+            ends = [usual, *filter(None, known)][:MOST_CATEGORIES]
         else:
             column = places.covariates[name]
             ends = np.unique([*np.quantile(column, DRAWN), usual]).tolist()
