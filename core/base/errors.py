@@ -9,5 +9,9 @@ class TooFewRows(NetKrigError):
     """``Table.blame`` adds which fields cost the rows."""
 
 
+class OutOfMemory(NetKrigError, MemoryError):
+    """For scripts, which may catch either."""
+
+
 class Cancelled(Exception):
     """The user asked to stop."""

@@ -37,14 +37,11 @@ class LocalCoefficients:
     """Further columns (m,) for the output, by the name of their field."""
 
     @classmethod
-    def of(cls, trend: Trend, estimates: Array, covariances: Array) -> LocalCoefficients:
-        """From the estimates (m, p) and covariances (m, p, p) for the centred and scaled design."""
-        change = trend.to_own_units()
-        variances = np.einsum("ij,njk,ik->ni", change, covariances, change)
+    def of(cls, trend: Trend, estimates: Array, variances: Array) -> LocalCoefficients:
+        """From the estimates (m, p) for the centred and scaled design, and ``own_variances``."""
         names = ["Intercept", *(term.name for term in trend.terms)]
         titles = [tr("Intercept"), *(term.title for term in trend.terms)]
-        errors = np.sqrt(np.maximum(variances, 0))
-        return cls(names, titles, estimates=estimates @ change.T, errors=errors)
+        return cls(names, titles, estimates @ trend.to_own_units().T, errors=np.sqrt(variances))
 
     @property
     def t_values(self) -> Array:
@@ -61,6 +58,12 @@ class LocalCoefficients:
             for kind, table in kinds.items()
         }
         return {**each, **self.more}
+
+
+def own_variances(trend: Trend, covariances: Array) -> Array:
+    """Of the coefficients (m, p) in their own units, from covariances (m, p, p) for the design."""
+    change = trend.to_own_units()
+    return np.maximum(((change @ covariances) * change).sum(axis=2), 0)
 
 
 class Inverses(NamedTuple):

@@ -10,6 +10,7 @@ from scipy import optimize, special
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
+from ...base.memory import strips
 from ...base.storage import saved
 
 # A negative power has no inverse for large values, and so no mean.
@@ -35,6 +36,12 @@ class Transform:
     def inverse(self, scores: Array) -> Array:
         """The values, in the user's units, of scores."""
         raise NotImplementedError
+
+    def invert_in_place(self, scores: Array) -> Array:
+        """As ``inverse``, for a table (m, k) that is too large to be copied."""
+        for strip in strips(scores):
+            strip[:] = self.inverse(strip)
+        return scores
 
     def scale_name(self, field: str) -> str:
         """What standard errors and RMSE are measured in."""

@@ -85,8 +85,10 @@ class Ensemble(Wrapper):
             plain = replace(self, calibration=None).predict_in_chunks(places, progress.still())
             factors = self.calibration.factors(plain.centre, plain.variance, places.xy)
             centre = plain.centre[:, None]
-            scores = centre + np.sqrt(factors)[:, None] * (scores - centre)
-        return self.transform.inverse(scores)
+            scores -= centre
+            scores *= np.sqrt(factors)[:, None]
+            scores += centre
+        return self.transform.invert_in_place(scores)
 
     def validate(
         self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL

@@ -151,7 +151,7 @@ class KrigingModel(Model):
     def simulate(
         self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress = SILENT
     ) -> Array:
-        return self.transform.inverse(self.draw(places, count, seed, with_noise, progress))
+        return self.transform.invert_in_place(self.draw(places, count, seed, with_noise, progress))
 
     def draw(
         self, places: Places, count: int, seed: int, with_noise: bool, progress: Progress
@@ -159,18 +159,22 @@ class KrigingModel(Model):
         """The realisations on the scale of the transform."""
         if isinstance(self.transform, Indicator):
             raise cannot_simulate()
-        draws = np.full((len(places), count), np.nan)
         rows, sites = self.sites(places)
         if not len(rows):
-            return draws
+            return np.full((len(places), count), np.nan)
         rng = np.random.default_rng(seed)
         scores = draw_signal(self.solver, sites, count, rng, progress)
         if with_noise:
-            scores += np.sqrt(self.noise(sites))[:, None] * rng.standard_normal(scores.shape)
+            noise = rng.standard_normal(scores.shape)
+            noise *= np.sqrt(self.noise(sites))[:, None]
+            scores += noise
+            del noise
         if self.honours_observations:
             hits, observed = self._observed_at(sites)
             scores[hits] = observed[:, None]
-        draws[rows] = scores + self.known_mean
+        scores += self.known_mean
+        draws = np.full((len(places), count), np.nan)
+        draws[rows] = scores
         return draws
 
     def validate(

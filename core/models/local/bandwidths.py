@@ -186,7 +186,7 @@ class BandwidthSearch:
         model = self.model
         count = len(model.observed)
         sample = sample_rows(count, SAMPLE)
-        chunks = [sample[rows] for rows in model.weighting.chunks(model.sites.take(sample), count)]
+        chunks = [sample[rows] for rows in model.chunks(model.sites.take(sample))]
         results = self.executor.map(_try_bandwidths, (model, bandwidths), chunks, progress)
         sums, faults = zip(*results)
         squares, leverage, left_out = np.sum(sums, axis=0).T / len(sample)

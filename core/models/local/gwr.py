@@ -14,11 +14,12 @@ from scipy import special
 from ...base.arrays import Array
 from ...base.executor import SERIAL, Executor
 from ...base.linear_algebra import product
+from ...base.memory import rows_at_once
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...covariance.sites import Sites
 from ...engine.validation import Validation
-from ..common.coefficients import Inverses, LocalCoefficients, infeasible, too_narrow
+from ..common.coefficients import Inverses, LocalCoefficients, infeasible, own_variances, too_narrow
 from ..common.model import Model
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
@@ -35,16 +36,22 @@ _SIGNIFICANCE = 0.05
 
 
 class LocalFits(NamedTuple):
-    """At each target: β, and its covariance for a unit of noise."""
+    """At each of m targets, for a unit of noise. No matrix is kept, as they would be m·p²."""
 
     estimates: Array
-    """(m, p)"""
-    covariances: Array
-    """(m, p, p)"""
-    inverses: Array
-    """(m, p, p): (XᵀWX)⁻¹."""
+    """(m, p): β."""
+    variances: Array
+    """(m, p), in the covariates' own units."""
+    centres: Array
+    """(m,): xᵀβ."""
+    spreads: Array
+    """(m,): its variance."""
+    leverages: Array
+    """(m,): xᵀ(XᵀWX)⁻¹x."""
     weakest: Array
     """(m,), as in ``Inverses``."""
+    conditions: Array
+    """(m,): the condition numbers, if they were asked for."""
 
 
 @saved("gwr_model")
@@ -86,15 +93,19 @@ class GwrModel(Model):
 
     def predict(self, places: Places) -> Prediction:
         """At each place, with the variance of a new observation."""
-        design, fits = self._at(places)
-        centre, variance = self._predicted(design, fits)
-        return Prediction(centre, variance, self.transform)
+        centre, spread = np.full((2, len(places)), np.nan)
+        for rows, fits in self._at(places):
+            centre[rows] = fits.centres
+            spread[rows] = fits.spreads
+        return Prediction(centre, self.variance * (1 + spread), self.transform)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
         """At each place, with their standard errors."""
-        _, fits = self._at(places)
-        covariances = self.variance * fits.covariances
-        return LocalCoefficients.of(self.maker.trend, fits.estimates, covariances)
+        estimates, variances = np.full((2, len(places), self._size), np.nan)
+        for rows, fits in self._at(places):
+            estimates[rows] = fits.estimates
+            variances[rows] = self.variance * fits.variances
+        return LocalCoefficients.of(self.maker.trend, estimates, variances)
 
     def is_non_negative(self) -> bool:
         return bool(self.transform.inverse(self.observed).min() >= 0)
@@ -105,17 +116,21 @@ class GwrModel(Model):
         """Each observation from a fit without it, or without its group, at the same bandwidth."""
         groups = np.arange(len(self.observed)) if groups is None else groups
         fits = self.at_observations(groups, progress, executor)
-        centre, variance = self._predicted(self.sites["design"], fits)
-        return Validation(self.observed, self.observed - centre, variance)
+        variances = self.variance * (1 + fits.spreads)
+        return Validation(self.observed, self.observed - fits.centres, variances)
 
     def at_observations(
         self, groups: Array | None, progress: Progress, executor: Executor
     ) -> LocalFits:
         """The fit at each observation, without its whole group if there are ``groups`` (n,)."""
-        chunks = self.weighting.chunks(self.sites, len(self.observed))
+        chunks = self.chunks(self.sites)
         parts = list(executor.map(_fit_observations, (self, groups), chunks, progress))
         order = np.argsort(np.concatenate(chunks))
         return LocalFits._make(np.concatenate(column)[order] for column in zip(*parts))
+
+    def chunks(self, targets: Sites) -> list[Array]:
+        """Rows of the targets in compact groups, whose weights and matrices are both small."""
+        return self.weighting.chunks(targets, max(len(self.observed), self._size**2))
 
     def weights(self, targets: Sites, bandwidths: Sequence[Bandwidth]) -> Iterator[Weights]:
         """The observations' weights at these targets, for each bandwidth in turn."""
@@ -123,53 +138,65 @@ class GwrModel(Model):
 
     def normal_equations(self, weights: Weights) -> tuple[Inverses, Array]:
         """(XᵀWX)⁻¹ (m, p, p) and β (m, p) at each target."""
-        size = self.sites["design"].shape[1]
-        sums = product(weights.matrix, self._products.take(weights.columns, axis=0))
+        size = self._size
+        sums = self._sums(weights)
         inverses = Inverses.of(sums[:, size:].reshape(-1, size, size))
         return inverses, np.einsum("nij,nj->ni", inverses.matrices, sums[:, :size])
 
-    def fit(self, weights: Weights) -> LocalFits:
-        """The regression at each target of these weights."""
+    def fit(self, design: Array, weights: Weights, *, conditions: bool = False) -> LocalFits:
+        """The regression at each target, which has a row (m, p) of the design and of weights."""
         (inverses, weakest, inflation), estimates = self.normal_equations(weights)
-        size = estimates.shape[1]
         # The covariance is (XᵀWX)⁻¹·XᵀW²X·(XᵀWX)⁻¹.
-        squared = product(weights.matrix**2, self._products[weights.columns, size:])
+        squared = self._sums(weights._replace(matrix=weights.matrix**2))[:, self._size :]
         covariances = inverses @ squared.reshape(inverses.shape) @ inverses
         for row in np.flatnonzero((inflation > SHAKY_INFLATION) & (weakest < 0)):
             shares = inverses[row] @ self.sites["design"][weights.columns].T * weights.matrix[row]
             covariances[row] = shares @ shares.T
-        return LocalFits(estimates, covariances, inverses, weakest)
+        trend = self.maker.trend
+        numbers = np.full(len(design), np.nan)
+        if conditions:
+            numbers[weakest < 0] = _condition_numbers(inverses[weakest < 0], trend.to_own_units())
+        return LocalFits(
+            estimates,
+            variances=own_variances(trend, covariances),
+            centres=np.einsum("ni,ni->n", design, estimates),
+            spreads=_quadratic_forms(design, covariances),
+            leverages=_quadratic_forms(design, inverses),
+            weakest=weakest,
+            conditions=numbers,
+        )
+
+    @property
+    def _size(self) -> int:
+        return self.sites["design"].shape[1]
 
     def _weights_at(self, targets: Sites) -> Weights:
         return next(self.weights(targets, [self.bandwidth]))
 
-    def _predicted(self, design: Array, fits: LocalFits) -> tuple[Array, Array]:
-        """The mean and the variance (m,) of a new observation at each target."""
-        spread = _quadratic_forms(design, fits.covariances)
-        return np.einsum("ni,ni->n", design, fits.estimates), self.variance * (1 + spread)
-
-    def _at(self, places: Places) -> tuple[Array, LocalFits]:
-        """The design and the fits, NaN where a place is incomplete; no inverses or faults."""
-        size = self.sites["design"].shape[1]
+    def _at(self, places: Places) -> Iterator[tuple[Array, LocalFits]]:
+        """Some of the rows that are complete at a time, with their fits."""
         rows, sites = self.maker.complete_sites(places)
-        design = np.full((len(places), size), np.nan)
-        estimates = np.full((len(places), size), np.nan)
-        covariances = np.full((len(places), size, size), np.nan)
         sites = self.weighting.placed(sites)
-        design[rows] = sites["design"]
-        chunks = self.weighting.chunks(sites, len(self.observed)) if len(rows) else []
-        for chunk in chunks:
-            fits = self.fit(self._weights_at(sites.take(chunk)))
-            estimates[rows[chunk]] = fits.estimates
-            covariances[rows[chunk]] = fits.covariances
-        return design, LocalFits(estimates, covariances, inverses=covariances[:0], weakest=rows[:0])
+        for chunk in self.chunks(sites) if len(rows) else []:
+            targets = sites.take(chunk)
+            yield rows[chunk], self.fit(targets["design"], self._weights_at(targets))
+
+    def _sums(self, weights: Weights) -> Array:
+        """The weighted sums (m, p + p²) of ``_products``, of which few rows are copied at once."""
+        sums = np.zeros((len(weights.matrix), self._products.shape[1]))
+        size = rows_at_once(sums.shape[1])
+        for start in range(0, len(weights.columns), size):
+            part = slice(start, start + size)
+            sums += product(weights.matrix[:, part], self._products.take(weights.columns[part], 0))
+        return sums
 
     @cached_property
     def _products(self) -> Array:
-        """For each observation x·y, then x·xᵀ, so that one product gives all normal equations."""
+        """For each observation y·x, then x·xᵀ, so that one product gives all normal equations."""
         design = self.sites["design"]
-        outer = (design[:, :, None] * design[:, None, :]).reshape(len(design), -1)
-        return np.column_stack([design * self.observed[:, None], outer])
+        factors = np.column_stack([self.observed, design])
+        outer = np.multiply(factors[:, :, None], design[:, None, :], order="C")
+        return outer.reshape(len(design), -1)
 
 
 def _quadratic_forms(design: Array, matrices: Array) -> Array:
@@ -179,10 +206,11 @@ def _quadratic_forms(design: Array, matrices: Array) -> Array:
 
 def _fit_observations(shared: tuple[GwrModel, Array | None], rows: Array) -> LocalFits:
     model, groups = shared
-    weights = model._weights_at(model.sites.take(rows))
+    targets = model.sites.take(rows)
+    weights = model._weights_at(targets)
     if groups is not None:
         weights.matrix[groups[rows, None] == groups[weights.columns]] = 0
-    return model.fit(weights)
+    return model.fit(targets["design"], weights, conditions=groups is None)
 
 
 def aicc(count: int, mean_square: Array | float, trace: Array | float) -> Array:
@@ -213,15 +241,13 @@ class GwrFit:
         fits = model.at_observations(groups=None, progress=stages["fits"], executor=executor)
         design = model.sites["design"]
         trend = model.maker.trend
-        leverage = _quadratic_forms(design, fits.inverses)
-        spread = _quadratic_forms(design, fits.covariances)
-        if not (leverage < MAX_LEVERAGE).all():
+        if not (fits.leverages < MAX_LEVERAGE).all():
             raise infeasible(too_narrow(trend, fits.weakest))
-        residuals = model.observed - np.einsum("ni,ni->n", design, fits.estimates)
+        residuals = model.observed - fits.centres
         count = len(design)
-        trace = float(leverage.sum())
+        trace = float(fits.leverages.sum())
         squares = float(residuals @ residuals)
-        freedom = count - 2 * trace + float(spread.sum())
+        freedom = count - 2 * trace + float(fits.spreads.sum())
         model = replace(model, variance=squares / freedom)
         # da Silva and Fotheringham: the local tests are as many as the effective parameters.
         level = _SIGNIFICANCE * design.shape[1] / trace
@@ -229,9 +255,9 @@ class GwrFit:
         more = {
             "residual": residuals,
             "local_r2": _local_r_squared(model, residuals, stages["r_squared"], executor),
-            "cond_num": _condition_numbers(fits.inverses, trend.to_own_units()),
+            "cond_num": fits.conditions,
         }
-        local = LocalCoefficients.of(trend, fits.estimates, model.variance * fits.covariances)
+        local = LocalCoefficients.of(trend, fits.estimates, model.variance * fits.variances)
         return cls(
             model,
             coefficients=replace(local, critical_t=critical_t, more=more),
@@ -246,7 +272,7 @@ def _local_r_squared(
 ) -> Array:
     """The share (n,) of the weighted variance about each observation that the fits explain."""
     centred = model.observed - model.observed.mean()
-    chunks = model.weighting.chunks(model.sites, len(residuals))
+    chunks = model.chunks(model.sites)
     moments = np.column_stack([np.ones(len(centred)), centred, centred**2, residuals**2])
     sums = np.vstack(list(executor.map(_weighted_sums, (model, moments), chunks, progress)))
     order = np.argsort(np.concatenate(chunks))
@@ -263,7 +289,10 @@ def _weighted_sums(shared: tuple[GwrModel, Array], rows: Array) -> Array:
 
 def _condition_numbers(inverses: Array, change: Array) -> Array:
     """Belsley's, of the weighted design in its own units with columns of unit length."""
-    normal = np.linalg.inv(change @ inverses @ change.T)
+    # Inverted in their own units, the matrices of a covariate far from zero would be singular.
+    back = np.linalg.inv(change)
+    normal = back.T @ np.linalg.inv(inverses) @ back
     scale = np.sqrt(normal.diagonal(axis1=1, axis2=2))
     sizes = np.abs(np.linalg.eigvalsh(normal / scale[:, :, None] / scale[:, None, :]))
-    return np.sqrt(sizes.max(axis=1) / sizes.min(axis=1))
+    largest = sizes.max(axis=1)
+    return np.sqrt(largest / np.maximum(sizes.min(axis=1), np.finfo(float).eps * largest))

@@ -22,14 +22,15 @@ from ...base.errors import NetKrigError
 from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.linear_algebra import mirrored, product, solve, submatrix
+from ...base.memory import rows_at_once
 from ...base.progress import SILENT, Progress
-from ...base.rows import rows_by_group
+from ...base.rows import in_parts, rows_by_group
 from ...base.storage import saved
 from ...covariance.sites import Pairs, Sites
 from ...engine.factors import cholesky
 from ...engine.problem import checked_variance
 from ...engine.validation import Validation
-from ..common.coefficients import Inverses, LocalCoefficients
+from ..common.coefficients import Inverses, LocalCoefficients, own_variances
 from ..common.model import Model
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
@@ -132,13 +133,19 @@ class GwrkModel(Model):
 
     def predict(self, places: Places) -> Prediction:
         """At each place, with the variance of a new observation."""
-        solved = self._at(places)
-        return Prediction(solved.centres, solved.variances, self.transform)
+        centres, variances = np.full((2, len(places)), np.nan)
+        for rows, solved in self._at(places):
+            centres[rows] = solved.centres
+            variances[rows] = solved.variances
+        return Prediction(centres, variances, self.transform)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
         """At each place, with their standard errors."""
-        solved = self._at(places)
-        return LocalCoefficients.of(self.maker.trend, solved.estimates, solved.covariances)
+        estimates, variances = np.full((2, len(places), self._size), np.nan)
+        for rows, solved in self._at(places):
+            estimates[rows] = solved.estimates
+            variances[rows] = own_variances(self.maker.trend, solved.covariances)
+        return LocalCoefficients.of(self.maker.trend, estimates, variances)
 
     def is_non_negative(self) -> bool:
         return self.kriging.is_non_negative()
@@ -165,7 +172,8 @@ class GwrkModel(Model):
 
     def chunks(self, targets: Sites) -> list[Array]:
         """Rows of the targets in compact groups, each small enough for one ``Local``."""
-        return self.weighting.chunks(targets, len(self.sites), PAIRS_IN_A_CHUNK)
+        pairs = min(PAIRS_IN_A_CHUNK, rows_at_once(self._size))
+        return self.weighting.chunks(targets, len(self.sites), pairs)
 
     def solve(self, targets: Sites, own: Array | None = None) -> Solved:
         """At each target. ``own`` (m,) names the observation that each is, to be left out."""
@@ -217,13 +225,15 @@ class GwrkModel(Model):
         covariance = submatrix(self.covariance, rest)
         return model.with_matrices(covariance=covariance, precision=precision)
 
-    def _at(self, places: Places) -> Solved:
-        size = self.sites["design"].shape[1]
+    @property
+    def _size(self) -> int:
+        return self.sites["design"].shape[1]
+
+    def _at(self, places: Places) -> Iterator[tuple[Array, Solved]]:
+        """Some of the rows that are complete at a time, each with its matrix (p, p)."""
         rows, sites = self.kriging.sites(places)
-        result = _unsolved(len(places), size)
-        if len(rows):
-            _fill(result, rows, self.solve(self.weighting.placed(sites)))
-        return result
+        for part in in_parts(np.arange(len(rows)), rows_at_once(self._size**2)):
+            yield rows[part], self.solve(self.weighting.placed(sites.take(part)))
 
 
 class Local:
