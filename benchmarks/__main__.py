@@ -7,7 +7,7 @@ from .harness import machine
 
 NAMES = (
     "kriging_speed kriging_accuracy automatic_model kriging_scale scan_speed scan_studies "
-    "space_time local_models trips on_network studio"
+    "space_time local_models trips on_network studio limits"
 )
 MODULES = [importlib.import_module(f"benchmarks.{name}") for name in NAMES.split()]
 BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}
@@ -15,7 +15,7 @@ BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCH
 if __name__ == "__main__":
     names = list(BENCHMARKS) if sys.argv[1:] == ["all"] else sys.argv[1:]
     if not names or not set(names) <= set(BENCHMARKS):
-        listing = (f"  {name:16} {each.__doc__}" for name, each in BENCHMARKS.items())
+        listing = (f"  {name:24} {each.__doc__}" for name, each in BENCHMARKS.items())
         sys.exit("\n".join(["Give all, or some of:", *listing]))
     print(machine())
     for name in names:

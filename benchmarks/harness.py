@@ -23,6 +23,8 @@ class Measured(NamedTuple):
     seconds: float
     megabytes: float
     answer: object
+    peak: float = 0.0
+    """Megabytes of our whole process, QGIS included."""
 
     def __str__(self):
         return f"{self.seconds:.2f} s, {self.megabytes:,.0f} MB"
@@ -69,8 +71,8 @@ def _measure(job, arguments, sender):
     Path("/proc/self/clear_refs").write_text("5")
     before, start = _memory("VmRSS"), time.perf_counter()
     results = run(algorithm, **parameters)
-    seconds, megabytes = time.perf_counter() - start, _memory("VmHWM") - before
-    sender.send(Measured(seconds, megabytes, read_answer(results)))
+    seconds, peak = time.perf_counter() - start, _memory("VmHWM")
+    sender.send(Measured(seconds, peak - before, read_answer(results), peak))
     shutil.rmtree(scratch(), ignore_errors=True)
 
 
