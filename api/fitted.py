@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.memory import explaining_memory
 from ..core.base.staging import require_writable
 from ..core.base.storage import SavedModel, load_model
 from ..core.methods import predict
@@ -66,11 +67,13 @@ class FittedModel:
             return targets.copy()
         return self._at(predict.COEFFICIENTS, targets, time, settings)
 
+    @explaining_memory()
     def save(self, path: str | Path) -> None:
         """Write a ``.nkm`` file. It holds the observations, so share it as you would the data."""
         require_writable(Path(path), "path")
         write_files({Path(path): self.saved})
 
+    @explaining_memory()
     def _at(
         self, method: Method[Any, Any], targets: Any, time: str | None, settings: dict[str, Any]
     ) -> Any:
@@ -87,6 +90,7 @@ def _is_empty(targets: Any) -> bool:
     return hasattr(targets, "assign") and not len(targets)
 
 
+@explaining_memory()
 def load(path: str | Path) -> FittedModel:
     """Open a model file of any kind, saved by a tool or by ``FittedModel.save``.
 

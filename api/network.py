@@ -8,6 +8,7 @@ from typing import Any
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.memory import explaining_memory
 from ..core.methods import preparenetwork
 from ..core.methods.inputs.networks import DEFAULTS
 from ..core.methods.method import Method
@@ -37,6 +38,7 @@ class Network:
     hubs: Any = None
     transfer_distance: float = DEFAULTS.transfer
 
+    @explaining_memory()
     def distances(self) -> Array:
         """The shortest paths in metres between the rows of the stations; infinite without one.
 

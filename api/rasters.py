@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..core.base.arrays import Array
+from ..core.base.language import tr
+from ..core.base.memory import KEPT, Budget
 from ..core.tables.frame import Frame
 from ..core.tables.outputs import Map
 from ..core.tables.surface import Surface
@@ -42,12 +44,20 @@ class Raster:
 def raster_of(output: Map, frame: Frame) -> Raster:
     """Take the map's pieces, into bands of 32-bit floats as the toolbox writes them."""
     grid = output.grid
+    advice = tr(
+        "Most is for a map of {pixels:,} pixels and {bands:,} bands. Use larger pixels or fewer "
+        "times, or run the tool in QGIS, which writes a map of any size to a file.",
+        pixels=grid.rows * grid.columns,
+        bands=len(output.bands),
+    )
+    Budget().claim(KEPT, "map", 4 * len(output.bands) * grid.rows * grid.columns, advice)
     pixels = np.full((len(output.bands), grid.rows, grid.columns), np.nan, dtype=np.float32)
     for tile, bands, first_band in output.pieces:
         for number, values in enumerate(bands, start=first_band):
+            window = pixels[number][tile.window]
             with np.errstate(over="ignore"):
-                pixels[number][tile.window] = np.reshape(values, (tile.rows, tile.columns))
-    pixels[np.isinf(pixels)] = np.nan
+                window[:] = np.reshape(values, window.shape)
+            window[np.isinf(window)] = np.nan
     return Raster(dict(zip(output.bands, pixels)), grid.geotransform, frame.crs.native)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from types import SimpleNamespace
 from typing import Any
 
+from ..core.base.memory import explaining_memory
 from ..core.methods.method import Method
 from .fitted import FittedModel
 from .running import call
@@ -30,6 +31,7 @@ class Result(SimpleNamespace):
         return f"Result({', '.join(shown)})"
 
 
+@explaining_memory()
 def run(method: Method[Any, Any], settings: dict[str, Any], **arguments: Any) -> Result:
     """The result of a method with these arguments and further settings."""
     outcome = call(method, {**arguments, **settings})

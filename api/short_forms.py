@@ -10,6 +10,7 @@ import numpy as np
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.memory import explaining_memory
 from ..core.methods import odflows
 from ..core.methods import scan as scan_method
 from .running import call
@@ -17,6 +18,7 @@ from .running import call
 ROW_NUMBER = "netkrig_row"
 
 
+@explaining_memory()
 def scan(
     frame: Any,
     cases: str | None = None,
@@ -66,6 +68,7 @@ def scan(
     return found.assign(**{name: np.repeat(scores[name].to_numpy(), sizes) for name in scores})
 
 
+@explaining_memory()
 def gravity_flows(
     zones: Any, productions: str, attractions: str, mean_cost: float | None = None, **settings: Any
 ) -> Array:

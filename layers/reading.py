@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from shapely.geometry import Polygon
 from ..core.base.arrays import Array
 from ..core.base.errors import NetKrigError
 from ..core.base.language import tr
+from ..core.base.parsing.tables import bytes_of_rows
 from ..core.base.rows import rows_by_group
 from ..core.base.shapes import polygons_of
 from ..core.tables.frame import Crs, Frame
@@ -24,9 +26,15 @@ from ..core.tables.table import Table
 from ..core.tables.workspace import Workspace
 from .compat import to_python
 from .crs import moved_geometries, vertices
+from .footprint import Footprint
+from .repairs import TextSource
 
 POLYGON = QgsWkbTypes.GeometryType.PolygonGeometry
+UNCHECKED = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
 FEATURES_BETWEEN_CHECKS = 2000
+# The memory of more rows than the first number is judged from the second number of features.
+FEW_ROWS = 10_000
+FEATURES_WEIGHED = 200
 # A raster is read in squares of at most so many pixels a side.
 WINDOW = 512
 
@@ -53,9 +61,8 @@ class LayerTable(Table):
     @cached_property
     def features(self) -> list[Any]:
         """As QGIS gives them, invalid geometries included."""
-        unchecked = QgsProcessingFeatureSource.Flag.FlagSkipGeometryValidityChecks
         features = []
-        for number, feature in enumerate(self._source.getFeatures(QgsFeatureRequest(), unchecked)):
+        for number, feature in enumerate(self._source.getFeatures(QgsFeatureRequest(), UNCHECKED)):
             if number % FEATURES_BETWEEN_CHECKS == 0:
                 self.workspace.progress.check()
             features.append(feature)
@@ -76,6 +83,29 @@ class LayerTable(Table):
         if position < 0 and self._shown_names.count(field) == 1:
             return self._shown_names.index(field)
         return position
+
+    def bytes_to_read(self, rows: int) -> float:
+        if rows <= FEW_ROWS:
+            return 0.0
+        size = self._footprint.read
+        if isinstance(self._source, TextSource):
+            # It keeps the file's own cells too.
+            cells = [[cell or "" for cell in map(to_python, f.attributes())] for f in self._first]
+            size += bytes_of_rows(cells) / len(cells)
+        return rows * size
+
+    def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
+        footprint = self._footprint if rows > FEW_ROWS else Footprint()
+        return rows * footprint.written(added, dates, is_held=is_held)
+
+    @cached_property
+    def _footprint(self) -> Footprint:
+        return Footprint.of(self._first)
+
+    @cached_property
+    def _first(self) -> list[Any]:
+        request = QgsFeatureRequest().setLimit(FEATURES_WEIGHED)
+        return list(islice(self._source.getFeatures(request, UNCHECKED), FEATURES_WEIGHED))
 
     def _announced_count(self) -> int:
         return int(self._source.featureCount())

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
+from ..base.memory import WRITING
 from ..base.options import Choice, Number
 from ..base.progress import Progress
 from ..covariance.links import RESISTANCE, SHORTEST_PATH, Links
@@ -29,6 +30,9 @@ from .method import Method, Reporting, Result
 from .outputs.networks import problem_points, problems_output
 
 MAX_PAIRS = 5_000_000
+# For each row of the output, and more in a temporary layer.
+PAIR_BYTES = 250
+HELD_PAIR_BYTES = 270
 RANGES = ("r_link", "r_node1", "r_node2")
 _ID_HELP = Phrase("Empty: the row number, from 1.")
 _ONLY_PATHS = Phrase("Only the shortest path takes directions, speeds and costs.")
@@ -98,7 +102,11 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Distanc
     stages = progress.stages(read=1, measure=7, table=2)
     origins = settings.origins
     destinations = origins if settings.destinations is None else settings.destinations
+    _check_size(origins.expected_count, destinations.expected_count)
     _check_size(len(origins), len(destinations))
+    origin_ids = origins.ids(settings.origin_id)
+    ids = origin_ids if settings.destinations is None else destinations.ids(settings.destination_id)
+    _claim_memory(origin_ids, ids, workspace)
     lines = read_network(settings.network, settings, stages["read"])
     has_travel = settings.direction_field or settings.speed_field or settings.cost_field
     if settings.metric != SHORTEST_PATH and has_travel:
@@ -108,8 +116,6 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Distanc
     costs = measure(settings, lines, xy, stages["measure"])
     if missing := int((~np.isfinite(costs.matrix)).sum()):
         progress.warn(tr("{count:,} pairs have no path, so their cost is NULL.", count=missing))
-    origin_ids = origins.ids(settings.origin_id)
-    ids = origin_ids if settings.destinations is None else destinations.ids(settings.destination_id)
     columns = {
         "origin": np.repeat(origin_ids, len(ids)),
         "destination": np.tile(ids, len(origins)),
@@ -133,6 +139,20 @@ def _check_size(origins: int, destinations: int) -> None:
                 limit=MAX_PAIRS,
             )
         )
+
+
+def _claim_memory(origins: Array, destinations: Array, workspace: Workspace) -> None:
+    """For the table of these ids. A temporary layer holds each text anew in every row."""
+    size = PAIR_BYTES
+    if "output" not in workspace.memory.on_disk:
+        texts = [ids for ids in (origins, destinations) if ids.dtype == object]
+        size += HELD_PAIR_BYTES + sum(2 * np.mean([len(str(one)) for one in ids]) for ids in texts)
+    pairs = len(origins) * len(destinations)
+    advice = tr(
+        "Most is for {pairs:,} pairs. Run the origins in several selections, or use shorter ids.",
+        pairs=pairs,
+    )
+    workspace.memory.claim(WRITING, "output", pairs * size, advice)
 
 
 def _along_lines(settings: Settings, lines: NetworkInput, xy: Array, progress: Progress) -> Costs:

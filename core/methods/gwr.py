@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ..base.language import Phrase
+from ..base.language import Phrase, tr
+from ..base.memory import KEPT
 from ..base.options import Choice
 from ..base.progress import Progress
 from ..models.kriging.baselines import validate_trend
@@ -12,7 +13,11 @@ from ..models.local.bandwidths import Given
 from ..models.local.fitting import fit_gwr
 from ..models.local.gwr import GwrFit
 from ..tables.workspace import Workspace
+from .inputs.observations import Observations
+from .inputs.panels import read_with_any_times
+from .inputs.sizes import NUMBER_BYTES, coefficients_for
 from .method import Figure, Method
+from .outputs.coefficients import claim_coefficients
 from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
 
 
@@ -38,11 +43,13 @@ class Regressed(Weighted):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regressed:
     """Search for the bandwidths that are not given, and fit a regression at every place."""
     stages = progress.stages(read=1, fit=13, validate=1, outputs=5)
-    inputs = WeightedInput.read(settings, workspace, stages["read"])
+    observations = read_with_any_times(settings)
+    _claim_memory(settings, observations)
+    inputs = WeightedInput.read(settings, observations, stages["read"])
     training = inputs.training
     by_aicc = settings.criterion == "aicc"
     given = Given(settings.bandwidth, settings.time_bandwidth)
-    with inputs.observations.table.blame(inputs.observations.field):
+    with observations.table.blame(observations.field):
         fit, scores = fit_gwr(
             training, inputs.weighting, given, stages["fit"], workspace.executor, by_aicc=by_aicc
         )
@@ -60,6 +67,22 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regress
         fit=fit,
         by_aicc=by_aicc,
     )
+
+
+def _claim_memory(settings: Settings, observations: Observations) -> None:
+    """The model holds the products of each observation's columns."""
+    count = len(observations.rows)
+    coefficients = coefficients_for(observations.places)
+    advice = tr(
+        "Most is for {count:,} local regressions with {coefficients:,} coefficients. Use fewer "
+        "observations or covariates, or merge categories.",
+        count=count,
+        coefficients=coefficients,
+    )
+    size = NUMBER_BYTES * count * coefficients * (coefficients + 1)
+    observations.table.workspace.memory.claim(KEPT, "regressions", size, advice)
+    # The residual, the local R² and the condition number count as one more.
+    claim_coefficients(settings, observations, coefficients + 1)
 
 
 METHOD = Method(Settings, run, {**FIGURES, "aicc": Figure("AICc")})

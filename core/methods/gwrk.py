@@ -21,7 +21,7 @@ from ..models.spacetime.terms import PHI
 from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings
 from .inputs.kriging import space_time_structure
-from .inputs.panels import NEEDS_TIMES
+from .inputs.panels import NEEDS_TIMES, read_with_any_times
 from .method import Figure, Method
 from .outputs.coefficients import coefficients_at
 from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
@@ -60,14 +60,15 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Weighte
     """Fit universal kriging, then choose the bandwidths on a grid."""
     stages = progress.stages(read=1, kriging=4, search=8, validate=1, coefficients=1, outputs=5)
     parameters = settings.free_parameters() + settings.is_timed
-    inputs = WeightedInput.read(settings, workspace, stages["read"], parameters)
-    observations = inputs.observations
+    observations = read_with_any_times(settings)
+    with observations.table.blame(observations.field):
+        check_size(len(observations.rows))
+    inputs = WeightedInput.read(settings, observations, stages["read"], parameters)
     if settings.per_period and observations.clock is None:
         raise NetKrigError(tr("Bandwidths per period need times. Choose a time field."))
     sizes = _to_try(settings, "bandwidth", progress)
     in_time = _to_try(settings, "time_bandwidth", progress)
     with observations.table.blame(observations.field):
-        check_size(len(inputs.training))
         universal = _universal_kriging(settings, inputs, workspace, stages["kriging"])
         search = fit_gwrk(
             universal.model,

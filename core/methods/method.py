@@ -18,6 +18,7 @@ from ..covariance.parameters import Held
 from ..tables.options import FileOutput
 from ..tables.workspace import Workspace
 from .inputs.coordinates import place_tables
+from .inputs.sizes import claim_targets
 
 # The share of the progress bar that is kept for the report.
 REPORT_SHARE = 0.06
@@ -68,6 +69,7 @@ class Method(Generic[AnySettings, AnyResult]):
             workspace.warn(note)
         place_tables(settings, workspace)
         workspace.settings = settings
+        claim_targets(settings)
         with ExitStack() as stack:
             if isinstance(settings, Computing):
                 _start_executor(settings, workspace, stack)

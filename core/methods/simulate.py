@@ -11,6 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.grid import Tile
 from ..base.language import Phrase, tr
+from ..base.memory import COMPUTING, KEPT
 from ..base.options import Flag, Number
 from ..base.progress import Progress
 from ..base.storage import SavedModel
@@ -20,12 +21,15 @@ from ..tables.options import LayerOutput, MapOutput
 from ..tables.outputs import Annotated, Map, Piece
 from ..tables.workspace import Workspace
 from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of, wants_pieces
+from .inputs.sizes import NUMBER_BYTES, claim_layer
 from .inputs.targets import Targets, TargetSettings
 from .method import Method, Reporting, Result, Seeded
 from .outputs.pieces import Pieces, PieceSettings, pieces_output
 
 MAX_PLACES = 1_000_000
 MAX_VALUES = 100_000_000
+# Of the neighbours of a place and their weights.
+PLACE_BYTES = 700
 
 
 class Settings(ModelSettings, TargetSettings, PieceSettings, Seeded, Reporting):
@@ -76,6 +80,9 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulat
     if wants_pieces(saved, settings):
         lines = Pieces.of(saved.model, targets.covariates, settings.piece_length)
     places = _all_places(saved, targets, lines, count)
+    _claim_memory(len(places), len(saved.model.xy), count, workspace)
+    if targets.features is not None:
+        claim_layer("output_targets", targets.features.table, len(targets.features.places), count)
     draws = saved.model.simulate(places, count, settings.seed, settings.with_nugget, stages["draw"])
     names = [f"sim_{number}" for number in range(1, count + 1)]
     outputs: dict[str, Any] = {}
@@ -129,6 +136,21 @@ def _check_size(places: int, count: int) -> None:
                 max_values=MAX_VALUES,
             )
         )
+
+
+def _claim_memory(places: int, observations: int, count: int, workspace: Workspace) -> None:
+    """The draws, two more such tables while they are made, and a row for each observation."""
+    advice = tr(
+        "Most is for {count:,} realisations of {places:,} places, given {observations:,} "
+        "observations. Draw fewer at a time, each run with a seed of its own.",
+        count=count,
+        places=places,
+        observations=observations,
+    )
+    row = NUMBER_BYTES * count
+    working = (2 * places + observations) * row + PLACE_BYTES * places
+    workspace.memory.claim(KEPT, "draws", places * row, advice)
+    workspace.memory.claim(COMPUTING, "draws", working, advice)
 
 
 METHOD = Method(Settings, run)

@@ -16,7 +16,12 @@ from .inputs.kriging import KrigingInput
 from .inputs.panels import read_with_any_times
 from .inputs.saved import model_output
 from .method import Method, Result
-from .outputs.coefficients import CoefficientSettings, coefficient_outputs, coefficients_at
+from .outputs.coefficients import (
+    CoefficientSettings,
+    claim_coefficients,
+    coefficient_outputs,
+    coefficients_at,
+)
 
 
 class Settings(spacetimekrige.Settings, krige.MapSettings, CoefficientSettings):
@@ -54,6 +59,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Varying
     inputs = KrigingInput.of(settings, observations, stages["read"])
     _check_constant(settings, list(observations.places.covariates), progress)
     effects = varying_effects(inputs.training.maker.trend, settings.constant)
+    claim_coefficients(settings, observations, len(effects))
     inputs = replace(inputs, added=effects)
     kriged: krige.Kriged | spacetimekrige.Interpolated
     if observations.clock is None:

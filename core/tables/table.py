@@ -16,6 +16,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError, TooFewRows
 from ..base.language import tr
+from ..base.memory import KEPT
 from ..base.parsing.labels import is_missing, to_labels
 from ..base.parsing.numbers import decimal_mark, holds_numbers, parse_numbers
 from ..base.parsing.times import Times, parse_times
@@ -23,6 +24,9 @@ from .frame import Crs, Frame, looks_like_degrees
 from .workspace import Workspace
 
 MAX_FEATURES = 5_000_000
+# In a DataFrame: a row with its point, and a value.
+FRAME_ROW_BYTES = 250
+FRAME_CELL_BYTES = 8
 POINTS, LINES, POLYGONS = range(3)
 # What Shift_JIS turns into when it is read as UTF-8 or as Latin-1.
 GARBLED = re.compile("[\ufffd\x80-\x9f]")
@@ -77,10 +81,36 @@ class Table:
     def _read_shapes(self, frame: Frame, rows: Array) -> list[Any]:
         raise NotImplementedError
 
+    def bytes_to_read(self, rows: int) -> float:
+        """The memory that so many features take once they are read."""
+        return rows * (FRAME_ROW_BYTES + FRAME_CELL_BYTES * len(self.field_names))
+
+    def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
+        """The same for a copy with more fields, some of them dates, that is held or else filed."""
+        return rows * FRAME_CELL_BYTES * (len(self.field_names) + 2 * added + 2)
+
     # Size and fields.
 
     def __len__(self) -> int:
         return self._count
+
+    @property
+    def expected_count(self) -> int:
+        """The number of features, without reading them; 0 where the source cannot tell."""
+        return max(self._announced_count(), 0)
+
+    def claim_memory(self) -> None:
+        """Refuse a table that does not fit beside the rest of the job."""
+        plain: Table = getattr(self, "plain", self)
+        count = self.expected_count
+        advice = tr(
+            'Most is for the {count:,} features and {fields:,} fields of layer "{layer}". Select '
+            "fewer features, or save them as a GeoPackage with only the fields that you need.",
+            count=count,
+            fields=len(self.field_names),
+            layer=self.name,
+        )
+        self.workspace.memory.claim(KEPT, id(plain), plain.bytes_to_read(count), advice)
 
     def refuse_above(self, limit: int) -> None:
         """Refuse a table that is too large, before it is read."""
@@ -284,6 +314,7 @@ class Table:
     @cached_property
     def _count(self) -> int:
         self.refuse_above(MAX_FEATURES)
+        self.claim_memory()
         count = self._read_count()
         if not count:
             raise NetKrigError(

@@ -8,6 +8,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.executor import Executor, Threads, available_cores
 from ..base.language import tr
+from ..base.memory import Budget
 from ..base.progress import Progress
 from ..base.settings import Settings
 from .frame import MAX_DISTORTION, NOTABLE_DISTORTION, Crs, Frame
@@ -25,6 +26,7 @@ class Workspace:
         """Those of the method that is running, for its report."""
         self.progress = replace(progress, warn=self.warn, threads=available_cores())
         self.executor: Executor = Threads()
+        self.memory = Budget()
         self.no_crs = no_crs
         self.needs_plane = True
         """A method that measures over the globe switches it off before it reads a geometry."""

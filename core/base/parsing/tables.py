@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import csv
-import io
 import re
 from contextlib import suppress
 from typing import Callable
 
 from ..errors import NetKrigError
 from ..language import tr
+from ..memory import KEPT, Budget
 from .margins import Row, header_position, is_units, number_columns, total_rows, without_notes
 
 SEPARATORS = "\t;,|"
@@ -19,6 +19,11 @@ SAMPLE_ROWS = 100
 SEPARATOR_LINE = re.compile(r'\s*"?sep=([^\w"\r\n])', re.IGNORECASE)
 # A polygon as text is far longer than the csv module allows a cell to be.
 MAX_CELL_CHARACTERS = 100_000_000
+LINE = re.compile(r"[^\r\n]+(?:\r\n?|\n)?|\r\n?|\n")
+# Bytes in Python: of a row, of a cell, and of a text besides its characters.
+ROW_BYTES = 200
+CELL_BYTES = 8
+TEXT_BYTES = 56
 
 LeaveOut = Callable[[str, list[Row]], None]
 """Is told of rows that are no data, and whether they are ``titles``, ``notes`` or ``totals``."""
@@ -30,6 +35,7 @@ def parse_table(
     """The header and the rows, trimmed, all of one width."""
     named = SEPARATOR_LINE.match(text)
     separator = named[1] if named else _separator(text[:SAMPLE_CHARACTERS])
+    _claim_memory(text, separator)
     rows = _rows(text, separator)[1 if named else 0 :]
     if not rows:
         raise NetKrigError(tr("The file is empty."))
@@ -53,6 +59,21 @@ def parse_table(
     body = _others(body, totals)
     names = _names(header, body, numeric)
     return names, [row.cells + [""] * (len(names) - len(row.cells)) for row in body]
+
+
+def bytes_of_rows(rows: list[list[str]]) -> int:
+    """Python keeps one copy of each text of one character."""
+    texts = sum(TEXT_BYTES + len(cell) for row in rows for cell in row if len(cell) > 1)
+    return texts + sum(ROW_BYTES + CELL_BYTES * len(row) for row in rows)
+
+
+def _claim_memory(text: str, separator: str) -> None:
+    """The features that are made of the rows take as much again."""
+    sample = text[:SAMPLE_CHARACTERS]
+    rows = [row.cells for row in _rows(sample, separator)]
+    size = 2 * bytes_of_rows(rows) * len(text) / max(len(sample), 1)
+    advice = tr("Most is for the cells of this file. Convert it to a GeoPackage, or split it.")
+    Budget().claim(KEPT, "cells", size, advice)
 
 
 def _others(rows: list[Row], some: list[Row]) -> list[Row]:
@@ -82,7 +103,9 @@ def _names(header: Row, body: list[Row], numeric: list[int]) -> list[str]:
 
 def _rows(text: str, separator: str) -> list[Row]:
     csv.field_size_limit(max(csv.field_size_limit(), MAX_CELL_CHARACTERS))
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    # A StringIO would copy the text, at four bytes a character.
+    lines = (line[0] for line in LINE.finditer(text))
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     rows = []
     try:
         for raw in reader:

@@ -25,6 +25,7 @@ from ...tables.surface import Surface
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
 from .covariates import informative
+from .sizes import claim_observations
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -147,6 +148,7 @@ class Observations:
         cls, settings: ValueSettings, field: str, rows: Array, places: Places, values: Array
     ) -> Observations:
         """From complete rows."""
+        claim_observations(settings.input, places)
         trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
         workspace = settings.input.workspace
         if settings.transform == "automatic":

@@ -19,6 +19,7 @@ from ...models.common.places import Places
 from ...tables.options import LayerOutput, MapOutput
 from ...tables.outputs import Annotated, Map, Piece
 from ..inputs.observations import Observations
+from ..inputs.sizes import claim_layer
 from ..inputs.targets import RasterSettings, Targets, read_raster_targets
 from .predictions import places_at
 
@@ -36,6 +37,14 @@ class CoefficientSettings(RasterSettings):
         Phrase("The same as bands of a GeoTIFF. With times, at the last observed one."),
         usual=False,
     )
+
+
+def claim_coefficients(
+    settings: CoefficientSettings, observations: Observations, count: int
+) -> None:
+    """The memory for the layer of so many coefficients, each of which has three fields."""
+    if settings.output_coefficients:
+        claim_layer("output_coefficients", observations.table, len(observations.rows), 3 * count)
 
 
 def coefficients_at(model: Model, places: Places, progress: Progress) -> LocalCoefficients:

@@ -21,7 +21,7 @@ from ...tables.workspace import Workspace
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
-from ..inputs.panels import NEEDS_TIMES, PanelSettings, read_with_any_times
+from ..inputs.panels import NEEDS_TIMES, PanelSettings
 from ..inputs.saved import model_output, to_save
 from ..inputs.targets import Targets, TimedTargetSettings, read_targets
 from ..method import Computing, Figure, Reporting, Result
@@ -93,12 +93,12 @@ class WeightedInput:
     def read(
         cls,
         settings: WeightedSettings,
-        workspace: Workspace,
+        observations: Observations,
         progress: Progress,
         parameters: int = 0,
     ) -> WeightedInput:
         """``parameters`` is the number of those that a covariance will estimate."""
-        observations = read_with_any_times(settings)
+        workspace = observations.table.workspace
         training = observations.training(None, progress, parameters)
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)

@@ -1,0 +1,89 @@
+"""The memory that observations, targets and their output layers will take."""
+
+from __future__ import annotations
+
+from ...base.arrays import Array
+from ...base.language import tr
+from ...base.memory import COMPUTING, KEPT, WRITING
+from ...base.settings import Settings
+from ...models.common.places import Places
+from ...models.common.trend import MAX_CATEGORIES
+from ...tables.coordinates import PlacedTable
+from ...tables.table import MAX_FEATURES, Table
+
+# Bytes for each observation, and for each of its cells in the design: kept, and more during a fit.
+OBSERVATION_BYTES = {KEPT: 200, COMPUTING: 300}
+DESIGN_BYTES = {KEPT: 24, COMPUTING: 32}
+# For each target's place, and for each of its covariates and results.
+TARGET_BYTES = 40
+NUMBER_BYTES = 8
+# The fields pred, std_err, lower and upper; pred_time and pred_end; those of the validation.
+SUMMARY_FIELDS = 4
+TIME_FIELDS = 2
+VALIDATION_FIELDS = 5
+
+
+def claim_targets(settings: Settings) -> None:
+    """For a method that predicts at features, before any layer is read."""
+    table: Table | None = getattr(settings, "targets", None)
+    if table is None or not settings.is_set("output_targets"):
+        return
+    table.refuse_above(MAX_FEATURES)
+    table.claim_memory()
+    rows = table.expected_count
+    levels = [getattr(settings, name, ()) for name in ("quantiles", "thresholds")]
+    added = SUMMARY_FIELDS + sum(map(len, levels))
+    times = getattr(settings, "target_times", None)
+    dates = 0
+    if times is not None and not settings.is_set("target_time_field"):
+        rows *= len(set(times.values.tolist()))
+        dates = 0 if times.resolution == "number" else TIME_FIELDS
+    claim_layer("output_targets", table, rows, added + dates, dates)
+
+
+def claim_observations(table: Table, places: Places) -> None:
+    """For a fit at these places from the table, and for their validation if it is asked for."""
+    count = len(places)
+    coefficients = coefficients_for(places)
+    advice = tr(
+        "Most is for {count:,} observations with {coefficients:,} coefficients in the trend. Use "
+        "fewer observations or covariates, or merge categories.",
+        count=count,
+        coefficients=coefficients,
+    )
+    for stage in (KEPT, COMPUTING):
+        size = count * (OBSERVATION_BYTES[stage] + coefficients * DESIGN_BYTES[stage])
+        table.workspace.memory.claim(stage, "observations", size, advice)
+    settings = table.workspace.settings
+    if settings is not None and settings.is_set("output_validation"):
+        dates = int("time" in places.extra)
+        claim_layer("output_validation", table, count, VALIDATION_FIELDS + dates, dates)
+
+
+def claim_layer(output: str, table: Table, rows: int, added: int, dates: int = 0) -> None:
+    """For the output of this name: so many rows of the table's features, with more fields."""
+    memory = table.workspace.memory
+    plain = table.plain if isinstance(table, PlacedTable) else table
+    advice = tr(
+        'Most is for an output of {rows:,} rows and {fields:,} fields, from layer "{layer}". Run '
+        "it in parts, with fewer features, times or fields in each. A file takes less than a "
+        "temporary layer.",
+        rows=rows,
+        fields=len(table.field_names) + added,
+        layer=table.name,
+    )
+    size = plain.bytes_to_write(rows, added, dates, is_held=output not in memory.on_disk)
+    memory.claim(WRITING, output, size + rows * (TARGET_BYTES + added * NUMBER_BYTES), advice)
+
+
+def coefficients_for(places: Places) -> int:
+    """How many the trend will have, if none is collinear."""
+    return 1 + sum(map(_columns_of, places.covariates.values()))
+
+
+def _columns_of(covariate: Array) -> int:
+    """In the design. Text with too many categories is refused later, by name."""
+    if covariate.dtype != object:
+        return 1
+    categories = len(set(covariate))
+    return categories - 1 if categories <= MAX_CATEGORIES else 0

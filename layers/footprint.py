@@ -1,0 +1,42 @@
+"""The memory that features take in QGIS, judged from a few of them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+# Bytes, as measured on QGIS 3.22: a feature that Python holds, and one in a temporary layer.
+READ_FEATURE = 400
+STORED_FEATURE = 240
+# Each value; a text besides two bytes a character; a geometry besides its WKB.
+VALUE = 16
+TEXT = 40
+GEOMETRY = 120
+# A value on its way to being written, as a Python object; and a date, more.
+PYTHON_VALUE = 40
+PYTHON_DATE = 200
+
+
+class Footprint(NamedTuple):
+    """The mean bytes of one feature."""
+
+    attributes: float = 0.0
+    geometry: float = 0.0
+
+    @classmethod
+    def of(cls, features: Sequence[Any]) -> Footprint:
+        values = [value for feature in features for value in feature.attributes()]
+        texts = sum(TEXT + 2 * len(value) for value in values if isinstance(value, str))
+        shapes = [feature.geometry().asWkb() for feature in features if feature.hasGeometry()]
+        count = max(len(features), 1)
+        geometry = sum(GEOMETRY + len(shape) for shape in shapes) / count
+        return cls((VALUE * len(values) + texts) / count, geometry)
+
+    @property
+    def read(self) -> float:
+        return READ_FEATURE + self.attributes + self.geometry
+
+    def written(self, added: int, dates: int, *, is_held: bool) -> float:
+        """With more fields, some of them dates. A temporary layer shares the geometry."""
+        stored = STORED_FEATURE + self.attributes + VALUE * added
+        return PYTHON_VALUE * added + PYTHON_DATE * dates + (stored if is_held else 0.0)

@@ -1,0 +1,94 @@
+"""A covariate that says nothing is left out by name, and costs no rows."""
+
+import numpy as np
+import pytest
+
+from support.kriging import FIXED, krige_at, scattered
+from support.layers import column, line_layer, point_layer, raster_layer
+from support.running import TEMPORARY, refusal
+
+XY, VALUES, AREA = scattered(40)
+NEW_XY, _, NEW_AREA = scattered(6, seed=1)
+IDLE = {
+    "none": ["none"] * 40,
+    "null": [None] * 40,
+    "words": ["None", "NA", "", None, "-"] * 8,
+    "flag": [1.0, None] * 20,
+    "japanese": ["なし", None] * 20,
+    "where there is no value": ["a", "b", *[None] * 38],
+    "where there is no area": ["a", None, "b", *["c", None] * 18, "c"],
+}
+
+
+def left_out(results):
+    return [text for text in results.log.warnings if '"pool"' in text and "left out" in text]
+
+
+@pytest.mark.parametrize("kind", IDLE)
+def test_the_map_is_the_one_without_it(run, kind):
+    values, area = [None, None, *VALUES[2:]], [*AREA[:2], None, *AREA[3:]]
+    layer = point_layer(XY, value=values, area=area, pool=IDLE[kind])
+    targets = point_layer(NEW_XY, area=NEW_AREA)
+    found = krige_at(layer, targets, COVARIATES=["pool", "area"], **FIXED)
+    without = krige_at(layer, targets, COVARIATES=["area"], **FIXED)
+    np.testing.assert_allclose([found.pred, found.variance], [without.pred, without.variance])
+    assert len(left_out(found)) == 1
+
+
+ROAD = [[(0, 5000), (10_000, 5000)]]
+
+
+@pytest.mark.parametrize(
+    ("tool", "more"),
+    [
+        ("gwr", {}),
+        ("gwrk", {"BANDWIDTH": 8000, **FIXED}),
+        ("varyingkrige", FIXED),
+        ("spacetimekrige", {"TIME_FIELD": "year", "FAMILY": 1}),
+        ("gwr", {"FIELD": None, "WIDE_FIELDS": ["p2020", "p2021"], "BANDWIDTH": 8000}),
+        ("networkkrige", {"SNAP_DISTANCE": 6000, "TERMS": [0]}),
+    ],
+)
+def test_every_tool_leaves_it_out(run, tool, more):
+    years = {"year": [2020, 2021] * 20, "p2020": VALUES, "p2021": VALUES[::-1]}
+    layer = point_layer(XY, value=VALUES, area=AREA, pool=IDLE["none"], **years)
+    job = {"INPUT": layer, "FIELD": "value", **more}
+    if tool == "networkkrige":
+        job["NETWORK"] = line_layer(ROAD)
+    found = run(tool, **job, COVARIATES=["area", "pool"])
+    assert found["RMSE"] == pytest.approx(run(tool, **job, COVARIATES=["area"])["RMSE"])
+    assert left_out(found)
+
+
+def test_a_saved_model_does_not_need_it(run, tmp_path):
+    layer, targets = point_layer(XY, value=VALUES, pool=IDLE["none"]), point_layer(NEW_XY)
+    fit = krige_at(layer, targets, COVARIATES=["pool"], OUTPUT_MODEL=tmp_path / "m.nkm", **FIXED)
+    later = run("predict", MODEL=fit["OUTPUT_MODEL"], TARGETS=targets, OUTPUT_TARGETS=TEMPORARY)
+    np.testing.assert_allclose(column(later["OUTPUT_TARGETS"], "pred"), fit.pred)
+
+
+def test_a_raster_without_data_is_left_out(run, tmp_path):
+    empty = raster_layer(tmp_path / "pool.tif", np.full((2, 2), np.nan), 5000)
+    layer, targets = point_layer(XY, value=VALUES), point_layer(NEW_XY)
+    found = krige_at(layer, targets, COVARIATE_RASTERS=[empty], **FIXED)
+    np.testing.assert_allclose(found.pred, krige_at(layer, targets, **FIXED).pred)
+    assert left_out(found)
+
+
+@pytest.mark.parametrize("word", ["none", "None", "NA"])
+def test_beside_other_categories_a_missing_word_is_one_of_them(run, word):
+    def predicted(name):
+        layer = point_layer(XY, value=VALUES + [0, 0, 0, 3] * 10, pool=[*[name] * 3, "good"] * 10)
+        return krige_at(layer, point_layer(NEW_XY, pool=[name] * 6), COVARIATES=["pool"], **FIXED)
+
+    found = predicted(word)
+    np.testing.assert_allclose(found.pred, predicted("absent").pred, equal_nan=False)
+    assert "pool" not in " ".join(found.log.warnings)
+
+
+def test_without_a_complete_row_the_fields_that_cost_them_are_named(run):
+    early, late = [*AREA[:15], *[None] * 25], [*[None] * 15, *AREA[15:]]
+    layer = point_layer(XY, value=VALUES, early=early, late=late)
+    message = refusal("gwr", INPUT=layer, FIELD="value", COVARIATES=["late", "early"])
+    assert 'a value of "early" in 25; a value of "late" in 15' in message
+    assert '"value"' not in message
