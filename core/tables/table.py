@@ -24,8 +24,8 @@ from .frame import Crs, Frame, looks_like_degrees
 from .workspace import Workspace
 
 MAX_FEATURES = 5_000_000
-# In a DataFrame: a row with its point, and a value.
-FRAME_ROW_BYTES = 250
+# What is read from a row of a DataFrame, and a value in a new one.
+FRAME_ROW_BYTES = 100
 FRAME_CELL_BYTES = 8
 POINTS, LINES, POLYGONS = range(3)
 # What Shift_JIS turns into when it is read as UTF-8 or as Latin-1.
@@ -82,8 +82,8 @@ class Table:
         raise NotImplementedError
 
     def bytes_to_read(self, rows: int) -> float:
-        """The memory that so many features take once they are read."""
-        return rows * (FRAME_ROW_BYTES + FRAME_CELL_BYTES * len(self.field_names))
+        """The memory that reading so many features takes. A frame itself is there already."""
+        return rows * FRAME_ROW_BYTES
 
     def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
         """The same for a copy with more fields, some of them dates, that is held or else filed."""
@@ -99,9 +99,13 @@ class Table:
         """The number of features, without reading them; 0 where the source cannot tell."""
         return max(self._announced_count(), 0)
 
+    @property
+    def holder(self) -> Table:
+        """The table that holds the features, where this one only gives them their places."""
+        return getattr(self, "plain", self)
+
     def claim_memory(self) -> None:
         """Refuse a table that does not fit beside the rest of the job."""
-        plain: Table = getattr(self, "plain", self)
         count = self.expected_count
         advice = tr(
             'Most is for the {count:,} features and {fields:,} fields of layer "{layer}". Select '
@@ -110,7 +114,8 @@ class Table:
             fields=len(self.field_names),
             layer=self.name,
         )
-        self.workspace.memory.claim(KEPT, id(plain), plain.bytes_to_read(count), advice)
+        size = self.holder.bytes_to_read(count)
+        self.workspace.memory.claim(KEPT, id(self.holder), size, advice)
 
     def refuse_above(self, limit: int) -> None:
         """Refuse a table that is too large, before it is read."""
@@ -232,7 +237,7 @@ class Table:
         If the columns leave none, the table is refused.
         """
         kept = np.ones(len(self), dtype=bool) if places is None else np.isfinite(places).all(axis=1)
-        self.losses = {None: int((~kept).sum())}
+        self.losses[None] = int((~kept).sum())
         if count := self._unannounced(None, ~kept):
             self.workspace.warn(
                 tr(

@@ -8,7 +8,6 @@ from ...base.memory import COMPUTING, KEPT, WRITING
 from ...base.settings import Settings
 from ...models.common.places import Places
 from ...models.common.trend import MAX_CATEGORIES
-from ...tables.coordinates import PlacedTable
 from ...tables.table import MAX_FEATURES, Table
 
 # Bytes for each observation, and for each of its cells in the design: kept, and more during a fit.
@@ -63,7 +62,6 @@ def claim_observations(table: Table, places: Places) -> None:
 def claim_layer(output: str, table: Table, rows: int, added: int, dates: int = 0) -> None:
     """For the output of this name: so many rows of the table's features, with more fields."""
     memory = table.workspace.memory
-    plain = table.plain if isinstance(table, PlacedTable) else table
     advice = tr(
         'Most is for an output of {rows:,} rows and {fields:,} fields, from layer "{layer}". Run '
         "it in parts, with fewer features, times or fields in each. A file takes less than a "
@@ -72,7 +70,7 @@ def claim_layer(output: str, table: Table, rows: int, added: int, dates: int = 0
         fields=len(table.field_names) + added,
         layer=table.name,
     )
-    size = plain.bytes_to_write(rows, added, dates, is_held=output not in memory.on_disk)
+    size = table.holder.bytes_to_write(rows, added, dates, is_held=output not in memory.on_disk)
     memory.claim(WRITING, output, size + rows * (TARGET_BYTES + added * NUMBER_BYTES), advice)
 
 
