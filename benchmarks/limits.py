@@ -18,7 +18,7 @@ from .harness import ours, qgis, scratch
 
 SIDE = 100_000.0
 EXTENT = f"0,{SIDE},0,{SIDE}"
-# With the covariance given, no time goes into a fit. The jobs that test a fit leave it out.
+# With the covariance given, no time goes into a fit.
 GIVEN = {"FAMILY": 1, "SILL": 1.0, "RANGE": 20_000.0, "NUGGET": 0.1}
 POINT = np.dtype([("head", "S13"), ("xy", "<f8", 2)])
 # Of a GeoPackage's geometry in EPSG:6677, and of a point in WKB.
@@ -166,7 +166,7 @@ def simulated_features(count):
 
 def gwr(count):
     """observations in GWR with 30 coefficients"""
-    job = {**_observed(count, numbers=29), "KERNEL": 1, "BANDWIDTH": 8 * SIDE / count**0.5 * 2}
+    job = {**_observed(count, numbers=29), "KERNEL": 1, "BANDWIDTH": 16 * SIDE / count**0.5}
     return "gwr", {**job, "OUTPUT_COEFFICIENTS": TEMPORARY}
 
 
@@ -182,23 +182,25 @@ def varying(count):
 
 
 JOBS = {
-    observations: 5_000_000,
-    features: 5_000_000,
-    wide_layer: 5_000_000,
-    csv_cells: 60_000_000,
-    neighbours: 5_000_000,
-    categories: 5_000_000,
-    covariates: 1_000_000,
+    observations: 2_950_000,
+    features: 3_500_000,
+    wide_layer: 830_000,
+    csv_cells: 10_000_000,
+    neighbours: 3_900_000,
+    categories: 315_000,
+    covariates: 1_200_000,
     pixels: 100_000_000,
     pixel_times: 100_000_000,
-    target_times: 5_000_000,
+    target_times: 34_000,
     pairs: 5_000_000,
     simulated_map: 1_000_000,
-    simulated_features: 100_000,
-    gwr: 5_000_000,
+    simulated_features: 57_000,
+    gwr: 235_000,
     gwrk: 5000,
     varying: 3000,
 }
+# The usual shares of the jobs that would take hours.
+SHARES = {neighbours: "0.02 0.04", pixel_times: "0.01 0.02", gwr: "0.1 0.3"}
 
 
 def _prepared(job, size):
@@ -207,8 +209,8 @@ def _prepared(job, size):
 
 def _benchmark(job, largest):
     def measure():
-        shares = map(float, os.environ.get("NETKRIG_SHARES", "1").split())
-        sizes = [round(share * largest) for share in shares]
+        shares = os.environ.get("NETKRIG_SHARES", SHARES.get(job, "1")).split()
+        sizes = [round(float(share) * largest) for share in shares]
         peaks = []
         for size in sizes:
             found = ours(_prepared, job, size)
@@ -217,7 +219,7 @@ def _benchmark(job, largest):
         if len(sizes) > 1 and sizes[-1] < largest:
             slope = (peaks[-1] - peaks[-2]) / (sizes[-1] - sizes[-2])
             peak = peaks[-1] + slope * (largest - sizes[-1])
-            print(f"  {largest:,}: {peak:,.0f} MB, extrapolated at {slope * 1e6:,.0f} bytes each")
+            print(f"  {largest:,}: {peak:,.0f} MB, extrapolated at {slope * 1000:,.3g} kB each")
 
     measure.__name__ = f"limit_{job.__name__}"
     measure.__doc__ = f"Peak memory for {largest:,} {job.__doc__}."

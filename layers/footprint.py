@@ -6,15 +6,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 # Bytes, as measured on QGIS 3.22: a feature that Python holds, and one in a temporary layer.
-READ_FEATURE = 400
+READ_FEATURE = 340
 STORED_FEATURE = 240
 # Each value; a text besides two bytes a character; a geometry besides its WKB.
-VALUE = 16
+VALUE = 18
 TEXT = 40
 GEOMETRY = 120
 # A value on its way to being written, as a Python object; and a date, more.
 PYTHON_VALUE = 40
 PYTHON_DATE = 200
+# A table without geometry gets points from its coordinates.
+NEW_POINT = 600
 
 
 class Footprint(NamedTuple):
@@ -39,4 +41,5 @@ class Footprint(NamedTuple):
     def written(self, added: int, dates: int, *, is_held: bool) -> float:
         """With more fields, some of them dates. A temporary layer shares the geometry."""
         stored = STORED_FEATURE + self.attributes + VALUE * added
-        return PYTHON_VALUE * added + PYTHON_DATE * dates + (stored if is_held else 0.0)
+        passing = PYTHON_VALUE * added + PYTHON_DATE * dates + (0 if self.geometry else NEW_POINT)
+        return passing + (stored if is_held else 0.0)

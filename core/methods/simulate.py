@@ -11,7 +11,7 @@ from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.grid import Tile
 from ..base.language import Phrase, tr
-from ..base.memory import COMPUTING, KEPT
+from ..base.memory import COMPUTING
 from ..base.options import Flag, Number
 from ..base.progress import Progress
 from ..base.storage import SavedModel
@@ -139,7 +139,7 @@ def _check_size(places: int, count: int) -> None:
 
 
 def _claim_memory(places: int, observations: int, count: int, workspace: Workspace) -> None:
-    """The draws, two more such tables while they are made, and a row for each observation."""
+    """Three tables of the draws while they are made, and a row for each observation."""
     advice = tr(
         "Most is for {count:,} realisations of {places:,} places, given {observations:,} "
         "observations. Draw fewer at a time, each run with a seed of its own.",
@@ -147,10 +147,8 @@ def _claim_memory(places: int, observations: int, count: int, workspace: Workspa
         places=places,
         observations=observations,
     )
-    row = NUMBER_BYTES * count
-    working = (2 * places + observations) * row + PLACE_BYTES * places
-    workspace.memory.claim(KEPT, "draws", places * row, advice)
-    workspace.memory.claim(COMPUTING, "draws", working, advice)
+    size = NUMBER_BYTES * count * (3 * places + observations) + PLACE_BYTES * places
+    workspace.memory.claim(COMPUTING, "draws", size, advice)
 
 
 METHOD = Method(Settings, run)
