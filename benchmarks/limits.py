@@ -9,7 +9,7 @@ import sqlite3
 from contextlib import closing
 
 import numpy as np
-from osgeo import ogr, osr
+from osgeo import gdal, ogr, osr
 
 from support.layers import line_layer
 from support.running import TEMPORARY
@@ -204,6 +204,8 @@ SHARES = {neighbours: "0.02 0.04", pixel_times: "0.01 0.02", gwr: "0.1 0.3"}
 
 
 def _prepared(job, size):
+    # GDAL lets the blocks of a map fill a twentieth of the computer's memory, here one of 4 GB.
+    gdal.SetCacheMax(200_000_000)
     return *job(size), len
 
 

@@ -1,11 +1,17 @@
 """A covariate that says nothing is left out by name, and costs no rows."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
+from qgis.core import QgsProject
+from qgis.gui import QgsMapCanvas
 
+from netkrig.ui.studio.dock import Studio
 from support.kriging import FIXED, krige_at, scattered
 from support.layers import column, line_layer, point_layer, raster_layer
 from support.running import TEMPORARY, refusal
+from support.studio import choose, go_to
 
 XY, VALUES, AREA = scattered(40)
 NEW_XY, _, NEW_AREA = scattered(6, seed=1)
@@ -58,6 +64,23 @@ def test_every_tool_leaves_it_out(run, tool, more):
     found = run(tool, **job, COVARIATES=["area", "pool"])
     assert found["RMSE"] == pytest.approx(run(tool, **job, COVARIATES=["area"])["RMSE"])
     assert left_out(found)
+
+
+def test_the_studio_leaves_it_out(run):
+    layer = QgsProject.instance().addMapLayer(point_layer(XY, value=VALUES, pool=IDLE["none"]))
+    canvas = QgsMapCanvas()
+    studio = Studio(SimpleNamespace(mapCanvas=lambda: canvas))
+    try:
+        choose(studio, "plane", "value", input=layer)
+        studio.panel.model.covariates.setCheckedItems(["pool"])
+        studio.panel.model.family.choose("exponential")
+        go_to(studio, 2)
+        job = studio.recipe().inputs()
+        assert job.pop("COVARIATES") == ["pool"]
+        rmse = studio.score.outcome.assessment.validation.rmse
+        assert rmse == pytest.approx(run("krige", **job)["RMSE"])
+    finally:
+        studio.shut()
 
 
 def test_a_saved_model_does_not_need_it(run, tmp_path):
