@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Array
-from ..base.errors import NetKrigError
+from ..base.errors import NetKrigError, TooFewRows
 from ..base.language import tr
+from ..base.memory import KEPT
 from ..base.parsing.labels import is_missing, to_labels
 from ..base.parsing.numbers import decimal_mark, holds_numbers, parse_numbers
 from ..base.parsing.times import Times, parse_times
@@ -23,6 +24,9 @@ from .frame import Crs, Frame, looks_like_degrees
 from .workspace import Workspace
 
 MAX_FEATURES = 5_000_000
+# What is read from a row of a DataFrame, and a value in a new one.
+FRAME_ROW_BYTES = 100
+FRAME_CELL_BYTES = 8
 POINTS, LINES, POLYGONS = range(3)
 # What Shift_JIS turns into when it is read as UTF-8 or as Latin-1.
 GARBLED = re.compile("[\ufffd\x80-\x9f]")
@@ -40,6 +44,8 @@ class Table:
         """The expression that chose these features of a layer, if any."""
         self.announced_skips: dict[str | None, Array] = {}
         """The rows whose loss a warning has explained, by field; by ``None`` for their place."""
+        self.losses: dict[str | None, int] = {}
+        """How many rows each field has cost; by ``None``, how many had no place."""
         if any(GARBLED.search(field) for field in field_names):
             self._warn_of_encoding()
 
@@ -75,10 +81,41 @@ class Table:
     def _read_shapes(self, frame: Frame, rows: Array) -> list[Any]:
         raise NotImplementedError
 
+    def bytes_to_read(self, rows: int) -> float:
+        """The memory that reading so many features takes. A frame itself is there already."""
+        return rows * FRAME_ROW_BYTES
+
+    def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
+        """The same for a copy with more fields, some of them dates, that is held or else filed."""
+        return rows * FRAME_CELL_BYTES * (len(self.field_names) + 2 * added + 2)
+
     # Size and fields.
 
     def __len__(self) -> int:
         return self._count
+
+    @property
+    def expected_count(self) -> int:
+        """The number of features, without reading them; 0 where the source cannot tell."""
+        return max(self._announced_count(), 0)
+
+    @property
+    def holder(self) -> Table:
+        """The table that holds the features, where this one only gives them their places."""
+        return getattr(self, "plain", self)
+
+    def claim_memory(self) -> None:
+        """Refuse a table that does not fit beside the rest of the job."""
+        count = self.expected_count
+        advice = tr(
+            'Most is for the {count:,} features and {fields:,} fields of layer "{layer}". Select '
+            "fewer features, or save them as a GeoPackage with only the fields that you need.",
+            count=count,
+            fields=len(self.field_names),
+            layer=self.name,
+        )
+        size = self.holder.bytes_to_read(count)
+        self.workspace.memory.claim(KEPT, id(self.holder), size, advice)
 
     def refuse_above(self, limit: int) -> None:
         """Refuse a table that is too large, before it is read."""
@@ -195,8 +232,12 @@ class Table:
     # Saying what is wrong.
 
     def usable(self, places: Array | None, columns: Mapping[str, Array] | None = None) -> Array:
-        """The rows that have a place and every column. The others are counted in a warning."""
+        """The rows that have a place and every column. The others are counted in a warning.
+
+        If the columns leave none, the table is refused.
+        """
         kept = np.ones(len(self), dtype=bool) if places is None else np.isfinite(places).all(axis=1)
+        self.losses[None] = int((~kept).sum())
         if count := self._unannounced(None, ~kept):
             self.workspace.warn(
                 tr(
@@ -208,11 +249,15 @@ class Table:
         for field, column in (columns or {}).items():
             lost = kept & is_missing(column)
             kept &= ~lost
+            self.losses[field] = int(lost.sum())
             if count := self._unannounced(field, lost):
                 text = tr(
                     "{count:,} features with an empty or infinite value were skipped.", count=count
                 )
                 self.warn_about(field, text)
+        if columns and not kept.any():
+            text = tr('Layer "{layer}" has no complete row.', layer=self.name)
+            raise NetKrigError(self._with_losses(text))
         return np.flatnonzero(kept)
 
     def _unannounced(self, field: str | None, is_lost: Array) -> int:
@@ -224,11 +269,31 @@ class Table:
 
     @contextmanager
     def blame(self, field: str) -> Iterator[None]:
-        """Put those names before any refusal raised inside."""
+        """Put those names before any refusal raised inside, unless skipped rows are its cause."""
         try:
             yield
         except NetKrigError as error:
+            if isinstance(error, TooFewRows) and any(self.losses.values()):
+                text = tr('Layer "{layer}": {text}', layer=self.name, text=error)
+                raise NetKrigError(self._with_losses(text)) from None
             raise self.refusal(field, str(error)) from None
+
+    def _with_losses(self, text: str) -> str:
+        """Followed by what cost rows, the dearest first."""
+        causes = [
+            tr("a usable geometry in {count:,}", count=count)
+            if field is None
+            else tr('a value of "{field}" in {count:,}', field=field, count=count)
+            for field, count in sorted(self.losses.items(), key=lambda loss: -loss[1])
+            if count
+        ]
+        return tr(
+            "{text} Among its {total:,} features it lacks {causes}. Fill those in, or choose other "
+            "fields.",
+            text=text,
+            total=len(self),
+            causes="; ".join(causes),
+        )
 
     def _about(self, field: str, text: str) -> str:
         return tr(
@@ -254,6 +319,7 @@ class Table:
     @cached_property
     def _count(self) -> int:
         self.refuse_above(MAX_FEATURES)
+        self.claim_memory()
         count = self._read_count()
         if not count:
             raise NetKrigError(
