@@ -21,6 +21,7 @@ from ..models.kriging.fitting import Fit, Plan
 from ..network.cells import voronoi_cells
 from ..tables.options import LayerOutput
 from ..tables.workspace import Workspace
+from .inputs.counted_once import with_copies
 from .inputs.kriging import KrigingInput, SpatialSettings, observed_by
 from .inputs.observations import read_observations
 from .inputs.saved import model_output, to_save
@@ -137,7 +138,8 @@ def krige(
     )
     new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
     validation = assessment.validation
-    model = (assessment.model.honouring() if settings.exact else assessment.model).simplest()
+    whole = with_copies(assessment.model, inputs.copies, progress.still())
+    model = (whole.honouring() if settings.exact else whole).simplest()
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),

@@ -21,6 +21,7 @@ from ..models.spacetime import terms
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .inputs.counted_once import with_copies
 from .inputs.covariances import family_choice
 from .inputs.kriging import observed_by
 from .inputs.networks import network_lines
@@ -135,7 +136,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     validation = assessment.validation
     trend_alone = validate_trend(training.sites["design"], training.observed)
     warn_of_weaknesses(fit.best.model, validation, trend_alone, progress)
-    model = inputs.on_lines(assessment.model.simplest())
+    whole = with_copies(assessment.model, inputs.copies, progress.still())
+    model = inputs.on_lines(whole.simplest())
     predicting = PredictingOnNetwork(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], progress.still()),

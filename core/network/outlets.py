@@ -16,6 +16,8 @@ ANGLE_WEIGHT = 3.0
 # The log odds against an outlet that is no dead end, and for a river drawn downstream.
 INNER_PENALTY = 3.0
 DOWNSTREAM_BONUS = 0.5
+# The length of the mean of a tip's bearings. Two arms then meet at 120° or less.
+TIP_SHARPNESS = 0.5
 # Both parameters of the beta distribution of the share of lines drawn upstream: often 0 or 1.
 _HABIT = 0.2
 
@@ -44,7 +46,7 @@ def likeliest_outlets(graph: EdgeGraph) -> Array:
     # The lines were drawn by some habit, or else each way at random.
     by_habit = special.betaln(wrong + _HABIT, right + _HABIT) - special.betaln(_HABIT, _HABIT)
     score = forest.sums_from_root(gains) + np.logaddexp(by_habit, -np.log(2) * (wrong + right))
-    score -= INNER_PENALTY * (graph.degrees > 1)
+    score -= INNER_PENALTY * ((graph.degrees > 1) & ~_is_tip(graph))
     # A piece too plain to tell its two ends apart was probably drawn like the larger ones.
     best = least_by_key(pieces, -score - DOWNSTREAM_BONUS * np.sign(right - wrong))
     habit = 1 if (right - wrong)[best].sum() >= 0 else -1
@@ -58,6 +60,14 @@ def largest_ends(graph: EdgeGraph, weights: Array) -> Array:
     heaviest = own[least_by_key(pieces, -own)]
     ends = graph.ends[(own == heaviest[pieces]) & (graph.degrees[graph.ends] == 1)]
     return ends[np.bincount(graph.pieces[ends])[graph.pieces[ends]] == 1]
+
+
+def _is_tip(graph: EdgeGraph) -> Array:
+    """Whether each vertex is the tip of a V, whose arms are all drawn to it or all from it."""
+    sums = [np.bincount(graph.ends, axis) for axis in graph.bearings(np.inf).T]
+    arriving = np.bincount(graph.heads, minlength=len(graph.degrees))
+    is_alike = (arriving == 0) | (arriving == graph.degrees)
+    return is_alike & (np.hypot(*sums) >= TIP_SHARPNESS * graph.degrees)
 
 
 def _branches(graph: EdgeGraph, forest: Forest) -> tuple[Array, Array, Array]:

@@ -11,8 +11,9 @@ from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
 from ..base.progress import SILENT, Progress
-from .graph import Network
-from .index import attach
+from .gaps import usual_reach
+from .graph import Network, least_by_key
+from .index import LinkIndex, attach
 from .joining import join_lines
 from .paths import Rates, costs_to_nearest, length_matrix
 from .problems import Problems, line_problems, separate_pieces
@@ -65,6 +66,7 @@ class PreparedNetwork:
         hub_nodes = None
         if station_rows is not None:
             stations = Stations.merged(station_rows, tolerances.transfer, progress)
+            found.append(_doubtful_stations(network, stations, tolerances.snap, progress))
             network, nodes = stations.connect(network, tolerances.snap, progress)
             found.append(Problems("far_station", stations.xy[network.degrees[nodes] == 0]))
         if stations is not None and hubs is not None:
@@ -107,3 +109,13 @@ class PreparedNetwork:
         if self.hub_distance is not None:
             found.append(Problems("no_path_to_hub", self.station_xy[np.isinf(self.hub_distance)]))
         return [problems for problems in found if len(problems.xy)]
+
+
+def _doubtful_stations(
+    network: Network, stations: Stations, reach: float, progress: Progress
+) -> Problems:
+    """Those with a gap far beyond the usual one. A station's building may lie so, so they stay."""
+    gaps = LinkIndex(network).nearest(stations.rows_xy, progress).distances
+    gaps = gaps[least_by_key(stations.of_row, gaps)]
+    is_doubtful = (gaps > usual_reach(gaps, reach)) & (gaps <= reach)
+    return Problems("doubtful_station", stations.xy[is_doubtful])

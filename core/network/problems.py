@@ -17,6 +17,7 @@ def problem_titles() -> dict[str, str]:
     return {
         "separate_piece": tr("Pieces cut off from the largest one"),
         "far_station": tr("Stations too far from any line"),
+        "doubtful_station": tr("Stations unusually far from their line, which may not serve them"),
         "far_point": tr("Points too far from any line"),
         "far_hub": tr("Hubs too far from any station or line"),
         "no_path_to_hub": tr("Stations with no path to a hub"),
@@ -25,6 +26,7 @@ def problem_titles() -> dict[str, str]:
         "zero_length": tr("Lines of no length, left out"),
         "off_network": tr("Observations too far from any line, left out"),
         "doubtful_snap": tr("Observations that may belong on another line"),
+        "copied_value": tr("Observations that copy a neighbour's value, counted once"),
         "turned_line": tr("Lines turned to run downstream"),
         "outlet": tr("Outlets"),
     }
@@ -42,7 +44,7 @@ class Problems:
     @property
     def is_repaired(self) -> bool:
         """Whether the network is sound in spite of this fault."""
-        return self.kind in ("duplicate", "zero_length", "turned_line", "outlet")
+        return self.kind in ("duplicate", "zero_length", "copied_value", "turned_line", "outlet")
 
     def summary(self) -> str:
         """The fault's name and its number of places, for the log."""

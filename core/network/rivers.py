@@ -40,12 +40,17 @@ class Shares:
         of_outflow = _shares(weights, graph.tails, cls.equal(graph).of_outflow)
         # A ring that leaves a vertex and comes back to it passes no water on.
         is_open = graph.tails != graph.heads
-        passed = sparse.identity(len(graph.degrees)) - _steps(graph, of_outflow * is_open)
         own = np.bincount(graph.heads, graph.lengths, len(graph.degrees))
-        above = np.atleast_1d(spsolve(passed.tocsc(), own))
+        above = gathered(graph, of_outflow * is_open, own)
         upstream = graph.lengths + of_outflow * above[graph.tails]
         by_length = _shares(upstream, graph.heads, upstream)
         return cls(_shares(weights, graph.heads, by_length), of_outflow)
+
+
+def gathered(graph: EdgeGraph, shares: Array, own: Array) -> Array:
+    """At each vertex its ``own`` amount and all from above, of which each edge takes a share."""
+    passed = sparse.identity(len(graph.degrees)) - steps_down(graph, shares)
+    return np.atleast_1d(spsolve(passed.tocsc(), own))
 
 
 def loops_and_ends(graph: EdgeGraph) -> tuple[int, int]:
@@ -72,7 +77,7 @@ def is_braided(graph: EdgeGraph) -> bool:
 
 def in_cycles(graph: EdgeGraph) -> Array:
     """Whether each edge lies on a directed cycle through other vertices."""
-    steps = _steps(graph, np.ones(len(graph)))
+    steps = steps_down(graph, np.ones(len(graph)))
     labels = csgraph.connected_components(steps, connection="strong")[1]
     return (labels[graph.tails] == labels[graph.heads]) & (graph.tails != graph.heads)
 
@@ -96,7 +101,7 @@ def running_upstream(graph: EdgeGraph, outlets: Array) -> Array:
 
 def to_outlet(graph: EdgeGraph) -> Array:
     """The metres from each vertex down to its outlet, on a river without braids."""
-    passed = sparse.identity(len(graph.degrees)) - _steps(graph, np.ones(len(graph))).T
+    passed = sparse.identity(len(graph.degrees)) - steps_down(graph, np.ones(len(graph))).T
     return spsolve(passed.tocsc(), np.bincount(graph.tails, graph.lengths, len(graph.degrees)))
 
 
@@ -117,7 +122,7 @@ def _against_the_current(graph: EdgeGraph, outlets: Array) -> Array:
     return ranks[graph.tails] < ranks[graph.heads]
 
 
-def _steps(graph: EdgeGraph, values: Array) -> Any:
+def steps_down(graph: EdgeGraph, values: Array) -> Any:
     """The matrix with each edge's value in the row of its head and the column of its tail."""
     count = len(graph.degrees)
     return sparse.csr_matrix((values, (graph.heads, graph.tails)), (count, count))

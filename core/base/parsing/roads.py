@@ -47,6 +47,8 @@ DIRECTIONS = {
     **dict.fromkeys(["0", "0.0", "no", "false", "b", "both", "alternating"], 0),
 }
 NO_FIXED_DIRECTION = {"reversible", "unknown", "n"}
+# Without a oneway tag, these make a line one-way. A motorway_link must be tagged.
+IMPLY_ONE_WAY = {"junction": {"roundabout", "circular"}, "highway": {"motorway"}}
 
 
 def parse_speeds(labels: Array, progress: Progress) -> Array:
@@ -106,6 +108,26 @@ def parse_directions(labels: Array, progress: Progress) -> Array:
             )
         )
     return np.array([known.get(label, 0) for label in labels])
+
+
+def tag_values(labels: Array, key: str) -> Array:
+    """One key's values, from lists of tags as GDAL and PostgreSQL write them: hstore or JSON."""
+    tag = re.compile(rf"""["']{key}["']\s*(?:=>|:)\s*["']([^"']*)""")
+    found = (tag.search(label or "") for label in labels)
+    return np.array([match and match[1] for match in found], dtype=object)
+
+
+def imply_one_way(labels: Array, key: str) -> Array:
+    """Whether each value of this key does. Of merged ways, all must."""
+    implying = IMPLY_ONE_WAY[key]
+    found = {label for label in set(labels) if label and set(_parts(label)) <= implying}
+    return np.array([label in found for label in labels], dtype=bool)
+
+
+def are_empty(labels: Array) -> Array:
+    """Whether each label says nothing, as NULL and "nan" do."""
+    stated = {label for label in set(labels) if label and not _is_empty(label)}
+    return np.array([label not in stated for label in labels], dtype=bool)
 
 
 def _is_empty(label: str) -> bool:

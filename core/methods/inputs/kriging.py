@@ -26,6 +26,7 @@ from ...models.kriging.hybrid import NetworkPlan
 from ...models.spacetime import terms
 from ...models.spacetime.model import changing_covariates
 from ...models.spacetime.variograms import slope_ratio
+from .counted_once import counted_once
 from .covariances import (
     FieldSettings,
     HybridSettings,
@@ -108,11 +109,16 @@ class KrigingInput:
     second: SecondVariable | None = None
     added: Sequence[Term] = ()
     """Terms beyond those that the settings ask for."""
+    copies: Observations | None = None
+    """The rows that only repeat the value of one of the ``observations`` at another place."""
 
     @classmethod
     def of(
         cls, settings: KrigingSettings, observations: Observations, progress: Progress
     ) -> KrigingInput:
+        copies = None
+        if observations.clock is None:
+            observations, copies = counted_once(observations)
         network = read_railway(settings, progress)
         access = None
         if network is not None:
@@ -122,7 +128,8 @@ class KrigingInput:
         free = settings.free_parameters()
         if network is not None:
             free += sum(held.name not in settings.given for held in AlongNetwork.held)
-        return cls(settings, observations, network, observations.training(access, progress, free))
+        training = observations.training(access, progress, free)
+        return cls(settings, observations, network, training, copies=copies)
 
     def earlier(self, rows: Array, progress: Progress) -> KrigingInput:
         """With these observations, as if there were no others."""
@@ -172,6 +179,8 @@ class KrigingInput:
         cells = cells_holding(graph, self.targets or ())
         if self.second is not None:
             cells = np.union1d(cells, cells_holding(graph, [self.second.xy]))
+        if self.copies is not None:
+            cells = np.union1d(cells, cells_holding(graph, [self.copies.places.xy]))
         metric = None if self.settings.link_metric == "automatic" else self.settings.link_metric
         return NetworkPlan(graph, metric, cells, self.settings.every_cell)
 

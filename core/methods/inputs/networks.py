@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +15,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Flag, Number
 from ...base.progress import Progress
 from ...base.settings import Settings
+from ...network.gaps import usual_reach
 from ...network.graph import Network
 from ...network.index import attach
 from ...network.prepared import PreparedNetwork, Tolerances
@@ -67,6 +68,40 @@ class JoinSettings(Settings):
         advanced=True,
         needs=NEEDS_LINES,
     )
+
+    @property
+    def reach(self) -> float:
+        """The snap distance, or the most that an empty one can come to."""
+        return DEFAULTS.snap if self.snap_distance is None else self.snap_distance
+
+
+def automatic_snap_distance() -> Number:
+    """For tools whose points belong on the lines."""
+    help_ = Phrase(
+        "A point farther than this from every line is off the network. Empty: 500 m, but where the "
+        "points lie on the lines, ten times their usual gap and at least 50 m."
+    )
+    return Number(Phrase("Snap distance (m)"), help_, minimum=0, advanced=True, needs=NEEDS_LINES)
+
+
+def reach_by_gaps(gaps: Array, reach: float, layer: str, progress: Progress) -> float:
+    """The snap distance for points with these gaps, where the user has set none."""
+    usual = usual_reach(gaps, reach)
+    far = gaps[(gaps > usual) & (gaps <= reach)]
+    if len(far):
+        progress.warn(
+            tr(
+                'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
+                "where {usual:.1f} m is usual. They were taken to be on lines that the network "
+                "lacks. To use them, set the snap distance.",
+                layer=layer,
+                count=len(far),
+                low=far.min(),
+                high=far.max(),
+                usual=np.median(gaps[gaps <= usual]),
+            )
+        )
+    return usual
 
 
 class LineSettings(JoinSettings):
@@ -152,6 +187,9 @@ def read_network(table: Table, settings: RailSettings, progress: Progress) -> Ne
     hub_xy = None if settings.hubs is None else usable_points(settings.hubs)[1]
     tolerances = _tolerances(settings, settings.transfer_distance)
     prepared = PreparedNetwork.of(lines, station_xy, hub_xy, tolerances, progress)
+    if settings.is_set("snap_distance"):
+        found = [each for each in prepared.found if each.kind != "doubtful_station"]
+        prepared = replace(prepared, found=found)
     report_problems(prepared.problems, progress)
     if prepared.stations is None or not prepared.network.degrees[prepared.station_nodes].any():
         raise NetKrigError(
@@ -229,9 +267,7 @@ def attach_points(
 
 
 def _tolerances(settings: JoinSettings, transfer: float) -> Tolerances:
-    return Tolerances(
-        settings.join_distance, settings.snap_distance, transfer, settings.join_crossings
-    )
+    return Tolerances(settings.join_distance, settings.reach, transfer, settings.join_crossings)
 
 
 def usable_lines(table: Table) -> tuple[list[Array], Array]:

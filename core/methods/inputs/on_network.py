@@ -32,8 +32,9 @@ from ...network.snapping import UNNAMED, Snapped
 from ...tables.checks import without_codes
 from ...tables.options import Column, Columns
 from ...tables.table import Table
+from .counted_once import counted_once
 from .covariances import FieldSettings, NeighbourSettings
-from .networks import report_problems
+from .networks import automatic_snap_distance, report_problems
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
 from .placing import place_features
@@ -43,6 +44,7 @@ from .ways import OF_RIVERS, WaySettings, read_graph, read_ways
 class EdgeSettings(WaySettings):
     """What values on a network need besides the settings of any kriging."""
 
+    snap_distance: float = automatic_snap_distance()
     line_covariates: tuple[str, ...] = Columns(
         Phrase("Covariates from the lines"),
         Phrase("Fields of the network, such as the road class. Each place gets those of its line."),
@@ -99,6 +101,8 @@ class OnNetwork:
     ways: Ways
     kind: str
     problems: list[Problems]
+    copies: Observations | None
+    """The rows that only repeat the value of one of the ``observations`` at another place."""
 
     @classmethod
     def of(cls, settings: OnNetworkSettings, lines: Table, progress: Progress) -> OnNetwork:
@@ -113,7 +117,7 @@ class OnNetwork:
         graph = found.ways.graph
         placing = Placing(
             graph,
-            settings.snap_distance,
+            settings.reach,
             lines.ids(id_field)[graph.rows],
             names[graph.rows],
             keys,
@@ -123,9 +127,13 @@ class OnNetwork:
             },
             settings.edge_field,
             settings.heading_field,
+            judges_gaps=settings.snap_distance is None,
         )
         observations, misplaced = _on_edges(observations, placing, found.ways, found.kind)
+        observations, copies = counted_once(observations)
         problems += [*found.problems, *misplaced]
+        if copies is not None:
+            problems.append(Problems("copied_value", copies.places.xy))
         report_problems(problems, progress)
         free = _free_parameters(settings, found.kind)
         training = observations.training(None, progress, free)
@@ -136,7 +144,9 @@ class OnNetwork:
                 "The lines give these covariates on the network: {names}.", names=", ".join(used)
             )
             lines.workspace.note(text)
-        return cls(settings, observations, training, placing, found.ways, found.kind, problems)
+        return cls(
+            settings, observations, training, placing, found.ways, found.kind, problems, copies
+        )
 
     def fit(self, progress: Progress) -> NetworkFit:
         """With both of its models validated by leaving out each observation."""
@@ -284,8 +294,8 @@ def _on_edges(
 ) -> tuple[Observations, list[Problems]]:
     """Those that lie on the network and have every covariate; and the far and doubtful ones."""
     table = observations.table
-    xy, hints, snapped = place_features(table, placing)
     features = np.unique(observations.rows)
+    xy, hints, snapped, _ = place_features(table, placing, features)
     is_near = np.isfinite(snapped.along)
     near = features[is_near[features]]
     if not len(near):

@@ -18,6 +18,7 @@ from ...network.snapping import UNNAMED, Hints, Snapped
 from ...tables.checks import without_codes
 from ...tables.table import LINES, Table
 from ...tables.workspace import Workspace
+from .networks import reach_by_gaps
 from .targets import Observed, Targets, TargetSettings, read_targets
 
 _POINTS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
@@ -44,10 +45,12 @@ class Placed(NamedTuple):
     """The point, the middle of a line, or the centroid of a polygon."""
     hints: Hints
     snapped: Snapped
+    reach: float
+    """The metres beyond which they were taken to be off the network."""
 
 
-def place_features(table: Table, placing: Placing) -> Placed:
-    """Those off the network get NaN for ``along``."""
+def place_features(table: Table, placing: Placing, used: Array | slice = slice(None)) -> Placed:
+    """Those off the network get NaN for ``along``. The ``used`` ones show what gap is usual."""
     hints = Hints.none(len(table))
     if table.dimension == LINES:
         xy, headings = _middles(table)
@@ -58,7 +61,15 @@ def place_features(table: Table, placing: Placing) -> Placed:
         hints = hints._replace(headings=_headings(table, placing.heading_field), is_directed=True)
     if placing.edge_field and table.has(placing.edge_field):
         hints = hints._replace(names=_names(table, placing))
-    return Placed(xy, hints, placing.snap(xy, hints))
+    snapped = placing.snap(xy, hints)
+    reach = placing.reach
+    if placing.judges_gaps:
+        # A feature that names its line is on it. The rows of a panel share a place, and one say.
+        gaps = np.where(hints.names == UNNAMED, snapped.gaps, np.nan)
+        firsts = np.unique(xy[used] @ (1, 1j), return_index=True)[1]
+        reach = reach_by_gaps(gaps[used][firsts], reach, table.name, table.workspace.progress)
+        snapped = snapped._replace(along=np.where(gaps > reach, np.nan, snapped.along))
+    return Placed(xy, hints, snapped, reach)
 
 
 def read_targets_on(
@@ -73,7 +84,7 @@ def read_targets_on(
     if features is None:
         return targets
     table = features.table
-    xy, _, snapped = place_features(table, placing)
+    xy, _, snapped, reach = place_features(table, placing)
     if far := int((np.isfinite(xy).all(axis=1) & np.isnan(snapped.along)).sum()):
         workspace.warn(
             tr(
@@ -81,7 +92,7 @@ def read_targets_on(
                 "and got NULL.",
                 layer=table.name,
                 count=far,
-                snap=placing.reach,
+                snap=reach,
             )
         )
     own = {

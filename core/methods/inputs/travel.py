@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Number, Option
-from ...base.parsing.roads import WALKING_SPEED, parse_directions, parse_speeds
+from ...base.parsing.roads import WALKING_SPEED, parse_speeds
 from ...base.progress import Progress
 from ...models.trips.routing import Router
 from ...network.graph import line_length
@@ -18,19 +18,14 @@ from ...network.paths import Rates
 from ...network.problems import Problems
 from ...tables.options import Column
 from ...tables.table import Table
+from .directions import direction_column, note_unused_directions, read_directions
 from .networks import LineSettings, NetworkInput, read_lines, report_problems
 
 SECONDS_PER_METRE_AT_1_KMH = 3.6
 
 
 class TravelSettings(LineSettings):
-    direction_field: str = Column(
-        Phrase("Direction field"),
-        Phrase(
-            "1, yes or F: only as drawn. -1 or T: only against that. 0, no, B or empty: both ways."
-        ),
-        "network",
-    )
+    direction_field: str = direction_column()
     speed_field: str = Column(
         Phrase("Speed field (km/h)"),
         Phrase(
@@ -90,6 +85,8 @@ def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progr
         transfer = 1.0
         unit = "m"
     rates = rates[network.rows]
+    if not settings.direction_field:
+        note_unused_directions(table)
     directions = read_directions(table, settings.direction_field, progress)[network.rows]
     closed = [network.lines[line][0] for line in np.flatnonzero(np.isinf(rates))]
     problems = Problems("bad_cost", np.reshape(closed, (-1, 2)))
@@ -131,12 +128,3 @@ def _speeds(table: Table, field: str, progress: Progress) -> Array:
     labels = table.labels(field)
     with table.blame(field):
         return parse_speeds(labels, progress)
-
-
-def read_directions(table: Table, field: str, progress: Progress) -> Array:
-    """1 for as drawn, −1 for against that, 0 for both ways."""
-    if not field:
-        return np.zeros(len(table))
-    labels = table.labels(field)
-    with table.blame(field):
-        return parse_directions(labels, progress)

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
@@ -14,16 +13,17 @@ from ...base.options import Choice, Flag
 from ...base.parsing.labels import is_missing, join_keys
 from ...base.progress import Progress
 from ...covariance.on_edges import Ways
-from ...network import outlets, rivers
+from ...network import mouths, outlets, rivers
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
 from ...network.joining import join_lines
 from ...network.problems import Problems
+from ...network.snapping import UNNAMED, Hints, Snapper
 from ...tables.options import Column, Layer
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
+from .directions import direction_column, read_directions
 from .networks import LineSettings, usable_lines, usable_points
-from .travel import read_directions
 
 KINDS = {
     "automatic": Phrase("Automatic"),
@@ -62,12 +62,7 @@ class WaySettings(LineSettings, CoordinateSettings):
     length_field: str = _line_field(
         Phrase("Length field (m)"), Phrase("The true length of each line. Empty: the drawn one.")
     )
-    direction_field: str = _line_field(
-        Phrase("Direction field"),
-        Phrase(
-            "1, yes or F: only as drawn. -1 or T: only against that. 0, no, B or empty: both ways."
-        ),
-    )
+    direction_field: str = direction_column().put_back()
     weight_field: str = _line_field(
         Phrase("Weight field of a river"),
         Phrase(
@@ -77,7 +72,10 @@ class WaySettings(LineSettings, CoordinateSettings):
     )
     outlets: Table | None = Layer(
         Phrase("Outlets of a river"),
-        Phrase("Points at the mouths. Empty: they are told from the weights or from the drawing."),
+        Phrase(
+            "Points at the mouths, which may lie in the middle of a line. Empty: they are told "
+            "from the weights or from the drawing."
+        ),
         "points",
         advanced=True,
         needs=["network"],
@@ -135,13 +133,14 @@ def read_ways(
     if kind != "rivers":
         settings.warn_unused(OF_RIVERS, tr("The network is not taken as a river."), progress.warn)
         return WaysInput(Ways(graph), kind, [])
+    graph, given = _with_given_outlets(settings, graph)
     weights = _weights(graph, table, settings.weight_field)
     if settings.keep_direction:
         settings.warn_unused(["outlets"], tr("The river flows as it is drawn."), progress.warn)
         _refuse_cycles(graph)
         is_turned = np.zeros(len(graph), dtype=bool)
     else:
-        is_turned = rivers.running_upstream(graph, _outlets(settings, graph, weights, progress))
+        is_turned = rivers.running_upstream(graph, _outlets(graph, given, weights, progress))
     graph = graph.turned(is_turned)
     turned = np.flatnonzero(is_turned)
     one_for_a_line = turned[np.unique(graph.rows[turned], return_index=True)[1]]
@@ -223,15 +222,27 @@ def _weights(graph: EdgeGraph, table: Table, field: str) -> Array:
     return np.where(is_usable, weights, np.nan)
 
 
-def _outlets(settings: WaySettings, graph: EdgeGraph, weights: Array, progress: Progress) -> Array:
-    """In each piece those that are given, or else the heaviest end, or else the likeliest."""
-    found = _given_outlets(settings, graph)
-    heaviest = outlets.largest_ends(graph, weights)
-    found = np.append(found, heaviest[~np.isin(graph.pieces[heaviest], graph.pieces[found])])
-    likeliest = outlets.likeliest_outlets(graph)
-    guessed = likeliest[~np.isin(graph.pieces[likeliest], graph.pieces[found])]
-    found = np.append(found, guessed)
-    is_doubtful = np.isin(graph.pieces[graph.tails], graph.pieces[guessed])
+def _outlets(graph: EdgeGraph, given: Array, weights: Array, progress: Progress) -> Array:
+    """In each piece the given ones; else those of a sound drawing, the heaviest, the likeliest."""
+
+    def or_else(found: Array, others: Array) -> Array:
+        return np.append(found, others[~np.isin(graph.pieces[others], graph.pieces[found])])
+
+    found = or_else(given, mouths.shared_mouths(graph, weights))
+    but_deltas = len(found)
+    found = or_else(found, mouths.delta_mouths(graph))
+    if len(found) > but_deltas:
+        progress.warn(
+            tr(
+                "As drawn, the river divides towards {count:,} mouths, which were all taken as "
+                "outlets. Check them in the problems layer; if one is wrong, give outlets.",
+                count=len(found) - but_deltas,
+            )
+        )
+    found = or_else(found, outlets.largest_ends(graph, weights))
+    sure = len(found)
+    found = or_else(found, outlets.likeliest_outlets(graph))
+    is_doubtful = np.isin(graph.pieces[graph.tails], graph.pieces[found[sure:]])
     if (rivers.running_upstream(graph, found) & is_doubtful).any():
         progress.warn(
             tr(
@@ -242,20 +253,24 @@ def _outlets(settings: WaySettings, graph: EdgeGraph, weights: Array, progress: 
     return found
 
 
-def _given_outlets(settings: WaySettings, graph: EdgeGraph) -> Array:
-    if settings.outlets is None:
-        return np.zeros(0, dtype=np.intp)
-    gaps, vertices = cKDTree(graph.vertex_xy).query(usable_points(settings.outlets)[1])
-    if far := int((gaps > settings.snap_distance).sum()):
+def _with_given_outlets(settings: WaySettings, graph: EdgeGraph) -> tuple[EdgeGraph, Array]:
+    """The graph with a vertex for each outlet, and those vertices."""
+    if settings.outlets is None or settings.keep_direction:
+        return graph, np.zeros(0, dtype=np.intp)
+    xy = usable_points(settings.outlets)[1]
+    snapped = Snapper(graph, np.full(len(graph), UNNAMED)).snap(
+        xy, Hints.none(len(xy)), settings.reach
+    )
+    if far := int(np.isnan(snapped.along).sum()):
         raise NetKrigError(
             tr(
-                "{count:,} outlets lie more than {snap:g} m from the end of every line. Move them, "
-                "or raise the snap distance.",
+                "{count:,} outlets lie more than {snap:g} m from every line. Move them, or raise "
+                "the snap distance.",
                 count=far,
-                snap=settings.snap_distance,
+                snap=settings.reach,
             )
         )
-    return np.unique(vertices)
+    return mouths.with_mouths(graph, snapped)
 
 
 def _refuse_cycles(graph: EdgeGraph) -> None:

@@ -36,6 +36,8 @@ class Placing:
     edge_field: str = ""
     heading_field: str = ""
     """A layer that has these fields says by them which edge each feature is on."""
+    judges_gaps: bool = False
+    """Whether a feature is also off the network if its gap is far beyond its layer's usual one."""
 
     @cached_property
     def snapper(self) -> Snapper:
