@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Callable, ClassVar, NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -110,9 +111,14 @@ class MarkovKernel(EdgeKernel):
         return {}
 
 
+_dissections: Any = WeakKeyDictionary()
+
+
 def vertex_dissection(graph: EdgeGraph) -> Dissection:
-    """For matrices with a row for each vertex."""
-    return Dissection.of(graph.vertex_xy, graph.tails, graph.heads)
+    """For matrices with a row for each vertex. It is kept for as long as the graph lives."""
+    return remembered(
+        _dissections, graph, None, lambda: Dissection.of(graph.vertex_xy, graph.tails, graph.heads)
+    )
 
 
 def products(
@@ -202,6 +208,8 @@ class EdgeTerm(Term):
     """Its name in settings."""
     label: ClassVar[Words]
     needs_river: ClassVar[bool] = False
+    label_tables: ClassVar[int] = 0
+    """How many tables of the junctions' labels it holds at most. A complex one counts as two."""
     longest: ClassVar[float] = LONGEST_RANGE
     """The bound on its range, in extents of the data."""
 

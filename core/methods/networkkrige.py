@@ -38,6 +38,7 @@ from .outputs.pieces import (
     Pieces,
     PieceSettings,
     PredictingOnNetwork,
+    claim_pieces,
     pieces_output,
     require_changing,
 )
@@ -185,6 +186,7 @@ def read_targets_along(settings: Settings, inputs: OnNetwork, workspace: Workspa
     targets = read_targets_on(inputs.placing, without_raster, observed, workspace)
     if settings.output:
         require_changing(inputs.changing, targets.covariates)
+        claim_pieces(inputs.placing.graph, settings.piece_length, targets, workspace)
     return targets
 
 

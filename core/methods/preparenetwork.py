@@ -17,6 +17,7 @@ from ..tables.options import LayerOutput
 from ..tables.outputs import Features
 from ..tables.table import LINES, POINTS, Table
 from ..tables.workspace import Workspace
+from .inputs.network_sizes import claim_line_output
 from .inputs.networks import HubSettings, NetworkInput, network_lines, read_network
 from .method import Figure, Method, Reporting, Result
 from .outputs.networks import problem_points, problems_output
@@ -60,6 +61,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Prepare
     ranks = piece_ranks(prepared.network)
     outputs = {"output_problems": problem_points(prepared.problems)}
     if settings.output:
+        claim_line_output(workspace, "output", prepared.network.runs, len(ranks), fields=5)
         outputs["output"] = _links(prepared, ranks)
     if prepared.stations is not None:
         outputs["output_stations"] = _stations(network, prepared.stations, ranks)

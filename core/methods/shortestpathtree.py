@@ -15,6 +15,7 @@ from ..tables.options import Column, Layer, LayerOutput
 from ..tables.outputs import Features
 from ..tables.table import LINES, Table
 from ..tables.workspace import Workspace
+from .inputs.network_sizes import claim_line_output
 from .inputs.networks import RailSettings, attach_points, network_lines, read_network
 from .inputs.travel import TravelSettings, read_travel
 from .method import Method, Reporting, Result
@@ -62,13 +63,17 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Grown:
     """Reach every place on the lines from its nearest root."""
     stages = progress.stages(read=3, attach=2, grow=5)
     lines = read_network(settings.network, settings, stages["read"])
+    joined = lines.prepared.network
+    # Each loop is cut where two branches meet.
+    loops = max(len(joined.tails) - len(joined.xy), 0)
+    claim_line_output(workspace, "output", joined.runs + loops, len(joined.xy), fields=5)
     travel = read_travel(settings, lines, progress)
     roots = settings.roots
     xy = roots.points()
     ids = roots.ids(settings.root_id)
     roots.usable(xy)
     network, nodes, _, far = attach_points(
-        lines.prepared.network, xy, roots.name, settings.snap_distance, stages["attach"]
+        joined, xy, roots.name, settings.snap_distance, stages["attach"]
     )
     tree = Tree.grown(network, travel.rates.matrix(network), nodes)
     stages["grow"].update(0.5)

@@ -152,9 +152,13 @@ class EdgeGraph:
         share = (chainage - self._chainage[self._firsts[edges]]) / self.drawn_lengths[edges]
         return np.clip(share, 0, 1) * self.lengths[edges]
 
+    def cut_counts(self, step: float) -> Array:
+        """Of each edge's stretches. They are floats, which no tiny step can overflow."""
+        return np.maximum(np.ceil(self.lengths / step - 1e-6), 1)
+
     def cut(self, step: float) -> Cuts:
         """Each edge in equal stretches of at most so many metres."""
-        counts = np.maximum(np.ceil(self.lengths / step - 1e-6), 1).astype(np.intp)
+        counts = self.cut_counts(step).astype(np.intp)
         edges, position = ragged(counts)
         return Cuts(edges, position / counts[edges], (position + 1) / counts[edges])
 

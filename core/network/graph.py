@@ -41,6 +41,12 @@ class Network:
         return np.bincount(np.concatenate([self.tails, self.heads]), minlength=len(self.xy))
 
     @property
+    def runs(self) -> int:
+        """About how many stretches lie between junctions and dead ends."""
+        degrees = self.degrees
+        return int(degrees[degrees != 2].sum()) // 2
+
+    @property
     def pieces(self) -> Array:
         """The number of each node's connected piece."""
         return components(len(self.xy), self.tails, self.heads)

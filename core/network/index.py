@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -47,7 +47,13 @@ class LinkIndex:
         self._links, middles = midpoints(network, self._step)
         self._tree = cKDTree(middles, balanced_tree=False)
 
-    def within(self, xy: Array, reach: float | Array, progress: Progress = SILENT) -> Feet:
+    def within(
+        self,
+        xy: Array,
+        reach: float | Array,
+        progress: Progress = SILENT,
+        is_wanted: Callable[[Feet], Array] | None = None,
+    ) -> Feet:
         """Every link within reach of each point, (n, 2). The reach is in metres: one, or (n,)."""
         reach = np.broadcast_to(reach, len(xy))
         found = []
@@ -62,7 +68,8 @@ class LinkIndex:
             # Several pieces of one link may be near the same point.
             distinct = np.unique(points * len(self.network.tails) + links, return_index=True)[1]
             feet = self.feet(xy, points[distinct], links[distinct])
-            found.append(feet.take(feet.distances <= reach[feet.points]))
+            feet = feet.take(feet.distances <= reach[feet.points])
+            found.append(feet if is_wanted is None else feet.take(is_wanted(feet)))
         return Feet(*(np.concatenate(column) for column in zip(*found)))
 
     def _pieces_within(self, xy: Array, radii: Array) -> tuple[Array, Array]:

@@ -7,6 +7,7 @@ other, and where a loose end comes within the tolerance of a line. A mere crossi
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -65,14 +66,14 @@ def _share_vertices(lines: Sequence[Array]) -> Network:
 def _join_touching(network: Network, progress: Progress) -> Network:
     """Join where a line's end lies on a link, or a vertex does and its line runs along the link."""
     ends = np.concatenate([network.tails, network.heads])
-    links = np.arange(len(network.tails))
     is_first = np.append(True, np.diff(network.owners) != 0)
     is_last = np.roll(is_first, -1)
     is_end = np.concatenate([is_first, is_last])
-    feet = LinkIndex(network).within(network.xy[ends], TOUCHING, progress)
-    feet = feet.take(_is_foreign(network, ends, feet))
+    # Most links near an end are its own, so they go before the next chunk is searched.
+    is_foreign = partial(_is_foreign, network, ends)
+    feet = LinkIndex(network).within(network.xy[ends], TOUCHING, progress, is_foreign)
     run = (network.xy[network.heads] - network.xy[network.tails]) / network.lengths[:, None]
-    own = np.tile(links, 2)[feet.points]
+    own = feet.points % len(network.tails)
     is_parallel = np.abs(cross(run[own], run[feet.links])) < PARALLEL_SINE
     is_other_line = network.owners[own] != network.owners[feet.links]
     joins = is_end[feet.points] | (is_parallel & is_other_line)
@@ -105,5 +106,7 @@ def _is_foreign(network: Network, nodes: Array, feet: Feet) -> Array:
 
 def _join(network: Network, nodes: Array, feet: Feet) -> Network:
     """Cut the links at the feet, and move each foot's node there."""
+    if not len(feet.links):
+        return network
     network, on_links = network.split(feet.links, feet.shares)
     return network.merged(on_links, nodes[feet.points])

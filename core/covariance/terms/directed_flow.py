@@ -105,6 +105,7 @@ class DirectedFlow(EdgeTerm):
     key = "directed_flow"
     label = Phrase("Directed flow")
     held = held_pair(key, label)
+    label_tables = 20
 
     def correlation(self, reach: str) -> Kernel:
         graph = self.ways.graph

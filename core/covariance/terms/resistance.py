@@ -107,6 +107,7 @@ class Resistance(EdgeTerm):
     key = "resistance"
     label = Phrase("Resistance distance")
     held = held_pair(key, label)
+    label_tables = 1
 
     def correlation(self, reach: str) -> Kernel:
         return ResistanceKernel(self.ways.graph, reach)

@@ -73,6 +73,7 @@ class SphericalTailDown(EdgeTerm):
     key = "tail_down_spherical"
     label = Phrase("Tail-down, spherical")
     held = held_pair(key, label)
+    label_tables = 1
     needs_river = True
 
     def correlation(self, reach: str) -> Kernel:

@@ -117,6 +117,7 @@ class TailUp(EdgeTerm):
     key = "tail_up"
     label = Phrase("Tail-up")
     held = held_pair(key, label)
+    label_tables = 8
     needs_river = True
     # The confluences alone make it decay, so the data can speak of a very long range.
     longest = 100.0

@@ -96,6 +96,7 @@ class WhittleMatern1(EdgeTerm):
     key = "whittle_matern_1"
     label = Phrase("Whittle-Matérn, α = 1")
     held = held_pair(key, label)
+    label_tables = 2
 
     def correlation(self, reach: str) -> Kernel:
         return FirstOrderKernel(self.ways.graph, reach)
@@ -107,6 +108,7 @@ class WhittleMatern2(EdgeTerm):
     key = "whittle_matern_2"
     label = Phrase("Whittle-Matérn, α = 2")
     held = held_pair(key, label)
+    label_tables = 4
 
     def correlation(self, reach: str) -> Kernel:
         return SecondOrderKernel(self.ways.graph, reach)

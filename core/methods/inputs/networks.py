@@ -25,6 +25,7 @@ from ...network.stations_graph import StationGraph
 from ...tables.options import Column, Layer
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
+from .network_sizes import claim_lines
 
 DEFAULTS = Tolerances()
 USUAL_NAME_FIELDS = ("station", "name", "station_name", "stop_name", "駅名", "N02_005")
@@ -273,7 +274,10 @@ def _tolerances(settings: JoinSettings, transfer: float) -> Tolerances:
 def usable_lines(table: Table) -> tuple[list[Array], Array]:
     """Each line part, and the row that it belongs to. Features without any are counted."""
     table.refuse_above(MAX_LINES)
+    table.claim_memory()
+    claim_lines(table, table.expected_count, 2 * table.expected_count)
     lines, rows = table.lines()
+    claim_lines(table, len(lines), sum(map(len, lines)))
     has_line = np.isin(np.arange(len(table)), rows)
     table.usable(np.where(has_line, 0.0, np.nan)[:, None])
     return lines, rows

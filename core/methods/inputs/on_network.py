@@ -19,6 +19,7 @@ from ...covariance.edge_terms import AUTOMATIC_TERMS, EDGE_TERMS, EUCLIDEAN
 from ...covariance.on_edges import EdgeTerm, Ways
 from ...covariance.term import Structure, Term
 from ...covariance.terms.directed_flow import DirectedFlow
+from ...covariance.terms.resistance import Resistance
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, SpatialField
 from ...models.common.model import Model
 from ...models.common.training import Training
@@ -34,6 +35,7 @@ from ...tables.options import Column, Columns
 from ...tables.table import Table
 from .counted_once import counted_once
 from .covariances import FieldSettings, NeighbourSettings
+from .network_sizes import claim_terms
 from .networks import automatic_snap_distance, report_problems
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
@@ -115,6 +117,9 @@ class OnNetwork:
         )
         found = read_ways(settings, lines, graph, _asked_kind(settings), progress)
         graph = found.ways.graph
+        # A report measures resistance distances, whatever the terms.
+        for_report = [Resistance.key] if settings.is_set("report") else []
+        claim_terms(lines, graph, [*_term_keys(settings, found.kind), *for_report])
         placing = Placing(
             graph,
             settings.reach,

@@ -18,10 +18,13 @@ from ...base.wording import significant
 from ...engine.neighbours import nearby_order
 from ...models.common.places import Places
 from ...models.kriging.network_model import NetworkModel
-from ...network.edges import Cuts
+from ...network.edges import Cuts, EdgeGraph
 from ...tables.options import LayerOutput
 from ...tables.outputs import Features
 from ...tables.table import LINES
+from ...tables.workspace import Workspace
+from ..inputs.network_sizes import claim_line_output
+from ..inputs.sizes import SUMMARY_FIELDS
 from ..inputs.targets import Covariates, Targets
 from .predictions import CHUNK, Predicting
 
@@ -29,6 +32,9 @@ from .predictions import CHUNK, Predicting
 USUAL_CUTS = 4000
 LEAST_USUAL_LENGTH = 10.0
 MAX_PIECES = 5_000_000
+# The fields line and length_m; and two dates, which take as much memory as so many numbers.
+OWN_FIELDS = 2
+DATE_FIELDS = 8
 
 
 def pieces_output(label: Words, *, usual: bool) -> LayerOutput:
@@ -75,9 +81,8 @@ class Pieces:
     def of(cls, model: NetworkModel, covariates: Covariates, length: float | None) -> Pieces:
         require_changing(model.changing, covariates)
         graph = model.placing.graph
-        total = float(graph.lengths.sum())
-        step = length or max(significant(total / USUAL_CUTS, 1), LEAST_USUAL_LENGTH)
-        _check_count(total / step)
+        step = _step(graph, length)
+        _check_count(graph.cut_counts(step).sum())
         cuts = graph.cut(step)
         middles = (cuts.starts + cuts.stops) / 2
         places = covariates.places(graph.places(cuts.edges, middles))
@@ -88,9 +93,9 @@ class Pieces:
         """With a model in time, each piece comes once for each of the targets' times."""
         clock = self.model.clock
         rows = np.arange(len(self.places))
+        _claim(self.model.placing.graph, len(rows), targets, predicting.workspace)
         if clock is None or targets.times is None:
             return self.features(predicting.at_places(self.places, progress), rows, progress)
-        _check_count(len(rows) * len(targets.times))
         times = np.repeat(targets.times, len(rows))
         rows = np.tile(rows, len(targets.times))
         columns = predicting.at_places(self.places.take(rows).adding(time=times), progress)
@@ -128,6 +133,29 @@ def require_changing(changing: tuple[str, ...], covariates: Covariates) -> None:
                 name=name,
             )
         )
+
+
+def claim_pieces(
+    graph: EdgeGraph, length: float | None, targets: Targets, workspace: Workspace
+) -> None:
+    """Refuse, before a fit, more pieces than there is room for."""
+    _claim(graph, graph.cut_counts(_step(graph, length)).sum(), targets, workspace)
+
+
+def _step(graph: EdgeGraph, length: float | None) -> float:
+    usual = significant(float(graph.lengths.sum()) / USUAL_CUTS, 1)
+    return length or max(usual, LEAST_USUAL_LENGTH)
+
+
+def _claim(graph: EdgeGraph, pieces: float, targets: Targets, workspace: Workspace) -> None:
+    times = 1 if targets.times is None else len(targets.times)
+    _check_count(pieces * times)
+    settings = workspace.settings
+    output = "output_network" if settings and settings.is_set("output_network") else "output"
+    levels = sum(len(getattr(settings, name, ())) for name in ("quantiles", "thresholds"))
+    fields = OWN_FIELDS + SUMMARY_FIELDS + levels + (0 if targets.times is None else DATE_FIELDS)
+    vertices = 2 * pieces + len(graph.xy)
+    claim_line_output(workspace, output, pieces * times, vertices * times, fields)
 
 
 def _check_count(count: float) -> None:

@@ -34,6 +34,10 @@ FINE_STEPS = 10.0
 # Fewer copies than this, or a lower share of the rows, may be chance.
 LEAST_COPIES = 8
 LEAST_SHARE = 0.05
+# Fewer values than this, or more places for each, are classes such as speed limits.
+LEAST_VALUES = 10
+MOST_PLACES = 50
+HEAP = 3
 ROWS_IN_A_CHUNK = 20_000
 
 
@@ -50,14 +54,14 @@ def copied_rows(places: Places, values: Array) -> Array:
     """The rows that repeat an earlier one's value nearby at the same time; none if by chance."""
     none = np.zeros(0, dtype=np.intp)
     steps = np.diff(np.unique(values))
-    if len(steps) < 2 or _are_even(steps):
+    if len(steps) < LEAST_VALUES or _are_even(steps):
         return none
     levels = row_numbers([values, places.extra.get("time", np.zeros(len(values)))])
-    neighbours = _Neighbours(places.xy, levels, _is_floor(values))
+    neighbours = _Neighbours(places.xy, levels, _is_heap(values))
     count = len(neighbours.levels)
     repeats = count - len(np.unique(neighbours.levels))
     least = max(LEAST_COPIES, LEAST_SHARE * count)
-    if repeats < least:
+    if repeats < least or count > MOST_PLACES * (count - repeats):
         return none
     nearest = neighbours.ties(*RINGS[0])
     are_precise = np.median(steps) >= FINE_STEPS * steps.min()
@@ -79,10 +83,10 @@ def _are_even(steps: Array) -> bool:
     return bool(np.isclose(steps, np.median(steps), 1e-3, 0).mean() >= NEARLY_ALL)
 
 
-def _is_floor(values: Array) -> Array:
-    """Zeros or a detection limit: the least value, if it is the commonest."""
-    counts = np.unique(values, return_counts=True)[1]
-    return (values == values.min()) & (counts[0] > counts[1:].max())
+def _is_heap(values: Array) -> Array:
+    """Zeros, a detection limit or a cap: an extreme value that is far commoner than any between."""
+    distinct, counts = np.unique(values, return_counts=True)
+    return np.isin(values, distinct[[0, -1]][counts[[0, -1]] > HEAP * counts[1:-1].max()])
 
 
 class _Neighbours:
