@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Callable, NamedTuple
 
 import numpy as np
 
@@ -85,20 +85,26 @@ def automatic_snap_distance() -> Number:
     return Number(Phrase("Snap distance (m)"), help_, minimum=0, advanced=True, needs=NEEDS_LINES)
 
 
-def reach_by_gaps(gaps: Array, reach: float, layer: str, progress: Progress) -> float:
-    """The snap distance for points with these gaps, where the user has set none."""
+def reach_by_gaps(
+    gaps: Array, reach: float, layer: str, name: Callable[[Array], str], progress: Progress
+) -> float:
+    """The snap distance for points with these gaps, where the user has set none.
+
+    ``name`` tells the user which points some positions in ``gaps`` stand for.
+    """
     usual = usual_reach(gaps, reach)
-    far = gaps[(gaps > usual) & (gaps <= reach)]
+    far = np.flatnonzero((gaps > usual) & (gaps <= reach))
     if len(far):
         progress.warn(
             tr(
                 'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
-                "where {usual:.1f} m is usual. They were taken to be on lines that the network "
-                "lacks. To use them, set the snap distance.",
+                "where {usual:.1f} m is usual: {names}. They were taken to be on lines that the "
+                "network lacks. To use them, set the snap distance.",
                 layer=layer,
                 count=len(far),
-                low=far.min(),
-                high=far.max(),
+                low=gaps[far].min(),
+                high=gaps[far].max(),
+                names=name(far),
                 usual=np.median(gaps[gaps <= usual]),
             )
         )

@@ -15,7 +15,7 @@ from ...models.kriging.network_model import Placing
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
 from ...network.snapping import UNNAMED, Hints, Snapped
-from ...tables.checks import without_codes
+from ...tables.checks import named_rows, without_codes
 from ...tables.table import LINES, Table
 from ...tables.workspace import Workspace
 from .networks import reach_by_gaps
@@ -64,10 +64,17 @@ def place_features(table: Table, placing: Placing, used: Array | slice = slice(N
     snapped = placing.snap(xy, hints)
     reach = placing.reach
     if placing.judges_gaps:
-        # A feature that names its line is on it. The rows of a panel share a place, and one say.
+        # A feature that names its line is on it. The rows of a panel at one place count once.
         gaps = np.where(hints.names == UNNAMED, snapped.gaps, np.nan)
-        firsts = np.unique(xy[used] @ (1, 1j), return_index=True)[1]
-        reach = reach_by_gaps(gaps[used][firsts], reach, table.name, table.workspace.progress)
+        rows = np.arange(len(xy))[used]
+        rows = rows[np.sort(np.unique(xy[rows] @ (1, 1j), return_index=True)[1])]
+        reach = reach_by_gaps(
+            gaps[rows],
+            reach,
+            table.name,
+            lambda far: named_rows(table, rows[far]),
+            table.workspace.progress,
+        )
         snapped = snapped._replace(along=np.where(gaps > reach, np.nan, snapped.along))
     return Placed(xy, hints, snapped, reach)
 
