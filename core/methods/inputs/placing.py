@@ -49,7 +49,7 @@ class Placed(NamedTuple):
     """The metres beyond which they were taken to be off the network."""
 
 
-def place_features(table: Table, placing: Placing, used: Array | slice = slice(None)) -> Placed:
+def place_features(table: Table, placing: Placing, used: Array | None = None) -> Placed:
     """Those off the network get NaN for ``along``. The ``used`` ones show what gap is usual."""
     hints = Hints.none(len(table))
     if table.dimension == LINES:
@@ -66,7 +66,7 @@ def place_features(table: Table, placing: Placing, used: Array | slice = slice(N
     if placing.judges_gaps:
         # A feature that names its line is on it. The rows of a panel at one place count once.
         gaps = np.where(hints.names == UNNAMED, snapped.gaps, np.nan)
-        rows = np.arange(len(xy))[used]
+        rows = np.arange(len(xy)) if used is None else used
         rows = rows[np.sort(np.unique(xy[rows] @ (1, 1j), return_index=True)[1])]
         reach = reach_by_gaps(
             gaps[rows],
