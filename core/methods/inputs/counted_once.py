@@ -21,7 +21,7 @@ def counted_once(observations: Observations) -> tuple[Observations, Observations
     copies = observations.take(rows)
     text = tr(
         "{count:,} observations repeat the value of a neighbour, too often to be chance, as when "
-        "one count is copied along its road: rows {rows}. Each value counts once in the fit and "
+        "one count is copied along its road (rows {rows}). Each value counts once in the fit and "
         "the validation, which leaves {left:,}.",
         count=len(rows),
         rows=named_rows(observations.table, np.unique(copies.rows)),

@@ -98,7 +98,7 @@ def reach_by_gaps(
         progress.warn(
             tr(
                 'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
-                "where {usual:.1f} m is usual: {names}. They were taken to be on lines that the "
+                "where {usual:.1f} m is usual ({names}). They were taken to be on lines that the "
                 "network lacks. To use them, set the snap distance.",
                 layer=layer,
                 count=len(far),
