@@ -86,4 +86,9 @@ class Circuit:
     @cached_property
     def _factor(self) -> Any:
         # The Laplacian is symmetric and positive definite: order it as such, and do not pivot.
-        return splu(self._laplacian, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0)
+        return splu(
+            self._laplacian,
+            permc_spec="MMD_AT_PLUS_A",
+            diag_pivot_thresh=0,
+            options={"SymmetricMode": True},
+        )
