@@ -21,6 +21,7 @@ from ..models.spacetime import terms
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .inputs.counted_once import with_copies
 from .inputs.covariances import family_choice
 from .inputs.kriging import observed_by
 from .inputs.networks import network_lines
@@ -37,6 +38,7 @@ from .outputs.pieces import (
     Pieces,
     PieceSettings,
     PredictingOnNetwork,
+    claim_pieces,
     pieces_output,
     require_changing,
 )
@@ -135,7 +137,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     validation = assessment.validation
     trend_alone = validate_trend(training.sites["design"], training.observed)
     warn_of_weaknesses(fit.best.model, validation, trend_alone, progress)
-    model = inputs.on_lines(assessment.model.simplest())
+    whole = with_copies(assessment.model, inputs.copies, progress.still())
+    model = inputs.on_lines(whole.simplest())
     predicting = PredictingOnNetwork(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], progress.still()),
@@ -183,6 +186,7 @@ def read_targets_along(settings: Settings, inputs: OnNetwork, workspace: Workspa
     targets = read_targets_on(inputs.placing, without_raster, observed, workspace)
     if settings.output:
         require_changing(inputs.changing, targets.covariates)
+        claim_pieces(inputs.placing.graph, settings.piece_length, targets, workspace)
     return targets
 
 
