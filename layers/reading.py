@@ -137,7 +137,7 @@ class LayerTable(Table):
         return places
 
     def _read_lines(self, frame: Frame) -> Iterator[tuple[int, Array]]:
-        for row, geometry in enumerate(self._geometries(frame)):
+        for row, geometry in enumerate(self._moved(frame)):
             for part in () if geometry is None else geometry.constParts():
                 if part.dimension() == 1:
                     yield row, vertices(part)
@@ -148,11 +148,13 @@ class LayerTable(Table):
 
     def _geometries(self, frame: Frame) -> list[Any]:
         if self._projected is None:
-            self._projected = []
-            for batch in self._batches():
-                geometries = [feature.geometry() for feature in batch]
-                self._projected += moved_geometries(geometries, self.crs, frame.crs)
+            self._projected = list(self._moved(frame))
         return self._projected
+
+    def _moved(self, frame: Frame) -> Iterator[Any]:
+        for batch in self._batches():
+            geometries = [feature.geometry() for feature in batch]
+            yield from moved_geometries(geometries, self.crs, frame.crs)
 
     def _batches(self) -> Iterator[list[Any]]:
         for start in range(0, len(self), FEATURES_BETWEEN_CHECKS):

@@ -17,19 +17,23 @@ from ..base.options import Number
 from ..base.progress import Progress
 from ..network.cells import voronoi_cells
 from ..network.graph import Network
+from ..network.index import LinkIndex
 from ..network.paths import length_matrix, path_costs
 from ..network.problems import Problems
 from ..scan.locations import CELL_MARGIN, Locations
 from ..scan.network_windows import Stretches, run_windows, street_windows
 from ..scan.search import Cluster, Search
 from ..scan.study import Study
+from ..tables.checks import ROWS_NAMED
 from ..tables.table import Table
 from ..tables.workspace import Workspace
 from .inputs.networks import (
     NetworkInput,
     RailSettings,
     attach_points,
+    automatic_snap_distance,
     network_lines,
+    reach_by_gaps,
     read_network,
     report_problems,
 )
@@ -45,6 +49,7 @@ class Settings(ScanSettings, RailSettings):
     """Of ``networkscan``."""
 
     network: Table = network_lines(required=True)
+    snap_distance: float = automatic_snap_distance()
     max_stations: int = Number(
         Phrase("Most stations in a run"),
         Phrase("With stations. A run is also no longer than twice the largest radius."),
@@ -74,10 +79,11 @@ def _along_streets(
     progress: Progress,
 ) -> Scanned:
     network = lines.prepared.network.without_duplicates()
+    reach = _reach(settings, inputs, network, progress.still())
     if inputs.lacks_population and inputs.locations.shapes is None:
-        inputs = _on_stretches(inputs, network, settings.snap_distance, progress.still())
+        inputs = _on_stretches(inputs, network, reach, progress.still())
     network, nodes, _, _ = attach_points(
-        network, inputs.locations.xy, inputs.cases.title, settings.snap_distance, progress.still()
+        network, inputs.locations.xy, inputs.cases.title, reach, progress.still()
     )
     is_near = nodes >= 0
     renumbered = np.where(is_near, np.cumsum(is_near) - 1, -1)
@@ -99,6 +105,21 @@ def _along_streets(
         shapes = [_streets(network, matrix, nodes[each.locations]) for each in found.clusters]
     title = tr("shortest paths up to {radius:,.0f} m", radius=radius)
     return Scanned.of(inputs, found, title, progress, shapes)
+
+
+def _reach(settings: Settings, inputs: ScanInput, network: Network, progress: Progress) -> float:
+    """Bare events happen on the lines. Areas and the homes of people lie anywhere beside them."""
+    evidence = inputs.cases.evidence
+    locations = inputs.locations
+    of_people = (evidence.population, evidence.controls, locations.shapes)
+    if settings.snap_distance is not None or any(each is not None for each in of_people):
+        return settings.reach
+    gaps = LinkIndex(network).nearest(locations.xy, progress).distances
+
+    def name(far: Array) -> str:
+        return ", ".join(locations.names[number] for number in far[:ROWS_NAMED])
+
+    return reach_by_gaps(gaps, settings.reach, inputs.cases.title, name, progress)
 
 
 def _on_stretches(

@@ -11,6 +11,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
+from ..base.memory import KEPT, WRITING
 from ..base.options import Choice, Flag, Number
 from ..base.parsing.labels import join_keys
 from ..base.progress import Progress
@@ -44,6 +45,7 @@ from .method import Figure, Method, Reporting, Result, Seeded
 MAX_ZONES = 10_000
 # There is a desire line for each pair, which takes 700 bytes in a temporary layer.
 MAX_DRAWN_ZONES = 2000
+LINE_BYTES = 750
 _MEAN_COST = Phrase("Mean cost of a trip")
 
 
@@ -264,6 +266,7 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
         raise table.refusal(settings.id_field, text)
     if settings.method != "gravity":
         require_few_zones(len(rows))
+    _claim_memory(settings, len(rows))
     xy = xy[rows]
     router, unit = read_router(settings, stages["network"])
     costs = (
@@ -275,6 +278,16 @@ def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:
     zones = Zones.of(xy, productions[rows], attractions[rows], costs, intrazonal, progress)
     totals = Totals(table.ids(settings.id_field)[rows], productions[rows], attractions[rows])
     return ZoneInput(zones, rows, totals, unit)
+
+
+def _claim_memory(settings: Settings, count: int) -> None:
+    """So that a large table of observed flows is refused if it does not fit beside the zones."""
+    memory = settings.input.workspace.memory
+    advice = tr("Most is for the pairs of zones. Merge zones, or skip the desire lines.")
+    has_ranking = settings.report and settings.observed is not None
+    memory.claim(KEPT, "flows", (25 if has_ranking else 17) * count**2, advice)
+    if settings.output and not settings.min_flow and "output" not in memory.on_disk:
+        memory.claim(WRITING, "output", LINE_BYTES * count**2, advice)
 
 
 def _desire_lines(inputs: ZoneInput, flows: Array, least: float) -> Features:

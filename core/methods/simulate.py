@@ -20,11 +20,12 @@ from ..models.common.places import Places
 from ..tables.options import LayerOutput, MapOutput
 from ..tables.outputs import Annotated, Map, Piece
 from ..tables.workspace import Workspace
+from .inputs.network_sizes import claim_line_output
 from .inputs.saved import ON_NETWORK, ModelSettings, open_model, read_targets_of, wants_pieces
 from .inputs.sizes import NUMBER_BYTES, claim_layer
 from .inputs.targets import Targets, TargetSettings
 from .method import Method, Reporting, Result, Seeded
-from .outputs.pieces import Pieces, PieceSettings, pieces_output
+from .outputs.pieces import OWN_FIELDS, Pieces, PieceSettings, pieces_output
 
 MAX_PLACES = 1_000_000
 MAX_VALUES = 100_000_000
@@ -79,6 +80,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Simulat
     lines = None
     if wants_pieces(saved, settings):
         lines = Pieces.of(saved.model, targets.covariates, settings.piece_length)
+        size = len(lines.places)
+        claim_line_output(workspace, "output_network", size, 2 * size, OWN_FIELDS + count)
     places = _all_places(saved, targets, lines, count)
     _claim_memory(len(places), len(saved.model.xy), count, workspace)
     if targets.features is not None:

@@ -15,6 +15,7 @@ from ..models.common.same_site import sites_of
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace
+from .inputs.counted_once import counted_once, with_copies
 from .inputs.kriging import KrigingInput, observed_by
 from .inputs.panels import NEEDS_TIMES, read_panel
 from .inputs.saved import to_save
@@ -71,7 +72,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Interpo
     """Krige a panel to any places and times."""
     stages = progress.stages(read=1, krige=19)
     observations, clock = read_panel(settings)
-    inputs = KrigingInput.of(settings, observations, stages["read"])
+    observations, copies = counted_once(observations)
+    inputs = replace(KrigingInput.of(settings, observations, stages["read"]), copies=copies)
     return interpolate(settings, inputs, clock, workspace, stages["krige"])
 
 
@@ -96,7 +98,8 @@ def interpolate(
     )
     validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
     new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
-    inner = assessment.model.honouring() if exact else assessment.model
+    whole = with_copies(assessment.model, inputs.copies, progress.still())
+    inner = whole.honouring() if exact else whole
     model = SpaceTimeModel(inner.simplest(), clock, fitted.model.changing)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {

@@ -199,6 +199,11 @@ def _read_trips(settings: Settings, progress: Progress) -> _Trips:
     values = read_travel_times(table, settings.field, departures)
     hours = None if departures is None else departure_hours(departures)
     places = trip_places(origins, destinations, hours)
+    table.losses = {
+        None: int(np.isnan(places.extra["trip"]).any(axis=1).sum()),
+        settings.field: int(np.isnan(values).sum()),
+        settings.time_field: 0 if hours is None else int(np.isnan(hours).sum()),
+    }
     router = read_router(settings, stages["network"])[0]
     terms = choose_terms(settings.transform == "log", router, departures, len(values))
     distances = terms.distances(places, stages["distances"])

@@ -20,6 +20,7 @@ from ..base.memory import KEPT
 from ..base.parsing.labels import is_missing, to_labels
 from ..base.parsing.numbers import decimal_mark, holds_numbers, parse_numbers
 from ..base.parsing.times import Times, parse_times
+from .definition import Definition
 from .frame import Crs, Frame, looks_like_degrees
 from .workspace import Workspace
 
@@ -349,8 +350,13 @@ class Table:
 
     def _settle_frame(self, xy: Array, crs: Crs) -> Frame:
         """The workspace's frame, which the first table to be read decides."""
-        self._check_crs(xy, crs)
-        frame = self.workspace.frame_for(xy, crs)
+        with self._blame_crs():
+            unit_size = Definition.of(crs.wkt).unit_size
+        self._check_crs(xy * unit_size, crs)
+        with self._blame_crs():
+            frame = self.workspace.frame_for(xy, crs)
+            # Where there is no way into the frame, it shows here.
+            frame.project(xy[:1], crs)
         if crs.is_known != frame.crs.is_known:
             # Bare numbers can stand beside another table's only if those are metres as they are.
             known = Frame.around(xy, crs) if crs.is_known else frame
@@ -363,6 +369,14 @@ class Table:
                     )
                 )
         return frame
+
+    @contextmanager
+    def _blame_crs(self) -> Iterator[None]:
+        try:
+            yield
+        except NetKrigError as error:
+            text = tr('Layer "{layer}": {text}', layer=self.name, text=error)
+            raise NetKrigError(text) from None
 
     def _check_crs(self, xy: Array, crs: Crs) -> None:
         finite = xy[np.isfinite(xy).all(axis=1)]

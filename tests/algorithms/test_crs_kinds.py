@@ -1,5 +1,7 @@
 """Every kind of CRS gives metres on the ground, through both doors, or is refused by name."""
 
+import re
+
 import numpy as np
 import pyproj
 import pytest
@@ -20,11 +22,16 @@ KINDS = {
     "bound": (BOUND, TOKYO),
     "bound, with heights": (f"{BOUND} +geoidgrids=@none.gtx +vunits=m", TOKYO),
     "bound and projected": (f"+proj=tmerc +lat_0=36 +lon_0=139.8 {BESSEL}", TOKYO),
-    "bound, in kilometres": (f"+proj=tmerc +lat_0=33 +lon_0=139.8 {BESSEL} +units=km", TOKYO),
+    "bound, in kilometres": (f"+proj=tmerc +lat_0=36 +lon_0=139.8 {BESSEL} +units=km", TOKYO),
     "with heights": ("EPSG:6697", TOKYO),
     "three dimensions": ("EPSG:4979", TOKYO),
     "rotated pole": ("+proj=ob_tran +o_proj=longlat +o_lat_p=40 +lon_0=10 +datum=WGS84", PARIS),
     "grads": ("EPSG:4807", PARIS),
+    "seconds of arc": (
+        'GEOGCS["Seconds",DATUM["WGS_1984",SPHEROID["WGS 84",6378137,298.257223563]],'
+        'PRIMEM["Greenwich",0],UNIT["arc-second",4.84813681109536E-06]]',
+        TOKYO,
+    ),
     "feet, with heights": ("EPSG:8767", (-74, 40.7)),
     "miles near the rim": ("+proj=ortho +lat_0=0 +lon_0=0 +datum=WGS84 +units=mi", (78, 0)),
 }
@@ -89,7 +96,7 @@ QUARRY = SITE_GRID.format("metre", 1)
 def test_a_transform_that_cannot_be_made_is_refused_by_name(run, first, second, name):
     xy = XY / 100
     asked = {"INPUT": layer(xy, first), "STATIONS": layer(xy, second), "OUTPUT": TEMPORARY}
-    assert name in refusal("stationaccess", **asked)
+    assert re.match(f'Layer "points": .*{name}', refusal("stationaccess", **asked))
     with pytest.raises(NetKrigError, match=name):
         api.tools.stationaccess(frame(xy, first), stations=frame(xy, second))
 

@@ -115,3 +115,34 @@ def test_without_a_complete_row_the_fields_that_cost_them_are_named(run):
     message = refusal("gwr", INPUT=layer, FIELD="value", COVARIATES=["late", "early"])
     assert 'a value of "early" in 25; a value of "late" in 15' in message
     assert '"value"' not in message
+
+
+@pytest.mark.parametrize("tool", ["krige", "gwr", "gwrk", "varyingkrige", "comparemodels"])
+def test_too_few_rows_are_blamed_on_the_field_that_cost_them(run, tool):
+    layer = point_layer(XY, value=VALUES, area=[*AREA[:3], *[None] * 37])
+    job = {"INPUT": layer, "FIELD": "value", "COVARIATES": ["area"], "REPORT": TEMPORARY}
+    message = refusal(tool, **job, **({"OUTPUT": TEMPORARY} if tool == "comparemodels" else {}))
+    assert "too few usable observations: 3" in message
+    assert 'a value of "area" in 37' in message
+    assert '"value"' not in message
+
+
+def test_one_of_the_lines_is_left_out_too(run):
+    job = {"INPUT": point_layer(XY, value=VALUES), "FIELD": "value", "SNAP_DISTANCE": 6000}
+    job |= {"NETWORK": line_layer(ROAD, pool=["none"]), "TERMS": [0]}
+    found = run("networkkrige", **job, LINE_COVARIATES=["pool"])
+    assert found["RMSE"] == pytest.approx(run("networkkrige", **job)["RMSE"])
+    assert left_out(found)
+
+
+def test_a_value_may_be_stated_for_it(run):
+    layer, targets = point_layer(XY, value=VALUES, pool=IDLE["none"]), point_layer(NEW_XY)
+    found = krige_at(layer, targets, COVARIATES=["pool"], COVARIATE_VALUES="pool = good", **FIXED)
+    np.testing.assert_allclose(found.pred, krige_at(layer, targets, **FIXED).pred)
+
+
+def test_too_few_trips_are_blamed_on_the_departures_that_they_lack(run):
+    left = ["2024-05-01 08:30", "2024-05-01 09:30", *[None] * 18]
+    trips = line_layer(XY.reshape(20, 2, 2), minutes=VALUES[:20], left=left)
+    message = refusal("traveltime", INPUT=trips, FIELD="minutes", TIME_FIELD="left")
+    assert 'a value of "left" in 18' in message

@@ -25,6 +25,7 @@ from ...core.covariance.terms.curved_effects import CurvedEffects
 from ...core.covariance.terms.resistance import resistance_distance
 from ...core.engine.variogram import NetworkDistance, euclidean_distance
 from ...core.methods.inputs.coordinates import place_tables
+from ...core.methods.inputs.counted_once import with_copies
 from ...core.methods.inputs.kriging import KrigingInput, observed_by
 from ...core.methods.inputs.observations import Observations, read_observations
 from ...core.methods.inputs.on_network import OnNetwork
@@ -145,6 +146,11 @@ class Bench:
     def _like_mapped(self, outcome: Outcome) -> Places:
         raise NotImplementedError
 
+    def _mapping(self, outcome: Outcome) -> Any:
+        """The model that a run would make its map with."""
+        progress = self.workspace.progress.still()
+        return with_copies(outcome.assessment.model, self.prepared[0].copies, progress).simplest()
+
     def _assessed(self, inputs: Any, targets: Targets) -> Outcome:
         workspace = self.workspace
         stages = workspace.progress.stages(fit=6, assess=1, rest=1)
@@ -168,7 +174,7 @@ class InPlane(Bench):
 
     def write_preview(self, outcome: Outcome, path: Path) -> None:
         targets = replace(outcome.targets, raster=thinned(outcome.targets))
-        model = outcome.assessment.model.simplest()
+        model = self._mapping(outcome)
         predicting = Predicting(model, self.settings.field, self.settings.summary, self.workspace)
         progress = self.workspace.progress.still()
         raster = predicting.outputs(targets, progress, progress)["output"]
@@ -204,7 +210,7 @@ class OnLines(Bench):
     suffix = ".gpkg"
 
     def write_preview(self, outcome: Outcome, path: Path) -> None:
-        model = self.prepared[0].on_lines(outcome.assessment.model.simplest())
+        model = self.prepared[0].on_lines(self._mapping(outcome))
         settings = self.settings
         predicting = PredictingOnNetwork(model, settings.field, settings.summary, self.workspace)
         length = float(model.placing.graph.lengths.sum()) / PREVIEW_CUTS

@@ -35,11 +35,12 @@ from ...tables.options import Column, Columns
 from ...tables.table import Table
 from .counted_once import counted_once
 from .covariances import FieldSettings, NeighbourSettings
+from .covariates import informative
 from .network_sizes import claim_terms
 from .networks import automatic_snap_distance, report_problems
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
-from .placing import place_features
+from .placing import place_features, sites_on_lines
 from .ways import OF_RIVERS, WaySettings, read_graph, read_ways
 
 
@@ -300,7 +301,8 @@ def _on_edges(
     """Those that lie on the network and have every covariate; and the far and doubtful ones."""
     table = observations.table
     features = np.unique(observations.rows)
-    xy, hints, snapped, _ = place_features(table, placing, features)
+    sites, register = sites_on_lines(observations)
+    xy, hints, snapped, _ = place_features(table, placing, features, sites)
     is_near = np.isfinite(snapped.along)
     near = features[is_near[features]]
     if not len(near):
@@ -320,13 +322,16 @@ def _on_edges(
         Problems("doubtful_snap", xy[near[is_doubtful]]),
     ]
     rows = observations.rows
-    places = replace(observations.places, xy=xy[rows])
+    places = replace(observations.places, xy=xy[rows], register=register)
     places = placing.located(places, snapped.edges[rows], snapped.along[rows])
     is_kept = is_near[rows]
+    varying = informative(places.covariates, is_kept, table.workspace.progress)
+    places = replace(places, covariates=varying)
     for name, column in places.covariates.items():
         is_lost = is_kept & is_missing(column)
         is_kept &= ~is_lost
         if is_lost.any():
+            table.losses[name] = int(is_lost.sum())
             table.workspace.warn(
                 tr(
                     '{count:,} observations were skipped, as their lines have no "{name}".',

@@ -6,11 +6,13 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...base.language import tr
 from ...base.parsing.labels import join_keys
 from ...base.parsing.numbers import parse_numbers, tidy
+from ...models.common.same_site import SiteRegister
 from ...models.kriging.network_model import Placing
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
@@ -19,6 +21,7 @@ from ...tables.checks import named_rows, without_codes
 from ...tables.table import LINES, Table
 from ...tables.workspace import Workspace
 from .networks import reach_by_gaps
+from .observations import Observations
 from .targets import Observed, Targets, TargetSettings, read_targets
 
 _POINTS = ("n", "ne", "e", "se", "s", "sw", "w", "nw")
@@ -49,14 +52,21 @@ class Placed(NamedTuple):
     """The metres beyond which they were taken to be off the network."""
 
 
-def place_features(table: Table, placing: Placing, used: Array | None = None) -> Placed:
-    """Those off the network get NaN for ``along``. The ``used`` ones show what gap is usual."""
+def place_features(
+    table: Table, placing: Placing, used: Array | None = None, sites: Array | None = None
+) -> Placed:
+    """Those off the network get NaN for ``along``. The ``used`` ones show what gap is usual.
+
+    ``sites`` (n, 2) are places that stand for the features' own, where they are not NaN.
+    """
     hints = Hints.none(len(table))
     if table.dimension == LINES:
         xy, headings = _middles(table)
         hints = hints._replace(headings=headings, is_directed=False)
     else:
         xy = table.points()
+    if sites is not None:
+        xy = np.where(np.isnan(sites), xy, sites)
     if placing.heading_field and table.has(placing.heading_field):
         hints = hints._replace(headings=_headings(table, placing.heading_field), is_directed=True)
     if placing.edge_field and table.has(placing.edge_field):
@@ -79,6 +89,27 @@ def place_features(table: Table, placing: Placing, used: Array | None = None) ->
     return Placed(xy, hints, snapped, reach)
 
 
+def sites_on_lines(observations: Observations) -> tuple[Array, SiteRegister | None]:
+    """The site (n, 2) of each feature of a panel, or NaN; and the register of those sites.
+
+    Lines were matched by their centroids, but count at their middles.
+    """
+    table = observations.table
+    places = observations.places
+    register = places.register
+    sites = np.full((len(table), 2), np.nan)
+    if register is None:
+        return sites, None
+    site = cKDTree(register.xy).query(places.xy)[1]
+    if table.dimension == LINES:
+        last = least_by_key(site, -places.extra["time"])
+        xy = register.xy.copy()
+        xy[site[last]] += (_middles(table)[0] - table.points())[observations.rows[last]]
+        register = replace(register, xy=xy)
+    sites[observations.rows] = register.xy[site]
+    return sites, register
+
+
 def read_targets_on(
     placing: Placing, settings: TargetSettings, observed: Observed, workspace: Workspace
 ) -> Targets:
@@ -91,7 +122,9 @@ def read_targets_on(
     if features is None:
         return targets
     table = features.table
-    xy, _, snapped, reach = place_features(table, placing)
+    is_moved = (features.places.xy != table.points()).any(axis=1, keepdims=True)
+    sites = np.where(is_moved, features.places.xy, np.nan)
+    xy, _, snapped, reach = place_features(table, placing, sites=sites)
     if far := int((np.isfinite(xy).all(axis=1) & np.isnan(snapped.along)).sum()):
         workspace.warn(
             tr(

@@ -235,7 +235,9 @@ def read_targets(
 
     With ``ahead``, the usual time is one step after the last observed one.
     """
-    stated = _stated_values(settings.covariate_values or {}, observed.typical)
+    left_out = set(getattr(settings, "covariates", ())) - set(observed.typical)
+    entries = {k: v for k, v in (settings.covariate_values or {}).items() if k not in left_out}
+    stated = _stated_values(entries, observed.typical)
     surfaces = settings.covariate_rasters or {}
     covariates = Covariates({**observed.typical, **stated}, surfaces, {*stated, *surfaces})
     mask = read_mask(settings.mask)

@@ -12,10 +12,12 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.grid import Grid, round_size
 from ...base.language import Phrase, tr
+from ...base.memory import WRITING
 from ...base.options import NumberList, TimeList
 from ...base.parsing.times import Times
 from ...base.progress import Progress
 from ...models.common.places import Places
+from ...models.trips.routing import Router
 from ...models.trips.travel_times import TripModel, TripTerms, departure_hours, trip_places
 from ...tables.options import LayerOutput, Point, Spot
 from ...tables.outputs import Contours, Features, Map, Piece
@@ -28,6 +30,11 @@ from .predictions import Predicting
 MAX_MATRIX_PLACES = 1500
 # Isochrones need a whole map in memory, so those of a larger one come from coarser pixels.
 MOST_TRACED_PIXELS = 25_000_000
+# Bytes: of a row of the matrix and of a route in a temporary layer, and of a route's vertex.
+MATRIX_ROW_BYTES = 700
+ROUTE_BYTES = 900
+VERTEX_BYTES = 36
+ROUTES_WEIGHED = 100
 WEDNESDAY_NOON = 2 * 24 + 12.0
 ISOCHRONE_CLASSES = 8
 
@@ -107,8 +114,13 @@ class TripTargets:
             if settings.places is None:
                 raise NetKrigError(tr("The matrix needs a layer of places."))
             settings.places.refuse_above(MAX_MATRIX_PLACES)
+            advice = tr("Most is for the matrix of travel times. Use fewer places.")
+            size = len(settings.places) ** 2 * MATRIX_ROW_BYTES
+            workspace.memory.claim(WRITING, "output_matrix", size, advice)
         if settings.output_routes and (terms.router is None or pairs is None):
             raise NetKrigError(tr("Routes need a network, and trips to predict."))
+        if settings.output_routes and terms.router is not None and pairs is not None:
+            _claim_routes(terms.router, pairs.extra["trip"], workspace)
         origin = None if settings.origin is None else settings.origin.in_frame(workspace.frame)[0]
         raster = None
         if origin is not None and (settings.output or settings.output_isochrones):
@@ -192,6 +204,16 @@ class TripTargets:
             raise NetKrigError(
                 tr("No place can be reached from the origin. Move it onto the network.")
             )
+
+
+def _claim_routes(router: Router, trips: Array, workspace: Workspace) -> None:
+    """Their length is judged from a few of them."""
+    some = trips[:: 1 + len(trips) // ROUTES_WEIGHED]
+    routes = router.routes(some[:, :2], some[:, 2:], workspace.progress.still())
+    vertices = sum(len(route) for route in routes if route is not None) / len(routes)
+    advice = tr("Most is for the routes. Skip that output, or predict fewer trips at a time.")
+    size = len(trips) * (ROUTE_BYTES + vertices * VERTEX_BYTES)
+    workspace.memory.claim(WRITING, "output_routes", size, advice)
 
 
 def _halved(raster: RasterTargets) -> RasterTargets:

@@ -18,6 +18,7 @@ from ...models.local.weights import Bandwidth, Weighting
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...network.stations_graph import StationGraph
 from ...tables.workspace import Workspace
+from ..inputs.counted_once import counted_once
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
@@ -99,6 +100,7 @@ class WeightedInput:
     ) -> WeightedInput:
         """``parameters`` is the number of those that a covariance will estimate."""
         workspace = observations.table.workspace
+        observations = counted_once(observations)[0]
         training = observations.training(None, progress, parameters)
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)

@@ -12,7 +12,6 @@ from ...base.language import tr
 from ...base.parsing.times import Times
 from ...base.rhythm import Rhythm, days_of
 from ...base.storage import saved
-from .same_site import sites_of as sites_of
 
 # More distinct times than this, unless at even steps, are irregular dates, which are grouped
 # into so many periods.

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.errors import NetKrigError
+from ...base.errors import NetKrigError, TooFewRows
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
@@ -114,7 +114,7 @@ class Training:
 def require_observations(count: int, minimum: int) -> None:
     """Refuse fewer than the minimum."""
     if count < minimum:
-        raise NetKrigError(
+        raise TooFewRows(
             tr(
                 "There are too few usable observations: {count:,}, where this model needs at least "
                 "{minimum:,}. Add observations, or use fewer covariates.",

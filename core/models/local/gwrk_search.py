@@ -15,8 +15,9 @@ from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.parameters import Scales
 from ...engine.validation import random_folds
-from ..common.clock import periods_of, sites_of, usual_step
+from ..common.clock import periods_of, usual_step
 from ..common.coefficients import infeasible
+from ..common.same_site import sites_of
 from .gwrk import GwrkModel, Local
 from .weights import Bandwidth
 

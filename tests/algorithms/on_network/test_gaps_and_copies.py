@@ -142,6 +142,8 @@ def counted(copies):
     [
         ("krige", {}),
         ("varyingkrige", {"COVARIATES": ["w"]}),
+        ("gwr", {"COVARIATES": ["w"]}),
+        ("gwrk", {"COVARIATES": ["w"]}),
         ("comparemodels", {"OUTPUT": TEMPORARY}),
         ("comparemodels", {"OUTPUT": TEMPORARY, "VALIDATION": 1, "NETWORK": ROAD}),
         ("networkkrige", {"NETWORK": ROAD}),
@@ -169,12 +171,25 @@ def test_the_map_still_knows_every_copy(second):
     assert len(found.output_validation) == 30
 
 
-def test_a_panel_on_a_road_counts_once_at_each_time(run):
+@pytest.mark.parametrize("tool", ["networkkrige", "spacetimekrige"])
+def test_a_panel_on_a_road_counts_once_at_each_time(run, tool):
     scores = []
     for xy, z, w in (counted(1), counted(3)):
         years = np.repeat([2020, 2021, 2022], len(z))
         values = np.concatenate([z, z + w / 5, z - w / 4])
         job = {"INPUT": point_layer(np.tile(xy, (3, 1)), z=values, year=years), "FIELD": "z"}
-        job.update(NETWORK=line_layer(ROAD), TIME_FIELD="year", TARGET_TIMES="2022")
-        scores.append(run("networkkrige", **job, **HELD, OUTPUT=TEMPORARY)["RMSE"])
+        job.update(TIME_FIELD="year", TARGET_TIMES="2022", OUTPUT=TEMPORARY)
+        on_road = {**HELD, "NETWORK": line_layer(ROAD)} if tool == "networkkrige" else {}
+        scores.append(run(tool, **job, **on_road, PIXEL_SIZE=200)["RMSE"])
     assert scores[1] == pytest.approx(scores[0])
+
+
+def test_events_on_a_street_that_the_network_lacks_make_no_cluster(run):
+    on_road = np.column_stack([np.linspace(50, 5950, 60), np.zeros(60)])
+    side_street = np.column_stack([np.full(25, 1000), np.linspace(100, 400, 25)])
+    job = {"INPUT": point_layer(np.vstack([on_road, side_street])), "NETWORK": line_layer(ROAD)}
+    job.update(REPLICATES=99, OUTPUT=TEMPORARY)
+    found = run("networkscan", **job)
+    assert "25 places lie 100 to 400 m from a line" in found.log.text
+    assert not (column(found["OUTPUT"], "p_value") < 0.05).any()
+    assert column(run("networkscan", **job, SNAP_DISTANCE=500)["OUTPUT"], "p_value")[0] < 0.05

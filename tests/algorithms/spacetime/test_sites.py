@@ -7,7 +7,15 @@ import pytest
 
 from netkrig.core.base.storage import load_model
 from support.kriging import krige_at
-from support.layers import column, coordinates, open_layer, point_layer, read_raster, reprojected
+from support.layers import (
+    column,
+    coordinates,
+    line_layer,
+    open_layer,
+    point_layer,
+    read_raster,
+    reprojected,
+)
 from support.panels import market_panel
 from support.running import TEMPORARY, refusal
 
@@ -70,6 +78,25 @@ def test_wandering_and_rounded_coordinates_change_nothing(run, tool):
     assert "16 of 16 features were matched" in shaken.log.text
     again = predicted(run, shaken["OUTPUT_MODEL"], in_degrees(XY, 4))
     np.testing.assert_allclose(again, exact.pred, rtol=1e-9)
+
+
+@pytest.mark.parametrize("as_lines", [False, True])
+def test_on_a_network_they_change_nothing_either(run, as_lines):
+    def features(xy, **columns):
+        bends = xy[:, None] + [(-20, 0), (0, 4), (30, 0)]
+        return line_layer(bends, **columns) if as_lines else point_layer(xy, **columns)
+
+    xy = XY * (1, 0)
+    job = {**JOB, **HELD, "NETWORK": line_layer([[(-99, 0), (10_099, 0)]]), "TERMS": [0]}
+    found = []
+    for shake in (0, 0.3):
+        rows = panel(shake, xy=xy)
+        observed = features(coordinates(rows), value=LOGS.ravel(), year=column(rows, "year"))
+        targets = features(xy + shake)
+        fit = krige_at(observed, targets, "networkkrige", **job, OUTPUT_MODEL=TEMPORARY)
+        found += [fit.pred, predicted(run, fit["OUTPUT_MODEL"], targets)]
+    np.testing.assert_allclose(found, [found[0]] * 4, rtol=1e-9)
+    np.testing.assert_allclose(found[0], LOGS[:, -1], atol=0.03)
 
 
 def test_ids_decide_as_text_or_numbers_in_fits_updates_and_saved_models(run):

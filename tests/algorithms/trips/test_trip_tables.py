@@ -93,6 +93,13 @@ def test_arrivals_less_departures(run):
     assert "also choose the departure" in refusal("traveltime", INPUT=layer, FIELD="ended_at")
 
 
+def test_routes_that_would_not_fit_are_refused(run, town, monkeypatch):
+    monkeypatch.setattr("netkrig.core.methods.outputs.trips.VERTEX_BYTES", 10**8)
+    trips = town("trips", "fid <= 40")
+    job = {"INPUT": trips, "TARGETS": trips, "FIELD": "minutes", "NETWORK": town("streets")}
+    assert "Most is for the routes" in refusal("traveltime", **job, OUTPUT_ROUTES=TEMPORARY)
+
+
 def test_timedeltas_in_python(run, expected):
     frame = trips().assign(t=pandas.to_timedelta(SECONDS, "s"))
     fixed = {name.lower(): value for name, value in FIXED.items()}
