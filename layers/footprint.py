@@ -12,11 +12,8 @@ STORED_FEATURE = 240
 VALUE = 18
 TEXT = 40
 GEOMETRY = 120
-# A value on its way to being written, as a Python object; and a date, more.
-PYTHON_VALUE = 40
-PYTHON_DATE = 200
 # A table without geometry gets points from its coordinates.
-NEW_POINT = 600
+NEW_POINT = 200
 
 
 class Footprint(NamedTuple):
@@ -38,8 +35,10 @@ class Footprint(NamedTuple):
     def read(self) -> float:
         return READ_FEATURE + self.attributes + self.geometry
 
-    def written(self, added: int, dates: int, *, is_held: bool) -> float:
-        """With more fields, some of them dates. A temporary layer shares the geometry."""
-        stored = STORED_FEATURE + self.attributes + VALUE * added
-        passing = PYTHON_VALUE * added + PYTHON_DATE * dates + (0 if self.geometry else NEW_POINT)
-        return passing + (stored if is_held else 0.0)
+    def written(self, added: int, *, is_held: bool) -> float:
+        """With more fields. A temporary layer shares the geometry, if there is one."""
+        if not is_held:
+            return 0.0
+        return (
+            STORED_FEATURE + self.attributes + VALUE * added + (0 if self.geometry else NEW_POINT)
+        )

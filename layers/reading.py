@@ -61,6 +61,26 @@ class LayerTable(Table):
     @cached_property
     def features(self) -> list[Any]:
         """As QGIS gives them, invalid geometries included."""
+        features = self._fetched()
+        count = len(features)
+        if count == self._announced_count():
+            return features
+        # When a connection breaks, QGIS just stops giving features. But a count may be a guess.
+        del features
+        features = self._fetched()
+        if len(features) not in (count, self._announced_count()):
+            raise NetKrigError(
+                tr(
+                    'Layer "{layer}" gave {first:,} features, and then {second:,}. Check the '
+                    "connection to its source, and run again.",
+                    layer=self.name,
+                    first=count,
+                    second=len(features),
+                )
+            )
+        return features
+
+    def _fetched(self) -> list[Any]:
         features = []
         for number, feature in enumerate(self._source.getFeatures(QgsFeatureRequest(), UNCHECKED)):
             if number % FEATURES_BETWEEN_CHECKS == 0:
@@ -94,9 +114,9 @@ class LayerTable(Table):
             size += bytes_of_rows(cells) / len(cells)
         return rows * size
 
-    def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
+    def bytes_to_write(self, rows: int, added: int, *, is_held: bool) -> float:
         footprint = self._footprint if rows > FEW_ROWS else Footprint()
-        return rows * footprint.written(added, dates, is_held=is_held)
+        return rows * footprint.written(added, is_held=is_held)
 
     @cached_property
     def _footprint(self) -> Footprint:

@@ -120,7 +120,7 @@ class Rows:
         features = [features[row] for row in rows]
         added = tuple(annotated.columns)
         if isinstance(placed, PlacedTable) and placed.xy is not None:
-            points = _points(placed.xy[rows])
+            points = Batched(_points, placed.xy[rows])
             kind = QgsWkbTypes.Type.Point
             return cls(fields, kind, placed.crs.native, added, values, points, features)
         return cls(fields, table.wkb_type, table.crs.native, added, values, originals=features)

@@ -48,6 +48,7 @@ class Delivery:
         self._presenter = Presenter(parameters.context, _run_title(parameters))
         self._databases = Databases(parameters.context.transformContext())
         self._asked = checked_destinations(parameters, self._databases)
+        workspace.memory.on_disk.update(self._asked)
         self._destinations: dict[str, str] = {}
         self._temporary: list[tuple[str, Rows, Sequence[Look]]] = []
         self._tables: list[_Table] = []

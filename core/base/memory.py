@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import os
+import sys
 from collections.abc import Hashable, Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import NamedTuple
 
 from .arrays import Array
@@ -34,6 +36,7 @@ class Budget:
     def __init__(self) -> None:
         self.on_disk: set[str] = set()
         """The outputs that go to a file or a database. Any other is held whole."""
+        self._room = _room_under_a_cap()
         self._claims: dict[int, dict[Hashable, _Claim]] = {KEPT: {}, COMPUTING: {}, WRITING: {}}
 
     @property
@@ -46,6 +49,16 @@ class Budget:
         ``advice`` says what the bytes are for and how to need fewer. The largest claim's is shown.
         """
         self._claims[stage][owner] = _Claim(size, advice)
+        if self.total - BASE_BYTES > self._room:
+            raise NetKrigError(
+                tr(
+                    "About {need:,.1f} GB of memory would be needed, and this process is allowed "
+                    "only {room:,.1f} GB more. {advice}",
+                    need=(self.total - BASE_BYTES) / GIGABYTE,
+                    room=self._room / GIGABYTE,
+                    advice=max(self._at_peak()).advice,
+                )
+            )
         if self.total > _limit() * GIGABYTE:
             raise NetKrigError(
                 tr(
@@ -79,6 +92,18 @@ def _limit() -> float:
             text=text,
         )
     )
+
+
+def _room_under_a_cap() -> float:
+    """The bytes left where Linux caps a process's address space, as on shared servers."""
+    if sys.platform != "linux":
+        return math.inf
+    import resource
+
+    cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+    if cap == resource.RLIM_INFINITY:
+        return math.inf
+    return cap - int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 
 
 def rows_at_once(width: int) -> int:

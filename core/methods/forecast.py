@@ -101,7 +101,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
         map=0.5 if settings.output else 0,
     )
     observations, clock = read_panel(settings)
-    inputs = KrigingInput.of(settings, observations, stages["read"])
+    # A backtest leaves out whole periods, so no copy can give its value away.
+    inputs = KrigingInput.of(settings, observations, stages["read"], keeps_copies=True)
     targets = read_targets(settings, observed_by(inputs.training, clock), workspace, ahead=True)
     inputs = replace(inputs, targets=targets)
     outlook = None

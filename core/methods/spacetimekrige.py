@@ -15,7 +15,7 @@ from ..models.common.same_site import sites_of
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace
-from .inputs.counted_once import counted_once, with_copies
+from .inputs.counted_once import with_copies
 from .inputs.kriging import KrigingInput, observed_by
 from .inputs.panels import NEEDS_TIMES, read_panel
 from .inputs.saved import to_save
@@ -72,8 +72,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Interpo
     """Krige a panel to any places and times."""
     stages = progress.stages(read=1, krige=19)
     observations, clock = read_panel(settings)
-    observations, copies = counted_once(observations)
-    inputs = replace(KrigingInput.of(settings, observations, stages["read"]), copies=copies)
+    inputs = KrigingInput.of(settings, observations, stages["read"])
     return interpolate(settings, inputs, clock, workspace, stages["krige"])
 
 

@@ -79,7 +79,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Varying
         model = kriged.predicting.model
         coefficients = coefficients_at(model, observations.places, stages["coefficients"])
         outputs |= coefficient_outputs(
-            settings, model, coefficients, observations, kriged.targets, stages["map"]
+            settings, model, coefficients, observations, None, kriged.targets, stages["map"]
         )
     return Varying(kriged.figures, outputs, kriged, coefficients)
 

@@ -86,8 +86,8 @@ class Table:
         """The memory that reading so many features takes. A frame itself is there already."""
         return rows * FRAME_ROW_BYTES
 
-    def bytes_to_write(self, rows: int, added: int, dates: int, *, is_held: bool) -> float:
-        """The same for a copy with more fields, some of them dates, that is held or else filed."""
+    def bytes_to_write(self, rows: int, added: int, *, is_held: bool) -> float:
+        """The same for a copy with more fields, which is held or else filed."""
         return rows * FRAME_CELL_BYTES * (len(self.field_names) + 2 * added + 2)
 
     # Size and fields.
@@ -215,11 +215,6 @@ class Table:
     def is_at_zero(self) -> Array:
         """Whether each feature has both coordinates zero, as when its address was not found."""
         return (self._anchors == 0).all(axis=1)
-
-    def coordinates(self, x_field: str, y_field: str, crs: Crs) -> Array:
-        """(n, 2): places from two fields that hold coordinates of ``crs``."""
-        xy = np.column_stack([self.numbers(x_field), self.numbers(y_field)])
-        return self._settle_frame(xy, crs).project(xy, crs)
 
     def lines(self) -> tuple[list[Array], Array]:
         """The (k, 2) vertices of every line part, and the row that each part belongs to."""

@@ -1,7 +1,9 @@
 """A job that would not fit in memory is refused before the work, and the work holds few copies."""
 
 import re
+import resource
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,7 +16,7 @@ from netkrig.core.models.common.places import Places
 from netkrig.layers.reading import LayerTable
 from support.kriging import FIXED, scattered
 from support.layers import column, line_layer, point_layer
-from support.running import TEMPORARY, refusal
+from support.running import TEMPORARY, Log, refusal
 
 XY, VALUES, AREA = scattered(40)
 MANY = np.random.default_rng(0).uniform(0, 10_000, (12_000, 2))
@@ -109,6 +111,19 @@ def test_long_ids_count_in_a_distance_matrix(run):
     origins = point_layer(MANY[:2200], name="origins", id=[f"{row:x>200}" for row in range(2200)])
     job = {"ORIGINS": origins, "NETWORK": line_layer([XY[:2]]), "OUTPUT": TEMPORARY}
     assert "4,840,000 pairs" in refusal("distancematrix", **job, ORIGIN_ID="id")
+
+
+def test_under_a_cap_on_the_process_desire_lines_are_admitted_only_to_a_file(run, tmp_path):
+    zones = point_layer(MANY[:1200], leaving=[5.0] * 1200, arriving=[5.0] * 1200)
+    job = {"INPUT": zones, "PRODUCTION_FIELD": "leaving", "ATTRACTION_FIELD": "arriving"}
+    in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
+    before = resource.getrlimit(resource.RLIMIT_AS)
+    resource.setrlimit(resource.RLIMIT_AS, (in_use + 900_000_000, before[1]))
+    try:
+        assert "this process is allowed only" in refusal("odflows", **job, OUTPUT=TEMPORARY)
+        assert "Cancelled" in refusal("odflows", log=Log(20), **job, OUTPUT=tmp_path / "a.gpkg")
+    finally:
+        resource.setrlimit(resource.RLIMIT_AS, before)
 
 
 def peak_of(work):

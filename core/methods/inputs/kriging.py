@@ -113,10 +113,15 @@ class KrigingInput:
 
     @classmethod
     def of(
-        cls, settings: KrigingSettings, observations: Observations, progress: Progress
+        cls,
+        settings: KrigingSettings,
+        observations: Observations,
+        progress: Progress,
+        *,
+        keeps_copies: bool = False,
     ) -> KrigingInput:
         copies = None
-        if observations.clock is None:
+        if not keeps_copies:
             observations, copies = counted_once(observations)
         network = read_railway(settings, progress)
         access = None

@@ -14,8 +14,10 @@ from ...tables.table import MAX_FEATURES, Table
 OBSERVATION_BYTES = {KEPT: 100, COMPUTING: 300}
 DESIGN_BYTES = {KEPT: 24, COMPUTING: 32}
 # For each target's place, and for each of its covariates and results.
-TARGET_BYTES = 40
+TARGET_BYTES = 80
 NUMBER_BYTES = 8
+# A result is held in parts, then whole, and once more with its gaps.
+RESULT_BYTES = 3 * NUMBER_BYTES
 # The fields pred, std_err, lower and upper; pred_time and pred_end; those of the validation.
 SUMMARY_FIELDS = 4
 TIME_FIELDS = 2
@@ -33,11 +35,10 @@ def claim_targets(settings: Settings) -> None:
     levels = [getattr(settings, name, ()) for name in ("quantiles", "thresholds")]
     added = SUMMARY_FIELDS + sum(map(len, levels))
     times = getattr(settings, "target_times", None)
-    dates = 0
     if times is not None and not settings.is_set("target_time_field"):
         rows *= len(set(times.values.tolist()))
-        dates = 0 if times.resolution == "number" else TIME_FIELDS
-    claim_layer("output_targets", table, rows, added + dates, dates)
+        added += TIME_FIELDS
+    claim_layer("output_targets", table, rows, added)
 
 
 def claim_observations(table: Table, places: Places) -> None:
@@ -55,11 +56,10 @@ def claim_observations(table: Table, places: Places) -> None:
         table.workspace.memory.claim(stage, "observations", size, advice)
     settings = table.workspace.settings
     if settings is not None and settings.is_set("output_validation"):
-        dates = int("time" in places.extra)
-        claim_layer("output_validation", table, count, VALIDATION_FIELDS + dates, dates)
+        claim_layer("output_validation", table, count, VALIDATION_FIELDS + ("time" in places.extra))
 
 
-def claim_layer(output: str, table: Table, rows: int, added: int, dates: int = 0) -> None:
+def claim_layer(output: str, table: Table, rows: int, added: int) -> None:
     """For the output of this name: so many rows of the table's features, with more fields."""
     memory = table.workspace.memory
     advice = tr(
@@ -70,8 +70,8 @@ def claim_layer(output: str, table: Table, rows: int, added: int, dates: int = 0
         fields=len(table.field_names) + added,
         layer=table.name,
     )
-    size = table.holder.bytes_to_write(rows, added, dates, is_held=output not in memory.on_disk)
-    memory.claim(WRITING, output, size + rows * (TARGET_BYTES + added * NUMBER_BYTES), advice)
+    size = table.holder.bytes_to_write(rows, added, is_held=output not in memory.on_disk)
+    memory.claim(WRITING, output, size + rows * (TARGET_BYTES + added * RESULT_BYTES), advice)
 
 
 def coefficients_for(places: Places) -> int:

@@ -60,12 +60,15 @@ def coefficient_outputs(
     model: Model,
     at_observations: LocalCoefficients,
     observations: Observations,
+    copies: Observations | None,
     targets: Targets,
     progress: Progress,
 ) -> dict[str, Any]:
     """The layer and, if it was asked for, the map."""
     table = observations.table
     layer = Annotated(table, at_observations.columns(), observations.rows)
+    if copies is not None:
+        layer = _with_copies(layer, coefficients_at(model, copies.places, progress.still()), copies)
     if not settings.output_coefficient_map:
         return {"output_coefficients": layer}
     raster = read_raster_targets(settings, observations.places.xy, targets.mask, table.workspace)
@@ -84,6 +87,19 @@ def coefficient_outputs(
         "output_coefficients": layer,
         "output_coefficient_map": Map(raster.grid, names, pieces()),
     }
+
+
+def _with_copies(layer: Annotated, at_copies: LocalCoefficients, copies: Observations) -> Annotated:
+    """A row that only copies another's value was not fitted, but has coefficients at its place."""
+    rows = np.append(layer.rows, copies.rows)
+    order = np.argsort(rows, kind="stable")
+    added = at_copies.columns()
+    lacking = np.full(len(copies.rows), np.nan)
+    columns = {
+        name: np.append(column, added.get(name, lacking))[order]
+        for name, column in layer.columns.items()
+    }
+    return Annotated(layer.table, columns, rows[order])
 
 
 def _bands(model: Model, places: Places) -> list[Array]:

@@ -89,6 +89,8 @@ class WeightedInput:
     training: Training
     weighting: Weighting
     targets: Targets
+    copies: Observations | None
+    """The rows that only repeat the value of one of the ``observations`` at another place."""
 
     @classmethod
     def read(
@@ -100,12 +102,12 @@ class WeightedInput:
     ) -> WeightedInput:
         """``parameters`` is the number of those that a covariance will estimate."""
         workspace = observations.table.workspace
-        observations = counted_once(observations)[0]
+        observations, copies = counted_once(observations)
         training = observations.training(None, progress, parameters)
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)
         targets = read_targets(settings, observed_by(training, observations.clock), workspace)
-        return cls(settings, observations, training, weighting, targets)
+        return cls(settings, observations, training, weighting, targets, copies)
 
     def predicting(self, model: Model, workspace: Workspace) -> Predicting:
         """With the clock, if the observations have times."""
@@ -132,6 +134,7 @@ class WeightedInput:
                 model,
                 coefficients,
                 observations,
+                self.copies,
                 self.targets,
                 stages["coefficients"],
             ),

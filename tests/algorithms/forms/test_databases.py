@@ -14,7 +14,8 @@ from qgis.core import (
 )
 
 from netkrig.algorithms.provider import entries
-from netkrig.layers import writing
+from netkrig.core.base.progress import Progress
+from netkrig.layers import reading, writing
 from netkrig.layers.databases import addresses, server, sqlite
 from support.jobs import job
 from support.layers import (
@@ -236,6 +237,39 @@ def test_a_server_that_stops_leaves_the_old_table(run, old_table, postgis, monke
     assert postgis.sql(f"SELECT count(*) FROM {waiting}") == [(20 if "amid" in moment else 50,)]
     assert open_output(run(**again, INPUT=lots(50))["OUTPUT"]).featureCount() == 50
     assert postgis.tables() == {"out"}
+
+
+@pytest.mark.parametrize("comes_back", [True, False])
+def test_an_input_whose_server_stops_is_never_read_in_part(run, access, postgis, table, comes_back):
+    postgis.sql(
+        "CREATE TABLE many AS SELECT id, ST_Point(id, 9, 6677)::geometry(Point, 6677) AS geom "
+        "FROM generate_series(1, 30000) AS id; ALTER TABLE many ADD PRIMARY KEY (id)"
+    )
+    real = reading.LayerTable._fetched
+    stops = []
+
+    def stop_once(progress):
+        if not stops:
+            stops.append(postgis.stop())
+            if comes_back:
+                postgis.start()
+
+    def fetched(layer):
+        with pytest.MonkeyPatch.context() as patch:
+            if layer.name == "many":
+                patch.setattr(Progress, "check", stop_once)
+            return real(layer)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(reading.LayerTable, "_fetched", fetched)
+        parameters = {**access, "INPUT": postgis.destination("many"), "OUTPUT": TEMPORARY}
+        if comes_back:
+            assert run(**parameters)["OUTPUT"].featureCount() == 30_000
+            return
+        try:
+            assert "and then 0. Check the connection" in refusal(**parameters)
+        finally:
+            postgis.start()
 
 
 @pytest.mark.parametrize("kind", KINDS[:2])

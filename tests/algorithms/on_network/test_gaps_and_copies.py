@@ -160,6 +160,19 @@ def test_each_tool_scores_as_without_the_copies(run, tool, more):
     assert "90 observations repeat the value of a neighbour" in found.log.text
 
 
+@pytest.mark.parametrize("tool", ["gwr", "gwrk", "varyingkrige"])
+def test_every_copy_gets_its_coefficients(run, tool):
+    found = []
+    for xy, z, w in (counted(1), counted(4)):
+        job = {"INPUT": point_layer(xy, z=z, w=w), "FIELD": "z", "COVARIATES": ["w"], "FAMILY": 1}
+        layer = run(tool, **job, OUTPUT_COEFFICIENTS=TEMPORARY)["OUTPUT_COEFFICIENTS"]
+        np.testing.assert_array_equal(column(layer, "z"), z)
+        found.append(column(layer, "b_w"))
+    assert np.isfinite(found[1]).all()
+    if tool != "varyingkrige":
+        np.testing.assert_allclose(found[1][::4], found[0])
+
+
 @pytest.mark.parametrize("second", [{}, {"co_field": "w"}])
 def test_the_map_still_knows_every_copy(second):
     xy, z, w = counted(4)
