@@ -33,6 +33,11 @@ def pytest_pycollect_makemodule(module_path, parent):
     return None
 
 
+def pytest_collection_modifyitems(items):
+    """The desktop walks are the longest file, and would leave a core idle at the end."""
+    items.sort(key=lambda item: item.path.name != "test_plugin.py")
+
+
 @pytest.fixture(autouse=True)
 def strict_reports():
     """A fault in a report only warns a user, but it fails a test, unless that calls ``undo``."""

@@ -114,8 +114,9 @@ def test_long_ids_count_in_a_distance_matrix(run):
 
 
 def test_under_a_cap_on_the_process_desire_lines_are_admitted_only_to_a_file(run, tmp_path):
-    zones = point_layer(MANY[:1200], leaving=[5.0] * 1200, arriving=[5.0] * 1200)
-    job = {"INPUT": zones, "PRODUCTION_FIELD": "leaving", "ATTRACTION_FIELD": "arriving"}
+    zones = point_layer(MANY[:1200], id=range(1200), trips=[5.0] * 1200)
+    job = {"INPUT": zones, "ID_FIELD": "id", "PRODUCTION_FIELD": "trips"}
+    job["ATTRACTION_FIELD"] = "trips"
     in_use = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
     before = resource.getrlimit(resource.RLIMIT_AS)
     resource.setrlimit(resource.RLIMIT_AS, (in_use + 900_000_000, before[1]))

@@ -70,7 +70,8 @@ def test_every_tool_gives_tables_the_rows_of_a_plain_file(run, town, table, tmp_
     parameters = job(name, town, tmp_path)[0]
     sinks = sinks_of(name)
     plain = run(name, **parameters, **{each: tmp_path / f"{each}.gpkg" for each in sinks})
-    for kind in KINDS:
+    # SpatiaLite is written as a GeoPackage is, so a few tools with all kinds of layers try it.
+    for kind in KINDS if name in ("scan", "traveltime", "landprices") else KINDS[::2]:
         results = run(name, **parameters, **{each: table(kind, each) for each in sinks})
         assert results.keys() == plain.keys()
         for each in filter(plain.__contains__, sinks):

@@ -5,7 +5,7 @@ from pathlib import Path
 import geopandas
 import numpy as np
 import pytest
-from osgeo import ogr
+from osgeo import ogr, osr
 from qgis.core import QgsProcessingException, QgsVectorFileWriter
 
 from netkrig.layers.field_names import fitted_names
@@ -107,7 +107,9 @@ def test_a_text_wider_than_its_field_says_arrives(run, access, tmp_path):
     dataset = ogr.GetDriverByName("GPKG").CreateDataSource(str(tmp_path / "a.gpkg"))
     field = ogr.FieldDefn("note")
     field.SetWidth(2)
-    layer = dataset.CreateLayer("a", geom_type=ogr.wkbPoint)
+    crs = osr.SpatialReference()
+    crs.ImportFromEPSG(6677)
+    layer = dataset.CreateLayer("a", crs, ogr.wkbPoint)
     layer.CreateField(field)
     feature = ogr.Feature(layer.GetLayerDefn())
     feature["note"] = "wider"
