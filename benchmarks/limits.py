@@ -11,7 +11,7 @@ from contextlib import closing
 import numpy as np
 from osgeo import gdal, ogr, osr
 
-from support.layers import line_layer
+from support.layers import line_layer, point_layer, table_layer
 from support.running import TEMPORARY
 
 from .harness import ours, qgis, scratch
@@ -85,6 +85,18 @@ def _in_years(count):
     return {**_observed(100, years=5), "TIME_FIELD": "year", "TARGET_TIMES": years}
 
 
+def _grid(side):
+    steps = np.linspace(0, SIDE, side)
+    crossings = np.stack(np.meshgrid(steps, steps), axis=-1)
+    return line_layer([*crossings, *crossings.transpose(1, 0, 2)])
+
+
+def _zones(count):
+    layer = point_layer(_columns(count)[0], id=range(1, count + 1), trips=[count] * count)
+    totals = {"PRODUCTION_FIELD": "trips", "ATTRACTION_FIELD": "trips"}
+    return {"INPUT": layer, "ID_FIELD": "id", **totals}
+
+
 def _saved_model():
     path = scratch() / "model.nkm"
     return qgis()("krige", **_observed(200), **GIVEN, OUTPUT_MODEL=path)["OUTPUT_MODEL"]
@@ -147,11 +159,36 @@ def target_times(count):
 
 def pairs(count):
     """pairs in a distance matrix"""
-    steps = np.linspace(0, SIDE, 101)
-    crossings = np.stack(np.meshgrid(steps, steps), axis=-1)
-    network = line_layer([*crossings, *crossings.transpose(1, 0, 2)])
-    job = {"ORIGINS": points(int(count**0.5)), "NETWORK": network, "OUTPUT": TEMPORARY}
+    job = {"ORIGINS": points(int(count**0.5)), "NETWORK": _grid(101), "OUTPUT": TEMPORARY}
     return "distancematrix", job
+
+
+def stations(count):
+    """stations on a grid of lines, in kriging with the network's covariance"""
+    network = {"NETWORK": _grid(int(count**0.5)), "STATIONS": points(count)}
+    held = {"NETWORK_SHARE": 0.3, "R_LINK": 20_000.0, "TRANSFER_DISTANCE": 0}
+    return "krige", {**_observed(300), **GIVEN, **network, **held, **_at(1000)}
+
+
+def zones(count):
+    """zones, with 3,000 observed flows, their kriging and a report"""
+    rng = np.random.default_rng(0)
+    origins, destinations = rng.integers(1, count + 1, (2, 3000))
+    flows = table_layer(origin=origins, destination=destinations, flow=rng.poisson(1, 3000))
+    return "odflows", {**_zones(count), "OBSERVED": flows, "REPORT": TEMPORARY}
+
+
+def desire_lines(count):
+    """zones, with a line for each pair"""
+    return "odflows", {**_zones(count), "OUTPUT": TEMPORARY}
+
+
+def windows(count):
+    """places in a scan, which make 30 million windows"""
+    rng = np.random.default_rng(0)
+    places = point_layer(_columns(count)[0], cases=rng.poisson(5, count), people=[100] * count)
+    job = {"INPUT": places, "CASES_FIELD": "cases", "POPULATION_FIELD": "people"}
+    return "scan", {**job, "REPLICATES": 9, "OUTPUT": TEMPORARY}
 
 
 def simulated_map(count):
@@ -182,20 +219,24 @@ def varying(count):
 
 
 JOBS = {
-    observations: 2_950_000,
-    features: 3_500_000,
+    observations: 3_150_000,
+    features: 3_650_000,
     wide_layer: 830_000,
-    csv_cells: 10_000_000,
+    csv_cells: 11_000_000,
     neighbours: 3_900_000,
     categories: 315_000,
     covariates: 1_200_000,
     pixels: 100_000_000,
     pixel_times: 100_000_000,
-    target_times: 34_000,
+    target_times: 62_000,
     pairs: 5_000_000,
+    stations: 100_000,
+    zones: 10_000,
+    desire_lines: 2000,
+    windows: 7700,
     simulated_map: 1_000_000,
-    simulated_features: 57_000,
-    gwr: 235_000,
+    simulated_features: 89_000,
+    gwr: 270_000,
     gwrk: 5000,
     varying: 3000,
 }

@@ -38,6 +38,6 @@ def done(code: int) -> None:
 def open_vectors(path: Path, flags: int = 0, **more: Any) -> Any:
     """The dataset, or ``OSError``."""
     try:
-        return made(gdal.OpenEx(str(path), gdal.OF_VECTOR | gdal.OF_VERBOSE_ERROR | flags, **more))
+        return made(gdal.OpenEx(str(path), gdal.OF_VECTOR | flags, **more))
     except RuntimeError as error:
         raise OSError(str(error)) from None

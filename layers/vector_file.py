@@ -116,10 +116,10 @@ def write_fitted(
 
 
 def _restore_name(path: Path) -> None:
-    """QGIS appends the usual extension of a format to its other ones, as in a.json.geojson."""
+    """QGIS writes a.json as a.json.geojson, and GDAL a.SHP as a.shp."""
     if not path.exists():
         for written in path.parent.iterdir():
-            if written.stem == path.name:
+            if path.name.lower() in (written.stem.lower(), written.name.lower()):
                 written.rename(path)
 
 

@@ -116,7 +116,7 @@ def _inputs(parameters: Parameters, databases: Databases) -> Claims:
         value = parameters.plain(name)
         if isinstance(option, tables.File):
             claims.read_file(option, Path(parameters.read_as("File", name)))
-        elif isinstance(option, (tables.Layer, tables.Surfaces, tables.Extent)):
+        elif isinstance(option, (tables.Layer, tables.Surfaces)):
             for each in value if isinstance(value, list) else [value]:
                 claims.read(option, _stores(each, parameters.context, databases))
     return claims

@@ -105,7 +105,8 @@ class SqliteFile:
             made(driver.Create(str(self._path), 0, 0, 0, gdal.GDT_Unknown, options))
 
     def _open(self) -> Any:
-        return open_vectors(self._path, gdal.OF_UPDATE, allowed_drivers=list(DRIVERS))
+        flags = gdal.OF_UPDATE | gdal.OF_VERBOSE_ERROR
+        return open_vectors(self._path, flags, allowed_drivers=list(DRIVERS))
 
     def _copy_all(self) -> None:
         dataset = self._open()

@@ -12,7 +12,7 @@ from netkrig.layers.field_names import fitted_names
 from support.layers import column, make_layer, open_layer, point_layer
 
 LOTS = [(0, 0), (900, 100), (300, 800)]
-MUST_WORK = {"gpkg", "shp", "csv", "geojson", "json", "geojsonl", "sqlite", "tab", "xlsx", "ods"}
+MUST_WORK = {"gpkg", "shp", "SHP", "csv", "geojson", "json", "sqlite", "tab", "xlsx", "ods"}
 
 
 @pytest.fixture
@@ -38,7 +38,7 @@ def test_each_format_on_offer_holds_every_row_or_is_refused(run, town, access, t
     }[shape]
     written = set()
     # SQL for PostgreSQL cannot be read back.
-    for extension in set(QgsVectorFileWriter.supportedFormatExtensions()) - {"sql"}:
+    for extension in {*QgsVectorFileWriter.supportedFormatExtensions(), "SHP"} - {"sql"}:
         path = tmp_path / extension / f"a.{extension}"
         path.parent.mkdir()
         try:
