@@ -16,7 +16,7 @@ from ..core.methods.odflows import Distributed
 from ..core.methods.traveltime import Timed
 from ..core.models.kriging.fitting import path_title
 from ..core.models.trips.cokriged_flows import CokrigedFlows
-from ..core.models.trips.flows import METHODS
+from ..core.models.trips.flows import FlowScore
 from ..core.models.trips.travel_times import TripModel
 from ..core.tables.outputs import Features
 from . import maps, sections
@@ -127,14 +127,10 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
     flows = result.flows
     scores = result.ranking(progress)
     verdicts = list(flow_verdicts(result))
-    if scores:
-        detail = tr(
-            "It placed {share:.1%} of the trips of the unseen pairs rightly.",
-            share=scores[0].common_part,
-        )
-        best = tr("{model} predicts best.", model=scores[0].title)
-        verdicts.insert(0, Verdict(best, detail, good=True))
-    report = Report(tr("OD flows"), verdicts, str(METHODS[result.settings.method]))
+    own = next((score for score in scores if score.title == result.title), None)
+    if own is not None:
+        verdicts.insert(0, _ranking_verdict(result, own, scores[0]))
+    report = Report(tr("OD flows"), verdicts, result.title)
     if "output" in result.outputs:
         _flow_map(report, result.outputs["output"])
     if result.compared is not None:
@@ -152,6 +148,22 @@ def flow_report(result: Distributed, progress: Progress) -> Report:
     if result.cokriged is not None:
         _cokriging_section(report, result.cokriged, progress.still())
     return report
+
+
+def _ranking_verdict(result: Distributed, own: FlowScore, best: FlowScore) -> Verdict:
+    """Of the method that made the flows, whichever wins."""
+    detail = tr(
+        "It placed {share:.1%} of the trips of the unseen pairs rightly.", share=own.common_part
+    )
+    if own is best:
+        return Verdict(tr("{model} predicts best.", model=own.title), detail, good=True)
+    headline = tr("These flows are from {model}, which does not predict best.", model=own.title)
+    rival = tr("{model} placed {share:.1%}.", model=best.title, share=best.common_part)
+    if result.is_all_known:
+        advice = tr("Every pair was observed, so use those counts where you need today's flows.")
+    else:
+        advice = tr("To use that, change the method, or whether the residuals are kriged.")
+    return Verdict(headline, f"{detail} {rival} {advice}", good=False)
 
 
 def _flow_map(report: Report, lines: Features) -> None:

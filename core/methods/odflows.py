@@ -21,6 +21,7 @@ from ..models.kriging.cokriging import SecondVariable
 from ..models.trips.cokriged_flows import CokrigedFlows, require_few_zones
 from ..models.trips.flows import (
     COKRIGING,
+    KRIGED_GRAVITY,
     LEAST_OBSERVED,
     METHODS,
     FlowScore,
@@ -46,6 +47,8 @@ MAX_ZONES = 10_000
 # There is a desire line for each pair, which takes 700 bytes in a temporary layer.
 MAX_DRAWN_ZONES = 2000
 LINE_BYTES = 750
+# Gravity misjudges single pairs, but not their sum by such a factor.
+OTHER_UNIT = 2.0
 _MEAN_COST = Phrase("Mean cost of a trip")
 
 
@@ -169,6 +172,19 @@ class Distributed(Result):
             return None
         return compared_flows(zones, self.observed, self.settings.seed)
 
+    @property
+    def is_all_known(self) -> bool:
+        """Whether the flow of every pair was observed."""
+        zones = self.inputs.zones
+        return bool(self.observed and known_pairs(zones, self.observed) == zones.is_open.sum())
+
+    @property
+    def title(self) -> str:
+        """Of the method that made the flows, as in the ranking."""
+        if self.observed and _is_kriged(self.settings, self.inputs.zones, self.observed):
+            return str(KRIGED_GRAVITY)
+        return str(METHODS[self.settings.method])
+
     def ranking(self, progress: Progress) -> list[FlowScore]:
         """Of all methods on unseen flows; empty unless enough flows are observed."""
         if self.compared is None:
@@ -227,11 +243,33 @@ def _by_gravity(
         source=source,
     )
     flows = gravity.flows(progress)
-    seen = 0 if observed is None else known_pairs(zones, observed)
-    if observed and settings.krige_residuals and LEAST_OBSERVED <= seen < zones.is_open.sum():
+    if observed is not None:
+        _warn_of_units(observed, flows, progress)
+    if observed is not None and _is_kriged(settings, zones, observed):
         flows = kriged_gravity(zones, flows, observed, progress)
         account += " " + tr("They were corrected by kriging the residuals of the observed ones.")
     return gravity.beta, flows, account
+
+
+def _is_kriged(settings: Settings, zones: Zones, observed: Observed) -> bool:
+    """Where every pair is known, there is none left to krige."""
+    is_sample = LEAST_OBSERVED <= known_pairs(zones, observed) < zones.is_open.sum()
+    return bool(settings.method == "gravity" and settings.krige_residuals and is_sample)
+
+
+def _warn_of_units(observed: Observed, flows: Array, progress: Progress) -> None:
+    expected = float(observed.of(flows).sum())
+    counted = float(observed.flows.sum())
+    if len(observed.flows) >= LEAST_OBSERVED and expected > OTHER_UNIT * counted:
+        progress.warn(
+            tr(
+                "The totals put {expected:,.0f} trips on the observed pairs, where {counted:,.0f} "
+                "were counted. The results are in the unit of the totals. Check that those count "
+                "the same trips, and are not populations, say.",
+                expected=expected,
+                counted=counted,
+            )
+        )
 
 
 def _read_zones(settings: Settings, progress: Progress) -> ZoneInput:

@@ -13,6 +13,16 @@ MEDIAN_GAPS = 10.0
 # So many points, and this share of those within reach, must lie close before any is called far.
 LEAST_CLOSE = 5
 LEAST_CLOSE_SHARE = 0.1
+# In metres. A nearer point is not worth a word, and a nearer line may be the same one redrawn.
+LEAST_ODD = 10.0
+LEAST_ODD_ACROSS = 2.0
+
+
+def are_odd(gaps: Array, reach: float, least: float) -> Array:
+    """Whether each gap is within reach, but beyond the least and far beyond the usual one."""
+    is_near = gaps <= reach
+    usual = np.median(gaps[is_near]) if is_near.any() else 0.0
+    return is_near & (gaps > max(least, MEDIAN_GAPS * usual))
 
 
 def usual_reach(gaps: Array, reach: float) -> float:

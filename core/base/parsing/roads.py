@@ -49,6 +49,7 @@ DIRECTIONS = {
 NO_FIXED_DIRECTION = {"reversible", "unknown", "n"}
 # Without a oneway tag, these make a line one-way. A motorway_link must be tagged.
 IMPLY_ONE_WAY = {"junction": {"roundabout", "circular"}, "highway": {"motorway"}}
+TAG_LIST = re.compile(r"""\{?\s*["'][^"']+["']\s*(?:=>|:)""")
 
 
 def parse_speeds(labels: Array, progress: Progress) -> Array:
@@ -108,6 +109,11 @@ def parse_directions(labels: Array, progress: Progress) -> Array:
             )
         )
     return np.array([known.get(label, 0) for label in labels])
+
+
+def holds_tags(labels: Array) -> bool:
+    """Whether a column holds lists of tags, as hstore or JSON."""
+    return bool(TAG_LIST.match(next(filter(None, labels), "")))
 
 
 def tag_values(labels: Array, key: str) -> Array:

@@ -71,6 +71,21 @@ def note_unused_directions(table: Table) -> None:
         return
 
 
+def warn_of_other_lines(table: Table) -> None:
+    """An OpenStreetMap file holds railways, streams and fences among its roads."""
+    if not table.has("highway") or not any(map(table.has, TAG_LISTS)):
+        return
+    count = int(are_empty(table.labels("highway")).sum())
+    if 0 < count < len(table):
+        text = tr(
+            "{count:,} lines have no value, so they are no roads but railways, streams, fences or "
+            'the like. Routes use them too. Filter the layer, such as by "highway" IS NOT NULL, '
+            "and for cars leave out paths and footways.",
+            count=count,
+        )
+        table.warn_about("highway", text)
+
+
 def _tag(table: Table, key: str) -> Array:
     """From the key's own field, or else from a list of tags."""
     values = np.full(len(table), None, dtype=object)

@@ -15,7 +15,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Flag, Number
 from ...base.progress import Progress
 from ...base.settings import Settings
-from ...network.gaps import usual_reach
+from ...network.gaps import LEAST_ODD, are_odd, usual_reach
 from ...network.graph import Network
 from ...network.index import attach
 from ...network.prepared import PreparedNetwork, Tolerances
@@ -106,6 +106,22 @@ def reach_by_gaps(
                 high=gaps[far].max(),
                 names=name(far),
                 usual=np.median(gaps[gaps <= usual]),
+            )
+        )
+    odd = np.flatnonzero(are_odd(gaps, usual, LEAST_ODD))
+    if len(odd):
+        progress.warn(
+            tr(
+                'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
+                "where {usual:.1f} m is usual ({names}). They were put on that line. If they are "
+                "on lines that the network lacks, set the snap distance to {least:g} m.",
+                layer=layer,
+                count=len(odd),
+                low=gaps[odd].min(),
+                high=gaps[odd].max(),
+                names=name(odd),
+                usual=np.median(gaps[gaps <= usual]),
+                least=LEAST_ODD,
             )
         )
     return usual

@@ -15,6 +15,7 @@ from ...base.parsing.numbers import parse_numbers, tidy
 from ...models.common.same_site import SiteRegister
 from ...models.kriging.network_model import Placing
 from ...network.edges import EdgeGraph
+from ...network.gaps import LEAST_ODD, LEAST_ODD_ACROSS, are_odd
 from ...network.graph import least_by_key
 from ...network.snapping import UNNAMED, Hints, Snapped
 from ...tables.checks import named_rows, without_codes
@@ -39,6 +40,11 @@ COMPASS = {
 }
 # A line's heading is taken over this share of it, on either side of its middle.
 _AROUND_THE_MIDDLE = 1e-3
+
+
+# In metres along an edge, for its bearing. A line at over 45° to that runs across it.
+_CHORD = np.array([-5.0, 5.0])
+_LEAST_COSINE = 0.5**0.5
 
 
 class Placed(NamedTuple):
@@ -77,6 +83,9 @@ def place_features(
         # A feature that names its line is on it. The rows of a panel at one place count once.
         gaps = np.where(hints.names == UNNAMED, snapped.gaps, np.nan)
         rows = np.arange(len(xy)) if used is None else used
+        if table.dimension == LINES:
+            side_streets = _side_streets(table, placing, snapped, gaps, rows)
+            gaps[side_streets] = np.inf
         rows = rows[np.sort(np.unique(xy[rows] @ (1, 1j), return_index=True)[1])]
         reach = reach_by_gaps(
             gaps[rows],
@@ -87,6 +96,31 @@ def place_features(
         )
         snapped = snapped._replace(along=np.where(gaps > reach, np.nan, snapped.along))
     return Placed(xy, hints, snapped, reach)
+
+
+def _side_streets(
+    table: Table, placing: Placing, snapped: Snapped, gaps: Array, rows: Array
+) -> Array:
+    """Those of these lines that lie oddly far from the network. No GPS error explains that."""
+    odd = rows[are_odd(gaps[rows], placing.reach, LEAST_ODD_ACROSS)]
+    edges = snapped.edges[odd]
+    shares = (snapped.along[odd] + _CHORD[:, None]) / placing.graph.lengths[edges]
+    before, after = (placing.graph.places(edges, each.clip(0, 1)) for each in shares)
+    along = np.abs(((after - before) * _middles(table)[1][odd]).sum(axis=1))
+    is_across = along < _LEAST_COSINE * np.hypot(*(after - before).T)
+    apart = odd[is_across | (gaps[odd] > LEAST_ODD)]
+    if len(apart):
+        table.workspace.warn(
+            tr(
+                'Layer "{layer}": {count:,} lines lie beside the network, where the others lie on '
+                "it (rows {rows}). They were taken for roads that it lacks. To use them, set the "
+                "snap distance.",
+                layer=table.name,
+                count=len(apart),
+                rows=named_rows(table, apart),
+            )
+        )
+    return apart
 
 
 def sites_on_lines(observations: Observations) -> tuple[Array, SiteRegister | None]:
@@ -128,8 +162,8 @@ def read_targets_on(
     if far := int((np.isfinite(xy).all(axis=1) & np.isnan(snapped.along)).sum()):
         workspace.warn(
             tr(
-                'Layer "{layer}": {count:,} features lie more than {snap:g} m from the network, '
-                "and got NULL.",
+                'Layer "{layer}": {count:,} features are off the network, and got NULL. The snap '
+                "distance is {snap:g} m.",
                 layer=table.name,
                 count=far,
                 snap=reach,

@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Number, Option
-from ...base.parsing.roads import WALKING_SPEED, parse_speeds
+from ...base.parsing.roads import WALKING_SPEED, holds_tags, parse_speeds, tag_values
 from ...base.progress import Progress
 from ...models.trips.routing import Router
 from ...network.graph import line_length
@@ -18,7 +18,12 @@ from ...network.paths import Rates
 from ...network.problems import Problems
 from ...tables.options import Column
 from ...tables.table import Table
-from .directions import direction_column, note_unused_directions, read_directions
+from .directions import (
+    direction_column,
+    note_unused_directions,
+    read_directions,
+    warn_of_other_lines,
+)
 from .networks import LineSettings, NetworkInput, read_lines, report_problems
 
 SECONDS_PER_METRE_AT_1_KMH = 3.6
@@ -85,6 +90,7 @@ def read_travel(settings: TravelSettings, network: NetworkInput, progress: Progr
         transfer = 1.0
         unit = "m"
     rates = rates[network.rows]
+    warn_of_other_lines(table)
     if not settings.direction_field:
         note_unused_directions(table)
     directions = read_directions(table, settings.direction_field, progress)[network.rows]
@@ -126,5 +132,7 @@ def _rates_from_costs(network: NetworkInput, costs: Array) -> Array:
 
 def _speeds(table: Table, field: str, progress: Progress) -> Array:
     labels = table.labels(field)
+    if holds_tags(labels):
+        labels = tag_values(labels, "maxspeed")
     with table.blame(field):
         return parse_speeds(labels, progress)

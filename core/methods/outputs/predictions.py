@@ -131,8 +131,8 @@ class Predicting:
         if missing := int(np.isnan(columns["pred"]).sum()):
             self.workspace.warn(
                 tr(
-                    'Layer "{layer}": {count:,} features got NULL, because they have no geometry, '
-                    "lack a covariate, or have a category that no observation has.",
+                    'Layer "{layer}": {count:,} features got NULL, because they have no usable '
+                    "place, lack a covariate, or have a category that no observation has.",
                     layer=table.name,
                     count=missing,
                 )

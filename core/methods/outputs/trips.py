@@ -250,4 +250,14 @@ def _columns(
         progress.warn(
             tr("{count:,} trips are far from any observed one: see the field far.", count=count)
         )
-    return {**predicting.at_places(trips, progress), "far": is_far.astype(int)}
+    origins, destinations = np.hsplit(trips.extra["trip"], 2)
+    is_round = (origins == destinations).all(axis=1)
+    if count := int(is_round.sum()):
+        progress.warn(
+            tr(
+                "{count:,} trips end where they start. They got the time of going nowhere, which "
+                "says nothing of a round trip, and are marked in the field far.",
+                count=count,
+            )
+        )
+    return {**predicting.at_places(trips, progress), "far": (is_far | is_round).astype(int)}

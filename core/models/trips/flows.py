@@ -25,6 +25,7 @@ METHODS = {
     "by_destination": Phrase("Cokriging by destination"),
     "balanced": Phrase("Cokriging, balanced"),
 }
+KRIGED_GRAVITY = Phrase("Kriged gravity")
 COKRIGING = {
     "by_origin": CokrigedFlows.by_origin,
     "by_destination": CokrigedFlows.by_destination,
@@ -106,7 +107,7 @@ def rank_methods(
     gravity = Gravity.calibrated(zones, deterrences, seen, quiet).flows(quiet)
     score(METHODS["gravity"], gravity)
     try:
-        score(tr("Kriged gravity"), kriged_gravity(zones, gravity, seen, stages["kriged"]))
+        score(KRIGED_GRAVITY, kriged_gravity(zones, gravity, seen, stages["kriged"]))
         cokriged = cokriged or CokrigedFlows.fit(zones, {}, stages["cokriged"])
         for method, share_out in COKRIGING.items():
             score(METHODS[method], share_out(cokriged, quiet))

@@ -88,3 +88,18 @@ def test_frames_with_empty_cells():
     ends = geopandas.GeoDataFrame(geometry=list(map(Point, ENDS)), crs=6677)
     found = api.tools.distancematrix(origins=ends, network=lines, direction_field="oneway")
     assert found.output["cost"].tolist() == pytest.approx([0, 100, 300, 0])
+
+
+@pytest.mark.parametrize(
+    "tags", ['"exit_to"=>"1;3;51","maxspeed"=>"36"', '{"ref": "4;7", "maxspeed": "36"}']
+)
+def test_of_a_list_of_tags_only_maxspeed_is_a_speed(run, tags):
+    job = {"ORIGINS": point_layer(ENDS), "NETWORK": tagged(attributes=tags), "OUTPUT": TEMPORARY}
+    found = run("distancematrix", **job, SPEED_FIELD="attributes")
+    assert column(found["OUTPUT"], "cost")[1] == pytest.approx(10)
+
+
+def test_lines_that_are_no_roads_are_counted(run):
+    network = line_layer(LINES, highway=["primary", None], other_tags=[None, '"railway"=>"rail"'])
+    assert "1 lines have no value, so they are no roads" in both_ways(run, network, "")[1]
+    assert "no roads" not in both_ways(run, tagged(highway="primary"), "")[1]

@@ -67,6 +67,28 @@ def test_far_targets_get_null_also_from_a_saved_model(run, tmp_path):
             assert np.flatnonzero(np.isnan(column(each["OUTPUT_TARGETS"], "pred"))).tolist() == lost
 
 
+def test_side_streets_and_service_roads_stay_off_the_road(run):
+    starts = np.linspace(100, 2500, 24)
+    along = [[(x, 0), (x + 60, 0)] for x in starts[:18]]
+    across = [[(x, 0), (x + 5, length)] for x, length in zip(starts[18:22], (8, 20, -50, 90))]
+    beside = [[(x, gap), (x + 60, gap)] for x, gap in zip(starts[22:], (16, 6))]
+    counts = line_layer([*along, *across, *beside], z=np.random.default_rng(0).normal(size=24))
+    job = {"INPUT": counts, "FIELD": "z", "NETWORK": line_layer(ROAD), "TARGETS": counts, **HELD}
+    job |= {"OUTPUT_TARGETS": TEMPORARY, "OUTPUT_PROBLEMS": TEMPORARY}
+    found = run("networkkrige", **job)
+    assert listed(found, "off_network")[:, 1].tolist() == pytest.approx([4, 10, -25, 45, 16])
+    assert np.flatnonzero(np.isnan(column(found["OUTPUT_TARGETS"], "pred"))).tolist() == [
+        *range(18, 23)
+    ]
+    as_asked = run("networkkrige", **job, SNAP_DISTANCE=50)
+    assert np.isfinite(column(as_asked["OUTPUT_TARGETS"], "pred")).all()
+
+
+def test_a_point_that_is_used_despite_its_gap_is_named(run):
+    job = {"INPUT": beside_the_road([0] * 19 + [30]), "FIELD": "z", "NETWORK": line_layer(ROAD)}
+    assert "1 places lie 30 to 30 m from a line" in run("networkkrige", **job, **HELD).log.text
+
+
 def test_an_observation_that_names_its_line_stays(run):
     observed = beside_the_road([0] * 18 + [120, 120], road=[None] * 19 + [1])
     job = {"INPUT": observed, "FIELD": "z", "NETWORK": line_layer(ROAD, road=[1, 2]), **HELD}

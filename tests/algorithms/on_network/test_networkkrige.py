@@ -111,7 +111,9 @@ def test_carriageways_stay_apart(run, tmp_path, gap, hint):
     targets = point_layer([(700, gap), (700, 0), (700, 900)], way=[270, 90, 0], road=[2, 1, 1])
     later = run("predict", MODEL=model, TARGETS=targets, OUTPUT_TARGETS=TEMPORARY)
     np.testing.assert_allclose(column(later["OUTPUT_TARGETS"], "pred"), [30, 90, np.nan], atol=3)
-    assert "1 features lie more than 500 m from the network" in later.log.text
+    assert (
+        "1 features are off the network, and got NULL. The snap distance is 500 m" in later.log.text
+    )
 
 
 def test_doubtful_and_far_observations_are_listed(run):

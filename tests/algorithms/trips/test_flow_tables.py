@@ -1,6 +1,7 @@
 """Observed flows as users bring them. A table that is read rightly gives the tidy table's β."""
 
 import csv
+import re
 
 import numpy as np
 import pandas
@@ -8,6 +9,7 @@ import pytest
 from scipy.spatial.distance import cdist
 
 from netkrig import api
+from support import jobs
 from support.layers import open_layer, point_layer, table_layer
 from support.running import refusal, run_algorithm
 from support.trip_cases import Leeds
@@ -252,3 +254,26 @@ def test_a_list_in_python(run):
     origins, destinations, flows = listed(FLOWS > 0)
     frame = pandas.DataFrame({"year": 2020, "n": flows, "to": destinations, "from": origins})
     assert_beta_of(IS_PAIR, {"BETA": in_python(frame).beta})
+
+
+@pytest.mark.parametrize("is_kriged", [True, False])
+def test_the_first_verdict_is_of_the_flows_that_were_made(run, town, tmp_path, is_kriged):
+    parameters = jobs.job("odflows", town, tmp_path)[0]
+    found = run("odflows", **parameters, KRIGE_RESIDUALS=is_kriged, REPORT=tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    title = "Kriged gravity" if is_kriged else "Gravity"
+    share = float(re.search(rf"<td>{title}</td><td[^>]*>([0-9.]+)", page)[1])
+    verdict = re.search(r'class="verdict.*?</p>', page)[0]
+    assert title in verdict.partition("</strong>")[0]
+    assert float(re.search(r"It placed ([0-9.]+)%", verdict)[1]) == pytest.approx(
+        100 * share, abs=0.11
+    )
+    assert "unit of the totals" not in found.log.text
+
+
+def test_totals_in_another_unit_are_told(run, town, tmp_path):
+    people = {"PRODUCTION_FIELD": "population", "ATTRACTION_FIELD": "population"}
+    found = run(
+        "odflows", **{**jobs.job("odflows", town, tmp_path)[0], **people}, KRIGE_RESIDUALS=False
+    )
+    assert "The results are in the unit of the totals" in found.log.text

@@ -104,3 +104,14 @@ def test_timedeltas_in_python(run, expected):
     frame = trips().assign(t=pandas.to_timedelta(SECONDS, "s"))
     fixed = {name.lower(): value for name, value in FIXED.items()}
     assert api.TravelTimes().fit(frame, "t", **fixed).predict(frame)["pred"].to_numpy() == expected
+
+
+def test_a_round_trip_is_marked(run, town):
+    trips = town("trips", "fid <= 60")
+    start = next(trips.getFeatures()).geometry().vertexAt(0)
+    targets = line_layer([[(start.x(), start.y())] * 2])
+    found = run(
+        "traveltime", INPUT=trips, FIELD="minutes", TARGETS=targets, OUTPUT_TARGETS=TEMPORARY
+    )
+    assert column(found["OUTPUT_TARGETS"], "far").tolist() == [1]
+    assert "1 trips end where they start" in found.log.text
