@@ -11,6 +11,7 @@ from qgis.PyQt.QtWidgets import QAction
 from .algorithms.forms.listing import icon
 from .algorithms.provider import NetKrigProvider
 from .core.base.language import set_language, tr
+from .layers.compat import language_shown
 from .layers.crs_lifetime import keep_idle_threads
 from .ui.dialogs import close_dialogs, renew_designers
 from .ui.menu import TITLE, Menu
@@ -23,7 +24,7 @@ class NetKrigPlugin:
         self.action: Any = None
         self.menu: Any = None
         self.studio: Any = None
-        set_language(QgsApplication.locale())
+        set_language(language_shown())
 
     def initProcessing(self) -> None:
         """Called by qgis_process, which has no interface."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime as dt
 from typing import Any
 
-from qgis.core import Qgis, QgsField, QgsInterval
+from qgis.core import Qgis, QgsApplication, QgsField, QgsInterval
 from qgis.PyQt.QtCore import QDate, QDateTime, QMetaType, QTime, QVariant
 
 
@@ -31,6 +31,13 @@ def to_python(value: Any) -> Any:
     if isinstance(value, QgsInterval):
         return dt.timedelta(seconds=value.seconds()) if value.isValid() else None
     return value
+
+
+def language_shown() -> str:
+    """That of QGIS's own menus, which its option --lang sets apart from the locale."""
+    application = QgsApplication.instance()
+    shown = application.translation() if hasattr(application, "translation") else ""
+    return str(shown or QgsApplication.locale())
 
 
 def form_class() -> Any:

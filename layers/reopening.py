@@ -1,4 +1,4 @@
-"""Layers of the project whose file or table a run has replaced."""
+"""Layers of the project whose file or table a run replaces."""
 
 from __future__ import annotations
 
@@ -26,18 +26,24 @@ def reopen_replaced(places: Sequence[Path | Address], project: Any) -> None:
             layer.setDataSource(layer.source(), layer.name(), layer.providerType(), options)
 
 
+def edited_layer(place: Path | Address, project: Any) -> Any:
+    """One that shows the place and is being edited, or ``None``."""
+    layers = [] if project is None else project.mapLayers().values()
+    return next((layer for layer in layers if layer.isEditable() and _shows(layer, place)), None)
+
+
 def _shows(layer: Any, place: Path | Address) -> bool:
     provider = layer.providerType()
     if isinstance(place, Address) and place.provider not in IN_FILES:
-        table = QgsDataSourceUri(layer.source()).table()
-        return bool(provider == place.provider and table == place.table)
+        own = QgsDataSourceUri(layer.source())
+        homes = [(own.database(), place.uri.database()), (own.schema(), place.uri.schema())]
+        is_elsewhere = any(all(names) and len(set(names)) > 1 for names in homes)
+        return bool(provider == place.provider and own.table() == place.table and not is_elsewhere)
     if provider not in (*IN_FILES, "gdal"):
         return False
     parts = QgsProviderRegistry.instance().decodeUri(provider, layer.source())
     path = place if isinstance(place, Path) else Path(place.uri.database())
     if file_identity(Path(parts.get("path") or "")) != file_identity(path):
         return False
-    return isinstance(place, Path) or (parts.get("layerName") or "").lower() in (
-        "",
-        place.table.lower(),
-    )
+    table = (parts.get("layerName") or "").lower()
+    return isinstance(place, Path) or table in ("", place.table.lower())

@@ -107,7 +107,20 @@ def write_fitted(
         str(path), rows.fields, wkb_type, rows.crs, transforms, options
     )
     try:
-        if writer.hasError() != QgsVectorFileWriter.WriterError.NoError:
+        errors = QgsVectorFileWriter.WriterError
+        if writer.hasError() in (
+            errors.ErrAttributeTypeUnsupported,
+            errors.ErrAttributeCreationFailed,
+        ):
+            raise NetKrigError(
+                tr(
+                    "{name} cannot hold one of the fields: {cause}. Use .gpkg, or drop that field "
+                    "from the input.",
+                    name=layer or path.name,
+                    cause=writer.errorMessage(),
+                )
+            )
+        if writer.hasError() != errors.NoError:
             raise OSError(writer.errorMessage())
         write_sink(writer, rows, progress)
     finally:

@@ -146,7 +146,6 @@ def walk_the_desktop(tmp_path, language):
         "[plugin-manager]\nautomatically-check-for-updates=false\n"
         "[qgis]\ncheckVersion=false\n"
         "[fonts]\ndownloadMissingFonts=false\n"
-        f"[locale]\noverrideFlag=true\nuserLocale={language}\n"
     )
     script = ["--code", Path(__file__).with_name("desktop_script.py")]
     environment = outside(

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qgis.core import (
+    QgsExpression,
     QgsMapLayer,
     QgsProcessing,
     QgsProcessingFeatureSourceDefinition,
@@ -23,10 +24,14 @@ from ...core.tables.claims import Claims, Store, file_stores
 from ...layers.databases.addresses import Databases, parse_destination
 from ...layers.databases.database import Address
 from ...layers.files import is_text_table
+from ...layers.reopening import edited_layer
 from ...layers.sources import stores_of
 from ...layers.vector_file import driver_for
 from .listing import RASTER_EXTENSIONS
 from .parameters import Parameters
+
+# Where a model lists, for expressions, the values that a step may use.
+MODEL_SCOPE = "algorithm_inputs"
 
 
 def checked_destinations(parameters: Parameters, databases: Databases) -> dict[str, Path | Address]:
@@ -45,6 +50,7 @@ def checked_destinations(parameters: Parameters, databases: Databases) -> dict[s
     claims = _inputs(parameters, databases)
     for name, destination in asked.items():
         option: Any = parameters.options[name]
+        _refuse_edited(option, destination, parameters.context.project())
         if isinstance(destination, Path):
             claims.write(option, file_stores(destination), destination)
             _check_format(option, destination)
@@ -119,7 +125,37 @@ def _inputs(parameters: Parameters, databases: Databases) -> Claims:
         elif isinstance(option, (tables.Layer, tables.Surfaces)):
             for each in value if isinstance(value, list) else [value]:
                 claims.read(option, _stores(each, parameters.context, databases))
+    for name, value in _inputs_of_the_model(parameters.context).items():
+        label = tr("{name}, an input of the model", name=name)
+        claims.read(
+            tables.Layer(label, "", "tables"), _stores(value, parameters.context, databases)
+        )
     return claims
+
+
+def _inputs_of_the_model(context: Any) -> dict[str, Any]:
+    """In a step of a Processing model: the layers that the model was given, by parameter."""
+    expressions = context.expressionContext()
+    scopes = [each for each in expressions.scopes() if each.name() == MODEL_SCOPE]
+    variables = {name for scope in scopes for name in scope.variableNames()}
+    # Only a layer has an extent. Its own variable is often empty, so the parameter is asked.
+    names = [name for name in variables if f"{name}_minx" in variables]
+    asking = {name: f"parameter({QgsExpression.quotedString(name)})" for name in names}
+    return {name: QgsExpression(text).evaluate(expressions) for name, text in asking.items()}
+
+
+def _refuse_edited(option: tables.Output, destination: Path | Address, project: Any) -> None:
+    """QGIS would save the edits by row number, which is another feature's afterwards."""
+    layer = edited_layer(destination, project)
+    if layer is not None:
+        raise NetKrigError(
+            tr(
+                '"{label}" would replace layer "{layer}", which is being edited. Stop editing it, '
+                "or choose another name.",
+                label=option.label,
+                layer=layer.name(),
+            )
+        )
 
 
 def _stores(value: Any, context: Any, databases: Databases) -> list[Store]:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.progress import Progress
 from ..base.storage import SavedModel
 from ..engine.validation import Validation
+from ..models.common.clock import Clock
 from ..models.common.model import cannot_extend
 from ..tables.options import Column, Layer
 from ..tables.table import Table
@@ -76,7 +80,36 @@ def _new_observations(settings: Settings, saved: SavedModel, progress: Progress)
         )
     if not len(rows):
         raise NetKrigError(tr('Layer "{layer}" has no complete row.', layer=every.table.name))
-    return every.take(rows)
+    new = every.take(rows)
+    _warn_of_odd_times(np.unique(new.places.extra["time"]), model.times, model.clock, progress)
+    return new
+
+
+def _warn_of_odd_times(times: Array, observed: Array, clock: Clock, progress: Progress) -> None:
+    """A mistyped date would become the last one, from which every forecast starts."""
+    last = clock.label(observed.max())
+    off_beat = times[clock.are_off_beat(times, observed)]
+    if len(off_beat):
+        progress.warn(
+            tr(
+                "The model's times fall on one day of the month, as {last} does, but {time} does "
+                "not. It became a period of its own. If it means a period of the model, date it "
+                "alike and update the earlier model again.",
+                last=last,
+                time=clock.label(off_beat[0]),
+            )
+        )
+    gaps = np.diff([observed.max(), *times[times > observed.max()]])
+    if (gaps > np.ptp(observed)).any():
+        progress.warn(
+            tr(
+                "The model's times ran from {first} to {last}, and now end at {time}, after a "
+                "longer gap than that. Forecasts start from there. Check the new times.",
+                first=clock.label(observed.min()),
+                last=last,
+                time=clock.label(times.max()),
+            )
+        )
 
 
 METHOD = Method(Settings, run, {"added": Figure(Phrase("Observations added"))})

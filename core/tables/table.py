@@ -320,7 +320,8 @@ class Table:
         if not count:
             raise NetKrigError(
                 tr(
-                    'Layer "{layer}" has no features. Check its filter and selection.',
+                    'Layer "{layer}" has no features. Check its filter and selection, and any '
+                    "connection to a database.",
                     layer=self.name,
                 )
             )

@@ -100,6 +100,14 @@ class Clock:
         rhythm = None if self.counts_years or not months else self._months_of(observed)
         return values + step if rhythm is None else rhythm.later(values, months)
 
+    def are_off_beat(self, values: Array, observed: Array) -> Array:
+        """Whether each time falls on another day of the month than all the observed ones do."""
+        rhythm = self._months_of(observed)
+        if rhythm is None:
+            return np.zeros(len(values), dtype=bool)
+        days = days_of(self.moments(values))
+        return replace(rhythm, step=1).dates_from(days) != days
+
     def _months_of(self, observed: Array) -> Rhythm | None:
         """The rhythm of measured times, if it is one of months."""
         if not self.is_calendar:

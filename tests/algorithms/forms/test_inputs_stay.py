@@ -7,7 +7,14 @@ from contextlib import closing
 
 import pytest
 from qgis.core import (
+    QgsProcessingException,
     QgsProcessingFeatureSourceDefinition,
+    QgsProcessingModelAlgorithm,
+    QgsProcessingModelChildAlgorithm,
+    QgsProcessingModelChildParameterSource,
+    QgsProcessingModelOutput,
+    QgsProcessingModelParameter,
+    QgsProcessingParameterFeatureSource,
     QgsProject,
     QgsVectorLayer,
     QgsVectorLayerJoinInfo,
@@ -16,7 +23,7 @@ from qgis.core import (
 
 from support.jobs import job
 from support.layers import open_layer, open_output, point_layer
-from support.running import TEMPORARY, refusal
+from support.running import TEMPORARY, Log, refusal
 
 LOTS = [(0, 0), (900, 100), (300, 800), (700, 600)]
 
@@ -174,3 +181,50 @@ def test_a_model_is_replaced_only_by_its_update(run, town, tmp_path):
         "updatemodel", **update, OUTPUT_MODEL=TEMPORARY, REPORT=path
     )
     assert run("updatemodel", **update, OUTPUT_MODEL=path)["ADDED"] > 0
+
+
+@pytest.mark.parametrize("kind", ["a.shp", "geopackage", "postgis"])
+def test_a_layer_that_is_being_edited_is_not_replaced(run, access, save, postgis, kind):
+    where = {"geopackage": in_file("a.gpkg"), "postgis": postgis.destination("edited")}
+    destination = where.get(kind, kind)
+    layer = QgsProject.instance().addMapLayer(open_output(save(destination)))
+    parameters = {**access, "INPUT": point_layer(LOTS[:2]), "OUTPUT": destination}
+    assert layer.startEditing()
+    assert "which is being edited" in refusal(**parameters)
+    assert layer.rollBack()
+    run(**parameters)
+    assert layer.featureCount() == 2
+    postgis.sql("DROP TABLE IF EXISTS edited")
+
+
+def test_a_later_step_does_not_replace_the_input_of_its_model(run, town, save):
+    source = save(in_file("a.gpkg"))
+    model = QgsProcessingModelAlgorithm("model")
+    model.addModelParameter(
+        QgsProcessingParameterFeatureSource("lots"), QgsProcessingModelParameter("lots")
+    )
+    given = QgsProcessingModelChildParameterSource
+    first = QgsProcessingModelChildAlgorithm("native:extractbyexpression")
+    first.setChildId("first")
+    first.addParameterSources("INPUT", [given.fromModelParameter("lots")])
+    first.addParameterSources("EXPRESSION", [given.fromStaticValue("n < 3")])
+    second = QgsProcessingModelChildAlgorithm("netkrig:stationcells")
+    second.setChildId("second")
+    second.addParameterSources("STATIONS", [given.fromChildOutput("first", "OUTPUT")])
+    output = QgsProcessingModelOutput("cells")
+    output.setChildId("second")
+    output.setChildOutputName("OUTPUT")
+    second.setModelOutputs({"cells": output})
+    model.addChildAlgorithm(first)
+    model.addChildAlgorithm(second)
+    model.updateDestinationParameters()
+    (cells,) = (each.name() for each in model.destinationParameterDefinitions())
+    layer = QgsProject.instance().addMapLayer(open_output(source))
+    for lots in (source, layer, QgsProcessingFeatureSourceDefinition(layer.id(), False, 3)):
+        log = Log()
+        with pytest.raises(QgsProcessingException) as raised:
+            run(model, log, lots=lots, **{cells: in_file("a.gpkg")})
+        assert "lots, an input of the model" in f"{raised.value} {log.text}"
+    for _ in range(2):
+        assert run(model, lots=source, **{cells: in_file("a.gpkg", "cells")})
+    assert open_output(source).featureCount() == 4

@@ -48,3 +48,19 @@ def test_a_long_series_keeps_its_step(run):
 )
 def test_a_target_time_is_read_like_the_observations(run, times, asked, expected):
     assert predicted(run, "spacetimekrige", times, TARGET_TIMES=asked)[0] == expected
+
+
+@pytest.mark.parametrize(
+    ("date", "warning"),
+    [("2009-01-01", ""), ("2008-12-31", "a period of its own"), ("2090-01-01", "a longer gap")],
+)
+def test_an_update_warns_of_a_date_that_breaks_the_series(run, date, warning):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 5000, (8, 2))
+    months = np.repeat([f"2008-{month:02}-01" for month in range(7, 13)], 8)
+    job = {"FIELD": "z", "TIME_FIELD": "day", "OUTPUT_MODEL": TEMPORARY}
+    panel = point_layer(np.tile(xy, (6, 1)), z=rng.normal(size=48), day=months)
+    model = run("spacetimekrige", INPUT=panel, **job)["OUTPUT_MODEL"]
+    new = point_layer(xy, z=rng.normal(size=8), day=[date] * 8)
+    warnings = run("updatemodel", MODEL=model, INPUT=new, **job).log.warnings
+    assert [warning in each for each in warnings] == [True] * bool(warning)
