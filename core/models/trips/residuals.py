@@ -18,7 +18,7 @@ from ...base.progress import Progress
 from ...base.rows import distinct_rows
 from ...covariance.families import Exponential
 from ...covariance.term import Structure
-from ...engine.estimation import MAX_EXACT
+from ...engine.estimation import DEFAULT_NEIGHBOURS
 from ...engine.exact import ExactSolver
 from ..common.training import Training, TrendSettings
 from ..kriging.fitting import Plan, fit_covariance
@@ -29,6 +29,8 @@ from .travel_times import trip_places
 
 # Added to counts before their logarithm, since many are zero.
 CONTINUITY = 0.5
+# For more observed pairs, the exact likelihood would take longer than kriging a million pairs.
+MOST_FITTED_EXACTLY = 2000
 # The system of so many observed pairs takes 650 MB.
 MOST_SOLVED = 9000
 # For up to so many pairs, a neighbourhood for each is about as quick as that system.
@@ -54,9 +56,10 @@ def fit_residuals(
     training = Training.of(places.adding(error=expected**-0.5), residuals, TrendSettings())
     plan = Plan((Structure(TripField(Exponential())),))
     count = len(training)
-    if not (MAX_EXACT < count <= MOST_SOLVED and gravity.size > FEW_PAIRS):
+    if not (MOST_FITTED_EXACTLY < count <= MOST_SOLVED and gravity.size > FEW_PAIRS):
         return fit_covariance(training, plan, progress).best.model
     progress.info(tr("Exact kriging on {count:,} pairs, with a Vecchia likelihood.", count=count))
+    plan = replace(plan, neighbours=DEFAULT_NEIGHBOURS)
     model = fit_covariance(training, plan, replace(progress, info=lambda _: None)).best.model
     return replace(model, local=None)
 

@@ -41,7 +41,8 @@ def test_the_sums_of_exponentials_equal_those_term_by_term(monkeypatch, extent):
 )
 def test_kriged_gravity_equals_the_prediction_pair_by_pair(monkeypatch, exact, solved, neighbours):
     monkeypatch.setattr("netkrig.core.engine.estimation.MAX_EXACT", exact)
-    for name, value in {"MAX_EXACT": exact, "MOST_SOLVED": solved, "FEW_PAIRS": 0}.items():
+    limits = {"MOST_FITTED_EXACTLY": exact, "MOST_SOLVED": solved, "FEW_PAIRS": 0}
+    for name, value in limits.items():
         monkeypatch.setattr(residuals, name, value)
     rng = np.random.default_rng(1)
     xy = rng.uniform(0, 20_000, (30, 2))
