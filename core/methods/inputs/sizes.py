@@ -12,7 +12,7 @@ from ...tables.table import MAX_FEATURES, Table
 
 # Bytes for each observation, and for each of its cells in the design: kept, and more during a fit.
 OBSERVATION_BYTES = {KEPT: 100, COMPUTING: 300}
-DESIGN_BYTES = {KEPT: 24, COMPUTING: 32}
+DESIGN_BYTES = {KEPT: 24, COMPUTING: 44}
 # For each target's place, and for each of its covariates and results.
 TARGET_BYTES = 80
 NUMBER_BYTES = 8
