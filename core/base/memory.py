@@ -13,6 +13,7 @@ from typing import NamedTuple
 from .arrays import Array
 from .errors import NetKrigError, OutOfMemory
 from .language import tr
+from .rows import in_parts
 
 GIGABYTE = 2**30
 USUAL_LIMIT = 4.0
@@ -113,8 +114,7 @@ def rows_at_once(width: int) -> int:
 
 def strips(table: Array) -> list[Array]:
     """Views of so many rows each of a table (m, k)."""
-    size = rows_at_once(table.shape[1])
-    return [table[start : start + size] for start in range(0, len(table), size)]
+    return in_parts(table, rows_at_once(table.shape[1]))
 
 
 @contextmanager

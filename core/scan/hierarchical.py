@@ -18,6 +18,7 @@ from scipy import sparse
 from ..base.arrays import Array
 from ..base.executor import Executor
 from ..base.progress import SILENT, Progress
+from ..base.rows import in_parts
 from ..network.graph import ragged
 from .flexible import connected_subsets
 from .search import TIE, Cluster, Limits, null_one_by_one
@@ -237,7 +238,7 @@ def _group(count: int, links: Array) -> Array:
     """Connected groups of limited size, joined along the links in their order."""
     group = list(range(count))
     members = dict[int, list[int]]()
-    lots = (links[at : at + LINKS_AT_ONCE].tolist() for at in range(0, len(links), LINKS_AT_ONCE))
+    lots = (lot.tolist() for lot in in_parts(links, LINKS_AT_ONCE))
     for first, second in itertools.chain.from_iterable(lots):
         kept = group[first]
         gone = group[second]

@@ -196,7 +196,7 @@ class Table:
         with self.blame(field):
             times = parse_times(values, form)
         say = self.workspace.note if times.is_sure else self.workspace.warn
-        say(self._about(field, times.account()))
+        say(self.about(field, times.account()))
         return times
 
     def times_like(self, field: str, form: str) -> Times:
@@ -261,7 +261,7 @@ class Table:
 
     def refusal(self, field: str, text: str) -> NetKrigError:
         """An error that begins with the names of the table and the field."""
-        return NetKrigError(self._about(field, text))
+        return NetKrigError(self.about(field, text))
 
     @contextmanager
     def blame(self, field: str) -> Iterator[None]:
@@ -270,8 +270,7 @@ class Table:
             yield
         except NetKrigError as error:
             if isinstance(error, TooFewRows) and any(self.losses.values()):
-                text = tr('Layer "{layer}": {text}', layer=self.name, text=error)
-                raise NetKrigError(self._with_losses(text)) from None
+                raise NetKrigError(self._with_losses(self.about_layer(str(error)))) from None
             raise self.refusal(field, str(error)) from None
 
     def _with_losses(self, text: str) -> str:
@@ -291,13 +290,18 @@ class Table:
             causes="; ".join(causes),
         )
 
-    def _about(self, field: str, text: str) -> str:
+    def about_layer(self, text: str) -> str:
+        """The text, after the layer's name."""
+        return tr('Layer "{layer}": {text}', layer=self.name, text=text)
+
+    def about(self, field: str, text: str) -> str:
+        """The text, after the names of the layer and the field."""
         return tr(
             'Layer "{layer}", field "{field}": {text}', layer=self.name, field=field, text=text
         )
 
     def warn_about(self, field: str, text: str) -> None:
-        self.workspace.warn(self._about(field, text))
+        self.workspace.warn(self.about(field, text))
 
     def _warn_of_encoding(self) -> None:
         self.workspace.warn(
@@ -371,8 +375,7 @@ class Table:
         try:
             yield
         except NetKrigError as error:
-            text = tr('Layer "{layer}": {text}', layer=self.name, text=error)
-            raise NetKrigError(text) from None
+            raise NetKrigError(self.about_layer(str(error))) from None
 
     def _check_crs(self, xy: Array, crs: Crs) -> None:
         finite = xy[np.isfinite(xy).all(axis=1)]

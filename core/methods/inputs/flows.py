@@ -108,7 +108,7 @@ def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> O
     observed = Observed(pairs // len(ids), pairs % len(ids), np.bincount(which, inside.flows))
     if len(pairs) < len(numbers):
         text = tr("Rows for the same pair were added up, into {count:,} pairs.", count=len(pairs))
-        table.workspace.note(_about(table, text))
+        table.workspace.note(table.about_layer(text))
     _warn_of_misfits(table, listed, totals, zones)
     return _with_zeros(table, observed, listed, totals, zones)
 
@@ -129,7 +129,7 @@ def _read_matrix(matrix: FlowMatrix, chosen: tuple[str, str], totals: Totals) ->
         text = tr("It was read as a matrix, with destinations in rows and origins in columns.")
     else:
         text = tr("It was read as a matrix, with origins in rows and destinations in columns.")
-    matrix.table.workspace.note(_about(matrix.table, text))
+    matrix.table.workspace.note(matrix.table.about_layer(text))
     matrix.say_what_was_left_out()
     return turned if is_turned else listed
 
@@ -148,7 +148,7 @@ def _read_list(
             "(OBSERVED_ORIGIN, OBSERVED_DESTINATION).",
             example=ids[0],
         )
-        raise NetKrigError(_about(table, text))
+        raise NetKrigError(table.about_layer(text))
     origins, destinations = (
         match_keys(table.labels(field), ids, table.name, table.workspace.warn) for field in ends
     )
@@ -163,14 +163,14 @@ def _read_list(
             "The flows add up to the totals only the other way round. Check which fields are the "
             "origin and the destination, and which totals are produced and attracted."
         )
-        table.workspace.warn(_about(table, text))
+        table.workspace.warn(table.about_layer(text))
     naming = {"origin": ends[ORIGIN], "destination": ends[DESTINATION], "flow": flow_field}
     if flow_field:
         text = tr('Flows go from "{origin}" to "{destination}", and are in "{flow}".', **naming)
-        table.workspace.note(_about(table, text))
+        table.workspace.note(table.about_layer(text))
     else:
         text = tr('Each row was counted as one trip from "{origin}" to "{destination}".', **naming)
-        table.workspace.warn(_about(table, text))
+        table.workspace.warn(table.about_layer(text))
     rows = table.usable(None, {flow_field: listed.flows})
     for field in others:
         if field != flow_field and _holds_periods(table, field):
@@ -197,12 +197,12 @@ def _find_flow(table: Table, names: list[str], pairs: Observed, totals: Totals) 
         return likely[0]
     if not likely:
         text = tr("No field looks like a number of trips. Choose it (OBSERVED_FLOW).")
-        raise NetKrigError(_about(table, text))
+        raise NetKrigError(table.about_layer(text))
     text = tr("The flows could be in {names}. Choose one (OBSERVED_FLOW).", names=", ".join(likely))
     third = table.leading_fields(3)[2]
     if third not in likely:
-        raise NetKrigError(_about(table, text))
-    table.workspace.warn(_about(table, text))
+        raise NetKrigError(table.about_layer(text))
+    table.workspace.warn(table.about_layer(text))
     return third
 
 
@@ -266,14 +266,14 @@ def _warn_of_misfits(table: Table, listed: Observed, totals: Totals, zones: Zone
             flows=between.flows.sum(),
             totals=totals.productions.sum(),
         )
-        table.workspace.warn(_about(table, text))
+        table.workspace.warn(table.about_layer(text))
     is_closed = not zones.is_open.diagonal().any()
     if is_closed and totals.are_met_by(inside) and not totals.are_met_by(between):
         text = tr(
             "The totals include the trips within zones, which were shared out among other zones. "
             "To keep them, allow trips within a zone (INTRAZONAL)."
         )
-        table.workspace.warn(_about(table, text))
+        table.workspace.warn(table.about_layer(text))
 
 
 def _with_zeros(
@@ -295,7 +295,7 @@ def _with_zeros(
                     return _filled(table, observed, zones, end, is_covered, missing)
     if unknown := int(zones.is_open.sum()) - len(observed.flows):
         text = tr("The {count:,} pairs without a flow count as unknown.", count=unknown)
-        table.workspace.note(_about(table, text))
+        table.workspace.note(table.about_layer(text))
     return observed
 
 
@@ -308,7 +308,7 @@ def _filled(
         zones=int(is_covered.sum()),
         count=missing,
     )
-    table.workspace.note(_about(table, text))
+    table.workspace.note(table.about_layer(text))
     if is_covered.all():
         return observed._replace(is_whole=True)
     is_known = zones.is_open & (is_covered[:, None] if end == ORIGIN else is_covered)
@@ -335,7 +335,3 @@ def _do_pairs_repeat(listed: Observed) -> bool:
     inside = _readings(listed)[1]
     count = len(inside.flows)
     return count > 1 and row_numbers([inside.origins, inside.destinations]).max() + 1 < count
-
-
-def _about(table: Table, text: str) -> str:
-    return tr('Layer "{layer}": {text}', layer=table.name, text=text)

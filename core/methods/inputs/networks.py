@@ -93,6 +93,17 @@ def reach_by_gaps(
     ``name`` tells the user which points some positions in ``gaps`` stand for.
     """
     usual = usual_reach(gaps, reach)
+
+    def facts(places: Array) -> dict[str, object]:
+        return {
+            "layer": layer,
+            "count": len(places),
+            "low": gaps[places].min(),
+            "high": gaps[places].max(),
+            "names": name(places),
+            "usual": np.median(gaps[gaps <= usual]),
+        }
+
     far = np.flatnonzero((gaps > usual) & (gaps <= reach))
     if len(far):
         progress.warn(
@@ -100,12 +111,7 @@ def reach_by_gaps(
                 'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
                 "where {usual:.1f} m is usual ({names}). They were taken to be on lines that the "
                 "network lacks. To use them, set the snap distance.",
-                layer=layer,
-                count=len(far),
-                low=gaps[far].min(),
-                high=gaps[far].max(),
-                names=name(far),
-                usual=np.median(gaps[gaps <= usual]),
+                **facts(far),
             )
         )
     odd = np.flatnonzero(are_odd(gaps, usual, LEAST_ODD))
@@ -115,12 +121,7 @@ def reach_by_gaps(
                 'Layer "{layer}": {count:,} places lie {low:,.0f} to {high:,.0f} m from a line, '
                 "where {usual:.1f} m is usual ({names}). They were put on that line. If they are "
                 "on lines that the network lacks, set the snap distance to {least:g} m.",
-                layer=layer,
-                count=len(odd),
-                low=gaps[odd].min(),
-                high=gaps[odd].max(),
-                names=name(odd),
-                usual=np.median(gaps[gaps <= usual]),
+                **facts(odd),
                 least=LEAST_ODD,
             )
         )

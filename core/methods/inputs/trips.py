@@ -95,12 +95,11 @@ def read_trip_ends(settings: TripEndSettings, table: Table) -> tuple[Array, Arra
 def read_travel_times(table: Table, field: str, departures: Times | None) -> Array:
     """(n,): numbers as they are; durations, and arrivals less the departures, in minutes."""
     values = table.values(field)
-    naming = {"layer": table.name, "field": field}
     with table.blame(field):
         durations = parse_durations(values)
     if durations is not None:
         say = table.workspace.note if durations.is_sure else table.workspace.warn
-        say(tr('Layer "{layer}", field "{field}": {text}', text=durations.account, **naming))
+        say(table.about(field, durations.account))
         return durations.minutes
     if not holds_moments(values):
         return measurements(table, field)
@@ -112,7 +111,7 @@ def read_travel_times(table: Table, field: str, departures: Times | None) -> Arr
         raise table.refusal(field, text)
     arrivals = table.times_like(field, departures.form)
     text = tr("The travel time is this arrival less the departure, in minutes.")
-    table.workspace.note(tr('Layer "{layer}", field "{field}": {text}', text=text, **naming))
+    table.workspace.note(table.about(field, text))
     return np.round((arrivals.values - departures.values) * MINUTES_A_DAY, 6)
 
 

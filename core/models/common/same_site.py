@@ -11,14 +11,12 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
 from ...base.rows import row_numbers, rows_by_group, successions
 from ...base.storage import saved
-from ...network.graph import SAME_PLACE, least_by_key
+from ...network.graph import SAME_PLACE, components, least_by_key
 
 
 class Tolerance(NamedTuple):
@@ -280,8 +278,7 @@ class _Panel:
         site = row_numbers([by_place, number])
         moves, gaps = self._steps(number, np.flatnonzero(ids != NO_ID))
         near = site[moves[gaps <= RESURVEYED.metres]]
-        links = sparse.coo_matrix((np.ones(len(near)), tuple(near.T)), (site.max() + 1,) * 2)
-        site = connected_components(links, directed=False)[1][site]
+        site = components(site.max() + 1, *near.T)[site]
         stays, shifts = self._steps(by_place, np.arange(len(site)))
         reach = _id_reach(self._xy[least_by_key(number, -self._times)])
         # Renumbering comes first, as it shows that an id has passed to another site.
