@@ -13,9 +13,8 @@ from ..models.local.bandwidths import Given
 from ..models.local.fitting import fit_gwr
 from ..models.local.gwr import GwrFit
 from ..tables.workspace import Workspace
-from .inputs.observations import Observations
 from .inputs.panels import read_with_any_times
-from .inputs.sizes import NUMBER_BYTES, coefficients_for
+from .inputs.sizes import NUMBER_BYTES, FitSize
 from .method import Figure, Method
 from .outputs.coefficients import claim_coefficients
 from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
@@ -43,8 +42,9 @@ class Regressed(Weighted):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regressed:
     """Search for the bandwidths that are not given, and fit a regression at every place."""
     stages = progress.stages(read=1, fit=13, validate=1, outputs=5)
+    _claim_memory(settings, FitSize.expected(settings.input, settings.covariates))
     observations = read_with_any_times(settings)
-    _claim_memory(settings, observations)
+    _claim_memory(settings, FitSize.of(observations.places))
     inputs = WeightedInput.read(settings, observations, stages["read"])
     training = inputs.training
     by_aicc = settings.criterion == "aicc"
@@ -69,20 +69,19 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regress
     )
 
 
-def _claim_memory(settings: Settings, observations: Observations) -> None:
+def _claim_memory(settings: Settings, size: FitSize) -> None:
     """The model holds the products of each observation's columns."""
-    count = len(observations.rows)
-    coefficients = coefficients_for(observations.places)
+    count, coefficients = size
     advice = tr(
         "Most is for {count:,} local regressions with {coefficients:,} coefficients. Use fewer "
         "observations or covariates, or merge categories.",
         count=count,
         coefficients=coefficients,
     )
-    size = NUMBER_BYTES * count * coefficients * (coefficients + 1)
-    observations.table.workspace.memory.claim(KEPT, "regressions", size, advice)
+    products = count * coefficients * (coefficients + 1)
+    settings.input.workspace.memory.claim(KEPT, "regressions", products * NUMBER_BYTES, advice)
     # The residual, the local R² and the condition number count as one more.
-    claim_coefficients(settings, observations, coefficients + 1)
+    claim_coefficients(settings, settings.input, count, coefficients + 1)
 
 
 METHOD = Method(Settings, run, {**FIGURES, "aicc": Figure("AICc")})

@@ -59,7 +59,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Varying
     inputs = KrigingInput.of(settings, observations, stages["read"])
     _check_constant(settings, list(observations.places.covariates), progress)
     effects = varying_effects(inputs.training.maker.trend, settings.constant)
-    claim_coefficients(settings, observations, len(effects))
+    claim_coefficients(settings, settings.input, len(observations.rows), len(effects))
     inputs = replace(inputs, added=effects)
     kriged: krige.Kriged | spacetimekrige.Interpolated
     if observations.clock is None:

@@ -11,9 +11,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from ..base.arrays import Array
+from ..base.memory import Budget
 from ..base.progress import Progress
 from .nested import SHEAF_CELLS, Nested, Sheaf
-from .windows import Windows, check_count, distinct, gathered
+from .windows import Windows, claim_windows, distinct, gathered
 
 # SaTScan's ellipses: the ratio of the axes, and the number of directions.
 ELLIPSES = ((1.5, 4), (2.0, 6), (3.0, 9), (4.0, 12), (5.0, 15))
@@ -49,7 +50,7 @@ def circles(
     within_size = len(xy) * largest / sizes.sum()
     centres = len(shapes) * len(xy)
     windows = centres * min(within_radius, within_size)
-    check_count(windows, centres, windows, len(xy))
+    claim_windows(Budget(), windows, centres, windows, len(xy))
     turns = np.unique(xy, axis=0, return_inverse=True)[1].ravel() if one_by_one else None
 
     def every() -> Iterator[Windows]:

@@ -14,6 +14,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
+from ..base.memory import KEPT, Budget
 from ..base.parsing.shapefiles import beside, read_centres, read_dbase
 from ..base.parsing.text import read_text
 from ..base.progress import SILENT, Progress
@@ -28,7 +29,7 @@ TABLE_SUFFIXES = (".dbf", ".shp")
 MAX_FILE_BYTES = 500_000_000
 # In memory a row takes as much as three values more.
 ROW_VALUES = 3
-MAX_VALUES = 48_000_000
+VALUE_BYTES = 80
 NUMERIC = re.compile(r"[-+.]?\d")
 
 Line = tuple[int, list[str]]
@@ -59,7 +60,7 @@ class Source:
             raise NetKrigError(tr("It is larger than 500 MB. Sum its rows by place and time."))
         is_table = path.suffix.lower() in TABLE_SUFFIXES
         if is_table:
-            records = read_dbase(beside(path, ".dbf"), _check_size, progress)
+            records = read_dbase(beside(path, ".dbf"), _claim_memory, progress)
             lines = [line for line in enumerate(records, start=1) if line[1]]
         else:
             lines = list(self._lines(read_text(path, progress), fewest, progress))
@@ -99,9 +100,9 @@ class Source:
                 return [quoted or bare for quoted, bare in between_any.findall(line)]
             return fields
 
-        _check_size(max(text.count("\n"), text.count("\r")), 0)
+        _claim_memory(max(text.count("\n"), text.count("\r")), 0)
         lines = text.splitlines()[self.skip :]
-        _check_size(len(lines), len(split(next(filter(str.strip, lines), ""))))
+        _claim_memory(len(lines), len(split(next(filter(str.strip, lines), ""))))
         for number, line in enumerate(lines, start=self.skip + 1):
             progress.check()
             if any(fields := split(line)):
@@ -140,15 +141,13 @@ def is_column(word: str) -> bool:
     return word in (*CONSTANTS, GENERATED_ID, *AXES) or (word.isdecimal() and int(word) > 0)
 
 
-def _check_size(rows: int, columns: int) -> None:
-    if rows * (columns + ROW_VALUES) > MAX_VALUES:
-        raise NetKrigError(
-            tr(
-                "Its {count:,} rows would not fit in 4 GB of memory. Sum them by place and time, "
-                "or remove the columns that the scan does not use.",
-                count=rows,
-            )
-        )
+def _claim_memory(rows: int, columns: int) -> None:
+    advice = tr(
+        "Most is for its {count:,} rows. Sum them by place and time, or remove the columns that "
+        "the scan does not use.",
+        count=rows,
+    )
+    Budget().claim(KEPT, "values", rows * (columns + ROW_VALUES) * VALUE_BYTES, advice)
 
 
 def _positions(columns: Sequence[str]) -> list[int]:

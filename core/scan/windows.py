@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
 from ..base.language import tr
+from ..base.memory import COMPUTING, Budget
 from .search import Outline
 
 MAX_WINDOWS = 30_000_000
@@ -18,7 +19,6 @@ WINDOW_BYTES = 60
 GROUP_BYTES = 1100
 MEMBER_BYTES = 8
 LOCATION_BYTES = 750
-MAX_BYTES = 4e9
 
 
 class NoWindowError(NetKrigError):
@@ -160,12 +160,13 @@ def gathered(groups: Iterable[Windows]) -> list[Windows]:
     kept = []
     count = 0
     members = 0
+    memory = Budget()
     for group in groups:
         if len(group.codes):
             kept.append(group)
             count += len(group.codes)
             members += group.locations.size
-            check_count(count, len(kept), members)
+            claim_windows(memory, count, len(kept), members)
     if not count:
         raise NoWindowError(
             tr("Even one location is larger than a cluster may be. Raise its size.")
@@ -173,7 +174,9 @@ def gathered(groups: Iterable[Windows]) -> list[Windows]:
     return kept
 
 
-def check_count(windows: float, groups: int, members: float, locations: int = 0) -> None:
+def claim_windows(
+    memory: Budget, windows: float, groups: int, members: float, locations: int = 0
+) -> None:
     """Refuse too many windows, or ones in so many groups and places that they would not fit."""
     if windows > MAX_WINDOWS:
         raise NetKrigError(
@@ -184,10 +187,8 @@ def check_count(windows: float, groups: int, members: float, locations: int = 0)
             )
         )
     taken = WINDOW_BYTES * windows + GROUP_BYTES * groups + MEMBER_BYTES * members
-    if taken + LOCATION_BYTES * locations > MAX_BYTES:
-        raise NetKrigError(
-            tr(
-                "The windows around so many locations would not fit in 4 GB of memory. Count the "
-                "events in areas, limit the radius, or use circles in place of ellipses."
-            )
-        )
+    advice = tr(
+        "Most is for the windows around so many locations. Count the events in areas, limit the "
+        "radius, or use circles in place of ellipses."
+    )
+    memory.claim(COMPUTING, "windows", taken + LOCATION_BYTES * locations, advice)

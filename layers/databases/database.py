@@ -40,3 +40,8 @@ class Database(Protocol):
 
     def discard(self) -> None:
         """Remove what is still staged, as far as the database lets us."""
+
+
+def quoted(*names: str) -> str:
+    """As SQL writes a table in its schema."""
+    return ".".join('"' + name.replace('"', '""') + '"' for name in names if name)

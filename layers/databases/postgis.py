@@ -11,8 +11,8 @@ from typing import Any
 
 from ...core.base.language import tr
 from ...core.tables.claims import Store
-from .database import Address
-from .server import Server, Staged, quoted, waiting_name, waiting_stem
+from .database import Address, quoted
+from .server import Server, Staged, waiting_name, waiting_stem
 
 # Another user's long query must not hold a run without end.
 WAIT_FOR_LOCKS = "SET LOCAL lock_timeout = '20s'"

@@ -25,7 +25,7 @@ from ...core.base.progress import Progress
 from ...core.tables.claims import Store
 from ..field_names import cut
 from ..writing import Rows, require_count, write_sink
-from .database import Address
+from .database import Address, quoted
 
 # Of a table's name, so much begins the name that its rows wait under.
 STEM_BYTES = 16
@@ -185,8 +185,3 @@ def waiting_name(table: str) -> str:
 def waiting_stem(table: str) -> str:
     """The same for every run to this table, and another for any other table."""
     return f"{cut(table, STEM_BYTES)}_netkrig_{zlib.crc32(table.encode()):08x}"
-
-
-def quoted(*names: str) -> str:
-    """As SQL writes a table in its schema."""
-    return ".".join('"' + name.replace('"', '""') + '"' for name in names if name)

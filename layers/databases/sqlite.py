@@ -21,7 +21,7 @@ from ...core.tables.claims import Store, file_identity
 from ..gdal_errors import done, made, open_vectors, raising_errors
 from ..vector_file import GEOMETRY_COLUMNS, KEYS, driver_for, write_fitted
 from ..writing import Rows, require_count
-from .database import Address
+from .database import Address, quoted
 
 DRIVERS = ("GPKG", "SQLite")
 
@@ -155,8 +155,7 @@ def _copy(scratch: Any, dataset: Any, rows: Rows) -> None:
             copy.SetGeometry(None)
         done(table.CreateFeature(copy))
     done(table.SyncToDisk())
-    quoted = name.replace('"', '""')
-    ((count,),) = _select(dataset, f'SELECT count(*) FROM "{quoted}"')  # nosec B608
+    ((count,),) = _select(dataset, f"SELECT count(*) FROM {quoted(name)}")  # nosec B608
     require_count(rows, count)
 
 

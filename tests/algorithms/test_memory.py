@@ -12,6 +12,7 @@ from netkrig.core.base import memory
 from netkrig.core.base.errors import NetKrigError
 from netkrig.core.base.memory import COMPUTING, GIGABYTE, KEPT, WRITING, Budget
 from netkrig.core.base.storage import load_model
+from netkrig.core.methods.inputs import sizes
 from netkrig.core.models.common.places import Places
 from netkrig.layers.reading import LayerTable
 from support.kriging import FIXED, scattered
@@ -73,6 +74,21 @@ def test_targets_at_many_times_are_refused_before_any_layer_is_read(run, many, m
         'limit is 4 GB. Most is for an output of 1,200,000 rows and 108 fields, from layer "lots"'
         in message
     )
+
+
+@pytest.mark.parametrize(
+    ("tool", "times"),
+    [
+        ("krige", {}),
+        ("spacetimekrige", {"TIME_FIELD": "note"}),
+        ("gwr", {}),
+    ],
+)
+def test_observations_are_refused_before_they_are_read(run, many, monkeypatch, tool, times):
+    monkeypatch.setattr(sizes, "OBSERVATION_BYTES", {KEPT: 200_000, COMPUTING: 200_000})
+    monkeypatch.delattr(LayerTable, "features")
+    message = refusal(tool, INPUT=many, FIELD="value", COVARIATES=["kind"], **times)
+    assert "12,000 observations with 2 coefficients" in message
 
 
 def test_simulations_at_too_many_features_are_refused(run, many, tmp_path, allow):

@@ -25,7 +25,7 @@ from ...tables.surface import Surface
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
 from .covariates import informative
-from .sizes import claim_observations
+from .sizes import FitSize, claim_observations
 
 Typical = Mapping[str, Any]
 """For each covariate that a model needs, its usual value: a float, or text for a category."""
@@ -148,7 +148,7 @@ class Observations:
         cls, settings: ValueSettings, field: str, rows: Array, places: Places, values: Array
     ) -> Observations:
         """From complete rows."""
-        claim_observations(settings.input, places)
+        claim_observations(settings.input, FitSize.of(places))
         trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
         workspace = settings.input.workspace
         if settings.transform == "automatic":
@@ -223,6 +223,7 @@ def read_observations(settings: ValueSettings) -> Observations:
     if not settings.field:
         raise NetKrigError(tr("Choose the value field."))
     table = settings.input
+    claim_observations(table, FitSize.expected(table, settings.covariates))
     places, columns = read_places(settings, None)
     values = measurements(table, settings.field)
     rows = table.usable(places.xy, {settings.field: values, **columns})

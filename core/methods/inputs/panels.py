@@ -27,6 +27,7 @@ from .observations import (
     value_field,
 )
 from .site_matching import observations_at_sites
+from .sizes import FitSize, claim_observations
 from .time_format import time_format
 
 NEEDS_TIMES = ("time_field", "wide_fields")
@@ -91,6 +92,7 @@ def read_panel(
     known: SiteRegister | None = None,
 ) -> tuple[Observations, Clock]:
     """A saved model gives its clock, the name of its field, its covariates and its sites."""
+    claim_observations(settings.input, FitSize.expected(settings.input, settings.covariates))
     is_wide = bool(settings.wide_fields)
     field = settings.field or field
     if is_wide:

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 from ...base.arrays import Array
 from ...base.language import tr
 from ...base.memory import COMPUTING, KEPT, WRITING
@@ -41,22 +44,40 @@ def claim_targets(settings: Settings) -> None:
     claim_layer("output_targets", table, rows, added)
 
 
-def claim_observations(table: Table, places: Places) -> None:
-    """For a fit at these places from the table, and for their validation if it is asked for."""
-    count = len(places)
-    coefficients = coefficients_for(places)
+class FitSize(NamedTuple):
+    """How many observations a fit has, and how many coefficients in its trend."""
+
+    observations: int
+    coefficients: int
+
+    @classmethod
+    def expected(cls, table: Table, covariates: Sequence[str]) -> FitSize:
+        """Before anything is read: every feature counts, and each covariate as a number."""
+        table.refuse_above(MAX_FEATURES)
+        table.claim_memory()
+        return cls(table.expected_count, 1 + len(covariates))
+
+    @classmethod
+    def of(cls, places: Places) -> FitSize:
+        """If no covariate is collinear."""
+        return cls(len(places), 1 + sum(map(_columns_of, places.covariates.values())))
+
+
+def claim_observations(table: Table, size: FitSize) -> None:
+    """For a fit on the table's features, and for their validation if it is asked for."""
     advice = tr(
         "Most is for {count:,} observations with {coefficients:,} coefficients in the trend. Use "
         "fewer observations or covariates, or merge categories.",
-        count=count,
-        coefficients=coefficients,
+        count=size.observations,
+        coefficients=size.coefficients,
     )
     for stage in (KEPT, COMPUTING):
-        size = count * (OBSERVATION_BYTES[stage] + coefficients * DESIGN_BYTES[stage])
-        table.workspace.memory.claim(stage, "observations", size, advice)
+        each = OBSERVATION_BYTES[stage] + size.coefficients * DESIGN_BYTES[stage]
+        table.workspace.memory.claim(stage, "observations", size.observations * each, advice)
     settings = table.workspace.settings
     if settings is not None and settings.is_set("output_validation"):
-        claim_layer("output_validation", table, count, VALIDATION_FIELDS + ("time" in places.extra))
+        is_timed = getattr(settings, "is_timed", False)
+        claim_layer("output_validation", table, size.observations, VALIDATION_FIELDS + is_timed)
 
 
 def claim_layer(output: str, table: Table, rows: int, added: int) -> None:
@@ -72,11 +93,6 @@ def claim_layer(output: str, table: Table, rows: int, added: int) -> None:
     )
     size = table.holder.bytes_to_write(rows, added, is_held=output not in memory.on_disk)
     memory.claim(WRITING, output, size + rows * (TARGET_BYTES + added * RESULT_BYTES), advice)
-
-
-def coefficients_for(places: Places) -> int:
-    """How many the trend will have, if none is collinear."""
-    return 1 + sum(map(_columns_of, places.covariates.values()))
 
 
 def _columns_of(covariate: Array) -> int:

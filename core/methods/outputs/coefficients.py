@@ -18,6 +18,7 @@ from ...models.common.model import Model
 from ...models.common.places import Places
 from ...tables.options import LayerOutput, MapOutput
 from ...tables.outputs import Annotated, Map, Piece
+from ...tables.table import Table
 from ..inputs.observations import Observations
 from ..inputs.sizes import claim_layer
 from ..inputs.targets import RasterSettings, Targets, read_raster_targets
@@ -39,12 +40,10 @@ class CoefficientSettings(RasterSettings):
     )
 
 
-def claim_coefficients(
-    settings: CoefficientSettings, observations: Observations, count: int
-) -> None:
+def claim_coefficients(settings: CoefficientSettings, table: Table, rows: int, count: int) -> None:
     """The memory for the layer of so many coefficients, each of which has three fields."""
     if settings.output_coefficients:
-        claim_layer("output_coefficients", observations.table, len(observations.rows), 3 * count)
+        claim_layer("output_coefficients", table, rows, 3 * count)
 
 
 def coefficients_at(model: Model, places: Places, progress: Progress) -> LocalCoefficients:

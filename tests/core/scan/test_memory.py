@@ -20,7 +20,7 @@ from support.scans import make_search, random_study, small_map
 
 def test_too_many_centres_or_neighbours_are_refused():
     xy = np.random.default_rng(0).uniform(0, 1e5, (80_000, 2))
-    with pytest.raises(NetKrigError, match="would not fit"):
+    with pytest.raises(NetKrigError, match="the windows around so many locations"):
         circles(xy, np.ones(len(xy)), len(xy) / 2, 1.0, 0.5, SILENT)
     with pytest.raises(NetKrigError, match="at most 1,875"):
         nearest_areas(xy, 2000, np.inf)
@@ -48,7 +48,7 @@ def test_too_large_a_table_is_refused(model, words):
 
 def test_too_many_values_in_a_file_are_refused(tmp_path):
     (tmp_path / "a.geo").write_text("a" + " 1" * 500 + "\nb 1 2" * 100_000)
-    with pytest.raises(NetKrigError, match=r"a\.geo: Its 100,001 rows would not fit"):
+    with pytest.raises(NetKrigError, match=r"a\.geo: .* Most is for its 100,001 rows"):
         satscan.read_coordinates(tmp_path / "a.geo")
 
 
