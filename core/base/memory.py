@@ -32,7 +32,7 @@ class _Claim(NamedTuple):
 
 
 class Budget:
-    """The bytes that the parts of one run have claimed. ``benchmarks/limits.py`` tries them."""
+    """The bytes that the parts of one run have claimed. ``benchmarks/limits`` tries them."""
 
     def __init__(self) -> None:
         self.on_disk: set[str] = set()
