@@ -69,10 +69,10 @@ def stations(count):
 
 
 def zones(count):
-    """zones, with 3,000 observed flows, their kriging and a report"""
+    """zones, with 9,000 observed flows among a hundred of them, their kriging and a report"""
     rng = np.random.default_rng(0)
-    origins, destinations = rng.integers(1, count + 1, (2, 3000))
-    flows = table_layer(origin=origins, destination=destinations, flow=rng.poisson(1, 3000))
+    pairs = rng.permutation(np.argwhere(~np.eye(100, dtype=bool)))[:9000] + 1
+    flows = table_layer(origin=pairs[:, 0], destination=pairs[:, 1], flow=rng.poisson(1, 9000))
     return "odflows", {**_zones(count), "OBSERVED": flows, "REPORT": TEMPORARY}
 
 
