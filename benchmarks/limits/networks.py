@@ -11,8 +11,10 @@ from .layers import GIVEN, SIDE, field, grid, new_path, observed, points, target
 
 def _zones(count):
     xy, columns = field(count)
-    layer = point_layer(xy, id=range(1, count + 1), trips=count * columns["z"] / 10)
-    totals = {"PRODUCTION_FIELD": "trips", "ATTRACTION_FIELD": "trips"}
+    leaving = count * columns["z"] / 10
+    arriving = (leaving + leaving[::-1]) / 2
+    layer = point_layer(xy, id=range(1, count + 1), leaving=leaving, arriving=arriving)
+    totals = {"PRODUCTION_FIELD": "leaving", "ATTRACTION_FIELD": "arriving"}
     return {"INPUT": layer, "ID_FIELD": "id", **totals}
 
 
@@ -107,8 +109,8 @@ def travel_matrix(count):
 
 JOBS = {
     lines: 1_000_000,
-    kriged_lines: 1_000_000,
-    pieces: 5_000_000,
+    kriged_lines: 440_000,
+    pieces: 2_850_000,
     pairs: 5_000_000,
     stations: 100_000,
     zones: 10_000,
