@@ -23,6 +23,11 @@ def observations(count):
     return "krige", {**observed(count), **GIVEN, "OUTPUT_VALIDATION": TEMPORARY}
 
 
+def bare_observations(count):
+    """observations, without any output"""
+    return "krige", {**observed(count), **GIVEN, "NEIGHBOURS": 8}
+
+
 def features(count):
     """features to predict at"""
     return "krige", {**observed(50), **GIVEN, **targets(count)}
@@ -102,6 +107,7 @@ def varying(count):
 
 JOBS = {
     observations: 3_150_000,
+    bare_observations: 3_900_000,
     features: 3_650_000,
     wide_layer: 830_000,
     csv_cells: 11_000_000,
