@@ -52,7 +52,8 @@ def periods(count):
 
 def scan_categories(count):
     """locations in 4,000 periods, with 8 categories"""
-    return "scan", {**_events(count, PERIODS, 8), **BY_DAY, **ALONE, "VALUE_FIELD": "kind"}
+    job = {**_events(count, PERIODS, 8), **BY_DAY, "VALUE_FIELD": "kind", "MAX_CLUSTERS": 1}
+    return "scan", {**job, **ALONE}
 
 
 def strata(count):
