@@ -56,7 +56,8 @@ def test_a_csv_as_a_path_as_a_table_and_as_points(run, tmp_path, expected):
 
 
 def test_a_field_of_qt_times(run, tmp_path, expected):
-    trips().to_csv(tmp_path / "trips.csv", index=False)
+    # GDAL 3.10 reads a time only if its hour has two digits.
+    trips().assign(t=trips()["t"].str.zfill(8)).to_csv(tmp_path / "trips.csv", index=False)
     (tmp_path / "trips.csvt").write_text("Real,Real,Real,Real,Time")
     layer = open_layer(tmp_path / "trips.csv")
     assert layer.fields().field("t").typeName() == "Time"
