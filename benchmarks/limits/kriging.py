@@ -105,17 +105,19 @@ def varying(count):
     return "varyingkrige", {**observed(count, numbers=12), "OUTPUT_COEFFICIENTS": TEMPORARY}
 
 
+# The 100,000,000 pixels and the 3,900,000 observations that are admitted would take hours or days
+# in pixel_times and neighbours. Those two show what is added to pixels and bare_observations.
 JOBS = {
     observations: 3_150_000,
     bare_observations: 3_900_000,
     features: 3_650_000,
     wide_layer: 830_000,
     csv_cells: 11_000_000,
-    neighbours: 3_900_000,
+    neighbours: 60_000,
     categories: 260_000,
     covariates: 1_070_000,
     pixels: 100_000_000,
-    pixel_times: 100_000_000,
+    pixel_times: 1_000_000,
     target_times: 62_000,
     simulated_map: 1_000_000,
     simulated_features: 89_000,

@@ -51,8 +51,8 @@ def periods(count):
 
 
 def scan_categories(count):
-    """locations in 4,000 periods, with 8 categories"""
-    job = {**_events(count, PERIODS, 8), **BY_DAY, "VALUE_FIELD": "kind", "MAX_CLUSTERS": 1}
+    """locations in 4,000 periods, with 8 categories, in a prospective scan"""
+    job = {**_events(count, PERIODS, 8), **BY_DAY, "VALUE_FIELD": "kind", "PROSPECTIVE": True}
     return "scan", {**job, **ALONE}
 
 
