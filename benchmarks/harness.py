@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -106,16 +107,29 @@ def checkout_of(commit):
     return folder
 
 
+@contextmanager
+def of_release(checkout):
+    """Processes that start inside get the plugin of this checkout."""
+    plugins = Path(tempfile.mkdtemp(dir=scratch()))
+    (plugins / "netkrig").symlink_to(Path(checkout).resolve(strict=True))
+    with _first_on_the_path(plugins):
+        yield
+
+
+@contextmanager
+def _first_on_the_path(folder):
+    sys.path.insert(0, str(folder))
+    try:
+        yield
+    finally:
+        sys.path.remove(str(folder))
+
+
 def released(job, *arguments, checkout=None):
     """As ``ours``, with the plugin and the tests' support of that release, or of this checkout."""
     checkout = Path(checkout or os.environ["NETKRIG_RELEASE"]).resolve(strict=True)
-    plugins = Path(tempfile.mkdtemp(dir=scratch()))
-    (plugins / "netkrig").symlink_to(checkout)
-    sys.path[:0] = [str(plugins), str(checkout / "tests")]
-    try:
+    with of_release(checkout), _first_on_the_path(checkout / "tests"):
         return ours(job, *arguments)
-    finally:
-        del sys.path[:2]
 
 
 def medians(*contestants):
