@@ -171,7 +171,7 @@ def _fitted(method: Method[Any, Any], own: dict[str, Any], settings: dict[str, A
 
 
 def _held(method: Method[Any, Any], given: Mapping[str, float]) -> Mapping[str, float]:
-    names = method.settings.held_names()
+    names = method.settings.fixable_names()
     if "smoothness" in method.settings.options():
         names.append("smoothness")
     for name in given:

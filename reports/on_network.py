@@ -8,11 +8,11 @@ import numpy as np
 
 from ..core.base.language import tr
 from ..core.base.progress import Progress
+from ..core.covariance.terms.network_trends import term_title
 from ..core.engine.variogram import Variogram
-from ..core.methods.inputs.ways import KINDS
+from ..core.methods.inputs.linear_network import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
 from ..core.models.kriging.fitting import path_title
-from ..core.models.kriging.network_terms import term_title
 from ..core.models.kriging.network_variograms import flow_variograms, network_variograms
 from ..core.network.problems import problem_titles
 from . import sections, trust
@@ -73,10 +73,10 @@ def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
 
 def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
     report.heading(tr("Variogram"))
-    ways = result.inputs.ways
+    network = result.inputs.network
     figure, panels = new_figure(2)
     if result.inputs.kind == "rivers":
-        variograms = flow_variograms(result.fit, ways, progress)
+        variograms = flow_variograms(result.fit, network, progress)
         headings = [tr("Flow-connected pairs"), tr("Flow-unconnected pairs")]
         for axes, variogram, heading in zip(panels, variograms, headings):
             draw_variogram(axes, variogram, by_network=True, models=_titles())
@@ -90,7 +90,7 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
             "the more alike, the water carries the value. Lines show each model on the same pairs."
         )
     else:
-        for number, variogram in enumerate(network_variograms(result.fit, ways, progress)):
+        for number, variogram in enumerate(network_variograms(result.fit, network, progress)):
             draw_variogram(panels[number], variogram, by_network=number == 1, models=_titles())
         caption = tr(
             "How unlike two observations are, once the trend is removed: by straight line, and by "
@@ -125,7 +125,7 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
 
 def _network_section(report: Report, result: KrigedOnNetwork) -> None:
     inputs = result.inputs
-    graph = inputs.ways.graph
+    graph = inputs.network.graph
     report.heading(tr("Network"))
     report.paragraph(f"{tr('Kind of network')}: {KINDS[inputs.kind]}")
     rows: list[tuple[str, float]] = [

@@ -11,10 +11,11 @@ import numpy as np
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
+from ..core.covariance.terms.damped_growth import DAMPING
 from ..core.engine.validation import Z_95
 from ..core.methods.forecast import Forecast
 from ..core.methods.outputs.outlook import Outlook
-from ..core.models.spacetime.damping import DAMPING, PRIOR_DAMPING, PRIOR_PERIODS
+from ..core.models.spacetime.market import PRIOR_DAMPING, PRIOR_PERIODS
 from . import sections
 from .colours import BLUE, ORANGE
 from .page import Report
@@ -50,7 +51,7 @@ def market_section(report: Report, result: Forecast, outlook: Outlook, end: floa
             damping=market.values[DAMPING.name],
         )
     )
-    if DAMPING.name not in result.settings.given:
+    if DAMPING.name not in result.settings.fixed:
         report.paragraph(
             tr(
                 "That share is estimated, and shrunk towards {prior:.0%} as if {count} more "
@@ -115,7 +116,7 @@ def places_section(report: Report, result: Forecast, outlook: Outlook, progress:
 def market_parameters(report: Report, result: Forecast, outlook: Outlook) -> None:
     """Those that were estimated, or that the user gave."""
     found = outlook.of_market
-    shown = [p for p in found.parameters if p.given is None or p.name in result.settings.given]
+    shown = [p for p in found.parameters if p.fixed is None or p.name in result.settings.fixed]
     report.heading(tr("Covariance of the market"))
     sections.parameter_table(report, replace(found, parameters=shown), result.predicting.scale)
 

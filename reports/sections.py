@@ -152,7 +152,7 @@ def parameter_table(report: Report, estimate: Estimate, scale: str) -> None:
 
 
 def _origin(parameter: Parameter, estimate: Estimate) -> str:
-    if parameter.given is not None or parameter.lower == parameter.upper:
+    if parameter.fixed is not None or parameter.lower == parameter.upper:
         return tr("given")
     return {
         "lower": tr("estimated, at its lower bound"),

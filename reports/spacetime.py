@@ -10,6 +10,7 @@ import numpy as np
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
+from ..core.covariance.terms.damped_growth import DAMPING
 from ..core.engine.validation import Validation
 from ..core.methods.forecast import Forecast
 from ..core.methods.inputs.kriging import STRUCTURES
@@ -18,7 +19,6 @@ from ..core.methods.spacetimekrige import Interpolated
 from ..core.models.common.clock import usual_step
 from ..core.models.common.prediction import Summary
 from ..core.models.kriging.fitting import path_title
-from ..core.models.spacetime.damping import DAMPING
 from . import sections, trust
 from .backtest import backtest_section, backtest_verdicts
 from .colours import BLUE

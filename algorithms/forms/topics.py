@@ -5,7 +5,7 @@ from __future__ import annotations
 from ...core.base.language import Phrase
 from ...core.base.options import Option
 from ...core.base.settings import Settings
-from ...core.covariance.parameters import Held
+from ...core.covariance.parameters import Fixable
 from ...core.tables.options import Column, File, Layer
 
 INPUT = Phrase("Input")
@@ -72,7 +72,7 @@ def topics_of(settings: type[Settings]) -> dict[str, Phrase]:
 
 
 def _topic(option: Option, module: str) -> Phrase:
-    if isinstance(option, Held):
+    if isinstance(option, Fixable):
         return HELD
     usual = INPUT if isinstance(option, (Layer, Column, File)) else METHOD
     return OF_NAMES.get(option.name) or OF_MODULES.get(module, usual)

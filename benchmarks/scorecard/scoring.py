@@ -77,9 +77,7 @@ def _tried(case, split):
     for name, predicted in simple_predictions(case, scaled).items():
         rows[SIMPLE + name] = predicted
     rows["says error"] = "Half of the predictions" in log
-    rows["says trusted"] = _said(
-        log, "intervals can be trusted", "intervals (are|were) too|not trust the 95"
-    )
+    rows["says trusted"] = _said(log, "intervals can be trusted", "intervals (are|were) too")
     rows["says beats last"] = _said(log, "forecast beat the last", "did not beat the last value\\.")
     rows["says network"] = _said(
         log, "network('s covariance)? helped", "made the predictions worse"

@@ -40,7 +40,7 @@ def first_days(months: Array) -> Array:
 
 @dataclass(frozen=True)
 class Rhythm:
-    """Even steps of months, days or plain numbers. A beat is the time that one step stands for."""
+    """Even steps of months, days or plain numbers. A row stands for one: its report period."""
 
     unit: str
     """Month, day or number."""
@@ -75,11 +75,11 @@ class Rhythm:
 
     @property
     def length(self) -> int:
-        """Of a beat, in units. A census of every fifth year speaks of its own year alone."""
+        """Of a report period, in units. A census of every fifth year speaks of its own year alone."""
         return {"month": min(self.step, 12), "day": self.step, "number": 1}[self.unit]
 
-    def beats(self, first: float, stop: float) -> tuple[Array, Array]:
-        """The starts and the stops of the beats that overlap this time, in days or numbers."""
+    def report_periods(self, first: float, stop: float) -> tuple[Array, Array]:
+        """The starts and the stops of the report periods that overlap this time, in days or numbers."""
         limits = np.array([first, stop])
         low, high = months_of(limits) if self.unit == "month" else np.floor(limits).astype(np.int64)
         earliest = low - (low - self.origin) % self.step

@@ -43,7 +43,7 @@ class Family:
         """−h·dρ/dh, which is the derivative by the logarithm of the range."""
         raise NotImplementedError
 
-    def reach(self) -> float:
+    def practical_range(self) -> float:
         """About the h at which the correlation has fallen to 0.05."""
         raise NotImplementedError
 
@@ -71,7 +71,7 @@ class Exponential(Family):
     def decay(self, h: Array, correlation: Array) -> Array:
         return h * correlation
 
-    def reach(self) -> float:
+    def practical_range(self) -> float:
         return 3.0
 
     def title(self) -> str:
@@ -105,7 +105,7 @@ class Matern(Family):
             return correlation * h * h * (1 + h) / (3 + h * (3 + h))
         return self._bessel(h, self.smoothness + 1, self.smoothness - 1, at_zero=0.0)
 
-    def reach(self) -> float:
+    def practical_range(self) -> float:
         return 3.0 * (2 * self.smoothness) ** 0.42
 
     def title(self) -> str:
@@ -133,7 +133,7 @@ class Gaussian(Family):
     def decay(self, h: Array, correlation: Array) -> Array:
         return 2 * h * h * correlation
 
-    def reach(self) -> float:
+    def practical_range(self) -> float:
         return math.sqrt(3)
 
     def title(self) -> str:
@@ -157,7 +157,7 @@ class Spherical(Family):
         h = np.minimum(h, 1.0)
         return 1.5 * h * (1 - h * h)
 
-    def reach(self) -> float:
+    def practical_range(self) -> float:
         return 0.81
 
     def title(self) -> str:

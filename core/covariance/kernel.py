@@ -35,7 +35,7 @@ class Finding(NamedTuple):
     text: str
 
 
-class Zones(NamedTuple):
+class KernelZones(NamedTuple):
     """Parts of a map. In each, the covariance with any observation outside it has one shape."""
 
     of_targets: Array
@@ -80,7 +80,7 @@ class Kernel:
         """Ways to propose neighbours from a pool, for the large-data path."""
         return [nearest_in(space, pool) for space in self.spaces(values)]
 
-    def zones(self, targets: Sites, observed: Sites, values: Values) -> Zones | None:
+    def zones(self, targets: Sites, observed: Sites, values: Values) -> KernelZones | None:
         """For a kernel that has steps even far from an observation. It makes maps faster."""
         return None
 
@@ -128,7 +128,7 @@ def coordinates_for(kernel: Kernel, sites: Sites, values: Values) -> Array:
     return _side_by_side(kernel.spaces(values) or [plane], sites)
 
 
-def zones_of(kernel: Kernel, targets: Sites, observed: Sites, values: Values) -> Zones | None:
+def zones_of(kernel: Kernel, targets: Sites, observed: Sites, values: Values) -> KernelZones | None:
     """Those of the first part of a whole signal that has any."""
     every = (part.zones(targets, observed, values) for part in kernel.walk())
     return next((zones for zones in every if zones is not None), None)

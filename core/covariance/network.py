@@ -24,7 +24,7 @@ from ..base.progress import Progress
 from ..base.rows import in_parts
 from ..base.storage import saved
 from ..network.stations_graph import StationGraph
-from .kernel import Finder, Finding, Kernel, Slopes, Space, Values, Zones
+from .kernel import Finder, Finding, Kernel, KernelZones, Slopes, Space, Values
 from .links import NEGLIGIBLE, Links, uncertified
 from .sites import Pairs, Sites
 
@@ -155,10 +155,10 @@ class NetworkKernel(Kernel):
         index = _CellIndex.of(pool, len(self.links.graph.xy))
         return [partial(_down_the_line, self.links, index, values)]
 
-    def zones(self, targets: Sites, observed: Sites, values: Values) -> Zones:
+    def zones(self, targets: Sites, observed: Sites, values: Values) -> KernelZones:
         cells, of_targets = np.unique(targets["cell"], return_inverse=True)
         logs = -targets["radius"] / values["r_node1"]
-        return Zones(of_targets, logs, np.isin(observed["cell"], cells))
+        return KernelZones(of_targets, logs, np.isin(observed["cell"], cells))
 
     def site_columns(self, sites: Sites) -> dict[str, Array]:
         # A trend with the distance to the station has located the sites already.

@@ -20,7 +20,7 @@ from ..network.rivers import Shares
 from ..network.strokes import Strokes
 from .kernel import Kernel, Scaled, Slopes, Values
 from .links import NEGLIGIBLE
-from .parameters import LONGEST_RANGE, Held, Parameter
+from .parameters import LONGEST_RANGE, Fixable, Parameter
 from .sites import Pairs, Sites, remembered
 from .term import Survey, Term
 
@@ -31,7 +31,7 @@ COMPLEX_STEP = 1e-20
 
 
 @dataclass(frozen=True, eq=False)
-class Ways:
+class LinearNetwork:
     """A network with what terms need to know of its roads or its water."""
 
     graph: EdgeGraph
@@ -184,12 +184,12 @@ def add_bridges(found: Array, pairs: Pairs, graph: EdgeGraph, rate: complex) -> 
     return found
 
 
-def held_pair(key: str, label: Words) -> tuple[Held, Held]:
+def sill_and_range(key: str, label: Words) -> tuple[Fixable, Fixable]:
     """The sill and the range of a term."""
-    sill = Held(
+    sill = Fixable(
         f"{key}_sill", Phrase("{term}: sill", term=label), Phrase("The variance of this term.")
     )
-    reach = Held(
+    reach = Fixable(
         f"{key}_range",
         Phrase("{term}: range", term=label),
         Phrase("The range of this term, along the network."),
@@ -200,9 +200,9 @@ def held_pair(key: str, label: Words) -> tuple[Held, Held]:
 
 @dataclass(frozen=True)
 class EdgeTerm(Term):
-    """A sill times a correlation along a network. ``held`` is its ``held_pair``."""
+    """A sill times a correlation along a network. ``fixable`` is its ``sill_and_range``."""
 
-    ways: Ways
+    network: LinearNetwork
 
     key: ClassVar[str]
     """Its name in settings."""
@@ -221,10 +221,10 @@ class EdgeTerm(Term):
         return self._kernel
 
     def parameters(self, survey: Survey) -> list[Parameter]:
-        sill, reach = self.held
+        sill, reach = self.fixable
         return [sill.as_variance(survey.variance, (0.4,)), self.range_parameter(reach, survey)]
 
-    def range_parameter(self, reach: Held, survey: Survey) -> Parameter:
+    def range_parameter(self, reach: Fixable, survey: Survey) -> Parameter:
         """Distances along a network may be far longer than in the plane, or, in a mesh, shorter."""
         scales = survey.scales
         middle, short, long = scales.starts()
@@ -233,5 +233,5 @@ class EdgeTerm(Term):
 
     @cached_property
     def _kernel(self) -> Kernel:
-        sill, reach = self.held
+        sill, reach = self.fixable
         return Scaled(sill.name, self.correlation(reach.name))

@@ -23,7 +23,7 @@ SPACING_SAMPLE = 5000
 LONGEST_RANGE = 10.0
 
 
-class Held(Number):
+class Fixable(Number):
     """A parameter as users meet it: a number to hold fixed, or to leave empty for the fit.
 
     Unless a minimum is stated, it must lie above zero. The symbol is a short label.
@@ -80,7 +80,7 @@ class Parameter:
     """The n-th try of a fit begins at the n-th start, or at the last."""
     lower: float
     upper: float
-    given: float | None = None
+    fixed: float | None = None
     period: float | None = None
     """An angle is searched in sixths of its period. Most others are searched as logarithms."""
     is_share: bool = False
@@ -91,7 +91,7 @@ class Parameter:
     """Names an earlier parameter; the bounds then hold for the ratio to it."""
     reference: float | None = None
     """For a variance, the variance of the data that its bounds are multiples of."""
-    lean: float = 0.0
+    prior_slope: float = 0.0
     """A prior: the fit credits so much log likelihood for each factor of e by which it grows."""
 
 
@@ -126,11 +126,16 @@ def starting_at(parameters: Sequence[Parameter], values: Values) -> list[Paramet
     return [replace(p, starts=(values[p.name],)) if p.name in values else p for p in parameters]
 
 
-def leaning(parameters: Sequence[Parameter], leans: Mapping[str, float]) -> list[Parameter]:
+def with_priors(
+    parameters: Sequence[Parameter], log_priors: Mapping[str, float]
+) -> list[Parameter]:
     """The parameters, with these priors."""
-    return [replace(p, lean=leans[p.name]) if p.name in leans else p for p in parameters]
+    return [
+        replace(p, prior_slope=log_priors[p.name]) if p.name in log_priors else p
+        for p in parameters
+    ]
 
 
-def holding(parameters: Sequence[Parameter], given: Mapping[str, float]) -> list[Parameter]:
+def fixing(parameters: Sequence[Parameter], fixed: Mapping[str, float]) -> list[Parameter]:
     """The parameters, with those that are given held fixed."""
-    return [replace(p, given=given[p.name]) if p.name in given else p for p in parameters]
+    return [replace(p, fixed=fixed[p.name]) if p.name in fixed else p for p in parameters]

@@ -13,6 +13,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.storage import saved
+from ..network.graph import SAME_PLACE
 
 Lag = TypeVar("Lag")
 # A table of all pairs is kept only up to so many entries.
@@ -177,3 +178,15 @@ def _squared_steps(first: Array, second: Array) -> Array:
         second = second.copy()
     steps = first - second
     return np.square(steps, out=steps)
+
+
+def sites_of(xy: Array) -> Array:
+    """A number (n,), from 0, that is the same for all rows of ``xy`` (n, 2) at one place."""
+    # As complex numbers the places sort much faster than as rows with ``axis=0``.
+    _, sites = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
+    return sites
+
+
+def coincide(distances: Array) -> Array:
+    """Whether rows so many metres apart are of one site, once they have been read."""
+    return distances <= SAME_PLACE

@@ -15,7 +15,7 @@ from typing import Any, ClassVar, TypeVar
 from ..base.options import Option
 from .families import Family
 from .kernel import Kernel, Mixture, Scaled, Sum, Values
-from .parameters import Held, Parameter, Scales, holding, leaning
+from .parameters import Fixable, Parameter, Scales, fixing, with_priors
 from .sites import Sites
 from .stationary import Anisotropic, Stationary
 
@@ -27,10 +27,10 @@ class Survey:
     sites: Sites
     variance: float
     """Of the residuals from least squares: the size to expect of a sill."""
-    given: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
     """The parameters that the user holds fixed. A term need not apply them itself."""
-    leans: Mapping[str, float] = field(default_factory=dict)
-    """Nor these priors, which are each parameter's ``lean``."""
+    log_priors: Mapping[str, float] = field(default_factory=dict)
+    """Nor these priors, which are each parameter's ``prior_slope``."""
 
     @cached_property
     def scales(self) -> Scales:
@@ -41,7 +41,7 @@ class Survey:
 class Term:
     """One part of a sum of covariances."""
 
-    held: ClassVar[tuple[Held, ...]] = ()
+    fixable: ClassVar[tuple[Fixable, ...]] = ()
     """The parameters that forms offer."""
 
     def kernel(self) -> Kernel:
@@ -138,4 +138,4 @@ class Structure:
                 replace(p, starts=tuple(s.get(p.name, p.starts[0]) for s in self.starts))
                 for p in every
             ]
-        return leaning(holding(every, survey.given), survey.leans)
+        return with_priors(fixing(every, survey.fixed), survey.log_priors)

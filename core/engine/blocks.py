@@ -11,9 +11,9 @@ from ..base.arrays import Array
 from ..base.linear_algebra import solve
 from ..base.rows import renumbered
 from ..covariance.kernel import Covariance, Slopes, Values
+from ..covariance.proposals import NONE
 from ..covariance.sites import Pairs, Sites
 from .factors import SMALLEST_PIVOT
-from .neighbours import NONE
 from .problem import NotPositiveDefinite
 
 # All pairs of the sites are evaluated once the matrices hold this many entries for each pair.

@@ -18,8 +18,8 @@ from ..covariance.kernel import Values
 from ..covariance.parameters import Parameter
 from ..covariance.sites import Pairs
 from .exact_likelihood import ExactLikelihood
-from .layout import Layout
 from .optimiser import Minimum, minimise
+from .parameter_box import ParameterBox
 from .problem import Likelihood, NotPositiveDefinite, Problem, Score, TrendFit
 from .vecchia import VecchiaLikelihood
 
@@ -122,12 +122,12 @@ class Screening:
 
     def of(self, problem: Problem, parameters: Sequence[Parameter], progress: Progress) -> Estimate:
         """As ``screen``."""
-        layout = _layout(problem, parameters)
-        if not layout.names:
-            return Estimate(problem, parameters, layout.values(np.zeros(0)), math.nan)
-        starts = layout.starts()
-        likelihood = self._likelihood(problem, layout.values(starts[0]), progress)
-        descent = _Descent(problem, parameters, likelihood, layout)
+        box = _box(problem, parameters)
+        if not box.names:
+            return Estimate(problem, parameters, box.values(np.zeros(0)), math.nan)
+        starts = box.starts()
+        likelihood = self._likelihood(problem, box.values(starts[0]), progress)
+        descent = _Descent(problem, parameters, likelihood, box)
         found: list[Minimum] = []
         # Few observations make shallow valleys, and plain REML is to match the peers' digits.
         known = found if len(problem) > SMALL and _has_priors(parameters) else []
@@ -152,22 +152,22 @@ def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = 
     """Finish a screened fit on the exact likelihood, or on Vecchia's for the large-data path."""
     problem = rough.problem
     parameters = rough.parameters
-    layout = _layout(problem, parameters)
-    if not layout.names:
+    box = _box(problem, parameters)
+    if not box.names:
         return rough
-    start = layout.position(rough.values)
+    start = box.position(rough.values)
     tolerance = _final_tolerance(rough, neighbours)
     if neighbours is None:
-        descent = _Descent(problem, parameters, ExactLikelihood(problem), layout)
+        descent = _Descent(problem, parameters, ExactLikelihood(problem), box)
         return descent.estimate(descent.minimum(start, tolerance, progress))
     local = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
-    descent = _Descent(problem, parameters, local, layout)
+    descent = _Descent(problem, parameters, local, box)
     found = descent.estimate(descent.minimum(start, tolerance, progress))
     return replace(found, trend=local.trend(found.values, progress))
 
 
 def _has_priors(parameters: Sequence[Parameter]) -> bool:
-    return any(parameter.lean for parameter in parameters)
+    return any(parameter.prior_slope for parameter in parameters)
 
 
 def _final_tolerance(rough: Estimate, neighbours: int | None) -> float:
@@ -179,13 +179,13 @@ def _final_tolerance(rough: Estimate, neighbours: int | None) -> float:
     return 1e-3 if neighbours is None else 1e-2
 
 
-def _layout(problem: Problem, parameters: Sequence[Parameter]) -> Layout:
+def _box(problem: Problem, parameters: Sequence[Parameter]) -> ParameterBox:
     """The scale can be profiled out only if the covariance vanishes with its variances."""
     values = {p.name: p.starts[0] if p.reference is None else 0.0 for p in parameters}
     own = Pairs.diagonal(problem.sites)
     covariance = problem.covariance
     rest = covariance.signal(own, values) + covariance.noise(own, values)
-    return Layout(parameters, scalable=not rest.any())
+    return ParameterBox(parameters, scalable=not rest.any())
 
 
 @dataclass(frozen=True)
@@ -195,41 +195,41 @@ class _Descent:
     problem: Problem
     parameters: Sequence[Parameter]
     likelihood: Likelihood
-    layout: Layout
+    box: ParameterBox
 
     def minimum(
         self, start: Array, tolerance: float, progress: Progress, known: Sequence[Minimum] = ()
     ) -> Minimum:
         """Where the optimiser ends from one start."""
         objective = partial(self._score, progress)
-        layout = self.layout
-        return minimise(objective, start, layout.lower, layout.upper, tolerance, progress, known)
+        box = self.box
+        return minimise(objective, start, box.lower, box.upper, tolerance, progress, known)
 
     def estimate(self, best: Minimum) -> Estimate:
-        layout = self.layout
-        credit = layout.credit(layout.values(best.position), best.score)[0]
+        box = self.box
+        log_prior = box.log_prior(box.values(best.position), best.score)[0]
         return Estimate(
             self.problem,
             self.parameters,
-            layout.values(best.position, best.score.scale),
-            log_likelihood=-best.score.value - credit,
-            at_bounds=layout.at_bounds(best.position),
+            box.values(best.position, best.score.scale),
+            log_likelihood=-best.score.value - log_prior,
+            at_bounds=box.at_bounds(best.position),
             converged=best.converged,
         )
 
     def _score(self, progress: Progress, position: Array) -> Score:
-        layout = self.layout
-        values = layout.values(position)
+        box = self.box
+        values = box.values(position)
         score = self.likelihood.score(
-            values, layout.names, profile=bool(layout.profiled), progress=progress
+            values, box.names, profile=bool(box.profiled), progress=progress
         )
-        jacobian = layout.jacobian(values)
+        jacobian = box.jacobian(values)
         information = jacobian.T @ score.information @ jacobian
-        if layout.profiled:
+        if box.profiled:
             # The scale, which is coordinate 0, follows every step, so its information is taken out.
             information -= np.outer(information[0], information[0]) / information[0, 0]
-        credit, slopes = layout.credit(values, score)
+        log_prior, slopes = box.log_prior(values, score)
         gradient = jacobian.T @ (score.gradient - slopes)
         return score._replace(
-            value=score.value - credit, gradient=gradient, information=information
+            value=score.value - log_prior, gradient=gradient, information=information
         )

@@ -18,7 +18,7 @@ from scipy.spatial.distance import cdist
 
 from ..base.arrays import Array
 from ..base.linear_algebra import product, submatrix
-from ..covariance.kernel import Zones, plane, zones_of
+from ..covariance.kernel import KernelZones, plane, zones_of
 from ..covariance.sites import Pairs, Sites
 from .exact import ExactSolver
 from .neighbours import nearby_order
@@ -229,7 +229,7 @@ def _is_close(solver: ExactSolver, pixels: Sites, observed: Sites) -> Array:
     return is_close
 
 
-def _polynomials(xy: Array, zones: Zones | None) -> tuple[Array, Array]:
+def _polynomials(xy: Array, zones: KernelZones | None) -> tuple[Array, Array]:
     """Chebyshev's over the box of these pixels, and the rows at which to regress on them."""
     unit = 2 * (xy - xy.min(axis=0)) / np.maximum(np.ptp(xy, axis=0), 1e-9) - 1
     across, down = (chebyshev.chebvander(axis, MEAN_DEGREE) for axis in unit.T)

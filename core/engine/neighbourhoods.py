@@ -14,17 +14,10 @@ from ..base.executor import SERIAL, Executor
 from ..base.progress import SILENT, Progress
 from ..base.rows import distinct_rows
 from ..covariance.kernel import Kernel, Values
+from ..covariance.proposals import NONE, blank_repeats, first_by_rank
 from ..covariance.sites import Pairs, Sites
 from .blocks import Blocks, explain, gather, solve_blocks
-from .neighbours import (
-    NONE,
-    TARGETS_IN_A_CHUNK,
-    Fold,
-    Search,
-    blank_repeats,
-    by_rank,
-    first_by_rank,
-)
+from .neighbours import TARGETS_IN_A_CHUNK, Fold, NeighbourSearch, by_rank
 from .problem import Problem, TrendFit, checked_variance, variance_of_sum
 
 # Bounds the tables that ``Blocks`` makes for one group of targets.
@@ -62,8 +55,8 @@ class NeighbourhoodSolver:
         self._marks = np.random.default_rng(0).integers(0, 2**64, len(problem) + 1, dtype=np.uint64)
 
     @cached_property
-    def search(self) -> Search:
-        return Search(self.problem.covariance.signal, self.values, self.problem.sites)
+    def search(self) -> NeighbourSearch:
+        return NeighbourSearch(self.problem.covariance.signal, self.values, self.problem.sites)
 
     @cached_property
     def places(self) -> cKDTree:

@@ -15,10 +15,9 @@ from ..base.executor import side_by_side
 from ..base.progress import Progress
 from ..base.rows import renumbered
 from ..covariance.kernel import Kernel, Values, coordinates_for, neighbour_finders
+from ..covariance.proposals import NONE, blank_repeats, first_by_rank
 from ..covariance.sites import Pairs, Sites
 
-# Stands in for a row where a target has too few neighbours.
-NONE = -1
 TARGETS_IN_A_CHUNK = 2048
 ORDERED_IN_A_CHUNK = 1024
 MAX_LEVELS = 24
@@ -31,7 +30,7 @@ POOL_GROWTH = 0.5
 _ORDERED_SHARE = 0.9
 
 
-class Search:
+class NeighbourSearch:
     """Finds each target's neighbours in a pool. The kernel proposes, and correlation decides."""
 
     def __init__(self, kernel: Kernel, values: Values, pool: Sites) -> None:
@@ -87,7 +86,7 @@ class Search:
             if spare > SMALL_GROUP:
                 pool = np.flatnonzero(groups != groups[rows[0]])
                 spare = 0
-                search = Search(self._kernel, self._values, self._pool.take(pool))
+                search = NeighbourSearch(self._kernel, self._values, self._pool.take(pool))
             chunks = self.compact_groups(self._pool.take(rows), TARGETS_IN_A_CHUNK)
             fold = Fold(search, self._pool, pool, groups, neighbours=count, spare=spare)
             yield fold, [rows[chunk] for chunk in chunks]
@@ -100,7 +99,7 @@ class Search:
 class Fold(NamedTuple):
     """A search for neighbours outside each row's own group."""
 
-    search: Search
+    search: NeighbourSearch
     sites: Sites
     pool: Array
     """The rows of the sites that the search covers."""
@@ -139,29 +138,6 @@ def by_rank(tree: cKDTree, centre: Array, start: int, stop: int, about: float) -
     ranks = [start - nearer, stop - nearer - 1]
     rows = ring[np.argpartition(squares[ring], ranks)[ranks[0] : ranks[1] + 1]]
     return rows[np.argsort(squares[rows], kind="stable")]
-
-
-def blank_repeats(ranked: Array) -> None:
-    """In each sorted row of ``ranked`` (m, k), overwrite every repeat with ``NONE``."""
-    is_repeat = ranked[:, 1:] == ranked[:, :-1]
-    ranked[:, 1:][is_repeat] = NONE
-
-
-def first_by_rank(proposals: Array, rank: Array, count: int) -> Array:
-    """The ``count`` of least rank in each row of ``proposals`` (m, k). Ties keep their order."""
-    order = np.argsort(rank, axis=1, kind="stable")
-    return np.take_along_axis(proposals, order[:, :count], axis=1)
-
-
-def in_turn(proposals: Array, turns: Array, count: int) -> Array:
-    """The first ``count`` distinct rows of ``proposals`` (m, k), whose columns have ``turns``."""
-    rows = proposals[:, np.argsort(turns, kind="stable")]
-    # A row that is proposed twice keeps its earlier turn.
-    order = np.argsort(rows, axis=1, kind="stable")
-    ranked = np.take_along_axis(rows, order, axis=1)
-    blank_repeats(ranked)
-    np.put_along_axis(rows, order, ranked, axis=1)
-    return first_by_rank(rows, rows == NONE, count)
 
 
 def nearby_order(coordinates: Array, size: int) -> list[Array]:
@@ -214,7 +190,7 @@ def coarse_to_fine(coordinates: Array) -> Array:
     return shuffled[np.argsort(levels, kind="stable")]
 
 
-def _find_earlier(search: Search, sites: Sites, count: int, rows: Array) -> Array:
+def _find_earlier(search: NeighbourSearch, sites: Sites, count: int, rows: Array) -> Array:
     def is_earlier(proposals: Array) -> Array:
         return proposals < rows[:, None]
 
@@ -231,7 +207,7 @@ def earlier_neighbours(
         stop = min(len(sites), max(2 * count, start + int(POOL_GROWTH * start)))
         wanted = rows[(rows >= start) & (rows < stop)]
         if len(wanted):
-            search = Search(kernel, values, sites.take(slice(stop)))
+            search = NeighbourSearch(kernel, values, sites.take(slice(stop)))
             parts = search.compact_groups(sites.take(wanted), ORDERED_IN_A_CHUNK)
             chunks = [wanted[part] for part in parts]
             near = side_by_side(partial(_find_earlier, search, sites, count), chunks, progress)

@@ -18,7 +18,7 @@ from ..network.prepared import PreparedNetwork
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .inputs.covariances import HeldSettings, link_metric_choice
+from .inputs.covariances import FixableSettings, link_metric_choice
 from .inputs.networks import HubSettings, network_lines, read_network, station_layer, usable_points
 from .method import Figure, Method, Reporting, Result
 
@@ -26,7 +26,7 @@ from .method import Figure, Method, Reporting, Result
 ANY_RANGE = 4e7
 
 
-class Settings(HubSettings, HeldSettings, Reporting):
+class Settings(HubSettings, FixableSettings, Reporting):
     """Of ``checkcovariance``."""
 
     network: Table = network_lines(required=True)
@@ -37,7 +37,7 @@ class Settings(HubSettings, HeldSettings, Reporting):
         "geometries",
     )
     link_metric: str = link_metric_choice(advanced=False)
-    _network = Several(lambda: [held.in_front() for held in AlongNetwork.held])
+    _network = Several(lambda: [fixable.in_front() for fixable in AlongNetwork.fixable])
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,10 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Checked
         stations = cells_holding(network.graph, [usable_points(settings.input)[1]])
     links = Links(network.graph, SHORTEST_PATH)
     longest = links.longest_range(stations, ANY_RANGE, stages["certify"])
-    r_link = settings.given.get("r_link")
+    r_link = settings.fixed.get("r_link")
     is_too_long = r_link is not None and not links.certifies(stations, r_link)
     findings = [
-        _nodes(settings.given),
+        _nodes(settings.fixed),
         _links(settings.link_metric, r_link if is_too_long else None, longest, len(stations)),
     ]
     for holds, text in findings:
@@ -73,9 +73,9 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Checked
     return Checked(figures, {}, findings, network.prepared)
 
 
-def _nodes(given: dict[str, float]) -> Finding:
-    if "r_node1" in given and "r_node2" in given:
-        return node_finding(given)
+def _nodes(fixed: dict[str, float]) -> Finding:
+    if "r_node1" in fixed and "r_node2" in fixed:
+        return node_finding(fixed)
     text = tr("r_node1 and r_node2 are not both given; a fit keeps them within the rule.")
     return Finding(True, text)
 

@@ -146,7 +146,7 @@ def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) 
     inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
     if inputs.network is not None:
         # The API gives the direction of a directed graph by itself.
-        others = {*LineSettings.options(), *settings.held_names(), "direction_field"}
+        others = {*LineSettings.options(), *settings.fixable_names(), "direction_field"}
         of_edges = [name for name in EdgeSettings.options() if name not in others]
         settings.warn_unused(of_edges, tr("It is for lines without stations."), progress.warn)
     training = inputs.training

@@ -38,9 +38,9 @@ _ID_HELP = Phrase("Empty: the row number, from 1.")
 _ONLY_PATHS = Phrase("Only the shortest path takes directions, speeds and costs.")
 
 
-def _range(held: Number) -> Number:
+def _range(fixable: Number) -> Number:
     help_ = Phrase("For the hybrid distance, as the report of Krige gives it.")
-    return Number(held.label, help_, positive=True, advanced=True, needs=["metric=hybrid"])
+    return Number(fixable.label, help_, positive=True, advanced=True, needs=["metric=hybrid"])
 
 
 class _PairSettings(Reporting):

@@ -14,11 +14,11 @@ from ..base.language import Phrase, tr
 from ..base.options import Choice, Number
 from ..base.progress import Progress
 from ..base.settings import Several
+from ..covariance.terms.damped_growth import DAMPING
+from ..covariance.terms.space_time import OWN_SILL
 from ..models.common.clock import Clock
 from ..models.common.model import Model
 from ..models.spacetime.backtest import Backtest, HorizonScore
-from ..models.spacetime.damping import DAMPING
-from ..models.spacetime.terms import OWN_SILL
 from ..models.spacetime.weighing import Weigher
 from ..tables.options import LayerOutput
 from ..tables.outputs import Annotated
@@ -32,10 +32,10 @@ from .inputs.targets import Targets, read_targets
 from .method import Figure, Method
 from .outputs.outlook import Outlook, fit_damped, last_asked
 from .outputs.predictions import Predicting
-from .outputs.space_time import CourseSettings, InTime, SpaceTimeFit
+from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
 
 
-class Settings(CourseSettings, ScenarioSettings):
+class Settings(InTimeSettings, ScenarioSettings):
     """Of ``forecast``."""
 
     method: str = Choice(
@@ -62,7 +62,7 @@ class Settings(CourseSettings, ScenarioSettings):
         whole=True,
         advanced=True,
     )
-    _of_the_courses = Several(lambda: [DAMPING, OWN_SILL])
+    _of_the_trends = Several(lambda: [DAMPING, OWN_SILL])
     output_gains: bool = LayerOutput(
         Phrase("Gain on the market"),
         Phrase(

@@ -10,6 +10,7 @@ from ..base.language import Phrase, tr
 from ..base.options import Flag, NumberList
 from ..base.progress import Progress
 from ..base.settings import Several
+from ..covariance.terms.space_time import PHI
 from ..engine.estimation import Estimate
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.diagnostics import warn_of_weaknesses
@@ -17,7 +18,6 @@ from ..models.kriging.fitting import Fitted, Plan, fit_covariance
 from ..models.local.fitting import fit_gwrk
 from ..models.local.gwrk import check_size
 from ..models.local.gwrk_search import GwrkSearch
-from ..models.spacetime.terms import PHI
 from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings
 from .inputs.kriging import space_time_structure
@@ -120,7 +120,7 @@ def _universal_kriging(
         rivals = settings.spatial_rivals()
     else:
         rivals = [space_time_structure(settings, "metric", training, clock, progress)]
-    fitted = fit_covariance(training, Plan(rivals, settings.given), progress).best
+    fitted = fit_covariance(training, Plan(rivals, settings.fixed), progress).best
     validation = fitted.leave_one_out(progress.still(), workspace.executor)
     if clock is None:
         trend_alone = validate_trend(training.sites["design"], training.observed)

@@ -14,7 +14,7 @@ from ..base.language import Phrase, Words, tr
 from ..base.options import Number, Text
 from ..base.progress import Progress
 from ..base.settings import Settings
-from ..covariance.parameters import Held
+from ..covariance.parameters import Fixable
 from ..tables.options import FileOutput
 from ..tables.workspace import Workspace
 from .inputs.coordinates import place_tables
@@ -58,7 +58,7 @@ class Method(Generic[AnySettings, AnyResult]):
         fitted = {
             f"fitted_{name}": Figure(option.label)
             for name, option in self.settings.options().items()
-            if self.gives_fitted and isinstance(option, Held)
+            if self.gives_fitted and isinstance(option, Fixable)
         }
         return {**self.own_figures, **fitted}
 

@@ -10,14 +10,15 @@ from ..base.language import Phrase
 from ..base.options import Assignments
 from ..base.progress import Progress
 from ..base.settings import Several
+from ..covariance.terms.network_trends import NetworkTrends
+from ..covariance.terms.site_levels import SiteLevels
+from ..covariance.terms.space_time import CommonTrend, LocalTrends
 from ..engine.validation import Validation, random_folds
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.comparison import spatial_blocks
 from ..models.kriging.diagnostics import warn_of_weaknesses
 from ..models.kriging.network_fit import NetworkFit
-from ..models.kriging.network_terms import NetworkCourses
-from ..models.spacetime import terms
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
@@ -46,7 +47,7 @@ from .outputs.predictions import Predicting, SummarySettings
 from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
 
 BLOCK_FOLDS = 5
-_IN_TIME = (terms.CommonCourse, terms.DistrictCourses, terms.SiteLevels, NetworkCourses)
+_IN_TIME = (CommonTrend, LocalTrends, SiteLevels, NetworkTrends)
 
 
 class Settings(
@@ -87,7 +88,7 @@ class Settings(
     extent = None
     pixel_size = None
     exact_map = False
-    _in_time = Several(lambda: [held for term in _IN_TIME for held in term.held])
+    _in_time = Several(lambda: [fixable for term in _IN_TIME for fixable in term.fixable])
     output: bool = pieces_output(Phrase("Predictions on the network"), usual=True)
     output_validation: bool = validation_output()
     output_problems: bool = problems_output(usual=True)

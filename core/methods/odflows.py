@@ -30,14 +30,14 @@ from ..models.trips.flows import (
     kriged_gravity,
     rank_methods,
 )
-from ..models.trips.gravity import DETERRENCES, EXPONENTIAL, POWER, Gravity, Observed, Zones
+from ..models.trips.gravity import DETERRENCES, EXPONENTIAL, POWER, Gravity, ObservedFlows, Zones
 from ..tables.checks import study_points
 from ..tables.options import Column, FileOutput, Layer, LayerOutput
 from ..tables.outputs import Features, Matrix
 from ..tables.table import LINES, Table
 from ..tables.workspace import Workspace
 from .inputs.coordinates import CoordinateSettings
-from .inputs.covariances import HeldSettings
+from .inputs.covariances import FixableSettings
 from .inputs.flows import ObservedSettings, Totals, read_observed
 from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .method import Figure, Method, Reporting, Result, Seeded
@@ -52,7 +52,7 @@ OTHER_UNIT = 2.0
 _MEAN_COST = Phrase("Mean cost of a trip")
 
 
-class _ZoneSettings(HeldSettings, CoordinateSettings):
+class _ZoneSettings(FixableSettings, CoordinateSettings):
     input: Table = Layer(
         Phrase("Zones"),
         Phrase("Points, or polygons at their centroids."),
@@ -112,7 +112,7 @@ class Settings(_ZoneSettings, _GravitySettings, TravelSettings, Seeded, Reportin
     """Of ``odflows``."""
 
     _travel = Several(put_back_travel)
-    _cokriging = Several(lambda: [*SpatialField.held, *SecondVariable.held])
+    _cokriging = Several(lambda: [*SpatialField.fixable, *SecondVariable.fixable])
     min_flow: float = Number(
         Phrase("Draw flows above"),
         Phrase("The matrix holds them all."),
@@ -159,13 +159,13 @@ class Distributed(Result):
     inputs: ZoneInput
     flows: Array
     """(zones, zones), with origins in rows."""
-    observed: Observed | None
+    observed: ObservedFlows | None
     cokriged: CokrigedFlows | None
     account: str
     """For gravity: its form, and where its β came from."""
 
     @cached_property
-    def compared(self) -> Observed | None:
+    def compared(self) -> ObservedFlows | None:
         """The flows on which the methods can be ranked, if enough are known."""
         zones = self.inputs.zones
         if self.observed is None or known_pairs(zones, self.observed) < 2 * LEAST_OBSERVED:
@@ -204,12 +204,12 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Distrib
     observed = read_observed(settings, inputs.totals, zones)
     beta = cokriged = None
     if settings.method == "gravity":
-        settings.warn_unused(settings.given, tr("Gravity has no covariance."), progress.warn)
+        settings.warn_unused(settings.fixed, tr("Gravity has no covariance."), progress.warn)
         beta, flows, account = _by_gravity(settings, zones, observed, stages["flows"])
     else:
         if settings.intrazonal:
             progress.warn(tr("Cokriging leaves each zone out, so it gives no trips within a zone."))
-        cokriged = CokrigedFlows.fit(zones, settings.given, stages["flows"])
+        cokriged = CokrigedFlows.fit(zones, settings.fixed, stages["flows"])
         flows = COKRIGING[settings.method](cokriged, stages["flows"])
         account = ""
     stages["lines"].update(0)
@@ -221,7 +221,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Distrib
 
 
 def _by_gravity(
-    settings: Settings, zones: Zones, observed: Observed | None, progress: Progress
+    settings: Settings, zones: Zones, observed: ObservedFlows | None, progress: Progress
 ) -> tuple[float, Array, str]:
     """β, the flows, and the account of them."""
     deterrence = settings.deterrences[0]
@@ -251,13 +251,13 @@ def _by_gravity(
     return gravity.beta, flows, account
 
 
-def _is_kriged(settings: Settings, zones: Zones, observed: Observed) -> bool:
+def _is_kriged(settings: Settings, zones: Zones, observed: ObservedFlows) -> bool:
     """Where every pair is known, there is none left to krige."""
     is_sample = LEAST_OBSERVED <= known_pairs(zones, observed) < zones.is_open.sum()
     return bool(settings.method == "gravity" and settings.krige_residuals and is_sample)
 
 
-def _warn_of_units(observed: Observed, flows: Array, progress: Progress) -> None:
+def _warn_of_units(observed: ObservedFlows, flows: Array, progress: Progress) -> None:
     expected = float(observed.of(flows).sum())
     counted = float(observed.flows.sum())
     if len(observed.flows) >= LEAST_OBSERVED and expected > OTHER_UNIT * counted:

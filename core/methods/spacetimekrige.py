@@ -8,10 +8,10 @@ from ..base.arrays import Array
 from ..base.language import Phrase
 from ..base.options import Choice
 from ..base.progress import Progress
+from ..covariance.sites import sites_of
 from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of
 from ..models.common.model import Model
-from ..models.common.same_site import sites_of
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.spacetime.model import SpaceTimeModel
 from ..tables.workspace import Workspace
@@ -23,7 +23,7 @@ from .inputs.targets import read_targets
 from .method import Figure, Method
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting
-from .outputs.space_time import CourseSettings, InTime, SpaceTimeFit
+from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
 from .outputs.validation import COVERAGE, residuals, validation_output
 
 SCHEMES = {
@@ -33,7 +33,7 @@ SCHEMES = {
 }
 
 
-class Settings(CourseSettings):
+class Settings(InTimeSettings):
     """Of ``spacetimekrige``."""
 
     validation: str = Choice(

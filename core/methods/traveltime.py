@@ -14,12 +14,12 @@ from ..base.options import Choice, Flag
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..covariance.term import Structure, Term
+from ..covariance.terms.trips import EndDelays, SlowSpells, TripField
 from ..engine.validation import Validation
 from ..models.kriging.assessment import Assessment
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.fitting import Fitted, Plan, fit_covariance
 from ..models.trips.screening import reason_titles, screen_trips
-from ..models.trips.terms import EndDelays, SlowSpells, TripField
 from ..models.trips.travel_times import (
     TripModel,
     TripTerms,
@@ -156,7 +156,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     # Rhythms that these departures cannot tell apart are ours to drop, and no fault of the user's.
     training = observations.training(None, progress.quiet(), settings.free_parameters())
     structure = Structure(TripField(settings.families()[0]))
-    plan = Plan([structure], settings.given, settings.neighbours, _further_terms(settings, terms))
+    plan = Plan([structure], settings.fixed, settings.neighbours, _further_terms(settings, terms))
     with observations.table.blame(observations.field):
         fitted = fit_covariance(training, plan, stages["fit"]).best
         # Without the further terms it is Miura's model, which stays as printed.
@@ -184,7 +184,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
 
 
 def _further_terms(settings: Settings, terms: TripTerms) -> list[Term]:
-    if not settings.further_terms or settings.given:
+    if not settings.further_terms or settings.fixed:
         return []
     return [EndDelays(), SlowSpells()] if terms.has_weekdays else [EndDelays()]
 

@@ -88,15 +88,15 @@ def _new_observations(settings: Settings, saved: SavedModel, progress: Progress)
 def _warn_of_odd_times(times: Array, observed: Array, clock: Clock, progress: Progress) -> None:
     """A mistyped date would become the last one, from which every forecast starts."""
     last = clock.label(observed.max())
-    off_beat = times[clock.are_off_beat(times, observed)]
-    if len(off_beat):
+    off_schedule = times[clock.are_off_schedule(times, observed)]
+    if len(off_schedule):
         progress.warn(
             tr(
                 "The model's times fall on one day of the month, as {last} does, but {time} does "
                 "not. It became a period of its own. If it means a period of the model, date it "
                 "alike and update the earlier model again.",
                 last=last,
-                time=clock.label(off_beat[0]),
+                time=clock.label(off_schedule[0]),
             )
         )
     gaps = np.diff([observed.max(), *times[times > observed.max()]])

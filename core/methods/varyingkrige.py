@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from ..base.language import Phrase, tr
 from ..base.progress import Progress
 from ..models.common.coefficients import LocalCoefficients
-from ..models.kriging.varying import varying_effects
+from ..models.common.varying import varying_effects
 from ..tables.options import Columns
 from ..tables.workspace import Workspace
 from . import krige, spacetimekrige

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..covariance.kernel import Covariance, Sum
-from ..covariance.on_edges import EdgeTerm, Ways
+from ..covariance.on_edges import EdgeTerm, LinearNetwork
 from ..covariance.sites import Sites
 from ..covariance.terms.resistance import Resistance
 from ..covariance.terms.same_road import SameRoad
@@ -43,7 +43,7 @@ POINTS_IN_A_REACH = 6
 
 def traffic_counts(rng: np.random.Generator, roads: Layer) -> Layer:
     """Vehicles a day on some streets: more on the main roads, and alike along each road."""
-    ways = Ways(_graph(roads))
+    ways = LinearNetwork(_graph(roads))
     sites, field = _field(rng, [Resistance(ways), SameRoad(ways)], TRAFFIC_COVARIANCE, COUNTS)
     speeds = np.array(roads.columns["speed_kmh"])[ways.graph.rows[sites["edge"]]]
     vehicles = np.exp(6.7 + 0.04 * speeds + field).round(-1).astype(int)
@@ -65,7 +65,7 @@ def river(rng: np.random.Generator) -> Layer:
 def gauges(rng: np.random.Generator, streams: Layer) -> Layer:
     """Summer temperatures in °C, which the water carries downstream and mixes."""
     graph = _graph(streams)
-    ways = Ways(graph, Shares.of(graph, np.full(len(graph), np.nan)))
+    ways = LinearNetwork(graph, Shares.of(graph, np.full(len(graph), np.nan)))
     sites, field = _field(rng, [Resistance(ways), TailUp(ways)], WATER_COVARIANCE, GAUGES)
     return Layer("points", sites["xy"], {"temperature": (17 + field).round(2)})
 

@@ -85,9 +85,9 @@ class CriticalCounts:
         outer = study.most_cases(expected) if self.is_high else study.fewest_cases(expected)
         for _ in range(math.ceil(math.log2(study.total)) + EXTRA_HALVINGS):
             middle = (inner + outer) / 2
-            beats = study.llr(middle, expected) > floors
-            inner = np.where(beats, inner, middle)
-            outer = np.where(beats, middle, outer)
+            report_periods = study.llr(middle, expected) > floors
+            inner = np.where(report_periods, inner, middle)
+            outer = np.where(report_periods, middle, outer)
         sizes = np.abs(inner - expected) - ROUNDING * (inner + expected)
         return np.minimum(sizes[:, :-1], sizes[:, 1:]) * (1 if self.is_high else -1)
 

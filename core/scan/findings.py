@@ -25,7 +25,7 @@ Searching = Callable[[Study, Progress], Search]
 
 
 @dataclass(frozen=True)
-class Plan:
+class ScanPlan:
     """How a scan is tested, and which clusters it reports."""
 
     replicates: int = 999
@@ -58,7 +58,7 @@ class Findings:
         study: Study,
         searching: Searching,
         xy: Array | None,
-        plan: Plan,
+        plan: ScanPlan,
         executor: Executor = SERIAL,
         progress: Progress = SILENT,
     ) -> Findings:
@@ -97,7 +97,7 @@ def _round(
     study: Study,
     searching: Searching,
     xy: Array | None,
-    plan: Plan,
+    plan: ScanPlan,
     executor: Executor,
     progress: Progress,
 ) -> Findings:
@@ -134,7 +134,7 @@ def _allowing_for(
     dispersion: Dispersion,
     search: Search,
     tested: ScanResult,
-    plan: Plan,
+    plan: ScanPlan,
     executor: Executor,
     progress: Progress,
 ) -> Array:

@@ -31,7 +31,7 @@ class Periods:
     stops: Array
     """A period holds its start and not its stop."""
     is_calendar: bool = True
-    beats: Periods | None = None
+    report_periods: Periods | None = None
     """Where counts come for stretches of their own, such as weeks: those within these periods."""
     ranks: Array | None = None
     """The place of each period in the whole study period, if any were left out."""
@@ -70,11 +70,11 @@ class Periods:
         return cls.between(edges)
 
     def take(self, kept: Array) -> Periods:
-        """Some of these beats."""
+        """Some of these report periods."""
         return Periods(self.starts[kept], self.stops[kept], self.is_calendar)
 
     def grouped(self, ranks: Array) -> Periods:
-        """These beats joined into periods: those with the same of these ascending numbers."""
+        """These report periods joined into periods: those with the same of these ascending numbers."""
         distinct, firsts = np.unique(ranks, return_index=True)
         lasts = np.append(firsts[1:], len(self)) - 1
         check_count(len(distinct))
@@ -84,20 +84,22 @@ class Periods:
         """The period of each time, or −1 outside what was observed."""
         index = np.searchsorted(self.starts, times, "right") - 1
         is_inside = times < self.stops[index]
-        if self.beats is not None:
-            is_inside &= self.beats.index(times) >= 0
+        if self.report_periods is not None:
+            is_inside &= self.report_periods.index(times) >= 0
         return np.where(is_inside, index, -1)
 
     def lengths(self) -> Array:
         """The observed time in each period."""
-        if self.beats is None:
+        if self.report_periods is None:
             return self.stops - self.starts
-        return self.sums(self.beats.lengths())
+        return self.sums(self.report_periods.lengths())
 
-    def sums(self, of_beats: Array) -> Array:
-        """From (…, beats) to (…, periods)."""
-        beats = self if self.beats is None else self.beats
-        return np.add.reduceat(of_beats, np.searchsorted(beats.starts, self.starts), axis=-1)
+    def sums(self, of_report_periods: Array) -> Array:
+        """From (…, report periods) to (…, periods)."""
+        report_periods = self if self.report_periods is None else self.report_periods
+        return np.add.reduceat(
+            of_report_periods, np.searchsorted(report_periods.starts, self.starts), axis=-1
+        )
 
     def step(self) -> float:
         """The usual length of a period. The first is left out, as it may be short."""
@@ -118,18 +120,18 @@ class Periods:
         stops = self.stops[periods]
         if self.is_calendar:
             return self._as_output(np.ceil(stops.round(6)) - 1)
-        if self.beats is None:
+        if self.report_periods is None:
             return stops - 1
-        return self.beats.starts[np.searchsorted(self.beats.stops, stops)]
+        return self.report_periods.starts[np.searchsorted(self.report_periods.stops, stops)]
 
     def person_time(self, dates: Array, stepwise: bool) -> Array:
         """How much of each period each of these ascending dates speaks for: (dates, periods).
 
         Populations change linearly between dates, or stepwise half-way, and not beyond them.
         """
-        if self.beats is not None and stepwise:
-            return self._of_nearest_dates(dates, self.beats)
-        observed = self if self.beats is None else self.beats
+        if self.report_periods is not None and stepwise:
+            return self._of_nearest_dates(dates, self.report_periods)
+        observed = self if self.report_periods is None else self.report_periods
         middles = (dates[1:] + dates[:-1]) / 2
         # Between two cuts the population is linear in time, so its middle gives its mean.
         cuts = np.unique([*observed.starts, *observed.stops, *(middles if stepwise else dates)])
@@ -147,14 +149,14 @@ class Periods:
         np.add.at(weights, (later, period), durations * (position - earlier))
         return weights
 
-    def _of_nearest_dates(self, dates: Array, beats: Periods) -> Array:
-        """A population that stands in a row of counts holds for that row's whole beat."""
-        middles = (beats.starts + beats.stops) / 2
+    def _of_nearest_dates(self, dates: Array, report_periods: Periods) -> Array:
+        """A population that stands in a row of counts holds for that row's whole report period."""
+        middles = (report_periods.starts + report_periods.stops) / 2
         source = np.interp(middles, dates, np.arange(len(dates))).round().astype(int)
-        own = beats.index(dates)
+        own = report_periods.index(dates)
         source[own[own >= 0]] = np.flatnonzero(own >= 0)
         weights = np.zeros((len(dates), len(self)))
-        np.add.at(weights, (source, self.index(middles)), beats.lengths())
+        np.add.at(weights, (source, self.index(middles)), report_periods.lengths())
         return weights
 
     def _as_output(self, values: Array) -> Array:
@@ -167,7 +169,7 @@ def limits_of(start: Times, end: Times) -> tuple[float, float]:
     """From the first of ``start`` to the end of the day, week or so of the last ``end``."""
     first = float(np.nanmin(start.values))
     last = float(np.nanmax(end.values))
-    stop = float(Rhythm.stated(end).beats(last, last + 1e-6)[1][0])
+    stop = float(Rhythm.stated(end).report_periods(last, last + 1e-6)[1][0])
     if stop <= first:
         raise NetKrigError(tr("The study period ends before it starts. Check its two dates."))
     return first, stop

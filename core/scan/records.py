@@ -344,8 +344,8 @@ def _person_time(
     lengths = np.ones(1) if periods is None else periods.lengths()
     if people.times is None:
         return np.outer(np.bincount(people.locations, people.counts, count), lengths)
-    has_beats = stepwise and periods is not None and periods.beats is not None
-    days = people.times.values if has_beats else census_dates(people.times)
+    has_report_periods = stepwise and periods is not None and periods.report_periods is not None
+    days = people.times.values if has_report_periods else census_dates(people.times)
     dates, which = np.unique(days, return_inverse=True)
     if (count + len(lengths)) * len(dates) > MAX_CENSUS_CELLS:
         raise NetKrigError(

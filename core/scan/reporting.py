@@ -65,18 +65,18 @@ class Reports:
         is_crowded = not self.are_events or self.counts.sum() >= CASES_TO_A_TIME * distinct
         return found if self.is_listing() or (is_rare and is_crowded) else stated
 
-    def beats(self, rhythm: Rhythm, first: float, stop: float) -> Periods:
+    def report_periods(self, rhythm: Rhythm, first: float, stop: float) -> Periods:
         """The stretches of time that the rows can stand for, between these limits."""
         stamps = np.unique(self.times.values)
         shortest = np.diff(stamps).min(initial=1)
         if shortest < 1 and self.is_listing():
-            # Hours, or fractions of a plain unit: each distinct time is a beat of its own.
+            # Hours, or fractions of a plain unit: each distinct time is a report period of its own.
             stamps = stamps[(stamps >= first) & (stamps < stop)]
             stops = np.minimum(stamps + shortest, np.append(stamps[1:], np.inf))
             return Periods(stamps, stops, self.times.is_calendar)
-        return Periods(*rhythm.beats(first, stop), self.times.is_calendar)
+        return Periods(*rhythm.report_periods(first, stop), self.times.is_calendar)
 
-    def uneven_beats(self, rhythm: Rhythm, first: float, stop: float) -> Periods | None:
+    def uneven_report_periods(self, rhythm: Rhythm, first: float, stop: float) -> Periods | None:
         """For counts at uneven steps, such as half-months: each lasts until the next begins."""
         days = np.unique(np.floor(self.times.values))
         if not self.times.is_calendar or len(days) < 3 or not self.is_listing():
@@ -85,34 +85,45 @@ class Reports:
         is_scattered = (rhythm.unit, rhythm.step) == ("day", 1) and np.median(gaps) > 2
         if not (is_scattered or self.times.is_mixed):
             return None
-        beats = Periods(days, np.append(days[1:], days[-1] + gaps[-1]))
-        return beats.take((days >= np.floor(first)) & (days < stop))
+        report_periods = Periods(days, np.append(days[1:], days[-1] + gaps[-1]))
+        return report_periods.take((days >= np.floor(first)) & (days < stop))
 
-    def has_rows(self, beats: Periods) -> Array:
-        """For each beat."""
-        return np.isin(np.arange(len(beats)), beats.index(self.times.values))
+    def has_rows(self, report_periods: Periods) -> Array:
+        """For each report period."""
+        return np.isin(np.arange(len(report_periods)), report_periods.index(self.times.values))
 
-    def gaps_are_unobserved(self, beats: Periods) -> bool:
-        """Whether the beats without a row were not observed, rather than free of cases."""
+    def gaps_are_unobserved(self, report_periods: Periods) -> bool:
+        """Whether the report periods without a row were not observed, rather than free of cases."""
         if self.are_events:
             return False
-        has_rows = self.has_rows(beats)
+        has_rows = self.has_rows(report_periods)
         if not has_rows.any() or has_rows.all():
             return self.is_listing()
-        beat = beats.index(self.times.values)
-        totals = np.bincount(beat[beat >= 0], self.counts[beat >= 0], len(beats))[has_rows]
+        report_period = report_periods.index(self.times.values)
+        totals = np.bincount(
+            report_period[report_period >= 0], self.counts[report_period >= 0], len(report_periods)
+        )[has_rows]
         # The smaller of the totals on the two sides of each gap.
         after = np.unique(np.searchsorted(np.flatnonzero(has_rows), np.flatnonzero(~has_rows)))
         padded = np.concatenate([[np.inf], totals, [np.inf]])
         beside = np.minimum(padded[after], padded[after + 1])
         return self.is_listing() or bool(np.median(beside) >= LARGE_COUNT)
 
-    def unobserved_cells(self, beats: Periods, count: int, *, all_absent: bool = False) -> Array:
-        """(locations, beats): where a listing lacks a row that cannot stand for a zero."""
-        beat = beats.index(self.times.values)
-        inside = replace(self, locations=self.locations[beat >= 0], counts=self.counts[beat >= 0])
-        cells = inside.locations.astype(np.int64) * len(beats) + beat[beat >= 0]
-        size = count * len(beats)
+    def unobserved_cells(
+        self, report_periods: Periods, count: int, *, all_absent: bool = False
+    ) -> Array:
+        """(locations, report periods): where a listing lacks a row that cannot stand for a zero."""
+        report_period = report_periods.index(self.times.values)
+        inside = replace(
+            self,
+            locations=self.locations[report_period >= 0],
+            counts=self.counts[report_period >= 0],
+        )
+        cells = (
+            inside.locations.astype(np.int64) * len(report_periods)
+            + report_period[report_period >= 0]
+        )
+        size = count * len(report_periods)
         is_listed = np.bincount(cells, minlength=size).reshape(count, -1) > 0
         if all_absent:
             return ~is_listed

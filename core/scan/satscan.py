@@ -75,7 +75,7 @@ def read_coordinates(
 
 
 @dataclass(frozen=True)
-class Layout:
+class FileLayout:
     """What is known of the files' columns before they are read."""
 
     model: str = "automatic"
@@ -95,7 +95,7 @@ class Reader:
 
     names: Array
     """The ids of the locations."""
-    layout: Layout = Layout()
+    layout: FileLayout = FileLayout()
     note: Callable[[str], None] = SILENT.info
     progress: Progress = SILENT
     is_placeless: bool = False

@@ -12,7 +12,7 @@ from netkrig.core.base.progress import SILENT
 from netkrig.core.methods.outputs.clusters import window_search
 from netkrig.core.scan.adjacency import neighbour_matrix
 from netkrig.core.scan.circles import circles
-from netkrig.core.scan.findings import Findings, Plan
+from netkrig.core.scan.findings import Findings, ScanPlan
 from netkrig.core.scan.flexible import flexible_windows, nearest_areas
 from netkrig.core.scan.hierarchical import HierarchicalSearch
 from netkrig.core.scan.network_windows import run_windows, street_windows
@@ -124,7 +124,7 @@ def noisy_alarms(trials, areas=100, events=10_000, spread=0.5, search="circles",
             study,
             lambda study, _: make_search(search, study, xy, graph, Limits()),
             xy,
-            Plan(replicates=39, seed=trial, count=3),
+            ScanPlan(replicates=39, seed=trial, count=3),
         )
         p_values = [found.scores[name].min(initial=1) for name in ("p_value", "p_adjusted")]
         alarms.append([*(p <= 0.05 for p in p_values), found.is_overdispersed])

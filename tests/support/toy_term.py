@@ -7,11 +7,11 @@ import numpy as np
 from netkrig.core.base.options import Flag
 from netkrig.core.base.storage import saved
 from netkrig.core.covariance.kernel import Kernel, Scaled
-from netkrig.core.covariance.parameters import Held
+from netkrig.core.covariance.parameters import Fixable
 from netkrig.core.covariance.term import OptionalTerm, optional
 
-SILL = Held("ridge_sill", "Sill of the ridges", "How high they are.")
-WIDTH = Held("ridge_width", "Width of the ridges", "From east to west.", unit="m")
+SILL = Fixable("ridge_sill", "Sill of the ridges", "How high they are.")
+WIDTH = Fixable("ridge_width", "Width of the ridges", "From east to west.", unit="m")
 
 
 @saved("ridge_kernel")
@@ -34,7 +34,7 @@ class RidgeKernel(Kernel):
 
 @optional("ridges", Flag("Add ridges", "For values that are alike from north to south."))
 class Ridges(OptionalTerm):
-    held = (SILL, WIDTH)
+    fixable = (SILL, WIDTH)
 
     def kernel(self):
         return Scaled(SILL.name, RidgeKernel())

@@ -72,7 +72,7 @@ def test_an_edit_replaces_the_average_and_every_figure(studio, run):
     model.boxes["range"].setValue(900.0)
     settle(studio)
     assert "One model" in model.kind.text()
-    assert (studio.held["nugget"], studio.held["range"]) == (5.0, 900.0)
+    assert (studio.fixed["nugget"], studio.fixed["range"]) == (5.0, 900.0)
     assert rmse_shown(studio) > 1.3 * fitted
     assert rmse_shown(studio) == pytest.approx(rmse_of_toolbox(studio, run), rel=1e-9)
     assert names().count("Preview of price") == 1

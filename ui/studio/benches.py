@@ -23,6 +23,7 @@ from ...core.covariance.on_edges import EdgeTerm
 from ...core.covariance.sites import Pairs
 from ...core.covariance.terms.curved_effects import CurvedEffects
 from ...core.covariance.terms.resistance import resistance_distance
+from ...core.covariance.terms.site_levels import SITE_SILL
 from ...core.engine.variogram import NetworkDistance, euclidean_distance
 from ...core.methods.inputs.coordinates import place_tables
 from ...core.methods.inputs.counted_once import with_copies
@@ -41,7 +42,6 @@ from ...core.models.kriging.baselines import validate_trend
 from ...core.models.kriging.diagnostics import warn_of_weaknesses
 from ...core.models.kriging.fitting import Fitted
 from ...core.models.kriging.network_variograms import flow_measures
-from ...core.models.spacetime.terms import SITE_SILL
 from ...core.tables.workspace import Workspace
 from ...layers.crs import LayerCrs
 from ...layers.raster_file import write_map
@@ -115,7 +115,7 @@ class Bench:
         for name, value in model.items():
             setattr(settings, name, settings.options()[name].checked(value))
         outcome = self._assessed(replace(inputs, settings=settings), targets)
-        self._outcomes[bool(settings.given)] = (model, outcome)
+        self._outcomes[bool(settings.fixed)] = (model, outcome)
         return outcome
 
     def write_preview(self, outcome: Outcome, path: Path) -> None:
@@ -162,7 +162,7 @@ class Bench:
         trend_alone = validate_trend(inputs.training.sites["design"], inputs.training.observed)
         warn_of_weaknesses(fitted.model, assessment.validation, trend_alone, workspace.progress)
         found = fitted.model.values
-        values = {k: float(found[k]) for k in inputs.settings.held_names() if k in found}
+        values = {k: float(found[k]) for k in inputs.settings.fixable_names() if k in found}
         warnings = tuple(workspace.warnings)
         return Outcome(fitted, assessment, values, shape, measures, targets, warnings)
 
@@ -231,11 +231,11 @@ class OnLines(Bench):
             shape.update(fit.best.structure.main.family.settings())
         measures: Measures = {
             tr("In a straight line"): euclidean_distance,
-            tr("Through the network"): partial(resistance_distance, inputs.ways.graph),
+            tr("Through the network"): partial(resistance_distance, inputs.network.graph),
         }
         if inputs.kind == "rivers":
             titles = tr("Flow-connected pairs"), tr("Flow-unconnected pairs")
-            measures = dict(zip(titles, flow_measures(inputs.ways)))
+            measures = dict(zip(titles, flow_measures(inputs.network)))
         return fit.best, shape, measures
 
     def _like_mapped(self, outcome: Outcome) -> Places:

@@ -41,7 +41,7 @@ class Studio(QgsDockWidget):
         self.score: ScoreView | None = None
         """Always of the model that a run would deliver."""
         self.new_places: NewPlacesView | None = None
-        self.held: dict[str, Any] = {}
+        self.fixed: dict[str, Any] = {}
         self.running: ToolRun | None = None
         self.delivered: dict[str, Any] = {}
         self._problem = ""
@@ -53,11 +53,11 @@ class Studio(QgsDockWidget):
         data = self.panel.data
         model = self.panel.model
         settings = {**data.settings(), **model.data_settings()}
-        return Recipe(data.tool, settings, self.held or model.shape_settings())
+        return Recipe(data.tool, settings, self.fixed or model.shape_settings())
 
     def edit(self, name: str, value: float) -> None:
-        if self.held:
-            self._change_model({**self.held, name: value})
+        if self.fixed:
+            self._change_model({**self.fixed, name: value})
         elif self.score is not None:
             self._change_model(self.score.outcome.edited(name, value))
 
@@ -151,17 +151,17 @@ class Studio(QgsDockWidget):
         self.panel.model.offer(step.tool, layers, step.field.currentField())
         self._change_model({})
 
-    def _change_model(self, held: dict[str, Any]) -> None:
+    def _change_model(self, fixed: dict[str, Any]) -> None:
         """Every figure goes at once, since it belongs to the model before."""
-        self.held = held
+        self.fixed = fixed
         self.score = None
         self.new_places = None
         self.delivered = {}
         if self.running is not None:
             self.running.is_outdated = True
         self.panel.forget_model()
-        self.panel.model.boxes.show_values(held)
-        if not held:
+        self.panel.model.boxes.show_values(fixed)
+        if not fixed:
             self.panel.model.kind.say()
         self.preview.rename(tr("Preview (out of date)"))
         self.correlation.remove()
@@ -196,7 +196,7 @@ class Studio(QgsDockWidget):
             panel.data.show_data(view)
         elif isinstance(view, ScoreView):
             self.score = view
-            panel.model.show_model(view.outcome, is_edited=bool(self.held))
+            panel.model.show_model(view.outcome, is_edited=bool(self.fixed))
             panel.check.show_score(view)
         elif isinstance(view, Preview) and self.score is not None:
             transform = panel.model.transform.currentData()
@@ -239,7 +239,7 @@ class Studio(QgsDockWidget):
         panel.show_status(lack or self._problem or panel.check.reminder, doing, is_ready=not lack)
         is_stuck = not (lack or is_busy or is_scored)
         panel.fit.setVisible(is_stuck and panel.tabs.currentIndex() > 0)
-        panel.model.reset.setEnabled(bool(self.held))
+        panel.model.reset.setEnabled(bool(self.fixed))
         panel.result.make.setEnabled(is_scored and self.running is None)
         panel.result.report.setEnabled(bool(self.delivered))
         panel.model.probe.setEnabled(is_scored)
@@ -251,7 +251,7 @@ class Studio(QgsDockWidget):
             return tr("Reading the data…")
         if self.score is not None:
             return tr("Drawing…")
-        return tr("Checking your values…") if self.held else tr("Fitting the model…")
+        return tr("Checking your values…") if self.fixed else tr("Fitting the model…")
 
     def _ask_for_a_place(self) -> None:
         self.canvas.setMapTool(self.probe)

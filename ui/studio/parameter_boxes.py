@@ -11,7 +11,7 @@ from qgis.PyQt.QtWidgets import QDoubleSpinBox, QGridLayout, QLabel, QWidget
 
 from ...core.base.language import tr
 from ...core.base.wording import show_number
-from ...core.covariance.parameters import Held
+from ...core.covariance.parameters import Fixable
 from .recipe import METHODS
 
 DECIMALS = 20
@@ -76,7 +76,7 @@ class ParameterBoxes(QWidget):
         self._boxes: dict[str, Any] = {}
         for method in METHODS.values():
             for name, option in method.settings.options().items():
-                if isinstance(option, Held) and name not in self._boxes:
+                if isinstance(option, Fixable) and name not in self._boxes:
                     self._add(option)
 
     def __getitem__(self, name: str) -> Any:
@@ -92,7 +92,7 @@ class ParameterBoxes(QWidget):
                 box.setValue(values[name])
                 box.blockSignals(False)
 
-    def _add(self, held: Held) -> None:
+    def _add(self, held: Fixable) -> None:
         box = self._boxes[held.name] = NumberBox(self)
         box.setDecimals(DECIMALS)
         box.setRange(held.minimum or 0, LARGEST if held.maximum is None else held.maximum)

@@ -17,7 +17,7 @@ from ...base.arrays import Array
 from ...base.language import tr
 from ...base.storage import saved
 from ..kernel import Kernel, Scaled, Slopes, Space, Values
-from ..parameters import Held, Parameter
+from ..parameters import Fixable, Parameter
 from ..sites import Pairs, Sites
 from ..term import Survey, Term
 
@@ -119,14 +119,14 @@ class CurvedEffects(Term):
         return Scaled(SILL, Curved(self.axes))
 
     def parameters(self, survey: Survey) -> list[Parameter]:
-        sill = Held(SILL, tr("Sill of the curved effects"))
-        reach = Held(RANGE, tr("Range of the curved effects in space"), unit="m")
+        sill = Fixable(SILL, tr("Sill of the curved effects"))
+        reach = Fixable(RANGE, tr("Range of the curved effects in space"), unit="m")
         of_axes = [
-            Held(axis.range_name, tr("Range of the curved effects in {name}", name=axis.title))
+            Fixable(axis.range_name, tr("Range of the curved effects in {name}", name=axis.title))
             for axis in self.axes
         ]
         return [
             sill.as_variance(survey.variance, (0.3,)),
             reach.as_range(survey.scales, (survey.scales.extent / 5,)),
-            *(held.searched((USUAL_RANGE,), *RANGE_LIMITS) for held in of_axes),
+            *(fixable.searched((USUAL_RANGE,), *RANGE_LIMITS) for fixable in of_axes),
         ]

@@ -25,8 +25,8 @@ from ..on_edges import (
     OnEdges,
     add_bridges,
     bridge_weights,
-    held_pair,
     products,
+    sill_and_range,
 )
 from ..sites import Pairs
 
@@ -104,12 +104,12 @@ class DirectedFlow(EdgeTerm):
 
     key = "directed_flow"
     label = Phrase("Directed flow")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 20
 
     def correlation(self, reach: str) -> Kernel:
-        graph = self.ways.graph
-        shares = self.ways.shares
+        graph = self.network.graph
+        shares = self.network.shares
         # Roots of the shares keep a tree's variance constant, but would blow it up around loops.
         mixing = Shares.equal(graph).of_inflow if shares is None else np.sqrt(shares.of_inflow)
         return FlowKernel(graph, mixing, reach)

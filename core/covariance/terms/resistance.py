@@ -25,8 +25,8 @@ from ..on_edges import (
     EdgeTerm,
     OnEdges,
     SameEdge,
-    held_pair,
     products,
+    sill_and_range,
     vertex_dissection,
 )
 from ..sites import Pairs, remembered
@@ -106,8 +106,8 @@ class Resistance(EdgeTerm):
 
     key = "resistance"
     label = Phrase("Resistance distance")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 1
 
     def correlation(self, reach: str) -> Kernel:
-        return ResistanceKernel(self.ways.graph, reach)
+        return ResistanceKernel(self.network.graph, reach)

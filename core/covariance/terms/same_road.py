@@ -15,7 +15,7 @@ from ...base.language import Phrase
 from ...base.storage import saved
 from ...network.strokes import Strokes
 from ..kernel import Kernel, Slopes, Values
-from ..on_edges import EdgeKernel, EdgeTerm, held_pair
+from ..on_edges import EdgeKernel, EdgeTerm, sill_and_range
 from ..sites import Pairs
 
 
@@ -60,7 +60,7 @@ class SameRoad(EdgeTerm):
 
     key = "same_road"
     label = Phrase("Same road")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
 
     def correlation(self, reach: str) -> Kernel:
-        return SameRoadKernel(self.ways.strokes, reach)
+        return SameRoadKernel(self.network.strokes, reach)

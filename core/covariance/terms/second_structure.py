@@ -9,11 +9,11 @@ from ...base.language import Phrase
 from ...base.options import Choice
 from ..families import family_labels, named_family
 from ..kernel import Kernel, Scaled
-from ..parameters import Held, Parameter
+from ..parameters import Fixable, Parameter
 from ..term import Field, OptionalTerm, Survey, optional
 
-SILL = Held("sill_2", Phrase("Second sill"), Phrase("The variance of the second structure."))
-RANGE = Held(
+SILL = Fixable("sill_2", Phrase("Second sill"), Phrase("The variance of the second structure."))
+RANGE = Fixable(
     "range_2", Phrase("Second range"), Phrase("The range of the second structure."), unit="m"
 )
 FAMILY = Choice(
@@ -30,7 +30,7 @@ class SecondStructure(OptionalTerm):
     """It has the main field's anisotropy. With times it is a lasting field."""
 
     correlation: Kernel
-    held = (SILL, RANGE)
+    fixable = (SILL, RANGE)
 
     @classmethod
     def asked(cls, settings: Any, main: Field) -> SecondStructure:

@@ -3,30 +3,30 @@
 from __future__ import annotations
 
 from ...base.language import Phrase
-from ..parameters import Held, Parameter, Scales
+from ..parameters import Fixable, Parameter, Scales
 from ..term import Field, Survey
 
-NUGGET = Held(
+NUGGET = Fixable(
     "nugget",
     Phrase("Nugget τ²"),
     Phrase("The variance of one observation's own noise."),
     symbol="τ²",
     minimum=0,
 )
-SILL = Held(
+SILL = Fixable(
     "sill",
     Phrase("Sill σ²"),
     Phrase("The variance that neighbours share, without the nugget."),
     symbol="σ²",
 )
-RANGE = Held(
+RANGE = Fixable(
     "range",
     Phrase("Range r_euclid"),
     Phrase("An exponential correlation falls to 0.37 at this distance, as in gstat."),
     unit="m",
     symbol="r_euclid",
 )
-ANGLE = Held(
+ANGLE = Fixable(
     "angle",
     Phrase("Direction of the longest range"),
     Phrase("Clockwise from north."),
@@ -34,7 +34,7 @@ ANGLE = Held(
     minimum=0,
     maximum=360,
 )
-RATIO = Held(
+RATIO = Fixable(
     "ratio", Phrase("Shortest over longest range"), Phrase("1 means no anisotropy."), maximum=1
 )
 ANISOTROPY = (ANGLE, RATIO)
@@ -43,12 +43,12 @@ ANISOTROPY = (ANGLE, RATIO)
 class SpatialField(Field):
     """A stationary field in the plane."""
 
-    held = (NUGGET, SILL, RANGE)
+    fixable = (NUGGET, SILL, RANGE)
 
     def parameters(self, survey: Survey) -> list[Parameter]:
         scales = self.scales(survey)
         # The starts are the exponential's. Another family reaches as far with another range.
-        starts = [3 * start / self.family.reach() for start in scales.starts()]
+        starts = [3 * start / self.family.practical_range() for start in scales.starts()]
         return [
             SILL.as_variance(survey.variance, (0.8, 0.9, 1.0)),
             NUGGET.as_variance(survey.variance, (0.2, 0.1, 0.3)),

@@ -19,7 +19,7 @@ from ...base.storage import saved
 from ...network.edges import EdgeGraph
 from ...network.rivers import is_braided, to_outlet
 from ..kernel import Kernel, Slopes, Values
-from ..on_edges import EdgeKernel, EdgeTerm, held_pair
+from ..on_edges import EdgeKernel, EdgeTerm, sill_and_range
 from ..sites import Pairs
 from .resistance import Resistance, resistance_distance
 
@@ -64,7 +64,7 @@ class TailDown(Resistance):
 
     key = "tail_down"
     label = Phrase("Tail-down")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
 
 
 class SphericalTailDown(EdgeTerm):
@@ -72,16 +72,16 @@ class SphericalTailDown(EdgeTerm):
 
     key = "tail_down_spherical"
     label = Phrase("Tail-down, spherical")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 1
     needs_river = True
 
     def correlation(self, reach: str) -> Kernel:
-        if self.ways.graph.loops or is_braided(self.ways.graph):
+        if self.network.graph.loops or is_braided(self.network.graph):
             raise NetKrigError(
                 tr(
                     "The spherical tail-down term is valid only on a river that never divides. "
                     "Choose the plain tail-down term."
                 )
             )
-        return SphericalKernel(self.ways.graph, reach)
+        return SphericalKernel(self.network.graph, reach)

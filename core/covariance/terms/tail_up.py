@@ -26,8 +26,8 @@ from ..on_edges import (
     MarkovKernel,
     OnEdges,
     SameEdge,
-    held_pair,
     products,
+    sill_and_range,
     vertex_dissection,
 )
 from ..sites import Pairs
@@ -116,12 +116,12 @@ class TailUp(EdgeTerm):
 
     key = "tail_up"
     label = Phrase("Tail-up")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 8
     needs_river = True
     # The confluences alone make it decay, so the data can speak of a very long range.
     longest = 100.0
 
     def correlation(self, reach: str) -> TailUpKernel:
-        graph = self.ways.graph
-        return TailUpKernel(graph, self.ways.shares or Shares.equal(graph), reach)
+        graph = self.network.graph
+        return TailUpKernel(graph, self.network.shares or Shares.equal(graph), reach)

@@ -28,8 +28,8 @@ from ..on_edges import (
     OnEdges,
     add_bridges,
     bridge_weights,
-    held_pair,
     products,
+    sill_and_range,
     vertex_dissection,
 )
 from ..sites import Pairs
@@ -95,11 +95,11 @@ class WhittleMatern1(EdgeTerm):
 
     key = "whittle_matern_1"
     label = Phrase("Whittle-Matérn, α = 1")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 2
 
     def correlation(self, reach: str) -> Kernel:
-        return FirstOrderKernel(self.ways.graph, reach)
+        return FirstOrderKernel(self.network.graph, reach)
 
 
 class WhittleMatern2(EdgeTerm):
@@ -107,8 +107,8 @@ class WhittleMatern2(EdgeTerm):
 
     key = "whittle_matern_2"
     label = Phrase("Whittle-Matérn, α = 2")
-    held = held_pair(key, label)
+    fixable = sill_and_range(key, label)
     label_tables = 4
 
     def correlation(self, reach: str) -> Kernel:
-        return SecondOrderKernel(self.ways.graph, reach)
+        return SecondOrderKernel(self.network.graph, reach)

@@ -13,7 +13,7 @@ from ...base.language import Phrase, tr
 from ...base.parsing.labels import join_keys, match_keys
 from ...scan.locations import Locations
 from ...scan.records import Evidence, Records
-from ...scan.satscan import Layout
+from ...scan.satscan import FileLayout
 from ...tables.checks import study_points, warn_of_ids, without_codes
 from ...tables.options import Column, Columns, Layer
 from ...tables.table import POLYGONS, Table
@@ -139,7 +139,7 @@ class Cases:
         )
 
 
-def read_cases(settings: CaseSettings, layout: Layout, workspace: Workspace) -> Cases:
+def read_cases(settings: CaseSettings, layout: FileLayout, workspace: Workspace) -> Cases:
     """From layers, or from SaTScan's files."""
     if settings.input is not None and settings.case_file is None:
         return _read_layers(settings, settings.input, layout.model)

@@ -10,7 +10,7 @@ from ...base.options import Choice, Flag, Number, Option
 from ...base.settings import Settings, Several
 from ...covariance.families import AUTOMATIC, Family, family_labels, named_family
 from ...covariance.links import RESISTANCE, SHORTEST_PATH
-from ...covariance.parameters import Held
+from ...covariance.parameters import Fixable
 from ...covariance.term import OPTIONAL_TERMS, Field, Structure, Term
 from ...covariance.terms.along_network import AlongNetwork
 from ...covariance.terms.spatial_field import ANISOTROPY, SpatialField
@@ -40,25 +40,25 @@ def link_metric_choice(*, advanced: bool) -> Choice:
     )
 
 
-class HeldSettings(Settings):
+class FixableSettings(Settings):
     """Settings among which are parameters of terms."""
 
     @classmethod
-    def held_names(cls) -> list[str]:
-        return [name for name, option in cls.options().items() if isinstance(option, Held)]
+    def fixable_names(cls) -> list[str]:
+        return [name for name, option in cls.options().items() if isinstance(option, Fixable)]
 
     @property
-    def given(self) -> dict[str, float]:
+    def fixed(self) -> dict[str, float]:
         """The parameters that the user holds fixed."""
-        values = {name: getattr(self, name) for name in self.held_names()}
+        values = {name: getattr(self, name) for name in self.fixable_names()}
         return {name: value for name, value in values.items() if value is not None}
 
     def fitted(self, values: Mapping[str, float]) -> dict[str, float | None]:
         """A figure for each parameter; ``None`` for those that the model lacks."""
-        return {f"fitted_{name}": values.get(name) for name in self.held_names()}
+        return {f"fitted_{name}": values.get(name) for name in self.fixable_names()}
 
 
-class FieldSettings(HeldSettings):
+class FieldSettings(FixableSettings):
     """The family, the nugget, the sill and the range."""
 
     family: str = family_choice(
@@ -77,18 +77,18 @@ class FieldSettings(HeldSettings):
         advanced=True,
         needs=["family=matern", "family_2=matern"],
     )
-    _field = Several(lambda: SpatialField.held)
+    _field = Several(lambda: SpatialField.fixable)
 
     @property
     def is_automatic(self) -> bool:
         """Whether the user has left the whole model to us."""
-        return self.family == "automatic" and not self.given
+        return self.family == "automatic" and not self.fixed
 
     def families(self) -> list[Family]:
         """The rivals. A range means something else in each, so a given one is the first's."""
         if self.family != "automatic":
             return [named_family(self.family, self.smoothness)]
-        return list(AUTOMATIC[:1] if "range" in self.given else AUTOMATIC)
+        return list(AUTOMATIC[:1] if "range" in self.fixed else AUTOMATIC)
 
     @property
     def is_anisotropic(self) -> bool:
@@ -101,9 +101,11 @@ class FieldSettings(HeldSettings):
     def free_parameters(self) -> int:
         """How many a fit will estimate, beside those of a network."""
         structure = self.spatial_rivals()[0]
-        names = [held.name for term in (structure.main, *structure.others) for held in term.held]
-        names += [held.name for held in ANISOTROPY if self.is_anisotropic]
-        return sum(name not in self.given for name in names)
+        names = [
+            fixable.name for term in (structure.main, *structure.others) for fixable in term.fixable
+        ]
+        names += [fixable.name for fixable in ANISOTROPY if self.is_anisotropic]
+        return sum(name not in self.fixed for name in names)
 
     def spatial_rivals(self) -> list[Structure]:
         """A structure in the plane for each family."""
@@ -112,7 +114,7 @@ class FieldSettings(HeldSettings):
 
 
 def _optional_term_options() -> list[Option]:
-    return [option for term in OPTIONAL_TERMS for option in (term.switch, *term.held)]
+    return [option for term in OPTIONAL_TERMS for option in (term.switch, *term.fixable)]
 
 
 class ShapeSettings(FieldSettings):
@@ -128,25 +130,25 @@ class ShapeSettings(FieldSettings):
 
     @property
     def is_anisotropic(self) -> bool:
-        return self.anisotropy or any(held.name in self.given for held in ANISOTROPY)
+        return self.anisotropy or any(fixable.name in self.fixed for fixable in ANISOTROPY)
 
     def structure_around(self, main: Field, others: tuple[Term, ...] = ()) -> Structure:
         structure = Structure(main, others)
         for term in OPTIONAL_TERMS:
             if self.is_set(term.switch.name):
                 structure = structure.adding(term.asked(self, main))
-            elif held := [each for each in term.held if each.name in self.given]:
+            elif fixable := [each for each in term.fixable if each.name in self.fixed]:
                 raise NetKrigError(
                     tr(
                         "{option} needs {switch}. Choose that too, or empty it.",
-                        option=held[0].title,
+                        option=fixable[0].title,
                         switch=term.switch.title,
                     )
                 )
         return structure
 
 
-class HybridSettings(HeldSettings):
+class HybridSettings(FixableSettings):
     """What a network adds to a kriging model."""
 
     station_trend: bool = Flag(
@@ -157,7 +159,7 @@ class HybridSettings(HeldSettings):
         needs=["network"],
     )
     link_metric: str = link_metric_choice(advanced=True)
-    _network = Several(lambda: AlongNetwork.held)
+    _network = Several(lambda: AlongNetwork.fixable)
     every_cell: bool = Flag(
         Phrase("Keep the model valid in every station's cell"),
         Phrase(

@@ -23,7 +23,7 @@ from ...base.parsing.labels import match_keys
 from ...base.parsing.numbers import holds_numbers, parse_numbers
 from ...base.rows import row_numbers, rows_by_group
 from ...base.settings import Settings
-from ...models.trips.gravity import Observed, Zones
+from ...models.trips.gravity import ObservedFlows, Zones
 from ...tables.options import Column, Layer
 from ...tables.table import Table
 from .flow_matrix import MAX_CELLS, FlowMatrix
@@ -66,12 +66,12 @@ class Totals(NamedTuple):
     def at(self, end: int) -> Array:
         return self.productions if end == ORIGIN else self.attractions
 
-    def sums(self, listed: Observed, end: int) -> Array:
+    def sums(self, listed: ObservedFlows, end: int) -> Array:
         """The listed flows (n,) from each zone, or to each. A zone of −1 is outside the study."""
         zones = listed.origins if end == ORIGIN else listed.destinations
         return np.bincount(zones + 1, np.nan_to_num(listed.flows), len(self.ids) + 1)[1:]
 
-    def are_met_by(self, listed: Observed) -> bool:
+    def are_met_by(self, listed: ObservedFlows) -> bool:
         """At either end, with or without the trips within zones and those that leave the study."""
         return any(
             _is_close(self.sums(part, end), self.at(end))
@@ -79,12 +79,12 @@ class Totals(NamedTuple):
             for end in (ORIGIN, DESTINATION)
         )
 
-    def are_exceeded_by(self, listed: Observed) -> bool:
+    def are_exceeded_by(self, listed: ObservedFlows) -> bool:
         between = _readings(listed)[0]
         return bool(np.nansum(between.flows) > TOO_MANY * self.productions.sum())
 
 
-def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> Observed | None:
+def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> ObservedFlows | None:
     """The flows of the pairs that trips may take. Rows for the same pair are added up."""
     table = settings.observed
     if table is None:
@@ -105,7 +105,7 @@ def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> O
         raise table.refusal(field, tr("Observed flows cannot be negative, or all zero."))
     numbers = inside.origins.astype(np.int64) * len(ids) + inside.destinations
     pairs, which = np.unique(numbers, return_inverse=True)
-    observed = Observed(pairs // len(ids), pairs % len(ids), np.bincount(which, inside.flows))
+    observed = ObservedFlows(pairs // len(ids), pairs % len(ids), np.bincount(which, inside.flows))
     if len(pairs) < len(numbers):
         text = tr("Rows for the same pair were added up, into {count:,} pairs.", count=len(pairs))
         table.workspace.note(table.about_layer(text))
@@ -113,11 +113,11 @@ def read_observed(settings: ObservedSettings, totals: Totals, zones: Zones) -> O
     return _with_zeros(table, observed, listed, totals, zones)
 
 
-def _read_matrix(matrix: FlowMatrix, chosen: tuple[str, str], totals: Totals) -> Observed:
+def _read_matrix(matrix: FlowMatrix, chosen: tuple[str, str], totals: Totals) -> ObservedFlows:
     """Origins are in rows, unless the user, the totals or else the corner's name say otherwise."""
     cells = matrix.cells()
     rows, columns = np.nonzero(np.isfinite(cells))
-    listed = Observed(matrix.rows[rows], matrix.columns[columns], cells[rows, columns])
+    listed = ObservedFlows(matrix.rows[rows], matrix.columns[columns], cells[rows, columns])
     turned = _turned(listed)
     if any(chosen):
         is_turned = bool(chosen[DESTINATION])
@@ -136,7 +136,7 @@ def _read_matrix(matrix: FlowMatrix, chosen: tuple[str, str], totals: Totals) ->
 
 def _read_list(
     table: Table, chosen: tuple[str, str], flow_field: str, totals: Totals
-) -> tuple[str, Observed]:
+) -> tuple[str, ObservedFlows]:
     """The field of the flows, and each row that has one."""
     ids = totals.ids.astype(str)
     names = [name for name in table.field_names if name != flow_field]
@@ -152,7 +152,7 @@ def _read_list(
     origins, destinations = (
         match_keys(table.labels(field), ids, table.name, table.workspace.warn) for field in ends
     )
-    listed = Observed(origins, destinations, np.ones(len(table)))
+    listed = ObservedFlows(origins, destinations, np.ones(len(table)))
     taken = {table.position_of(field) for field in ends}
     others = [name for name in names if table.position_of(name) not in taken]
     flow_field = flow_field or _find_flow(table, others, listed, totals)
@@ -178,7 +178,7 @@ def _read_list(
     return flow_field, listed.take(rows)
 
 
-def _find_flow(table: Table, names: list[str], pairs: Observed, totals: Totals) -> str:
+def _find_flow(table: Table, names: list[str], pairs: ObservedFlows, totals: Totals) -> str:
     """By the totals, else by name, else by position. Empty if each row is one trip."""
     if usual := [name for name in names if name.lower() == "flow"]:
         return usual[0]
@@ -230,7 +230,7 @@ def _holds_periods(table: Table, field: str) -> bool:
 
 
 def _of_one_period(
-    table: Table, field: str, listed: Observed, rows: Array, totals: Totals
+    table: Table, field: str, listed: ObservedFlows, rows: Array, totals: Totals
 ) -> Array:
     """The rows to use, where a pair may have one for each year or the like."""
     every = listed.take(rows)
@@ -257,7 +257,7 @@ def _of_one_period(
     return rows
 
 
-def _warn_of_misfits(table: Table, listed: Observed, totals: Totals, zones: Zones) -> None:
+def _warn_of_misfits(table: Table, listed: ObservedFlows, totals: Totals, zones: Zones) -> None:
     between, inside, _ = _readings(listed)
     if totals.are_exceeded_by(listed):
         text = tr(
@@ -277,8 +277,8 @@ def _warn_of_misfits(table: Table, listed: Observed, totals: Totals, zones: Zone
 
 
 def _with_zeros(
-    table: Table, observed: Observed, listed: Observed, totals: Totals, zones: Zones
-) -> Observed:
+    table: Table, observed: ObservedFlows, listed: ObservedFlows, totals: Totals, zones: Zones
+) -> ObservedFlows:
     """Where the flows of all zones, or of all that are listed, leave no trips for other pairs."""
     for part in _readings(listed):
         for end in (ORIGIN, DESTINATION):
@@ -300,8 +300,8 @@ def _with_zeros(
 
 
 def _filled(
-    table: Table, observed: Observed, zones: Zones, end: int, is_covered: Array, missing: int
-) -> Observed:
+    table: Table, observed: ObservedFlows, zones: Zones, end: int, is_covered: Array, missing: int
+) -> ObservedFlows:
     text = tr(
         "The flows add up to the totals of {zones:,} zones, so their {count:,} missing pairs count "
         "as zero.",
@@ -316,22 +316,22 @@ def _filled(
     return observed.at(*np.nonzero(is_known))
 
 
-def _readings(listed: Observed) -> list[Observed]:
+def _readings(listed: ObservedFlows) -> list[ObservedFlows]:
     """What totals may count: trips between zones, also those within one, also those outside."""
     is_inside = (listed.origins >= 0) & (listed.destinations >= 0)
     is_between = is_inside & (listed.origins != listed.destinations)
     return [listed.take(is_between), listed.take(is_inside), listed]
 
 
-def _turned(listed: Observed) -> Observed:
-    return Observed(listed.destinations, listed.origins, listed.flows)
+def _turned(listed: ObservedFlows) -> ObservedFlows:
+    return ObservedFlows(listed.destinations, listed.origins, listed.flows)
 
 
 def _is_close(sums: Array, totals: Array) -> bool:
     return bool(totals.any() and np.abs(sums - totals).sum() <= TOLERANCE * totals.sum())
 
 
-def _do_pairs_repeat(listed: Observed) -> bool:
+def _do_pairs_repeat(listed: ObservedFlows) -> bool:
     inside = _readings(listed)[1]
     count = len(inside.flows)
     return count > 1 and row_numbers([inside.origins, inside.destinations]).max() + 1 < count

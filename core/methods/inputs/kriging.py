@@ -16,15 +16,24 @@ from ...base.settings import Several
 from ...covariance.network import cells_holding, check_node_ranges
 from ...covariance.term import Structure, Term
 from ...covariance.terms.along_network import AlongNetwork
+from ...covariance.terms.site_levels import SiteLevels
+from ...covariance.terms.space_time import (
+    PHI,
+    SPACE_TIME_TERMS,
+    TIME_RANGE,
+    LastingField,
+    MetricField,
+    SeparableField,
+    sum_terms,
+)
 from ...models.common.clock import Clock
 from ...models.common.places import StationAccess
 from ...models.common.training import Training
 from ...models.kriging.cokriging import SecondVariable
 from ...models.kriging.effects import curved_effects
-from ...models.kriging.fitting import LEANS, Fit, Plan, fit_covariance
+from ...models.kriging.fitting import LOG_PRIORS, Fit, Plan, fit_covariance
 from ...models.kriging.hybrid import NetworkPlan
-from ...models.spacetime import terms
-from ...models.spacetime.model import changing_covariates
+from ...models.spacetime.model import changing_covariates, timing_of
 from ...models.spacetime.variograms import slope_ratio
 from .counted_once import counted_once
 from .covariances import (
@@ -79,7 +88,7 @@ class SpaceTimeSettings(ObservationSettings, PanelSettings, KrigingSettings):
         advanced=True,
         needs=NEEDS_TIMES,
     )
-    _in_time = Several(lambda: [held for term in terms.TERMS for held in term.held])
+    _in_time = Several(lambda: [fixable for term in SPACE_TIME_TERMS for fixable in term.fixable])
     slope_ratio: bool = Flag(
         Phrase("Take φ from the slopes of the variograms"),
         Phrase("Inoue's rule for the metric model. Off: φ is estimated by likelihood."),
@@ -90,9 +99,14 @@ class SpaceTimeSettings(ObservationSettings, PanelSettings, KrigingSettings):
     def free_parameters(self) -> int:
         if not self.is_timed:
             return super().free_parameters()
-        of_sum = [held.name for term in terms.TERMS for held in term.held if held is not terms.PHI]
-        names = set(of_sum) if self.structure == "sum" else {terms.TIME_RANGE.name}
-        return super().free_parameters() + len(names - self.given.keys())
+        of_sum = [
+            fixable.name
+            for term in SPACE_TIME_TERMS
+            for fixable in term.fixable
+            if fixable is not PHI
+        ]
+        names = set(of_sum) if self.structure == "sum" else {TIME_RANGE.name}
+        return super().free_parameters() + len(names - self.fixed.keys())
 
 
 @dataclass(frozen=True)
@@ -126,12 +140,12 @@ class KrigingInput:
         network = read_railway(settings, progress)
         access = None
         if network is not None:
-            check_node_ranges(settings.given)
+            check_node_ranges(settings.fixed)
             to_hub = network.prepared.hub_distance
             access = StationAccess.of(network.graph, to_hub, settings.station_trend, progress)
         free = settings.free_parameters()
         if network is not None:
-            free += sum(held.name not in settings.given for held in AlongNetwork.held)
+            free += sum(fixable.name not in settings.fixed for fixable in AlongNetwork.fixable)
         training = observations.training(access, progress, free)
         return cls(settings, observations, network, training, copies=copies)
 
@@ -146,7 +160,7 @@ class KrigingInput:
         settings = self.settings
         network = self._network_plan()
         plan = Plan(
-            rivals, settings.given, settings.neighbours, network=network, second=self.second
+            rivals, settings.fixed, settings.neighbours, network=network, second=self.second
         )
         plan = plan.adding(self.added)
         curved = curved_effects(self.training)
@@ -167,8 +181,8 @@ class KrigingInput:
         if not self.is_automatic:
             return plan
         if has_repeats(self.training.for_estimation().sites["xy"]):
-            plan = plan.adding([terms.SiteLevels()])
-        return replace(plan, averages=True, leans=LEANS)
+            plan = plan.adding([SiteLevels()])
+        return replace(plan, averages=True, log_priors=LOG_PRIORS)
 
     def fit(self, plan: Plan, progress: Progress) -> Fit:
         with self.observations.table.blame(self.observations.field):
@@ -209,12 +223,12 @@ def space_time_structure(
 ) -> Structure:
     """The terms of one of ``STRUCTURES``. With ``by_slopes``, the metric one's φ is Inoue's."""
     family = settings.families()[0]
-    timing = terms.Timing.of(training.sites, clock)
+    timing = timing_of(training, clock)
     if kind == "sum":
-        lasting = terms.LastingField(family, settings.is_anisotropic, timing)
-        return settings.structure_around(lasting, terms.courses(timing))
+        lasting = LastingField(family, settings.is_anisotropic, timing)
+        return settings.structure_around(lasting, sum_terms(timing))
     if kind == "separable":
-        separable = terms.SeparableField(family, settings.is_anisotropic, timing)
+        separable = SeparableField(family, settings.is_anisotropic, timing)
         return settings.structure_around(separable)
     if settings.is_anisotropic:
         raise NetKrigError(
@@ -223,9 +237,9 @@ def space_time_structure(
                 "the sum or the separable model."
             )
         )
-    phi = settings.given.get("phi")
+    phi = settings.fixed.get("phi")
     if by_slopes and phi is None:
         phi = slope_ratio(training.sites, training.residuals(), progress)
     elif by_slopes:
         settings.warn_unused(["slope_ratio"], tr("φ is given."), progress.warn)
-    return settings.structure_around(terms.MetricField(family, timing=timing, phi=phi))
+    return settings.structure_around(MetricField(family, timing=timing, phi=phi))

@@ -16,18 +16,18 @@ from ...base.parsing.labels import is_missing, join_keys
 from ...base.progress import Progress
 from ...base.settings import Several
 from ...covariance.edge_terms import AUTOMATIC_TERMS, EDGE_TERMS, EUCLIDEAN
-from ...covariance.on_edges import EdgeTerm, Ways
+from ...covariance.on_edges import EdgeTerm, LinearNetwork
 from ...covariance.term import Structure, Term
 from ...covariance.terms.directed_flow import DirectedFlow
+from ...covariance.terms.network_trends import NetworkTrends, term_title
 from ...covariance.terms.resistance import Resistance
+from ...covariance.terms.space_time import LastingField, LocalTrends, sum_terms
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, SpatialField
 from ...models.common.model import Model
 from ...models.common.training import Training
 from ...models.kriging.network_fit import NetworkFit, TermPlan, fit_on_network
 from ...models.kriging.network_model import NetworkModel, Placing
-from ...models.kriging.network_terms import NetworkCourses, term_title
-from ...models.spacetime import terms as in_time
-from ...models.spacetime.model import changing_covariates
+from ...models.spacetime.model import changing_covariates, timing_of
 from ...network.problems import Problems
 from ...network.snapping import UNNAMED, Snapped
 from ...tables.checks import without_codes
@@ -36,15 +36,15 @@ from ...tables.table import Table
 from .counted_once import counted_once
 from .covariances import FieldSettings, NeighbourSettings
 from .covariates import informative
+from .linear_network import OF_RIVERS, LinearNetworkSettings, read_graph, read_linear_network
 from .network_sizes import claim_terms
 from .networks import automatic_snap_distance, report_problems
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
 from .placing import place_features, sites_on_lines
-from .ways import OF_RIVERS, WaySettings, read_graph, read_ways
 
 
-class EdgeSettings(WaySettings):
+class EdgeSettings(LinearNetworkSettings):
     """What values on a network need besides the settings of any kriging."""
 
     snap_distance: float = automatic_snap_distance()
@@ -86,7 +86,9 @@ class EdgeSettings(WaySettings):
         advanced=True,
         needs=["network"],
     )
-    _on_edges = Several(lambda: [held for term in EDGE_TERMS.values() for held in term.held])
+    _on_edges = Several(
+        lambda: [fixable for term in EDGE_TERMS.values() for fixable in term.fixable]
+    )
 
 
 class OnNetworkSettings(ObservationSettings, EdgeSettings, FieldSettings, NeighbourSettings):
@@ -101,7 +103,7 @@ class OnNetwork:
     observations: Observations
     training: Training
     placing: Placing
-    ways: Ways
+    network: LinearNetwork
     kind: str
     problems: list[Problems]
     copies: Observations | None
@@ -116,8 +118,8 @@ class OnNetwork:
         graph, problems = read_graph(
             settings, lines, names, by_direction=is_sided, progress=progress
         )
-        found = read_ways(settings, lines, graph, _asked_kind(settings), progress)
-        graph = found.ways.graph
+        found = read_linear_network(settings, lines, graph, _asked_kind(settings), progress)
+        graph = found.network.graph
         # A report measures resistance distances, whatever the terms.
         for_report = [Resistance.key] if settings.is_set("report") else []
         claim_terms(lines, graph, [*_term_keys(settings, found.kind), *for_report])
@@ -135,7 +137,7 @@ class OnNetwork:
             settings.heading_field,
             judges_gaps=settings.snap_distance is None,
         )
-        observations, misplaced = _on_edges(observations, placing, found.ways, found.kind)
+        observations, misplaced = _on_edges(observations, placing, found.network, found.kind)
         observations, copies = counted_once(observations)
         problems += [*found.problems, *misplaced]
         if copies is not None:
@@ -151,7 +153,7 @@ class OnNetwork:
             )
             lines.workspace.note(text)
         return cls(
-            settings, observations, training, placing, found.ways, found.kind, problems, copies
+            settings, observations, training, placing, found.network, found.kind, problems, copies
         )
 
     def fit(self, progress: Progress) -> NetworkFit:
@@ -188,28 +190,32 @@ class OnNetwork:
 
     def _plan(self, progress: Progress) -> TermPlan:
         settings = self.settings
-        given = settings.given
+        fixed = settings.fixed
         keys = _term_keys(settings, self.kind)
-        along = [term(self.ways) for key, term in EDGE_TERMS.items() if key in keys]
+        along = [term(self.network) for key, term in EDGE_TERMS.items() if key in keys]
         self._check_directions(along, progress)
         family = settings.families()[0]
         clock = self.observations.clock
         euclidean = Structure(SpatialField(family))
         courses: list[Term] = []
         if clock is not None:
-            timing = in_time.Timing.of(self.training.sites, clock)
-            lasting = in_time.LastingField(family, timing=timing)
-            euclidean = Structure(lasting, in_time.courses(timing))
-            courses = [NetworkCourses(term, timing) for term in along[:1]]
+            timing = timing_of(self.training, clock)
+            lasting = LastingField(family, timing=timing)
+            euclidean = Structure(lasting, sum_terms(timing))
+            courses = [NetworkTrends(term, timing) for term in along[:1]]
         if EUCLIDEAN in keys:
             terms = [euclidean.main, *along, *euclidean.others, *courses]
         else:
-            kept = [each for each in euclidean.others if type(each) is not in_time.DistrictCourses]
+            kept = [each for each in euclidean.others if type(each) is not LocalTrends]
             terms = [*along, *kept, *courses]
-        free = [term for term in (*along, *courses) if not any(h.name in given for h in term.held)]
-        is_plane_free = clock is None and not {SILL.name, RANGE.name} & given.keys()
+        free = [
+            term for term in (*along, *courses) if not any(h.name in fixed for h in term.fixable)
+        ]
+        is_plane_free = clock is None and not {SILL.name, RANGE.name} & fixed.keys()
         optional = [] if settings.terms else [euclidean.main] * is_plane_free + free
-        return TermPlan(euclidean, terms, optional, self.ways.strokes, given, settings.neighbours)
+        return TermPlan(
+            euclidean, terms, optional, self.network.strokes, fixed, settings.neighbours
+        )
 
     def _check_directions(self, along: Sequence[EdgeTerm], progress: Progress) -> None:
         if self.kind == "rivers":
@@ -222,7 +228,7 @@ class OnNetwork:
                 )
             )
         is_directed = any(term.key == DirectedFlow.key for term in along)
-        if is_directed and not self.ways.graph.is_one_way.all():
+        if is_directed and not self.network.graph.is_one_way.all():
             progress.warn(tr("Directed flow takes every line as one-way, in its drawn direction."))
 
 
@@ -230,29 +236,29 @@ def _titles(terms: Sequence[Term]) -> str:
     return "; ".join(map(term_title, terms))
 
 
-def _held_terms(settings: OnNetworkSettings) -> list[str]:
-    given = settings.given
-    return [key for key, term in EDGE_TERMS.items() if any(h.name in given for h in term.held)]
+def _fixed_terms(settings: OnNetworkSettings) -> list[str]:
+    fixed = settings.fixed
+    return [key for key, term in EDGE_TERMS.items() if any(h.name in fixed for h in term.fixable)]
 
 
 def _term_keys(settings: OnNetworkSettings, kind: str) -> tuple[str, ...]:
     """Holding a parameter of a term adds that term to the automatic ones."""
-    return settings.terms or (*AUTOMATIC_TERMS[kind], *_held_terms(settings))
+    return settings.terms or (*AUTOMATIC_TERMS[kind], *_fixed_terms(settings))
 
 
 def _free_parameters(settings: OnNetworkSettings, kind: str) -> int:
     """Of the terms in space."""
     keys = _term_keys(settings, kind)
-    held = [each for key, term in EDGE_TERMS.items() if key in keys for each in term.held]
-    held += SpatialField.held if EUCLIDEAN in keys else [NUGGET]
-    return sum(each.name not in settings.given for each in held)
+    fixable = [each for key, term in EDGE_TERMS.items() if key in keys for each in term.fixable]
+    fixable += SpatialField.fixable if EUCLIDEAN in keys else [NUGGET]
+    return sum(each.name not in settings.fixed for each in fixable)
 
 
 def _asked_kind(settings: OnNetworkSettings) -> str:
     """Some settings leave no doubt."""
     if settings.kind != "automatic":
         return settings.kind
-    keys = [key for key in settings.terms or _held_terms(settings) if key != EUCLIDEAN]
+    keys = [key for key in settings.terms or _fixed_terms(settings) if key != EUCLIDEAN]
     if any(map(settings.is_set, OF_RIVERS)) or any(EDGE_TERMS[key].needs_river for key in keys):
         return "rivers"
     return "roads" if settings.heading_field else "automatic"
@@ -296,7 +302,7 @@ def _line_covariates(
 
 
 def _on_edges(
-    observations: Observations, placing: Placing, ways: Ways, kind: str
+    observations: Observations, placing: Placing, network: LinearNetwork, kind: str
 ) -> tuple[Observations, list[Problems]]:
     """Those that lie on the network and have every covariate; and the far and doubtful ones."""
     table = observations.table
@@ -314,7 +320,7 @@ def _on_edges(
                 snap=placing.reach,
             )
         )
-    roads = ways.graph.runs() if kind == "rivers" else ways.strokes.numbers
+    roads = network.graph.runs() if kind == "rivers" else network.strokes.numbers
     on_network = Snapped._make(column[near] for column in snapped)
     is_doubtful = placing.snapper.doubtful(xy[near], hints.take(near), on_network, roads)
     problems = [

@@ -68,7 +68,7 @@ class FileSettings(Settings):
 
 
 def read_files(
-    settings: FileSettings, case_file: Path, layout: satscan.Layout, workspace: Workspace
+    settings: FileSettings, case_file: Path, layout: satscan.FileLayout, workspace: Workspace
 ) -> tuple[Locations, Evidence]:
     """The locations of the coordinates file, and what the other files say of them."""
     path = settings.coordinates_file

@@ -16,7 +16,7 @@ from ...scan.kinds import BERNOULLI, MODELS, MULTINOMIAL, OF_CATEGORIES, OF_MARK
 from ...scan.locations import Locations
 from ...scan.periods import Periods
 from ...scan.records import Evidence, Records, build_study
-from ...scan.satscan import Layout, Saved
+from ...scan.satscan import FileLayout, Saved
 from ...scan.search import Limits
 from ...scan.study import MIN_CASES, Study
 from ...tables.workspace import Workspace
@@ -146,7 +146,7 @@ class ScanInput:
     ) -> ScanInput:
         """``saved`` is what else a parameter file says, if the settings are from one."""
         is_dated = None if saved is None else saved.is_dated
-        layout = Layout(settings.model, settings.time_format, settings.start, is_dated, saved)
+        layout = FileLayout(settings.model, settings.time_format, settings.start, is_dated, saved)
         if is_dated is None and settings.model in OF_MARKS and _is_in_time(settings):
             layout = replace(layout, is_dated=True)
         cases = read_cases(settings, layout, workspace)

@@ -41,7 +41,7 @@ class SecondVariableSettings(Settings):
         advanced=True,
         needs=["co_field", "co_input_field"],
     )
-    _coregion = Several(lambda: SecondVariable.held)
+    _coregion = Several(lambda: SecondVariable.fixable)
 
 
 def read_second_variable(

@@ -11,6 +11,7 @@ from ...base.arrays import Array
 from ...base.language import tr
 from ...base.parsing.labels import join_keys
 from ...base.rows import successions
+from ...covariance.sites import coincide, sites_of
 from ...models.common.clock import periods_of
 from ...models.common.model import Model
 from ...models.common.places import Places
@@ -21,9 +22,7 @@ from ...models.common.same_site import (
     Matches,
     Records,
     SiteRegister,
-    coincide,
     link,
-    sites_of,
 )
 from ...tables.checks import named_rows
 from ...tables.table import Table

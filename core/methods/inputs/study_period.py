@@ -28,8 +28,8 @@ from ...tables.workspace import Workspace
 
 _LIMIT_HELP = Phrase("Such as 2023-04-01. Empty: from the first case to the last.")
 # A wrong date or a fine step beyond this is refused before memory is taken.
-MAX_BEATS = 1_000_000
-# Locations × beats, where each pair is checked for a missing count.
+MAX_REPORT_PERIODS = 1_000_000
+# Locations × report periods, where each pair is checked for a missing count.
 MAX_WATCHED = 200_000_000
 
 
@@ -78,7 +78,11 @@ def read_periods(
     first, stop = _limits(settings, times, evidence)
     unit = None if as_one else _unit(settings, times, workspace)
     rhythm = reports.rhythm()
-    uneven = None if settings.missing_rows == "zero" else reports.uneven_beats(rhythm, first, stop)
+    uneven = (
+        None
+        if settings.missing_rows == "zero"
+        else reports.uneven_report_periods(rhythm, first, stop)
+    )
     if uneven is not None and len(uneven):
         ranks = np.zeros(len(uneven), int) if as_one else _uneven_ranks(settings, uneven, unit)
         periods = replace(uneven.grouped(ranks), are_uneven=True)
@@ -90,27 +94,33 @@ def read_periods(
         )
         return periods, _watched(settings, reports, evidence, periods, uneven, workspace)
     is_plain = rhythm.step == 1 and rhythm.unit != "month"
-    is_countless = is_plain and stop - first > MAX_BEATS
+    is_countless = is_plain and stop - first > MAX_REPORT_PERIODS
     if is_countless and reports.is_listing():
         stamps = np.unique(np.floor(times.values[(times.values >= first) & (times.values < stop)]))
-        beats = Periods(stamps, stamps + 1, times.is_calendar)
+        report_periods = Periods(stamps, stamps + 1, times.is_calendar)
     elif is_countless:
         return _plain_periods(settings, (first, stop), times, unit, as_one), None
     else:
-        beats = reports.beats(rhythm, first, stop)
-    if not reports.has_rows(beats).any():
+        report_periods = reports.report_periods(rhythm, first, stop)
+    if not reports.has_rows(report_periods).any():
         raise NetKrigError(tr("No row lies inside the study period. Check its two dates."))
     is_unobserved = settings.missing_rows == "unobserved" or (
-        settings.missing_rows == "automatic" and reports.gaps_are_unobserved(beats)
+        settings.missing_rows == "automatic" and reports.gaps_are_unobserved(report_periods)
     )
     if is_plain and not (is_unobserved or reports.is_listing() or evidence.blanks):
         return _plain_periods(settings, (first, stop), times, unit, as_one), None
     if not is_plain:
         workspace.note(tr("The times come at steps of {rhythm}.", rhythm=rhythm.title()))
-    ranks = np.zeros(len(beats), int) if as_one else _ranks(settings, beats, rhythm, unit)
-    kept = _observed(reports, evidence, beats, is_unobserved, workspace)
-    periods = beats.take(kept).grouped(ranks[kept])
-    return periods, _watched(settings, reports, evidence, periods, beats.take(kept), workspace)
+    ranks = (
+        np.zeros(len(report_periods), int)
+        if as_one
+        else _ranks(settings, report_periods, rhythm, unit)
+    )
+    kept = _observed(reports, evidence, report_periods, is_unobserved, workspace)
+    periods = report_periods.take(kept).grouped(ranks[kept])
+    return periods, _watched(
+        settings, reports, evidence, periods, report_periods.take(kept), workspace
+    )
 
 
 def satscans_periods(
@@ -127,7 +137,11 @@ def satscans_periods(
         edges = edges_from_the_end(first, stop, unit, settings.time_length or 1)
         check_count(len(edges) - 1)
     periods = Periods.between(edges, dated.times.is_calendar)
-    if evidence.cases.times and stop - first <= MAX_BEATS and _seems_unobserved(evidence, periods):
+    if (
+        evidence.cases.times
+        and stop - first <= MAX_REPORT_PERIODS
+        and _seems_unobserved(evidence, periods)
+    ):
         workspace.warn(
             tr(
                 "Some periods or places have no row, and look unobserved. As in SaTScan they count "
@@ -141,15 +155,19 @@ def satscans_periods(
 def _seems_unobserved(evidence: Evidence, periods: Periods) -> bool:
     """Whether the automatic reading would leave out something of these periods."""
     reports = _reports(evidence)
-    beats = reports.beats(reports.rhythm(), periods.starts[0], periods.stops[-1])
-    has_rows = reports.has_rows(beats)
+    report_periods = reports.report_periods(reports.rhythm(), periods.starts[0], periods.stops[-1])
+    has_rows = reports.has_rows(report_periods)
     if not has_rows.any():
         return False
-    if len(beats) < len(periods) or (not has_rows.all() and reports.gaps_are_unobserved(beats)):
+    if len(report_periods) < len(periods) or (
+        not has_rows.all() and reports.gaps_are_unobserved(report_periods)
+    ):
         return True
-    if len(evidence.names) * len(beats) > MAX_WATCHED:
+    if len(evidence.names) * len(report_periods) > MAX_WATCHED:
         return False
-    return reports.is_listing() and bool(reports.unobserved_cells(beats, len(evidence.names)).any())
+    return reports.is_listing() and bool(
+        reports.unobserved_cells(report_periods, len(evidence.names)).any()
+    )
 
 
 def _reports(evidence: Evidence) -> Reports:
@@ -202,47 +220,63 @@ def _plain_periods(
     return Periods.covering(*limits, times.resolution, unit, settings.time_length)
 
 
-def _ranks(settings: PeriodSettings, beats: Periods, rhythm: Rhythm, unit: str | None) -> Array:
-    """The period of each beat, which stays whole."""
+def _ranks(
+    settings: PeriodSettings, report_periods: Periods, rhythm: Rhythm, unit: str | None
+) -> Array:
+    """The period of each report period, which stays whole."""
     length = settings.time_length
     is_daily = rhythm.unit == "day" and rhythm.step == 1
     follows_calendar = is_daily or (rhythm.unit == "month" and rhythm.step <= 12 and not length)
     is_number = rhythm.unit == "number"
-    if unit or (is_number and length) or (follows_calendar and _is_too_fine(beats, length)):
+    if (
+        unit
+        or (is_number and length)
+        or (follows_calendar and _is_too_fine(report_periods, length))
+    ):
         resolution = "year" if rhythm.length == 12 and rhythm.unit == "month" else rhythm.unit
-        limits = beats.starts[0], beats.stops[-1]
-        return Periods.covering(*limits, resolution, unit, length).index(beats.starts)
-    length = length or math.ceil(len(beats) / USUAL_PERIODS)
+        limits = report_periods.starts[0], report_periods.stops[-1]
+        return Periods.covering(*limits, resolution, unit, length).index(report_periods.starts)
+    length = length or math.ceil(len(report_periods) / USUAL_PERIODS)
     # Counted back from the end, so that only the first period may be short.
-    return (np.arange(len(beats)) + -len(beats) % length) // length
+    return (np.arange(len(report_periods)) + -len(report_periods) % length) // length
 
 
-def _uneven_ranks(settings: PeriodSettings, beats: Periods, unit: str | None) -> Array:
+def _uneven_ranks(settings: PeriodSettings, report_periods: Periods, unit: str | None) -> Array:
     # As for a rhythm of several days: by the calendar if a unit is asked for, else by count.
-    return _ranks(settings, beats, Rhythm("day", 2, 0), unit)
+    return _ranks(settings, report_periods, Rhythm("day", 2, 0), unit)
 
 
-def _is_too_fine(beats: Periods, length: int | None) -> bool:
-    return len(beats) > USUAL_PERIODS * (length or 1) or bool(beats.lengths().min() < 1)
+def _is_too_fine(report_periods: Periods, length: int | None) -> bool:
+    return len(report_periods) > USUAL_PERIODS * (length or 1) or bool(
+        report_periods.lengths().min() < 1
+    )
 
 
 def _observed(
-    reports: Reports, evidence: Evidence, beats: Periods, is_unobserved: bool, workspace: Workspace
+    reports: Reports,
+    evidence: Evidence,
+    report_periods: Periods,
+    is_unobserved: bool,
+    workspace: Workspace,
 ) -> Array:
-    """Whether each beat belongs to the study."""
-    has_rows = reports.has_rows(beats)
+    """Whether each report period belongs to the study."""
+    has_rows = reports.has_rows(report_periods)
     is_left_out = ~has_rows
     if not is_unobserved:
         blanks = evidence.blanks
-        blank = [] if blanks is None or blanks.times is None else beats.index(blanks.times.values)
-        is_left_out &= np.isin(np.arange(len(beats)), blank)
+        blank = (
+            []
+            if blanks is None or blanks.times is None
+            else report_periods.index(blanks.times.values)
+        )
+        is_left_out &= np.isin(np.arange(len(report_periods)), blank)
     if is_left_out.any():
         workspace.warn(
             tr(
                 "{count:,} periods have no count, the first from {first}. They were taken as not "
                 'observed. If they had no cases, say so under "A period without a row".',
                 count=int(is_left_out.sum()),
-                first=beats.first_days(np.flatnonzero(is_left_out))[0],
+                first=report_periods.first_days(np.flatnonzero(is_left_out))[0],
             )
         )
     if empty := int((~has_rows & ~is_left_out).sum()):
@@ -255,7 +289,7 @@ def _watched(
     reports: Reports,
     evidence: Evidence,
     periods: Periods,
-    beats: Periods,
+    report_periods: Periods,
     workspace: Workspace,
 ) -> Array | None:
     count = len(evidence.names)
@@ -264,37 +298,37 @@ def _watched(
     if settings.missing_rows == "zero" or (not is_listing and blanks is None):
         return None
     check_cells(count, len(periods))
-    if count * len(beats) > MAX_WATCHED:
+    if count * len(report_periods) > MAX_WATCHED:
         raise NetKrigError(
             tr(
                 "{locations:,} locations and {times:,} times are too many to check for missing "
                 'counts. Sum the counts over longer times, or choose "Had no cases" under "A '
                 'period without a row".',
                 locations=count,
-                times=len(beats),
+                times=len(report_periods),
             )
         )
-    is_missing = np.zeros((count, len(beats)), dtype=bool)
+    is_missing = np.zeros((count, len(report_periods)), dtype=bool)
     if is_listing:
         is_missing = reports.unobserved_cells(
-            beats, count, all_absent=settings.missing_rows == "unobserved"
+            report_periods, count, all_absent=settings.missing_rows == "unobserved"
         )
     if blanks is not None and blanks.times is not None:
-        beat = beats.index(blanks.times.values)
-        is_missing[blanks.locations[beat >= 0], beat[beat >= 0]] = True
+        report_period = report_periods.index(blanks.times.values)
+        is_missing[blanks.locations[report_period >= 0], report_period[report_period >= 0]] = True
         # Another stratum of the same place and time may have its count.
-        beat = beats.index(reports.times.values)
-        is_missing[reports.locations[beat >= 0], beat[beat >= 0]] = False
+        report_period = report_periods.index(reports.times.values)
+        is_missing[reports.locations[report_period >= 0], report_period[report_period >= 0]] = False
     if not is_missing.any():
         return None
-    location, beat = np.argwhere(is_missing)[0]
+    location, report_period = np.argwhere(is_missing)[0]
     workspace.warn(
         tr(
             '{count:,} counts are missing, the first for "{name}" from {first}. They were taken '
             "as not observed, rather than as zero.",
             count=int(is_missing.sum()),
             name=evidence.names[location],
-            first=beats.first_days(np.array([beat]))[0],
+            first=report_periods.first_days(np.array([report_period]))[0],
         )
     )
-    return periods.sums(~is_missing * beats.lengths()) / periods.lengths()
+    return periods.sums(~is_missing * report_periods.lengths()) / periods.lengths()

@@ -14,7 +14,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Choice, Number
 from ...base.progress import Progress
 from ...scan.cylinders import CylinderSearch
-from ...scan.findings import Findings, Plan, Searching
+from ...scan.findings import Findings, ScanPlan, Searching
 from ...scan.kinds import MODELS
 from ...scan.marks.search import MarkSearch
 from ...scan.marks.study import MarkedStudy
@@ -133,7 +133,7 @@ class ScanSettings(StudySettings, Seeded, Computing, Reporting):
                 raise NetKrigError(
                     tr("Gini's choice is for counts of cases. Choose other secondary clusters.")
                 )
-        plan = Plan(
+        plan = ScanPlan(
             self.replicates,
             self.seed,
             self.max_clusters,

@@ -9,18 +9,18 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
+from ...covariance.sites import sites_of
+from ...covariance.terms.damped_growth import DAMPING, DampedTrends
+from ...covariance.terms.space_time import LastingField, site_levels
 from ...engine.estimation import Estimate
 from ...models.common.clock import Clock
 from ...models.common.model import PLACES_IN_A_CHUNK
 from ...models.common.places import Places
-from ...models.common.same_site import sites_of
 from ...models.kriging.fitting import Fit
-from ...models.spacetime import terms
-from ...models.spacetime.damping import DAMPING
 from ...models.spacetime.forecasting import ForecastModel, last_period
 from ...models.spacetime.index import market_index
-from ...models.spacetime.market import HELD, Market
-from ...models.spacetime.model import changing_covariates
+from ...models.spacetime.market import OF_THE_MARKET, Market
+from ...models.spacetime.model import changing_covariates, timing_of
 from ..inputs.kriging import KrigingInput, SpaceTimeSettings
 from ..inputs.targets import Targets
 
@@ -37,19 +37,19 @@ def fit_damped(
 ) -> DampedFit:
     """First the market's course, then the sum model of what it leaves."""
     training = inputs.training
-    given = settings.given
+    fixed = settings.fixed
     with inputs.observations.table.blame(inputs.observations.field):
-        timing = terms.Timing.of(training.sites, clock)
+        timing = timing_of(training, clock)
         index = market_index(training.sites, training.observed)
-        market, of_market = Market.fitted(index, clock, float(training.observed.std()), given)
+        market, of_market = Market.fitted(index, clock, float(training.observed.std()), fixed)
     left = replace(training, observed=training.observed - market.level(training.sites["time"]))
     left = replace(left, variance=float(np.mean(left.residuals() ** 2)))
-    lasting = terms.LastingField(settings.families()[0], settings.is_anisotropic, timing)
+    lasting = LastingField(settings.families()[0], settings.is_anisotropic, timing)
     now = float(training.sites["time"].max())
-    courses = terms.damped_courses(timing, market.values[DAMPING.name], now)
+    courses = (DampedTrends(timing, market.values[DAMPING.name], now), *site_levels(timing))
     inputs = replace(inputs, training=left)
     plan = inputs.plan([settings.structure_around(lasting, courses)])
-    plan = replace(plan, given={name: given[name] for name in given if name not in HELD})
+    plan = replace(plan, fixed={name: fixed[name] for name in fixed if name not in OF_THE_MARKET})
     fit = inputs.fit(plan, progress)
     model = ForecastModel(fit.best.model, market, clock, changing_covariates(training))
     return DampedFit(fit, model, of_market)

@@ -12,8 +12,8 @@ from ...base.language import Phrase, tr
 from ...base.options import NameList
 from ...base.parsing.labels import match_keys, to_labels
 from ...base.progress import Progress
+from ...covariance.sites import sites_of
 from ...models.common.clock import Clock
-from ...models.common.same_site import sites_of
 from ...models.kriging.fitting import Fit
 from ...models.spacetime.forecasting import ForecastModel
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
@@ -30,7 +30,7 @@ MAX_COURSES = 12
 NAMES_A_SITE = re.compile("(?<!^f)id$|name|code|site|station|名|番号|コード", re.IGNORECASE)
 
 
-class CourseSettings(SpaceTimeSettings, TimedTargetSettings, SummarySettings, Computing, Reporting):
+class InTimeSettings(SpaceTimeSettings, TimedTargetSettings, SummarySettings, Computing, Reporting):
     """What both methods take."""
 
     report_sites: tuple[str, ...] = NameList(
@@ -92,7 +92,7 @@ class SpaceTimeFit:
 class InTime(Result):
     """A space-time fit with its predictions."""
 
-    settings: CourseSettings
+    settings: InTimeSettings
     observations: Observations
     targets: Targets
     fitted: SpaceTimeFit

@@ -27,7 +27,7 @@ PRIOR_SPREADS = np.array([0.15, 0.4, 0.4, 0.3, 0.3])
 KNOTS = np.linspace(0, 1, 21)
 NEIGHBOURS = 60
 # The model's own variance counts for so many neighbours; the best of these is taken.
-PULLS = (np.inf, 100.0, 40.0, 15.0, 6.0)
+PRIOR_COUNTS = (np.inf, 100.0, 40.0, 15.0, 6.0)
 # The local factor must raise the log score by this much.
 LOCAL_MARGIN = 3.0
 TARGETS_IN_A_GROUP = 256
@@ -122,14 +122,14 @@ class Calibration:
         kept = np.arange(0, len(places), -(-len(places) // MOST_PLACES))
         local = replace(self, positions=places[kept], squares=means[kept], counts=counts[kept])
         nearby = local._nearby(places[kept], skip=1)
-        tried = [_shrunk(*nearby, pull) for pull in PULLS]
+        tried = [_shrunk(*nearby, pull) for pull in PRIOR_COUNTS]
         scores = [-counts[kept] @ (np.log(each) + means[kept] / each) / 2 for each in tried]
         best = int(np.argmax(scores))
         if scores[best] < scores[0] + LOCAL_MARGIN:
             return self, np.ones(len(place))
         if len(kept) < len(places):
             nearby = local._nearby(places, skip=1)
-        return replace(local, pull=PULLS[best]), _shrunk(*nearby, PULLS[best])[place]
+        return replace(local, pull=PRIOR_COUNTS[best]), _shrunk(*nearby, PRIOR_COUNTS[best])[place]
 
     def _nearby(self, positions: Array, skip: int) -> tuple[Array, Array]:
         """The weighted sum of the squares around each position, and the sum of the weights."""

@@ -100,7 +100,7 @@ class Clock:
         rhythm = None if self.counts_years or not months else self._months_of(observed)
         return values + step if rhythm is None else rhythm.later(values, months)
 
-    def are_off_beat(self, values: Array, observed: Array) -> Array:
+    def are_off_schedule(self, values: Array, observed: Array) -> Array:
         """Whether each time falls on another day of the month than all the observed ones do."""
         rhythm = self._months_of(observed)
         if rhythm is None:

@@ -16,6 +16,7 @@ from scipy.spatial import cKDTree
 from ...base.arrays import Array
 from ...base.rows import row_numbers, rows_by_group, successions
 from ...base.storage import saved
+from ...covariance.sites import coincide, sites_of
 from ...network.graph import SAME_PLACE, components, least_by_key
 
 
@@ -46,18 +47,6 @@ NUDGE = 3 * SAME_PLACE
 _STOREY = 1e9
 NO_SITE = -1
 NO_ID = ""
-
-
-def sites_of(xy: Array) -> Array:
-    """A number (n,), from 0, that is the same for all rows of ``xy`` (n, 2) at one place."""
-    # As complex numbers the places sort much faster than as rows with ``axis=0``.
-    _, sites = np.unique(xy[:, 0] + 1j * xy[:, 1], return_inverse=True)
-    return sites
-
-
-def coincide(distances: Array) -> Array:
-    """Whether rows so many metres apart are of one site, once they have been read."""
-    return distances <= SAME_PLACE
 
 
 class Records(NamedTuple):

@@ -29,7 +29,7 @@ _CONSTANT = 1e-12
 
 @saved("term")
 @dataclass(frozen=True)
-class Term:
+class TrendTerm:
     """One column: a covariate, or the indicator of one of its categories, centred and scaled."""
 
     covariate: str
@@ -81,7 +81,7 @@ class Coefficient(NamedTuple):
 class Trend:
     """The recipe for a design matrix: the intercept if any, then a column for each term."""
 
-    terms: tuple[Term, ...]
+    terms: tuple[TrendTerm, ...]
     categories: dict[str, tuple[str, ...]]
     """The categories that were seen, commonest first. The first is the reference."""
     intercept: bool = True
@@ -114,17 +114,17 @@ class Trend:
                 progress.warn(_lone(name, categories[name][-1]))
             for level in levels:
                 progress.check()
-                raw = Term(name, level).column(covariates)
+                raw = TrendTerm(name, level).column(covariates)
                 centre = float(raw.mean()) if intercept else 0.0
                 centred = raw - centre
                 spread = float(np.linalg.norm(centred))
                 rest = centred - basis @ (basis.T @ centred)
                 if spread <= _CONSTANT * np.linalg.norm(raw):
-                    progress.warn(constant_warning(Term(name).title))
+                    progress.warn(constant_warning(TrendTerm(name).title))
                 elif np.linalg.norm(rest) <= COLLINEAR * spread:
-                    progress.warn(_collinear(Term(name, level).title))
+                    progress.warn(_collinear(TrendTerm(name, level).title))
                 else:
-                    terms.append(Term(name, level, centre, scale=spread * count**-0.5))
+                    terms.append(TrendTerm(name, level, centre, scale=spread * count**-0.5))
                     basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
         used = {term.covariate for term in terms}
         used_categories = {name: seen for name, seen in categories.items() if name in used}

@@ -15,11 +15,11 @@ from ...base.language import Phrase, tr
 from ...base.progress import Progress
 from ...base.rows import distinct_rows
 from ...base.wording import show_number
+from ...covariance.sites import sites_of
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
 from ..common.calibration import Calibration, nugget_doubt
 from ..common.places import Places
-from ..common.same_site import sites_of
 from ..common.transforms import Indicator, Transform
 from .ensemble import Ensemble
 from .fitting import Fitted

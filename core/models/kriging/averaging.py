@@ -64,8 +64,13 @@ def anisotropic_twins(trials: Sequence[Trial], survey: Survey, progress: Progres
         return []
     ranked = sorted(trials, key=_merit, reverse=True)[: most_members(count)]
     # A likelihood that varies more by chance is a weaker witness, so the priors count for more.
-    wildness = _wildness(trials[0])
-    survey = replace(survey, leans={name: wildness * lean for name, lean in survey.leans.items()})
+    dispersion = dispersion_of(trials[0])
+    survey = replace(
+        survey,
+        log_priors={
+            name: dispersion * prior_slope for name, prior_slope in survey.log_priors.items()
+        },
+    )
     twins: list[Trial] = []
     for (structure, found), part in progress.parts(ranked):
         turned = replace(structure, main=replace(structure.main, is_anisotropic=True))
@@ -94,8 +99,8 @@ def weighed(trials: Sequence[Trial], first_margin: float) -> list[tuple[float, T
 
     The first trial is the most forgiving, and is credited with the margin.
     """
-    wildness = _wildness(trials[0])
-    merits = np.array([_merit(trial, wildness) for trial in trials])
+    dispersion = dispersion_of(trials[0])
+    merits = np.array([_merit(trial, dispersion) for trial in trials])
     merits += first_margin * np.array(
         [t.structure.main.family == trials[0].structure.main.family for t in trials]
     )
@@ -131,7 +136,7 @@ def beside(
     return Trial(structure, rough)
 
 
-def _wildness(trial: Trial) -> float:
+def dispersion_of(trial: Trial) -> float:
     """How many times more the log likelihood varies by chance than with usual errors.
 
     With a few wild values, a clear lead may rest on those alone. Among many they drown.
@@ -143,7 +148,7 @@ def _wildness(trial: Trial) -> float:
     return max(1.0, float(np.nanvar(squares) / np.nanmean(squares) ** 2) / USUAL_SCATTER)
 
 
-def _merit(trial: Trial, wildness: float = 1.0) -> float:
+def _merit(trial: Trial, dispersion: float = 1.0) -> float:
     is_small = len(trial.estimate.problem) <= MOST_MEMBERS[1][0]
     cost = ANISOTROPY_COST if is_small else ANISOTROPY_COST_OF_MANY
-    return trial.estimate.log_likelihood / wildness - cost * trial.structure.main.is_anisotropic
+    return trial.estimate.log_likelihood / dispersion - cost * trial.structure.main.is_anisotropic

@@ -13,10 +13,11 @@ from ...base.progress import SILENT, Progress
 from ...base.rows import rows_by_group
 from ...base.storage import saved
 from ...covariance.families import Exponential
+from ...covariance.proposals import NONE
 from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
 from ...engine.exact import UNDETERMINED
-from ...engine.neighbours import NONE, Search
+from ...engine.neighbours import NeighbourSearch
 from ...engine.problem import TrendFit
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE
@@ -123,8 +124,8 @@ class InverseDistanceModel(Model):
         return Prediction(centre, variance, self.transform)
 
     @cached_property
-    def _search(self) -> Search:
-        return Search(BY_DISTANCE, UNIT_RANGE, Sites({"xy": self.xy}))
+    def _search(self) -> NeighbourSearch:
+        return NeighbourSearch(BY_DISTANCE, UNIT_RANGE, Sites({"xy": self.xy}))
 
     def _average(self, xy: Array, members: Array) -> Array:
         squares = ((self.xy[members] - xy[:, None]) ** 2).sum(axis=2)

@@ -17,7 +17,7 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.storage import saved
 from ...covariance.kernel import Covariance, Kernel, Product, Scaled, Slopes, Sum, Values
-from ...covariance.parameters import Held, Parameter, holding
+from ...covariance.parameters import Fixable, Parameter, fixing
 from ...covariance.sites import Pairs
 from ...engine.problem import Problem
 from ..common.places import Places, describe
@@ -29,20 +29,20 @@ RATIO_SPAN = 1e6
 
 _RATIO_MEANING = Phrase("The second variable's variance over the first's.")
 _CORRELATION_MEANING = Phrase("From −1 to 1.")
-SILL_RATIO = Held(
+SILL_RATIO = Fixable(
     "co_sill_ratio", Phrase("Second variable's sill over the first's"), _RATIO_MEANING
 )
-NUGGET_RATIO = Held(
+NUGGET_RATIO = Fixable(
     "co_nugget_ratio", Phrase("Second variable's nugget over the first's"), _RATIO_MEANING
 )
-SIGNAL_CORRELATION = Held(
+SIGNAL_CORRELATION = Fixable(
     "co_correlation",
     Phrase("Correlation of the two signals"),
     _CORRELATION_MEANING,
     minimum=-1,
     maximum=1,
 )
-NUGGET_CORRELATION = Held(
+NUGGET_CORRELATION = Fixable(
     "co_nugget_correlation",
     Phrase("Correlation of the two nuggets"),
     _CORRELATION_MEANING,
@@ -93,7 +93,7 @@ class SecondVariable:
     rows: Array
     """The observation of the first variable that each was made with, or −1."""
 
-    held = (SILL_RATIO, NUGGET_RATIO, SIGNAL_CORRELATION, NUGGET_CORRELATION)
+    fixable = (SILL_RATIO, NUGGET_RATIO, SIGNAL_CORRELATION, NUGGET_CORRELATION)
 
     def __post_init__(self) -> None:
         require_observations(len(self.values), 3)
@@ -124,7 +124,7 @@ class SecondVariable:
         sites = covariance.located(first.followed_by(second))
         return Problem(covariance, sites, np.append(training.observed, self.values))
 
-    def parameters(self, first_variance: float, given: Mapping[str, float]) -> list[Parameter]:
+    def parameters(self, first_variance: float, fixed: Mapping[str, float]) -> list[Parameter]:
         """The two ratios and the two correlations."""
         size = float(self.values.var()) / first_variance
         ratios = [
@@ -137,5 +137,5 @@ class SecondVariable:
         ]
         if not (self.rows >= 0).any():
             # Without an observation of both variables, their nuggets never meet.
-            given = {**given, NUGGET_CORRELATION.name: 0.0}
-        return holding(ratios + correlations, given)
+            fixed = {**fixed, NUGGET_CORRELATION.name: 0.0}
+        return fixing(ratios + correlations, fixed)

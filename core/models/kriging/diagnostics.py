@@ -18,7 +18,7 @@ from ...engine.variogram import (
     empirical_variogram,
     sample_rows,
 )
-from .model import KrigingModel
+from ..common.kriging_model import KrigingModel
 
 SAMPLE = 2000
 CLASSES = 20

@@ -14,10 +14,10 @@ from ...base.storage import saved
 from ...engine.validation import Validation
 from ..common.calibration import Calibration
 from ..common.coefficients import LocalCoefficients
+from ..common.kriging_model import KrigingModel
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction
-from .model import KrigingModel
 
 
 @saved("ensemble")

@@ -15,7 +15,7 @@ from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.families import Family
-from ...covariance.parameters import Parameter, holding, starting_at
+from ...covariance.parameters import Parameter, fixing, starting_at
 from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
 from ...engine.estimation import Estimate, Screening, estimate, neighbours_for, polish, screen
@@ -23,24 +23,23 @@ from ...engine.exact import ExactSolver
 from ...engine.problem import NotPositiveDefinite, Problem
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
+from ..common import tuning
+from ..common.kriging_model import KrigingModel, Neighbourhoods
 from ..common.training import Training, require_observations
 from .averaging import anisotropic_twins, beside, is_hopeless, most_members, weighed
 from .cokriging import SecondVariable
 from .ensemble import Ensemble
 from .hybrid import HybridFit, NetworkPlan, Trial, fit_hybrid
-from .model import KrigingModel, Neighbourhoods
 
 # The first rival is the most forgiving, so another must beat its log likelihood by this.
 RIVAL_MARGIN = 2.0
-# A further term must raise the log likelihood by this.
-TERM_MARGIN = 4.0
 VALIDATED = 1000
 # A fit that starts from another's gets at least this share of the variance as its nugget.
 LEAST_STARTING_NUGGET = 0.02
 # The automatic model's weak priors. What the data cannot tell from noise is taken as noise: else a
 # term of very short range stands in for the nugget, and is sure of itself at the observed places.
 # And a thin ellipse that joins two wild values by chance is no direction.
-LEANS = {"nugget": 1.0, "ratio": 2.0}
+LOG_PRIORS = {"nugget": 1.0, "ratio": 2.0}
 
 
 @dataclass(frozen=True)
@@ -49,7 +48,7 @@ class Plan:
 
     rivals: Sequence[Structure]
     """They differ in the family of their main field."""
-    given: Mapping[str, float] = field(default_factory=dict)
+    fixed: Mapping[str, float] = field(default_factory=dict)
     """The parameters to hold fixed, by name."""
     neighbours: int | None = None
     """As asked for. ``None`` is exact kriging up to a size, and neighbourhoods beyond it."""
@@ -63,7 +62,7 @@ class Plan:
     """It is added if it is clearly likelier and also validates better."""
     is_rough: bool = False
     """Whether the screened estimate will do, as for a model that is only compared with."""
-    leans: Mapping[str, float] = field(default_factory=dict)
+    log_priors: Mapping[str, float] = field(default_factory=dict)
     """Priors, by the names of their parameters. Without any the fit is plain REML."""
 
     def adding(self, terms: Sequence[Term]) -> Plan:
@@ -134,7 +133,7 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         second=0 if plan.second is None else 9,
     )
     distinct = training.for_estimation()
-    survey = Survey(distinct.sites, training.variance, plan.given, plan.leans)
+    survey = Survey(distinct.sites, training.variance, plan.fixed, plan.log_priors)
     rivals = _screen_rivals(distinct, plan, survey, stages["screen"])
     if plan.averages:
         twins = anisotropic_twins(rivals, survey, stages["anisotropy"])
@@ -160,7 +159,7 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         alone = averaging.around(hybrid.trial, steps["hybrid"])
     best = alone
     if plan.second is not None:
-        best = _cokriged(training, alone, plan.second, plan.given, stages["second"])
+        best = _cokriged(training, alone, plan.second, plan.fixed, stages["second"])
     _warn_of_faults(best.estimate, plan, progress)
     families = {each.structure.main.family: each.estimate.log_likelihood for each in rivals}
     return Fit(euclidean, alone, best, hybrid, families)
@@ -194,9 +193,9 @@ def estimate_jointly(training: Training, plan: Plan, progress: Progress = SILENT
     if plan.second is None:
         raise ValueError("the plan has no second variable")
     stages = progress.stages(alone=2, joint=7)
-    survey = Survey(training.sites, training.variance, plan.given)
+    survey = Survey(training.sites, training.variance, plan.fixed)
     alone = _screen_rivals(training, plan, survey, stages["alone"])[0].estimate
-    joint = _join(training, alone, plan.second, plan.given, None, stages["joint"])
+    joint = _join(training, alone, plan.second, plan.fixed, None, stages["joint"])
     _warn_of_faults(joint, plan, progress)
     return joint
 
@@ -241,16 +240,18 @@ def _screen_rivals(
 
 
 def _require_enough(training: Training, parameters: Sequence[Parameter], plan: Plan) -> None:
-    free = sum(parameter.given is None for parameter in parameters)
+    free = sum(parameter.fixed is None for parameter in parameters)
     if plan.network is not None:
-        free += sum(held.name not in plan.given for held in AlongNetwork.held)
+        free += sum(fixable.name not in plan.fixed for fixable in AlongNetwork.fixable)
     require_observations(len(training), training.sites["design"].shape[1] + free + 2)
 
 
 def _starts_from(first: Trial, family: Family, survey: Survey) -> dict[str, float]:
     values = _with_nugget(first.estimate, survey.variance)
-    reach = min(values["range"], survey.scales.extent) * first.structure.main.family.reach()
-    return {**values, "range": reach / family.reach()}
+    reach = (
+        min(values["range"], survey.scales.extent) * first.structure.main.family.practical_range()
+    )
+    return {**values, "range": reach / family.practical_range()}
 
 
 def _with_nugget(found: Estimate, variance: float) -> dict[str, float]:
@@ -263,9 +264,9 @@ def _try_terms(
     for term, part in progress.parts(terms):
         structure = best.structure.adding(term)
         parameters = starting_at(best.estimate.parameters, best.estimate.values)
-        parameters += holding(term.parameters(survey), survey.given)
+        parameters += fixing(term.parameters(survey), survey.fixed)
         wider = screen(training.problem(structure.signal()), parameters, part)
-        if wider.log_likelihood > best.estimate.log_likelihood + TERM_MARGIN:
+        if wider.log_likelihood > best.estimate.log_likelihood + tuning.TERM_MARGIN:
             best = Trial(structure, wider)
     return best
 
@@ -298,11 +299,11 @@ def _cokriged(
     training: Training,
     alone: Fitted,
     second: SecondVariable,
-    given: Mapping[str, float],
+    fixed: Mapping[str, float],
     progress: Progress,
 ) -> Fitted:
     neighbours = neighbours_for(len(training) + len(second.values), alone.model.neighbours)
-    joint = _join(training, alone.estimate, second, given, neighbours, progress)
+    joint = _join(training, alone.estimate, second, fixed, neighbours, progress)
     padded = replace(training, maker=replace(training.maker, has_second_variable=True))
     return _fitted(padded, Trial(alone.structure, joint), neighbours, progress)
 
@@ -311,13 +312,13 @@ def _join(
     training: Training,
     alone: Estimate,
     second: SecondVariable,
-    given: Mapping[str, float],
+    fixed: Mapping[str, float],
     neighbours: int | None,
     progress: Progress,
 ) -> Estimate:
     problem = second.joint_problem(training, alone.problem.covariance)
     parameters = starting_at(alone.parameters, _with_nugget(alone, training.variance))
-    parameters += second.parameters(training.variance, given)
+    parameters += second.parameters(training.variance, fixed)
     return estimate(problem, parameters, neighbours, progress)
 
 
@@ -351,9 +352,9 @@ def _warn_of_faults(found: Estimate, plan: Plan, progress: Progress) -> None:
                 "of them fixed, or choose a simpler model."
             )
         )
-    known = {*found.values, *(held.name for held in plan.rivals[0].main.held)}
-    unused = [name for name in plan.given if name not in known]
-    of_network = [held.name for held in AlongNetwork.held if held.name in unused]
+    known = {*found.values, *(fixable.name for fixable in plan.rivals[0].main.fixable)}
+    unused = [name for name in plan.fixed if name not in known]
+    of_network = [fixable.name for fixable in AlongNetwork.fixable if fixable.name in unused]
     if of_network and found.problem.sites.columns.get("cell") is None:
         names = ", ".join(of_network).upper()
         progress.warn(tr("There is no network, so {names} had no effect.", names=names))

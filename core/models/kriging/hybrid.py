@@ -65,7 +65,7 @@ def fit_hybrid(
     progress: Progress,
 ) -> HybridFit:
     """Fit λ·exp(−d*) + (1 − λ)·correlation in place of the main correlation of the best base."""
-    check_node_ranges(survey.given)
+    check_node_ranges(survey.fixed)
     search = _Search(bases, network, survey, neighbours)
     fit = search.valid_on(np.union1d(survey.sites["cell"], network.target_cells), progress)
     values = fit.trial.estimate.values
@@ -122,7 +122,7 @@ class _Search:
         term = self._term(links)
         share, link, *nodes = term.parameters(self.survey)
         is_forced = self.network.metric == SHORTEST_PATH
-        ceiling = link.given or link.upper
+        ceiling = link.fixed or link.upper
         longest = links.longest_range(stations, ceiling, progress)
 
         def wants_more(trial: Trial) -> bool:
@@ -130,7 +130,7 @@ class _Search:
             return is_held_back and not is_forced
 
         r_link = ceiling
-        if link.given is None or longest == ceiling:
+        if link.fixed is None or longest == ceiling:
             bounded = replace(link, lower=min(link.lower, longest / 10), upper=longest)
             trial = self._screen(term, [share, bounded, *nodes], stages["screen"])
             if not wants_more(trial):

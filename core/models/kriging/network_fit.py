@@ -13,13 +13,13 @@ from ...covariance.kernel import Values
 from ...covariance.parameters import Parameter
 from ...covariance.sites import Pairs
 from ...covariance.term import Structure, Survey, Term
+from ...covariance.terms.network_trends import LeadingTerm
 from ...engine.estimation import Estimate, screen
 from ...engine.exact_likelihood import ExactLikelihood
 from ...engine.variogram import sample_rows
 from ...network.strokes import Strokes
 from ..common.training import Training
 from .fitting import LEAST_STARTING_NUGGET, Fitted, Plan, fit_covariance
-from .network_terms import LeadingTerm
 
 # A term with less than this share of the variance is tried for removal, and goes if the log
 # likelihood then falls by less than the margin.
@@ -38,7 +38,7 @@ class TermPlan:
     optional: Sequence[Term]
     """Those of the terms that are dropped if they add nothing."""
     strokes: Strokes
-    given: Mapping[str, float]
+    fixed: Mapping[str, float]
     neighbours: int | None
 
 
@@ -84,9 +84,9 @@ def fit_on_network(training: Training, plan: TermPlan, progress: Progress = SILE
                 terms = fewer
                 rough = simpler
     dropped = [term for term in plan.terms if term not in terms]
-    if terms == [plan.euclidean.main, *plan.euclidean.others] and not plan.given:
+    if terms == [plan.euclidean.main, *plan.euclidean.others] and not plan.fixed:
         return NetworkFit(euclidean, euclidean, terms, dropped)
-    whole = Plan([search.structure(terms, [rough.values])], plan.given, plan.neighbours)
+    whole = Plan([search.structure(terms, [rough.values])], plan.fixed, plan.neighbours)
     return NetworkFit(
         euclidean, fit_covariance(training, whole, stages["fit"]).best, terms, dropped
     )
@@ -132,4 +132,4 @@ class _Search:
 
     def _parameters(self, structure: Structure) -> list[Parameter]:
         training = self.training
-        return structure.parameters(Survey(training.sites, training.variance, self.plan.given))
+        return structure.parameters(Survey(training.sites, training.variance, self.plan.fixed))

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ...covariance.on_edges import APART, Ways
+from ...covariance.on_edges import APART, LinearNetwork
 from ...covariance.sites import Pairs
 from ...covariance.terms.resistance import resistance_distance
 from ...covariance.terms.tail_up import TailUp
@@ -30,27 +30,31 @@ PAIRS_IN_A_CLASS = 25
 CLASSES = (4, 20)
 
 
-def network_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Variogram]:
+def network_variograms(
+    fit: NetworkFit, network: LinearNetwork, progress: Progress
+) -> list[Variogram]:
     """By straight line and by resistance distance, each with a curve for both models."""
-    by_network = partial(resistance_distance, ways.graph)
+    by_network = partial(resistance_distance, network.graph)
     return _variograms(fit, [euclidean_distance, by_network], progress)
 
 
-def flow_variograms(fit: NetworkFit, ways: Ways, progress: Progress) -> list[Variogram]:
+def flow_variograms(fit: NetworkFit, network: LinearNetwork, progress: Progress) -> list[Variogram]:
     """By distance along the streams: of the flow-connected pairs, and of the others on a river."""
-    return _variograms(fit, flow_measures(ways), progress)
+    return _variograms(fit, flow_measures(network), progress)
 
 
-def flow_measures(ways: Ways) -> list[Callable[[Pairs], Array]]:
+def flow_measures(network: LinearNetwork) -> list[Callable[[Pairs], Array]]:
     """Those two distances. Each is ``APART`` for the pairs of the other."""
-    kernel = TailUp(ways).correlation("range")
+    kernel = TailUp(network).correlation("range")
 
     def connected(pairs: Pairs) -> Array:
         weights, lengths = kernel.routes(pairs)
         return np.where(weights > 0, lengths, APART)
 
     def unconnected(pairs: Pairs) -> Array:
-        return np.where(kernel.routes(pairs)[0] > 0, APART, resistance_distance(ways.graph, pairs))
+        return np.where(
+            kernel.routes(pairs)[0] > 0, APART, resistance_distance(network.graph, pairs)
+        )
 
     return [connected, unconnected]
 

@@ -11,9 +11,9 @@ from ...base.executor import Executor
 from ...base.language import tr
 from ...base.progress import Progress
 from ..common.training import Training
+from ..common.varying import varying_effects
 from ..kriging.comparison import Candidate
 from ..kriging.fitting import Plan, fit_covariance
-from ..kriging.varying import varying_effects
 from .bandwidths import Given
 from .fitting import fit_gwr, fit_gwrk
 from .gwrk import check_size

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 from ...base.executor import SERIAL, Executor
 from ...base.progress import SILENT, Progress
+from ..common.kriging_model import KrigingModel
 from ..common.training import Training
-from ..kriging.model import KrigingModel
 from .bandwidths import BandwidthSearch, Given
 from .gwr import GwrFit, GwrModel
 from .gwrk import GwrkModel

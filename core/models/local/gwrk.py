@@ -31,11 +31,11 @@ from ...engine.factors import cholesky
 from ...engine.problem import checked_variance
 from ...engine.validation import Validation
 from ..common.coefficients import Inverses, LocalCoefficients, own_variances
+from ..common.kriging_model import KrigingModel
 from ..common.model import Model
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
 from ..common.transforms import Transform
-from ..kriging.model import KrigingModel
 from .weights import Bandwidth, Weighting, Weights
 
 MAX_OBSERVATIONS = 5000

@@ -14,10 +14,10 @@ from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.parameters import Scales
+from ...covariance.sites import sites_of
 from ...engine.validation import random_folds
 from ..common.clock import periods_of, usual_step
 from ..common.coefficients import infeasible
-from ..common.same_site import sites_of
 from .gwrk import GwrkModel, Local
 from .weights import Bandwidth
 

@@ -15,13 +15,13 @@ from scipy import linalg
 from ...base.arrays import Array
 from ...base.linear_algebra import product
 from ...base.rows import rows_by_group
+from ...covariance.proposals import NONE
 from ...covariance.sites import Pairs, Sites
 from ...engine.blocks import Blocks, solve_blocks
 from ...engine.factors import cholesky
 from ...engine.neighbourhoods import ENTRIES_IN_A_GROUP, NeighbourhoodSolver
-from ...engine.neighbours import NONE
 from ...engine.problem import checked_variance
-from ..kriging.model import KrigingModel
+from ..common.kriging_model import KrigingModel
 
 TARGETS_IN_A_CHUNK = 1024
 

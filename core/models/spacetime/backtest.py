@@ -12,12 +12,12 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
+from ...covariance.sites import coincide, sites_of
 from ...engine.validation import Validation
 from ...network.graph import least_by_key
 from ..common.clock import periods_of
 from ..common.model import Model
 from ..common.places import Places
-from ..common.same_site import coincide, sites_of
 
 # The earliest origin knows so many periods.
 LEAST_PERIODS = 3

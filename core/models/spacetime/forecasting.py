@@ -18,10 +18,10 @@ from ...base.storage import saved
 from ...engine.exact import ExactSolver
 from ..common.clock import Clock, periods_of
 from ..common.coefficients import LocalCoefficients
+from ..common.kriging_model import KrigingModel, Neighbourhoods
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction
-from ..kriging.model import KrigingModel, Neighbourhoods
 from .index import market_index
 from .market import Market
 from .scenario import Scenario
@@ -38,7 +38,7 @@ def last_period(times: Array) -> Array:
 
 @saved("forecast_weights")
 @dataclass(frozen=True)
-class Weights:
+class ForecastWeights:
     """The shares of the two changes that are added, 1, 2, ... periods ahead. The last stay on."""
 
     market: tuple[float, ...] = (1.0,)
@@ -64,7 +64,7 @@ class ForecastModel(Wrapper):
     market: Market
     clock: Clock
     changing: tuple[str, ...] = ()
-    weights: Weights = Weights()
+    weights: ForecastWeights = ForecastWeights()
     scenario: Scenario | None = None
 
     looks_ahead = True

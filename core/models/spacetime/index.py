@@ -9,9 +9,8 @@ from scipy import linalg, sparse
 from scipy.spatial import cKDTree
 
 from ...base.arrays import Array
-from ...covariance.sites import Sites
+from ...covariance.sites import Sites, sites_of
 from ..common.clock import periods_of
-from ..common.same_site import sites_of
 
 # Beyond this, neighbouring periods are joined.
 MAX_PERIODS = 2000

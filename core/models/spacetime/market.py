@@ -14,20 +14,24 @@ from ...base.language import tr
 from ...base.storage import saved
 from ...covariance.families import Matern
 from ...covariance.kernel import Covariance, Kernel, Outer, Scaled, Sum
-from ...covariance.parameters import Parameter, holding, starting_at
+from ...covariance.parameters import Parameter, fixing, starting_at
 from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
+from ...covariance.terms.damped_growth import DAMPING, NO_RETURN, Damped
+from ...covariance.terms.space_time import TIME_RANGE, TIME_SILL
 from ...engine.estimation import SMALL, Estimate, estimate
 from ...engine.exact import ExactSolver
 from ...engine.problem import Problem
 from ...engine.validation import Z_95
+from ..common import tuning
 from ..common.clock import Clock
-from ..kriging.fitting import TERM_MARGIN
-from .damping import DAMPING, NO_RETURN, PRIOR_DAMPING, Damped, shrunk
 from .index import Index
-from .terms import TIME_RANGE, TIME_SILL
 
-HELD = (DAMPING.name, TIME_SILL.name, TIME_RANGE.name)
+OF_THE_MARKET = (DAMPING.name, TIME_SILL.name, TIME_RANGE.name)
+# Halfway between "the last value stays", which is 0, and "the last growth stays", which is 1.
+PRIOR_DAMPING = 0.5
+# The prior counts as so many periods. Fewer seldom hold enough turns to show how often they come.
+PRIOR_PERIODS = 30
 DAYS_A_YEAR = 365.25
 # A season is looked for in at least so many of its cycles, of at least so many periods.
 LEAST_CYCLES = 1.5
@@ -58,7 +62,7 @@ class Market:
 
     @classmethod
     def fitted(
-        cls, index: Index, clock: Clock, spread: float, given: Mapping[str, float]
+        cls, index: Index, clock: Clock, spread: float, fixed: Mapping[str, float]
     ) -> tuple[Market, Estimate]:
         """By REML, but with the damping shrunk. ``spread`` is the values' standard deviation."""
         step = float(np.median(np.diff(index.times)))
@@ -67,13 +71,15 @@ class Market:
         recent = Index(*(column[-SMALL:] for column in index))
         trials = {}
         for cycle in [None, *_cycles(clock, step, float(np.ptp(recent.times)))]:
-            parameters = holding(_parameters(recent, clock, step, cycle), given)
+            parameters = fixing(_parameters(recent, clock, step, cycle), fixed)
             trials[cycle] = estimate(_problem(recent, step, cycle), parameters)
-        cycle = max(trials, key=lambda c: trials[c].log_likelihood + TERM_MARGIN * (c is None))
+        cycle = max(
+            trials, key=lambda c: trials[c].log_likelihood + tuning.TERM_MARGIN * (c is None)
+        )
         free = trials[cycle]
         damping = shrunk(free.values[DAMPING.name], len(recent.times) - 2)
-        parameters = holding(
-            starting_at(free.parameters, free.values), {DAMPING.name: damping, **given}
+        parameters = fixing(
+            starting_at(free.parameters, free.values), {DAMPING.name: damping, **fixed}
         )
         found = estimate(free.problem, parameters)
         return cls(_problem(index, step, cycle), found.values, step, cycle, found.labels), found
@@ -152,7 +158,7 @@ def _parameters(index: Index, clock: Clock, step: float, cycle: float | None) ->
 
     parameters = [
         TIME_SILL.as_variance(sill, (1.0,)),
-        replace(TIME_RANGE.searched((reach,), reach, reach), unit=clock.unit, given=reach),
+        replace(TIME_RANGE.searched((reach,), reach, reach), unit=clock.unit, fixed=reach),
         DAMPING.searched((PRIOR_DAMPING,), 0.01, 0.99, is_share=True),
         variance(NOISE.variance, tr("Noise of the index"), growth * index.counts.mean(), (0.01, 1)),
     ]
@@ -162,3 +168,8 @@ def _parameters(index: Index, clock: Clock, step: float, cycle: float | None) ->
             Parameter("season_range", tr("Smoothness of the season"), "", (1.0,), 0.05, 5.0),
         ]
     return parameters
+
+
+def shrunk(damping: float, periods: int) -> float:
+    """The mean of the prior and of an estimate from so many periods' growth."""
+    return (periods * damping + PRIOR_PERIODS * PRIOR_DAMPING) / (periods + PRIOR_PERIODS)

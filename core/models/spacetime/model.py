@@ -12,12 +12,13 @@ from ...base.arrays import Array
 from ...base.caching import cached, preset
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
-from ..common.clock import Clock
+from ...covariance.sites import sites_of
+from ...covariance.terms.space_time import Timing
+from ..common.clock import Clock, usual_step
 from ..common.coefficients import LocalCoefficients
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction
-from ..common.same_site import sites_of
 from ..common.training import Training
 from .asymmetric import AsymmetricSolver
 
@@ -77,3 +78,7 @@ def changing_covariates(training: Training) -> tuple[str, ...]:
     names = dict.fromkeys(term.covariate for term, moved in zip(trend.terms, moves) if moved)
     register = training.maker.register
     return tuple(name for name in names if register is None or name not in register.steady)
+
+
+def timing_of(training: Training, clock: Clock) -> Timing:
+    return Timing.of(training.sites, usual_step(training.sites["time"]), clock.unit)

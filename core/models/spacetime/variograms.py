@@ -10,11 +10,10 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
-from ...covariance.sites import Pairs, Sites
+from ...covariance.sites import Pairs, Sites, sites_of
 from ...engine.variogram import OUTSIDE, Axis, Lags, Variogram, default_cutoff, empirical_variogram
 from ...network.graph import SAME_PLACE
 from ..common.clock import usual_step
-from ..common.same_site import sites_of
 
 SAMPLE = 4000
 CLASSES = 15

@@ -13,7 +13,7 @@ from ..common.clock import periods_of
 from ..common.model import PLACES_IN_A_CHUNK
 from ..common.places import Places
 from .backtest import about_means
-from .forecasting import ForecastModel, Weights
+from .forecasting import ForecastModel, ForecastWeights
 
 # The prior, that the damped forecast is right as it is, counts as so many independent origins.
 PRIOR_ORIGINS = 2
@@ -57,7 +57,7 @@ class Weigher:
             market.append(_weight(of_market, happened - own, count))
             apart = about_means(happened - of_market, origins)
             places.append(_weight(about_means(own, origins), apart, count))
-        return replace(model, weights=Weights(tuple(market), tuple(places)))
+        return replace(model, weights=ForecastWeights(tuple(market), tuple(places)))
 
     def try_out(self, model: ForecastModel, progress: Progress) -> None:
         """Forecast the periods after the model's last, for the weights of later origins."""

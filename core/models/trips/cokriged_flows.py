@@ -72,7 +72,7 @@ class CokrigedFlows:
 
     @classmethod
     def fit(
-        cls, zones: Zones, given: Mapping[str, float], progress: Progress = SILENT
+        cls, zones: Zones, fixed: Mapping[str, float], progress: Progress = SILENT
     ) -> CokrigedFlows:
         count = len(zones.xy)
         require_few_zones(count)
@@ -81,7 +81,7 @@ class CokrigedFlows:
             raise _proportional()
         training = Training.of(Places(zones.xy), zones.productions, TrendSettings())
         second = SecondVariable(zones.xy, zones.attractions, np.arange(count))
-        plan = Plan((Structure(SpatialField(Exponential())),), given, second=second)
+        plan = Plan((Structure(SpatialField(Exponential())),), fixed, second=second)
         joint = estimate_jointly(training, plan, progress)
         weights = attraction_weights(ExactSolver(joint.problem, joint.values, progress))
         if np.abs(weights).max() * zones.attractions.std() < NO_WEIGHT * zones.productions.std():

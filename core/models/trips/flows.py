@@ -12,7 +12,7 @@ from ...base.language import Phrase, tr
 from ...base.progress import SILENT, Progress
 from ...base.rows import rows_by_group
 from .cokriged_flows import CokrigedFlows
-from .gravity import Gravity, Observed, Zones
+from .gravity import Gravity, ObservedFlows, Zones
 from .residuals import fit_residuals, kriged_residuals
 
 LEAST_OBSERVED = 30
@@ -34,7 +34,7 @@ COKRIGING = {
 
 
 def kriged_gravity(
-    zones: Zones, gravity: Array, observed: Observed, progress: Progress = SILENT
+    zones: Zones, gravity: Array, observed: ObservedFlows, progress: Progress = SILENT
 ) -> Array:
     """Correct ``gravity`` (zones, zones) in place by its kriged residuals, and balance it again."""
     stages = progress.stages(fit=4, predict=6)
@@ -44,12 +44,12 @@ def kriged_gravity(
     return zones.balance(gravity, progress)
 
 
-def known_pairs(zones: Zones, observed: Observed) -> int:
+def known_pairs(zones: Zones, observed: ObservedFlows) -> int:
     """The number of pairs whose flow is known, be it zero."""
     return int(zones.is_open.sum()) if observed.is_whole else len(observed.flows)
 
 
-def compared_flows(zones: Zones, observed: Observed, seed: int) -> Observed:
+def compared_flows(zones: Zones, observed: ObservedFlows, seed: int) -> ObservedFlows:
     """The flows to rank the methods on: those observed, or a random sample if all pairs were."""
     counts = zones.is_open.sum(axis=1)
     total = int(counts.sum())
@@ -86,7 +86,7 @@ class FlowScore(NamedTuple):
 def rank_methods(
     zones: Zones,
     deterrences: tuple[str, ...],
-    observed: Observed,
+    observed: ObservedFlows,
     cokriged: CokrigedFlows | None,
     seed: int,
     progress: Progress,

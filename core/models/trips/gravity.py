@@ -44,7 +44,7 @@ class Unbalanced(NetKrigError):
         )
 
 
-class Observed(NamedTuple):
+class ObservedFlows(NamedTuple):
     """Flows (k,) that were counted, with the rows (k,) of their two zones."""
 
     origins: Array
@@ -53,22 +53,24 @@ class Observed(NamedTuple):
     is_whole: bool = False
     """Whether every other pair is known to have no flow."""
 
-    def take(self, rows: Array) -> Observed:
+    def take(self, rows: Array) -> ObservedFlows:
         """These counts alone."""
-        return Observed(self.origins[rows], self.destinations[rows], self.flows[rows])
+        return ObservedFlows(self.origins[rows], self.destinations[rows], self.flows[rows])
 
     def of(self, matrix: Array) -> Array:
         """The entries (k,) of a matrix (zones, zones) for the pairs that were counted."""
         return matrix[self.origins, self.destinations]
 
-    def at(self, origins: Array, destinations: Array) -> Observed:
+    def at(self, origins: Array, destinations: Array) -> ObservedFlows:
         """The flows of these pairs, with zero for those that were not counted."""
         width = 1 + int(max(destinations.max(), self.destinations.max()))
         own = self.origins.astype(np.int64) * width + self.destinations
         asked = origins.astype(np.int64) * width + destinations
         order = np.argsort(own)
         rows = order[np.minimum(np.searchsorted(own, asked, sorter=order), len(own) - 1)]
-        return Observed(origins, destinations, np.where(own[rows] == asked, self.flows[rows], 0.0))
+        return ObservedFlows(
+            origins, destinations, np.where(own[rows] == asked, self.flows[rows], 0.0)
+        )
 
 
 @dataclass(frozen=True)
@@ -247,7 +249,7 @@ class Gravity:
         cls,
         zones: Zones,
         deterrences: tuple[str, ...],
-        observed: Observed,
+        observed: ObservedFlows,
         progress: Progress = SILENT,
     ) -> Gravity:
         """The deterrence and β that make the observed flows likeliest as Poisson counts."""

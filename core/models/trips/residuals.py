@@ -18,13 +18,13 @@ from ...base.progress import Progress
 from ...base.rows import distinct_rows
 from ...covariance.families import Exponential
 from ...covariance.term import Structure
+from ...covariance.terms.trips import TripField
 from ...engine.estimation import DEFAULT_NEIGHBOURS
 from ...engine.exact import ExactSolver
+from ..common.kriging_model import KrigingModel
 from ..common.training import Training, TrendSettings
 from ..kriging.fitting import Plan, fit_covariance
-from ..kriging.model import KrigingModel
-from .gravity import Observed, Zones
-from .terms import TripField
+from .gravity import ObservedFlows, Zones
 from .travel_times import trip_places
 
 # Added to counts before their logarithm, since many are zero.
@@ -47,7 +47,7 @@ PAIRS_IN_A_BLOCK = 4_000_000
 
 
 def fit_residuals(
-    zones: Zones, gravity: Array, observed: Observed, progress: Progress
+    zones: Zones, gravity: Array, observed: ObservedFlows, progress: Progress
 ) -> KrigingModel:
     """An exponential covariance in four dimensions, with a Poisson count's noise."""
     expected = observed.of(gravity) + CONTINUITY
@@ -65,7 +65,7 @@ def fit_residuals(
 
 
 def kriged_residuals(
-    model: KrigingModel, zones: Zones, observed: Observed, progress: Progress
+    model: KrigingModel, zones: Zones, observed: ObservedFlows, progress: Progress
 ) -> Iterator[tuple[slice, Array]]:
     """Some origins at a time, with the kriged mean (origins, zones) to every destination."""
     if model.neighbours is not None:
@@ -93,7 +93,7 @@ def _dual_form(model: KrigingModel, progress: Progress) -> tuple[float, Array]:
 
 
 def exponential_sums(
-    xy: Array, weights: Observed, progress: Progress
+    xy: Array, weights: ObservedFlows, progress: Progress
 ) -> Iterator[tuple[slice, Array]]:
     """Σ w·exp(−h) over some pairs of the places (n, 2), at every pair; some origins at a time.
 

@@ -21,11 +21,11 @@ from ...base.storage import saved
 from ...engine.exact import ExactSolver
 from ...engine.variogram import sample_rows
 from ..common.calibration import Calibration
+from ..common.kriging_model import KrigingModel
 from ..common.model import Model, Wrapper
 from ..common.places import Places
 from ..common.prediction import Prediction, Summary
 from ..common.trend import DISTANCE
-from ..kriging.model import KrigingModel
 from .routing import Router
 
 # Each harmonic of the day is fitted when there are so many trips for it; there are three at most.

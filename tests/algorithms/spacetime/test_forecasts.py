@@ -9,9 +9,9 @@ from scipy import stats
 from netkrig.core.base.progress import SILENT
 from netkrig.core.base.storage import load_model
 from netkrig.core.covariance.sites import Pairs, Sites
+from netkrig.core.covariance.terms.damped_growth import Damped, DampedChange
 from netkrig.core.models.common.clock import Clock
 from netkrig.core.models.common.places import Places
-from netkrig.core.models.spacetime.damping import Damped, DampedChange
 from netkrig.core.models.spacetime.index import Index, market_index
 from netkrig.core.models.spacetime.market import Market
 from support.layers import column, point_layer, read_raster, table_layer

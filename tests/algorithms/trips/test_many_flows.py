@@ -11,7 +11,7 @@ from netkrig import api
 from netkrig.core.base.errors import NetKrigError
 from netkrig.core.base.progress import SILENT
 from netkrig.core.models.trips import flows, residuals
-from netkrig.core.models.trips.gravity import Gravity, Observed, Zones
+from netkrig.core.models.trips.gravity import Gravity, ObservedFlows, Zones
 from netkrig.core.models.trips.travel_times import trip_places
 
 
@@ -27,7 +27,7 @@ def test_the_sums_of_exponentials_equal_those_term_by_term(monkeypatch, extent):
     rng = np.random.default_rng(0)
     xy = rng.uniform(0, extent, (45, 2))
     xy[1], xy[2] = xy[0], xy[0] + 1e-7 * extent
-    weights = Observed(*sample(rng, 45, 200), rng.normal(size=200))
+    weights = ObservedFlows(*sample(rng, 45, 200), rng.normal(size=200))
     found = np.vstack([sums for _, sums in residuals.exponential_sums(xy, weights, SILENT)])
     every = np.hstack([np.repeat(xy, 45, axis=0), np.tile(xy, (45, 1))])
     seen = np.hstack([xy[weights.origins], xy[weights.destinations]])
@@ -50,7 +50,9 @@ def test_kriged_gravity_equals_the_prediction_pair_by_pair(monkeypatch, exact, s
     gravity = Gravity(zones, "power", 1.5).flows()
     origins, destinations = sample(rng, 30, 200)
     pull = np.exp(np.sin(xy[origins, 0] / 3000 + xy[destinations, 1] / 5000))
-    observed = Observed(origins, destinations, rng.poisson(gravity[origins, destinations] * pull))
+    observed = ObservedFlows(
+        origins, destinations, rng.poisson(gravity[origins, destinations] * pull)
+    )
     model = residuals.fit_residuals(zones, gravity, observed, SILENT)
     assert model.neighbours == neighbours
     each = model.predict(trip_places(np.repeat(xy, 30, axis=0), np.tile(xy, (30, 1)))).centre
@@ -65,7 +67,9 @@ def test_whole_flows_are_compared_on_a_sample_with_their_zeros(monkeypatch):
     xy = rng.uniform(0, 100, (20, 2))
     zones = Zones.of(xy, np.ones(20), np.ones(20), cdist(xy, xy), False)
     truth = rng.poisson(1, (20, 20)) * zones.is_open
-    found = flows.compared_flows(zones, Observed(*np.nonzero(truth), truth[truth > 0], True), 1)
+    found = flows.compared_flows(
+        zones, ObservedFlows(*np.nonzero(truth), truth[truth > 0], True), 1
+    )
     assert len({*zip(found.origins, found.destinations)}) == 100
     assert found.of(zones.is_open).all()
     np.testing.assert_array_equal(found.flows, found.of(truth))

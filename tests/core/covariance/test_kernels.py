@@ -57,7 +57,9 @@ def test_closed_forms_of_the_matern_equal_the_bessel_form(smoothness):
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_reach_is_where_little_correlation_is_left(family):
-    assert family.correlation(np.array([family.reach()]))[0] == pytest.approx(0.05, abs=0.01)
+    assert family.correlation(np.array([family.practical_range()]))[0] == pytest.approx(
+        0.05, abs=0.01
+    )
 
 
 def test_threads_that_ask_at_once_share_one_making():

@@ -5,7 +5,7 @@ import pytest
 
 from netkrig.core.covariance import sites as sites_module
 from netkrig.core.covariance.edge_terms import EDGE_TERMS
-from netkrig.core.covariance.on_edges import Ways
+from netkrig.core.covariance.on_edges import LinearNetwork
 from netkrig.core.covariance.sites import Pairs, Sites
 from netkrig.core.network import dissection
 from netkrig.core.network.edges import EdgeGraph
@@ -67,7 +67,7 @@ class Network:
         graph = EdgeGraph.drawn(self.lines, np.arange(len(tails)), tails, heads)
         graph = graph.with_lengths(lengths)
         shares = None if self.shape == "mesh" else Shares.of(graph, self.weights)
-        return EDGE_TERMS[key](Ways(graph, shares)).correlation("r")
+        return EDGE_TERMS[key](LinearNetwork(graph, shares)).correlation("r")
 
     def located(self):
         edges, along = map(np.array, zip(*self.sites))
@@ -148,7 +148,7 @@ def test_a_road_goes_straight_on_and_a_ring_has_two_ways():
     tails, heads = np.array([[0, 2, 1, 4], [1, 1, 3, 4]])
     graph = EdgeGraph.drawn([np.array(x, float) for x in lines], np.arange(4), tails, heads)
     sites = Sites({"edge": np.array([0, 1, 2, 3, 3]), "along": np.array([40, 0, 10, 50, 350.0])})
-    kernel = EDGE_TERMS["same_road"](Ways(graph)).correlation("r")
+    kernel = EDGE_TERMS["same_road"](LinearNetwork(graph)).correlation("r")
     expected = np.eye(5)
     expected[0, 1] = expected[1, 0] = np.exp(-(60 + np.hypot(100, 20)) / 200)
     expected[3, 4] = expected[4, 3] = np.exp(-(300 * 100 / 400) / 200)

@@ -4,13 +4,14 @@ from scipy.spatial import cKDTree
 
 from netkrig.core.base.progress import SILENT
 from netkrig.core.covariance.network import locate
+from netkrig.core.covariance.proposals import NONE
 from netkrig.core.covariance.sites import Pairs
 from netkrig.core.engine import neighbours
 from netkrig.core.engine.blocks import Blocks
 from netkrig.core.engine.exact import ExactSolver
 from netkrig.core.engine.exact_likelihood import ExactLikelihood
 from netkrig.core.engine.neighbourhoods import NeighbourhoodSolver
-from netkrig.core.engine.neighbours import NONE, Search, coarse_to_fine, earlier_neighbours
+from netkrig.core.engine.neighbours import NeighbourSearch, coarse_to_fine, earlier_neighbours
 from netkrig.core.engine.problem import NotPositiveDefinite, Problem
 from netkrig.core.engine.vecchia import VecchiaLikelihood
 from support import oracles
@@ -117,7 +118,7 @@ def test_a_singular_matrix_is_refused_and_not_patched():
 def test_neighbours_are_the_most_correlated_even_at_the_next_station():
     pool, targets = sites(300), sites(200)
     values = {**HYBRID, "r_node1": 600.0, "r_node2": 500.0, "r_link": 20_000.0, "range": 150.0}
-    found = Search(MODEL.signal, values, pool).find(targets, 20)
+    found = NeighbourSearch(MODEL.signal, values, pool).find(targets, 20)
     matrix = MODEL.signal(Pairs.grid(targets, pool), values)
     reached = np.take_along_axis(matrix, found, axis=1).sum()
     closest = cKDTree(pool["xy"]).query(targets["xy"], 20)[1]

@@ -10,31 +10,31 @@ import numpy as np
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...covariance.families import Exponential, Family, Matern
-from ...covariance.kernel import Kernel, Product, Scaled, Sum
-from ...covariance.parameters import Held, Parameter, Scales
+from ...covariance.kernel import Kernel, Product, Scaled
+from ...covariance.parameters import Fixable, Parameter, Scales
 from ...covariance.sites import Sites
 from ...covariance.stationary import Stationary
 from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
-from ..common.clock import Clock, usual_step
-from ..common.same_site import sites_of
-from .damping import DAMPING, NO_RETURN, DampedChange
-from .kernels import Panel, SamePlace
+from ..panel import Panel
+from ..sites import sites_of
+from .site_levels import SiteLevels
 
 _IN_TIME = Phrase("In years if the times are years or months, else in days or your own numbers.")
 _OF_THE_SUM = Phrase("For the sum model.")
-TIME_RANGE = Held("time_range", Phrase("Range in time"), _IN_TIME)
-PHI = Held(
+TIME_RANGE = Fixable("time_range", Phrase("Range in time"), _IN_TIME)
+PHI = Fixable(
     "phi", Phrase("φ, for the metric model"), Phrase("The metres that one unit of time counts as.")
 )
-TIME_SILL = Held("time_sill", Phrase("Sill of the common course"), _OF_THE_SUM, minimum=0)
-JOINT_SILL = Held("joint_sill", Phrase("Sill of the local courses"), _OF_THE_SUM, minimum=0)
-JOINT_RANGE = Held(
+TIME_SILL = Fixable("time_sill", Phrase("Sill of the common course"), _OF_THE_SUM, minimum=0)
+JOINT_SILL = Fixable("joint_sill", Phrase("Sill of the local courses"), _OF_THE_SUM, minimum=0)
+JOINT_RANGE = Fixable(
     "joint_range", Phrase("Range of the local courses in space"), _OF_THE_SUM, unit="m"
 )
-JOINT_TIME_RANGE = Held("joint_time_range", Phrase("Range of the local courses in time"), _IN_TIME)
-OWN_SILL = Held("own_sill", Phrase("Sill of the sites' own courses"), _OF_THE_SUM, minimum=0)
-SITE_SILL = Held("site_sill", Phrase("Variance between sites"), _OF_THE_SUM, minimum=0)
+JOINT_TIME_RANGE = Fixable(
+    "joint_time_range", Phrase("Range of the local courses in time"), _IN_TIME
+)
+OWN_SILL = Fixable("own_sill", Phrase("Sill of the sites' own courses"), _OF_THE_SUM, minimum=0)
 
 
 @dataclass(frozen=True)
@@ -50,19 +50,18 @@ class Timing:
     """Whether any place is observed more than once."""
 
     @classmethod
-    def of(cls, sites: Sites, clock: Clock) -> Timing:
+    def of(cls, sites: Sites, step: float, unit: str) -> Timing:
         spacing = Scales.of(sites["xy"]).spacing
-        step = usual_step(sites["time"])
         has_repeats = bool(sites_of(sites["xy"]).max() + 1 < len(sites))
-        return cls(step, float(np.ptp(sites["time"])), clock.unit, spacing / step, has_repeats)
+        return cls(step, float(np.ptp(sites["time"])), unit, spacing / step, has_repeats)
 
-    def range(self, held: Held, starts: tuple[float, ...]) -> Parameter:
+    def range(self, fixable: Fixable, starts: tuple[float, ...]) -> Parameter:
         """A range in time. Prices at a site may keep their rank far longer than the data reach."""
-        return replace(held.searched(starts, self.step / 20, 1000 * self.span), unit=self.unit)
+        return replace(fixable.searched(starts, self.step / 20, 1000 * self.span), unit=self.unit)
 
-    def course_range(self, held: Held) -> Parameter:
+    def trend_range(self, fixable: Fixable) -> Parameter:
         """That of a smooth course."""
-        return self.range(held, (self.span / 3, 2 * self.step, self.span))
+        return self.range(fixable, (self.span / 3, 2 * self.step, self.span))
 
     def memory_range(self) -> Parameter:
         """That of a field which slowly forgets."""
@@ -99,7 +98,7 @@ class LastingField(_TimedField):
 class SeparableField(_TimedField):
     """σ²·ρ(d/r)·exp(−t/r_t)."""
 
-    held = (TIME_RANGE,)
+    fixable = (TIME_RANGE,)
 
     def around(self, correlation: Kernel) -> Kernel:
         return Scaled("sill", Product((correlation, _in_time(Exponential(), TIME_RANGE))))
@@ -115,7 +114,7 @@ class MetricField(_TimedField):
     phi: float | None = None
     """Metres for a unit of time, if the two ranges are tied."""
 
-    held = (TIME_RANGE, PHI)
+    fixable = (TIME_RANGE, PHI)
 
     def correlation(self) -> Kernel:
         return Stationary(self.family, (("xy", RANGE.name), ("time", TIME_RANGE.name)))
@@ -128,44 +127,42 @@ class MetricField(_TimedField):
         in_time = self.timing.memory_range()
         if self.phi is None:
             return [sill, nugget, in_space, in_time]
-        reach = survey.given.get(RANGE.name)
-        if reach is None and TIME_RANGE.name in survey.given:
-            reach = self.phi * survey.given[TIME_RANGE.name]
-        elif reach is not None and TIME_RANGE.name in survey.given:
-            _require_agreement(reach / survey.given[TIME_RANGE.name], self.phi)
+        reach = survey.fixed.get(RANGE.name)
+        if reach is None and TIME_RANGE.name in survey.fixed:
+            reach = self.phi * survey.fixed[TIME_RANGE.name]
+        elif reach is not None and TIME_RANGE.name in survey.fixed:
+            _require_agreement(reach / survey.fixed[TIME_RANGE.name], self.phi)
         tied = replace(
             in_time,
-            given=None if reach is None else reach / self.phi,
+            fixed=None if reach is None else reach / self.phi,
             lower=1 / self.phi,
             upper=1 / self.phi,
             relative_to=RANGE.name,
         )
-        return [sill, nugget, replace(in_space, given=reach), tied]
+        return [sill, nugget, replace(in_space, fixed=reach), tied]
 
 
 @dataclass(frozen=True)
-class CommonCourse(Term):
+class CommonTrend(Term):
     """How all places move together: Matérn 3/2 in time."""
 
     timing: Timing
-    held = (TIME_SILL, TIME_RANGE)
+    fixable = (TIME_SILL, TIME_RANGE)
 
     def kernel(self) -> Kernel:
         return Scaled(TIME_SILL.name, _in_time(Matern(), TIME_RANGE))
 
     def parameters(self, survey: Survey) -> list[Parameter]:
-        reach = replace(
-            self.timing.course_range(TIME_RANGE), label=tr("Range of the common course")
-        )
+        reach = replace(self.timing.trend_range(TIME_RANGE), label=tr("Range of the common course"))
         return [reach, TIME_SILL.as_variance(survey.variance, (0.2,))]
 
 
 @dataclass(frozen=True)
-class DistrictCourses(Term):
+class LocalTrends(Term):
     """How near places move alike: exponential in space, times Matérn 3/2 in time."""
 
     timing: Timing
-    held = (JOINT_SILL, JOINT_RANGE, JOINT_TIME_RANGE)
+    fixable = (JOINT_SILL, JOINT_RANGE, JOINT_TIME_RANGE)
 
     def kernel(self) -> Kernel:
         in_space = Stationary(Exponential(), (("xy", JOINT_RANGE.name),))
@@ -175,71 +172,15 @@ class DistrictCourses(Term):
         return [
             JOINT_SILL.as_variance(survey.variance, (0.05,)),
             JOINT_RANGE.as_range(survey.scales, survey.scales.starts()),
-            self.timing.course_range(JOINT_TIME_RANGE),
+            self.timing.trend_range(JOINT_TIME_RANGE),
         ]
 
 
-@dataclass(frozen=True)
-class DampedCourses(Term):
-    """How districts, and single sites, part from the market: by growth that fades."""
-
-    timing: Timing
-    damping: float
-    now: float
-    """The time whose levels the other terms describe."""
-
-    def kernel(self) -> Kernel:
-        in_space = Stationary(Exponential(), (("xy", JOINT_RANGE.name),))
-        parts: list[Kernel] = [Scaled(JOINT_SILL.name, in_space)]
-        if self.timing.has_repeats:
-            parts.append(Scaled(OWN_SILL.name, SamePlace()))
-        in_time = DampedChange(self.timing.step, JOINT_TIME_RANGE.name, self.now)
-        return Product((Sum(tuple(parts)), in_time))
-
-    def parameters(self, survey: Survey) -> list[Parameter]:
-        timing = self.timing
-        reach = NO_RETURN * timing.span
-        own = [OWN_SILL.as_variance(survey.variance, (0.1,))] if timing.has_repeats else []
-        return [
-            JOINT_SILL.as_variance(survey.variance, (1.0,)),
-            JOINT_RANGE.as_range(survey.scales, survey.scales.starts()),
-            replace(timing.range(JOINT_TIME_RANGE, (reach,)), given=reach),
-            *own,
-            DAMPING.searched((self.damping,), 0, 1, given=self.damping),
-        ]
-
-
-class SiteLevels(Term):
-    """What sets each site apart from its neighbours, for good."""
-
-    held = (SITE_SILL,)
-
-    def kernel(self) -> Kernel:
-        return Scaled(SITE_SILL.name, SamePlace())
-
-    def parameters(self, survey: Survey) -> list[Parameter]:
-        return [SITE_SILL.as_variance(survey.variance, (0.1,))]
-
-
-def courses(timing: Timing) -> tuple[Term, ...]:
-    """What the sum model adds to its lasting field."""
-    return CommonCourse(timing), DistrictCourses(timing), *_levels(timing)
-
-
-def damped_courses(timing: Timing, damping: float, now: float) -> tuple[Term, ...]:
-    """The same for a forecast, whose common course is taken out beforehand."""
-    return DampedCourses(timing, damping, now), *_levels(timing)
-
-
-def _levels(timing: Timing) -> list[Term]:
-    return [SiteLevels()] if timing.has_repeats else []
-
-
-TERMS: tuple[type[Term], ...] = (
+SPACE_TIME_TERMS: tuple[type[Term], ...] = (
     SeparableField,
     MetricField,
-    CommonCourse,
-    DistrictCourses,
+    CommonTrend,
+    LocalTrends,
     SiteLevels,
 )
 
@@ -256,5 +197,15 @@ def _require_agreement(ratio: float, phi: float) -> None:
         )
 
 
-def _in_time(family: Family, reach: Held) -> Kernel:
+def _in_time(family: Family, reach: Fixable) -> Kernel:
     return Stationary(family, (("time", reach.name),))
+
+
+def site_levels(timing: Timing) -> list[Term]:
+    """The term of their levels, if sites repeat."""
+    return [SiteLevels()] if timing.has_repeats else []
+
+
+def sum_terms(timing: Timing) -> tuple[Term, ...]:
+    """What the sum model adds to its lasting field."""
+    return CommonTrend(timing), LocalTrends(timing), *site_levels(timing)

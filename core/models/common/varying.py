@@ -1,71 +1,23 @@
-"""Varying-coefficient kriging: each coefficient of the trend is a random field of its own.
-
-That adds Σ σk²·x_ik·x_jk·exp(−d/rk) to the covariance, with x centred and scaled.
-"""
+"""Varying-coefficient kriging: which coefficients vary, and their kriged fields."""
 
 from __future__ import annotations
 
 from collections.abc import Collection
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
-from ...base.storage import saved
-from ...covariance.families import Exponential
-from ...covariance.kernel import Kernel, Scaled, Slopes, Values
-from ...covariance.parameters import Held, Parameter
-from ...covariance.sites import Pairs, Sites
-from ...covariance.stationary import Stationary
-from ...covariance.term import Survey, Term
+from ...covariance.sites import Sites
+from ...covariance.term import Term
+from ...covariance.terms.varying_effect import VaryingEffect
 from ...engine.exact import ExactSolver
 from ...engine.neighbourhoods import NeighbourhoodSolver
 from ..common.coefficients import LocalCoefficients
 from ..common.trend import Trend
 
 MAX_VARYING = 12
-
-
-@saved("varying_coefficient")
-@dataclass(frozen=True)
-class VaryingCoefficient(Kernel):
-    """x_i·x_j·exp(−d/r) for one column of the design."""
-
-    column: int
-
-    def evaluate(
-        self, pairs: Pairs, values: Values, wanted: Collection[str]
-    ) -> tuple[Array, Slopes]:
-        field = Stationary(Exponential(), (("xy", f"slope_range_{self.column}"),))
-        value, slopes = field.evaluate(pairs, values, wanted)
-        for side in pairs.column("design"):
-            for array in (value, *slopes.values()):
-                array *= side[..., self.column]
-        return value, slopes
-
-
-@dataclass(frozen=True)
-class VaryingEffect(Term):
-    """The field of the coefficient of one column of the design."""
-
-    column: int
-    title: str = ""
-
-    def kernel(self) -> Kernel:
-        return Scaled(f"slope_sill_{self.column}", VaryingCoefficient(self.column))
-
-    def parameters(self, survey: Survey) -> list[Parameter]:
-        name = self.title
-        sill = Held(f"slope_sill_{self.column}", tr("Sill of the effect of {name}", name=name))
-        reach = Held(
-            f"slope_range_{self.column}", tr("Range of the effect of {name}", name=name), unit="m"
-        )
-        return [
-            sill.as_variance(survey.variance, (0.03,)),
-            reach.as_range(survey.scales, survey.scales.starts()[:1]),
-        ]
 
 
 def varying_effects(trend: Trend, constant: Collection[str] = ()) -> tuple[Term, ...]:

@@ -19,7 +19,7 @@ from ...base.progress import SILENT, Progress
 from ...base.rows import distinct_rows
 from ...base.storage import saved
 from ...covariance.kernel import Values
-from ...covariance.sites import Pairs, Sites
+from ...covariance.sites import Pairs, Sites, coincide
 from ...engine import far_field, shared_neighbourhoods
 from ...engine.buffers import leave_around
 from ...engine.estimation import DEFAULT_NEIGHBOURS, local_trend, neighbours_for
@@ -34,7 +34,6 @@ from ..common.coefficients import LocalCoefficients
 from ..common.model import Model, cannot_simulate
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
-from ..common.same_site import coincide
 from ..common.transforms import Identity, Indicator, Transform
 from ..common.trend import Coefficient
 from .varying import coefficient_fields

@@ -1,4 +1,4 @@
-"""The kernels that panels need beyond sums and products of stationary ones."""
+"""Which observations count as near in a panel, on the large-data path."""
 
 from __future__ import annotations
 
@@ -13,21 +13,10 @@ from ...base.storage import saved
 from ...covariance.kernel import Finder, Kernel, Slopes, Space, Values
 from ...covariance.sites import Pairs, Sites
 from ...engine.neighbours import NONE, first_by_rank, in_turn
-from ..common.same_site import coincide, sites_of
+from .sites import sites_of
 
 # A site proposes so many of its observations, around the target's time.
 TIMES_AT_A_SITE = 10
-
-
-@saved("same_place")
-@dataclass(frozen=True)
-class SamePlace(Kernel):
-    """1 for two observations at one place: what sets a site apart for good."""
-
-    def evaluate(
-        self, pairs: Pairs, values: Values, wanted: Collection[str]
-    ) -> tuple[Array, Slopes]:
-        return coincide(pairs.distance("xy")).astype(float), {}
 
 
 @saved("panel")

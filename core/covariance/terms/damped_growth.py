@@ -1,10 +1,10 @@
-"""Growth that fades: its covariance in time, and the prior that its damping is shrunk to."""
+"""Growth that fades: its covariance in time, and the term that a forecast makes of it."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,16 +12,19 @@ from ...base.arrays import Array
 from ...base.language import Phrase
 from ...base.storage import saved
 from ...covariance.kernel import Kernel, Slopes, Values
-from ...covariance.parameters import Held
+from ...covariance.parameters import Fixable
 from ...covariance.sites import Pairs
+from ..families import Exponential
+from ..kernel import Product, Scaled, Sum
+from ..parameters import Parameter
+from ..stationary import Stationary
+from ..term import Survey, Term
+from .site_levels import SamePlace
+from .space_time import JOINT_RANGE, JOINT_SILL, JOINT_TIME_RANGE, OWN_SILL, Timing
 
-# Halfway between "the last value stays", which is 0, and "the last growth stays", which is 1.
-PRIOR_DAMPING = 0.5
-# The prior counts as so many periods. Fewer seldom hold enough turns to show how often they come.
-PRIOR_PERIODS = 30
 # A range of so many spans of the data: the level is not expected to return to any mean.
 NO_RETURN = 100.0
-DAMPING = Held(
+DAMPING = Fixable(
     "damping",
     Phrase("Damping of growth"),
     Phrase("The share of a period's growth that carries on into the next."),
@@ -32,11 +35,6 @@ DAMPING = Held(
 _FASTEST = 36.0
 # The formula is 0/0 at equal rates, so they are kept this far apart.
 _LEAST_GAP = 1e-4
-
-
-def shrunk(damping: float, periods: int) -> float:
-    """The mean of the prior and of an estimate from so many periods' growth."""
-    return (periods * damping + PRIOR_PERIODS * PRIOR_DAMPING) / (periods + PRIOR_PERIODS)
 
 
 @saved("damped")
@@ -106,3 +104,33 @@ class DampedChange(Damped):
             for name, slope in more.items():
                 slopes[name] -= slope
         return total, slopes
+
+
+@dataclass(frozen=True)
+class DampedTrends(Term):
+    """How districts, and single sites, part from the market: by growth that fades."""
+
+    timing: Timing
+    damping: float
+    now: float
+    """The time whose levels the other terms describe."""
+
+    def kernel(self) -> Kernel:
+        in_space = Stationary(Exponential(), (("xy", JOINT_RANGE.name),))
+        parts: list[Kernel] = [Scaled(JOINT_SILL.name, in_space)]
+        if self.timing.has_repeats:
+            parts.append(Scaled(OWN_SILL.name, SamePlace()))
+        in_time = DampedChange(self.timing.step, JOINT_TIME_RANGE.name, self.now)
+        return Product((Sum(tuple(parts)), in_time))
+
+    def parameters(self, survey: Survey) -> list[Parameter]:
+        timing = self.timing
+        reach = NO_RETURN * timing.span
+        own = [OWN_SILL.as_variance(survey.variance, (0.1,))] if timing.has_repeats else []
+        return [
+            JOINT_SILL.as_variance(survey.variance, (1.0,)),
+            JOINT_RANGE.as_range(survey.scales, survey.scales.starts()),
+            replace(timing.range(JOINT_TIME_RANGE, (reach,)), fixed=reach),
+            *own,
+            DAMPING.searched((self.damping,), 0, 1, fixed=self.damping),
+        ]

@@ -19,16 +19,16 @@ AT_BOUND = 1e-6
 _TURN = 6
 
 
-class Layout:
+class ParameterBox:
     """Maps the optimiser's box onto the parameters' values."""
 
     def __init__(self, parameters: Sequence[Parameter], scalable: bool) -> None:
         """``scalable`` says that every term of the covariance has one of these variances."""
-        variances = [p for p in parameters if p.reference is not None and p.given != 0]
-        profile = scalable and all(p.given is None for p in variances)
+        variances = [p for p in parameters if p.reference is not None and p.fixed != 0]
+        profile = scalable and all(p.fixed is None for p in variances)
         self.profiled = [p.name for p in variances] if profile else []
-        self._given = {p.name: float(p.given) for p in parameters if p.given is not None}
-        self._free = [p for p in parameters if p.given is None]
+        self._fixed = {p.name: float(p.fixed) for p in parameters if p.fixed is not None}
+        self._free = [p for p in parameters if p.fixed is None]
         if self.profiled:
             # The first variance is pinned and the others become ratios to it. The likelihood then
             # gives their common scale in closed form.
@@ -44,13 +44,13 @@ class Layout:
         self.lower = np.array([_inward(p, p.lower) for p in self._free])
         self.upper = np.array([_inward(p, p.upper) for p in self._free])
 
-    def credit(self, values: Values, score: Score) -> tuple[float, Array]:
+    def log_prior(self, values: Values, score: Score) -> tuple[float, Array]:
         """What the parameters' leans add to the log likelihood, and its derivative by each."""
-        leans = np.array([p.lean for p in self._free])
-        sizes = np.array([values[p.name] if p.lean else 1.0 for p in self._free])
-        of_scale = sum(p.lean for p in self._free if p.name in self.profiled)
-        credit = leans @ np.log(sizes) + of_scale * math.log(score.scale)
-        return float(credit), leans / sizes + of_scale * score.scale_gradient
+        log_priors = np.array([p.prior_slope for p in self._free])
+        sizes = np.array([values[p.name] if p.prior_slope else 1.0 for p in self._free])
+        of_scale = sum(p.prior_slope for p in self._free if p.name in self.profiled)
+        log_prior = log_priors @ np.log(sizes) + of_scale * math.log(score.scale)
+        return float(log_prior), log_priors / sizes + of_scale * score.scale_gradient
 
     def starts(self) -> list[Array]:
         """The positions to start from. A parameter with fewer starts repeats its last."""
@@ -63,7 +63,7 @@ class Layout:
 
     def position(self, values: Values) -> Array:
         """The point (free,) of the box that is nearest to these values."""
-        values = {**values, **self._given}
+        values = {**values, **self._fixed}
         position = []
         for parameter in self._free:
             base = values[parameter.relative_to] if parameter.relative_to else 1
@@ -72,7 +72,7 @@ class Layout:
 
     def values(self, position: Array, scale: float = 1.0) -> dict[str, float]:
         """Every parameter's value at a point (free,), with profiled variances times ``scale``."""
-        values = dict(self._given)
+        values = dict(self._fixed)
         for parameter, x in zip(self._free, position.tolist()):
             base = values[parameter.relative_to] if parameter.relative_to else 1.0
             values[parameter.name] = _outward(parameter, x) * base

@@ -6,16 +6,16 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...covariance.families import Exponential
 from ...covariance.kernel import Kernel, Scaled, Sum
-from ...covariance.parameters import Held, Parameter, Scales
+from ...covariance.parameters import Fixable, Parameter, Scales
 from ...covariance.stationary import Stationary
 from ...covariance.term import Survey, Term
 from ...covariance.terms.spatial_field import SpatialField
 
 DIMENSIONS = 4
-END_SILL = Held("end_sill", Phrase("Sill of the delay at an end"))
-END_RANGE = Held("end_range", Phrase("Range of the delay at an end"), unit="m")
-SPELL_SILL = Held("spell_sill", Phrase("Sill of slow spells"))
-SPELL_RANGE = Held("spell_range", Phrase("Duration of slow spells"), unit="h")
+END_SILL = Fixable("end_sill", Phrase("Sill of the delay at an end"))
+END_RANGE = Fixable("end_range", Phrase("Range of the delay at an end"), unit="m")
+SPELL_SILL = Fixable("spell_sill", Phrase("Sill of slow spells"))
+SPELL_RANGE = Fixable("spell_range", Phrase("Duration of slow spells"), unit="h")
 
 
 class TripField(SpatialField):

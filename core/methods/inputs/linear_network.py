@@ -12,7 +12,7 @@ from ...base.language import Phrase, tr
 from ...base.options import Choice, Flag
 from ...base.parsing.labels import is_missing, join_keys
 from ...base.progress import Progress
-from ...covariance.on_edges import Ways
+from ...covariance.on_edges import LinearNetwork
 from ...network import mouths, outlets, rivers
 from ...network.edges import EdgeGraph
 from ...network.graph import least_by_key
@@ -40,7 +40,7 @@ def _line_field(label: Phrase, help_: Phrase) -> Column:
     return Column(label, help_, "network", advanced=True)
 
 
-class WaySettings(LineSettings, CoordinateSettings):
+class LinearNetworkSettings(LineSettings, CoordinateSettings):
     """What the lines are, and what their attributes say of them."""
 
     kind: str = Choice(
@@ -89,16 +89,21 @@ class WaySettings(LineSettings, CoordinateSettings):
 
 
 @dataclass(frozen=True)
-class WaysInput:
+class LinearNetworkInput:
     """A network of one kind, with the faults found on the way."""
 
-    ways: Ways
+    network: LinearNetwork
     kind: str
     problems: list[Problems]
 
 
 def read_graph(
-    settings: WaySettings, table: Table, names: Array, *, by_direction: bool, progress: Progress
+    settings: LinearNetworkSettings,
+    table: Table,
+    names: Array,
+    *,
+    by_direction: bool,
+    progress: Progress,
 ) -> tuple[EdgeGraph, list[Problems]]:
     """Lines on top of each other are one edge, unless their ``names`` or directions must differ."""
     lines, rows = usable_lines(table)
@@ -124,15 +129,15 @@ def read_graph(
     ]
 
 
-def read_ways(
-    settings: WaySettings, table: Table, graph: EdgeGraph, kind: str, progress: Progress
-) -> WaysInput:
+def read_linear_network(
+    settings: LinearNetworkSettings, table: Table, graph: EdgeGraph, kind: str, progress: Progress
+) -> LinearNetworkInput:
     """The graph as a network of this kind, or for ``automatic`` of the kind that it looks like."""
     if kind == "automatic":
         kind = _kind_of(graph, progress)
     if kind != "rivers":
         settings.warn_unused(OF_RIVERS, tr("The network is not taken as a river."), progress.warn)
-        return WaysInput(Ways(graph), kind, [])
+        return LinearNetworkInput(LinearNetwork(graph), kind, [])
     graph, given = _with_given_outlets(settings, graph)
     weights = _weights(graph, table, settings.weight_field)
     if settings.keep_direction:
@@ -148,7 +153,9 @@ def read_ways(
         Problems("turned_line", graph.middles(one_for_a_line)),
         Problems("outlet", graph.vertex_xy[np.setdiff1d(graph.heads, graph.tails)]),
     ]
-    return WaysInput(Ways(graph, rivers.Shares.of(graph, weights)), kind, problems)
+    return LinearNetworkInput(
+        LinearNetwork(graph, rivers.Shares.of(graph, weights)), kind, problems
+    )
 
 
 def _kind_of(graph: EdgeGraph, progress: Progress) -> str:
@@ -168,7 +175,9 @@ def _kind_of(graph: EdgeGraph, progress: Progress) -> str:
     return kind
 
 
-def _by_node_ids(settings: WaySettings, table: Table, lines: list[Array], rows: Array) -> EdgeGraph:
+def _by_node_ids(
+    settings: LinearNetworkSettings, table: Table, lines: list[Array], rows: Array
+) -> EdgeGraph:
     if not (settings.from_node_field and settings.to_node_field):
         raise NetKrigError(tr("Node ids need both the from-node field and the to-node field."))
     features, firsts = np.unique(rows, return_index=True)
@@ -253,7 +262,9 @@ def _outlets(graph: EdgeGraph, given: Array, weights: Array, progress: Progress)
     return found
 
 
-def _with_given_outlets(settings: WaySettings, graph: EdgeGraph) -> tuple[EdgeGraph, Array]:
+def _with_given_outlets(
+    settings: LinearNetworkSettings, graph: EdgeGraph
+) -> tuple[EdgeGraph, Array]:
     """The graph with a vertex for each outlet, and those vertices."""
     if settings.outlets is None or settings.keep_direction:
         return graph, np.zeros(0, dtype=np.intp)

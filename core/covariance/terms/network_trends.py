@@ -7,18 +7,19 @@ from dataclasses import dataclass
 from ...base.language import Phrase, tr
 from ...covariance.families import Matern
 from ...covariance.kernel import Kernel, Product, Scaled
-from ...covariance.on_edges import EdgeTerm, held_pair
-from ...covariance.parameters import Held, Parameter
+from ...covariance.on_edges import EdgeTerm, sill_and_range
+from ...covariance.parameters import Fixable, Parameter
 from ...covariance.stationary import Stationary
 from ...covariance.term import Field, Survey, Term
 from ...covariance.terms.spatial_field import NUGGET
 from ...network.strokes import Strokes
-from ..spacetime.terms import CommonCourse, DistrictCourses, SiteLevels, Timing
-from .network_neighbours import AlongStrokes
+from ..along_strokes import AlongStrokes
+from .site_levels import SiteLevels
+from .space_time import CommonTrend, LocalTrends, Timing
 
 _COURSES = Phrase("Courses along the network")
-COURSE_SILL, COURSE_RANGE = held_pair("course", _COURSES)
-COURSE_TIME_RANGE = Held(
+COURSE_SILL, COURSE_RANGE = sill_and_range("course", _COURSES)
+COURSE_TIME_RANGE = Fixable(
     "course_time_range",
     Phrase("{term}: range in time", term=_COURSES),
     Phrase("In years if the times are years or months, else in days or your own numbers."),
@@ -26,12 +27,12 @@ COURSE_TIME_RANGE = Held(
 
 
 @dataclass(frozen=True)
-class NetworkCourses(Term):
+class NetworkTrends(Term):
     """How places that are near by the network move alike: a term times Matérn 3/2 in time."""
 
     term: EdgeTerm
     timing: Timing
-    held = (COURSE_SILL, COURSE_RANGE, COURSE_TIME_RANGE)
+    fixable = (COURSE_SILL, COURSE_RANGE, COURSE_TIME_RANGE)
 
     def kernel(self) -> Kernel:
         in_time = Stationary(Matern(), (("time", COURSE_TIME_RANGE.name),))
@@ -42,7 +43,7 @@ class NetworkCourses(Term):
         return [
             COURSE_SILL.as_variance(survey.variance, (0.05,)),
             self.term.range_parameter(COURSE_RANGE, survey),
-            self.timing.course_range(COURSE_TIME_RANGE),
+            self.timing.trend_range(COURSE_TIME_RANGE),
         ]
 
 
@@ -69,10 +70,10 @@ class LeadingTerm(Field):
 def term_title(term: Term) -> str:
     """Its name in a report."""
     in_time = {
-        CommonCourse: tr("Common course"),
-        DistrictCourses: tr("Local courses"),
+        CommonTrend: tr("Common course"),
+        LocalTrends: tr("Local courses"),
         SiteLevels: tr("Levels of the sites"),
-        NetworkCourses: str(_COURSES),
+        NetworkTrends: str(_COURSES),
     }
     if isinstance(term, EdgeTerm):
         return str(term.label)
