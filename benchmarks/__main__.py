@@ -6,7 +6,8 @@ import sys
 from .harness import machine
 
 NAMES = (
-    "scorecard kriging_speed kriging_accuracy automatic_model kriging_scale scan_speed "
+    "scorecard scorecard.ablation "
+    "kriging_speed kriging_accuracy kriging_scale scan_speed "
     "scan_studies space_time local_models trips on_network studio limits"
 )
 MODULES = [importlib.import_module(f"benchmarks.{name}") for name in NAMES.split()]

@@ -1,15 +1,19 @@
-"""Errors on points that no method saw."""
+"""Errors on points that no method saw, beside the peers' automatic fits."""
+
+import subprocess
+from collections import defaultdict
+from pathlib import Path
 
 import numpy as np
 
-from support import cases
 from support.kriging import krige_at
 from support.layers import point_layer
 
 from . import points
-from .harness import data, peer, qgis
+from .harness import peer, qgis, scratch
 
 SPLITS, SAMPLE = 5, 2500
+TRANSFORMS = {"none": 0, "automatic": 5}
 
 
 def _scores(truth, answer):
@@ -53,21 +57,33 @@ def unseen_points():
         )
 
 
-def named_cases():
-    """Leave-one-out on the real cases with their networks, with default settings."""
-    run = qgis()
-    for name, case in {
-        "Tokyo": cases.tokyo(data),
-        "Tokyo with covariates": cases.tokyo_plus(data),
-        "Chuo line": cases.chuo(data, run),
-        "Singapore": cases.singapore(data),
-    }.items():
-        found = run("krige", **case)
+def _predict(table, known, transform):
+    """From the known rows of (x, y, value) to the others."""
+    layers = (point_layer(table[rows, :2] + 1000, value=table[rows, 2]) for rows in (known, ~known))
+    return krige_at(*layers, TRANSFORM=transform).pred
+
+
+def against_gstat():
+    """RMSE as a share of gstat's automatic fit, on the data that come with it."""
+    qgis()
+    folder = scratch() / "splits"
+    folder.mkdir()
+    script = Path(__file__).parent / "peers" / "gstat_splits.R"
+    subprocess.run(["Rscript", script], cwd=folder, check=True, capture_output=True)
+    for title, transform in TRANSFORMS.items():
+        squares = defaultdict(list)
+        for path in sorted(folder.glob("*.csv")):
+            table = np.genfromtxt(path, delimiter=",", skip_header=1)
+            known = table[:, 3] == 1
+            pred = _predict(table, known, transform)
+            errors = np.array([pred, table[~known, 4]]) - table[~known, 2]
+            squares[path.stem.partition("-")[0]].append((errors**2).mean(axis=1))
+        shares = {name: np.divide(*np.mean(each, axis=0)) ** 0.5 for name, each in squares.items()}
+        every = np.array(list(shares.values()))
+        print(f"  Transform {title}:", "; ".join(f"{k} {v:.3f}" for k, v in shares.items()))
         print(
-            f"  {name}, {case['INPUT'].featureCount()} points: hybrid {found['RMSE']:.4f}, "
-            f"Euclidean {found['RMSE_EUCLIDEAN']:.4f}, coverage {found['COVERAGE']:.1%}",
-            flush=True,
+            f"    geometric mean {np.exp(np.log(every).mean()):.3f}, median {np.median(every):.3f}"
         )
 
 
-BENCHMARKS = [unseen_points, named_cases]
+BENCHMARKS = [unseen_points, against_gstat]

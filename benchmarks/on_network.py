@@ -1,59 +1,11 @@
 """Kriging on roads and rivers: accuracy on real data, speed on a city, and growth."""
 
 import numpy as np
-from scipy.cluster.vq import kmeans2
 
-from support import network_cases
-from support.layers import column, coordinates, line_layer, open_layer, point_layer
+from support.layers import column, line_layer, open_layer, point_layer
 from support.running import TEMPORARY
 
-from .harness import data, ours, qgis
-
-BLOCKS = 25
-FOLDS = 5
-
-
-def network_accuracy():
-    """Leave-one-out and blocked RMSE on five real networks, beside straight lines."""
-    run = qgis()
-    for name, case in network_cases.CASES.items():
-        job = case(data)
-        found = run("networkkrige", **job)
-        blocked = [_blocked_rmse(run, job, terms) for terms in ([], [0])]
-        print(
-            f"  {name} ({found['NETWORK_KIND']}): leave-one-out {found['RMSE']:.3f} against "
-            f"{found['RMSE_EUCLIDEAN']:.3f}, coverage {found['COVERAGE']:.1%}; "
-            f"blocked {blocked[0][0]:.3f} against {blocked[1][0]:.3f}, "
-            f"where RMSE_NEW_PLACES said {blocked[0][1]:.3f}",
-            flush=True,
-        )
-
-
-def _blocked_rmse(run, job, terms):
-    """k-means blocks are dealt to folds, and the model is fitted anew without each fold.
-
-    Gives the RMSE, and the one that the runs told us to expect.
-    """
-    sites = job["INPUT"]
-    xy = coordinates(sites)
-    rng = np.random.default_rng(0)
-    blocks = kmeans2(xy, xy[rng.choice(len(xy), BLOCKS, replace=False)], minit="matrix")[1]
-    folds = rng.permutation(BLOCKS)[blocks] % FOLDS
-    columns = {name: column(sites, name) for name in [job["FIELD"], *job.get("COVARIATES", [])]}
-    scale = np.log if job.get("TRANSFORM") else np.asarray
-    errors = []
-    told = []
-    for fold in range(FOLDS):
-        known, unknown = (
-            point_layer(xy[rows], sites.crs().toWkt(), **{k: v[rows] for k, v in columns.items()})
-            for rows in (folds != fold, folds == fold)
-        )
-        asked = {"INPUT": known, "TARGETS": unknown, "TERMS": terms, "OUTPUT_TARGETS": TEMPORARY}
-        results = run("networkkrige", **{**job, **asked})
-        found = results["OUTPUT_TARGETS"]
-        told += [results["RMSE_NEW_PLACES"]] * found.featureCount()
-        errors.append(scale(column(found, "pred")) - scale(column(found, job["FIELD"])))
-    return [float(np.mean(np.square(each)) ** 0.5) for each in (np.concatenate(errors), told)]
+from .harness import data, ours
 
 
 def _waves(xy):
@@ -141,4 +93,4 @@ def network_scale():
         print(f"  {large.seconds / small.seconds:.1f} times the time", flush=True)
 
 
-BENCHMARKS = [network_accuracy, network_speed, network_scale]
+BENCHMARKS = [network_speed, network_scale]

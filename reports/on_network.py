@@ -8,7 +8,6 @@ import numpy as np
 
 from ..core.base.language import tr
 from ..core.base.progress import Progress
-from ..core.covariance.terms.network_trends import term_title
 from ..core.engine.variogram import Variogram
 from ..core.methods.inputs.linear_network import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
@@ -24,8 +23,8 @@ from .verdict import Verdict
 
 def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     stages = progress.stages(variograms=1, blocks=2)
-    model = result.fit.best.model
-    observations = result.inputs.observations
+    model = result.kriging.fit.best.model
+    observations = result.inputs.sample.observations
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
@@ -40,8 +39,10 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
 
 
 def on_network_verdicts(result: KrigedOnNetwork) -> Iterator[Verdict]:
-    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
-    yield sections.network_verdict(result.validation, result.fit.euclidean.leave_one_out())
+    yield from trust.verdicts(result.kriging.assessment, result.new_places, result.predicting.field)
+    yield sections.network_verdict(
+        result.kriging.assessment.validation, result.kriging.fit.euclidean.leave_one_out()
+    )
 
 
 def _titles() -> list[str]:
@@ -49,17 +50,15 @@ def _titles() -> list[str]:
 
 
 def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
-    fit = result.fit
+    fit = result.kriging.fit
     report.heading(tr("Covariance"))
     report.paragraph(
         tr("A term's share is what it adds to the differences between the observations.")
     )
-    titles = [*map(term_title, fit.terms), tr("Nugget τ²")]
-    shares = [round(100 * share, 1) for share in fit.shares()]
-    report.table([tr("Term"), tr("Share of the variance (%)")], zip(titles, shares))
-    if fit.dropped:
-        dropped = "; ".join(map(term_title, fit.dropped))
-        report.paragraph(tr("Dropped, as they add nothing: {terms}.", terms=dropped))
+    best = fit.best
+    names = [*(str(term.label) for term in best.structure.terms), tr("Nugget τ²")]
+    shares = [round(100 * share, 1) for share in best.variance_shares()]
+    report.table([tr("Term"), tr("Share of the variance (%)")], zip(names, shares))
     estimate = fit.best.estimate
     sections.parameter_table(report, estimate, result.predicting.scale)
     if any(name.endswith("range") and at == "upper" for name, at in estimate.at_bounds.items()):
@@ -76,7 +75,7 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
     network = result.inputs.network
     figure, panels = new_figure(2)
     if result.inputs.kind == "rivers":
-        variograms = flow_variograms(result.fit, network, progress)
+        variograms = flow_variograms(result.kriging.fit, network, progress)
         headings = [tr("Flow-connected pairs"), tr("Flow-unconnected pairs")]
         for axes, variogram, heading in zip(panels, variograms, headings):
             draw_variogram(axes, variogram, by_network=True, models=_titles())
@@ -90,7 +89,9 @@ def _variogram_section(report: Report, result: KrigedOnNetwork, progress: Progre
             "the more alike, the water carries the value. Lines show each model on the same pairs."
         )
     else:
-        for number, variogram in enumerate(network_variograms(result.fit, network, progress)):
+        for number, variogram in enumerate(
+            network_variograms(result.kriging.fit, network, progress)
+        ):
             draw_variogram(panels[number], variogram, by_network=number == 1, models=_titles())
         caption = tr(
             "How unlike two observations are, once the trend is removed: by straight line, and by "
@@ -105,7 +106,7 @@ def _highest(variogram: Variogram) -> float:
 
 
 def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progress) -> None:
-    fit = result.fit
+    fit = result.kriging.fit
     scale = result.predicting.scale
     report.heading(tr("Validation"))
     report.paragraph(
@@ -115,12 +116,14 @@ def _validation_section(report: Report, result: KrigedOnNetwork, progress: Progr
             scale=scale,
         )
     )
-    scores = dict(zip(_titles(), [result.validation, fit.euclidean.leave_one_out()]))
-    sections.score_table(report, {**scores, tr("Trend alone"): result.trend_alone})
-    sections.validation_figure(report, result.validation, scale)
+    scores = dict(
+        zip(_titles(), [result.kriging.assessment.validation, fit.euclidean.leave_one_out()])
+    )
+    sections.score_table(report, {**scores, tr("Trend alone"): result.kriging.trend_alone})
+    sections.validation_figure(report, result.kriging.assessment.validation, scale)
     report.paragraph(tr("The same with whole districts left out, as for an area without data:"))
     sections.score_table(report, dict(zip(_titles(), result.in_blocks(progress))))
-    trust.coverage_table(report, result.assessment, result.new_places)
+    trust.coverage_table(report, result.kriging.assessment, result.new_places)
 
 
 def _network_section(report: Report, result: KrigedOnNetwork) -> None:

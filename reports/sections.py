@@ -14,7 +14,8 @@ from ..core.covariance.parameters import Parameter
 from ..core.engine.estimation import Estimate
 from ..core.engine.validation import Z_95, Difference, Validation
 from ..core.engine.variogram import sample_rows
-from ..core.models.common.transforms import Indicator, Logarithm, Transform
+from ..core.models.common.observation_model import ObservationModel
+from ..core.models.common.transforms import Indicator, Logarithm
 from ..core.models.common.trend import Coefficient
 from .colours import BLUE, GREY, ORANGE
 from .page import Report
@@ -27,7 +28,7 @@ COVERAGE_SLACK = 0.02
 MAX_DOTS = 4000
 
 
-def typical_error(validation: Validation, transform: Transform) -> str:
+def typical_error(validation: Validation, transform: ObservationModel) -> str:
     """A sentence on the median error, in the user's terms."""
     if isinstance(transform, Logarithm):
         typical = float(np.nanmedian(np.abs(np.expm1(-validation.errors))))
@@ -41,7 +42,7 @@ def typical_error(validation: Validation, transform: Transform) -> str:
     return tr("Half of the predictions are within {gap} of the truth.", gap=gap)
 
 
-def accuracy_verdict(validation: Validation, transform: Transform, field: str) -> Verdict:
+def accuracy_verdict(validation: Validation, transform: ObservationModel, field: str) -> Verdict:
     rmse = show_number(validation.rmse)
     scale = transform.scale_name(field)
     detail = tr(

@@ -22,18 +22,18 @@ from .verdict import Verdict
 
 def spatial_report(result: Kriged, progress: Progress) -> Report:
     stages = progress.stages(verdicts=2, effects=1, variograms=1, folds=1)
-    model = result.fit.best.model
-    observations = result.inputs.observations
+    model = result.kriging.fit.best.model
+    observations = result.inputs.sample.observations
     title = tr(
         "Kriging of {field} in {layer}", field=observations.field, layer=observations.table.name
     )
     without = None
-    if result.fit.hybrid is not None and result.settings.station_trend:
+    if result.kriging.fit.hybrid is not None and result.settings.station_trend:
         without = result.without_network(stages["verdicts"])
     path = path_title(len(model.problem), model.neighbours)
     report = Report(title, spatial_verdicts(result, without), path)
-    effects_section(report, result.assessment.model, observations, stages["effects"])
-    _covariance_section(report, result.fit, result.predicting.scale)
+    effects_section(report, result.kriging.assessment.model, observations, stages["effects"])
+    _covariance_section(report, result.kriging.fit, result.predicting.scale)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["folds"])
@@ -44,8 +44,8 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
 
 def spatial_verdicts(result: Kriged, without: Validation | None = None) -> Iterator[Verdict]:
     """``without`` validates a model with no station in its trend, which takes another fit."""
-    fit = result.fit
-    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
+    fit = result.kriging.fit
+    yield from trust.verdicts(result.kriging.assessment, result.new_places, result.predicting.field)
     if fit.best is not fit.alone:
         yield sections.gain_verdict(
             fit.best.leave_one_out(),
@@ -112,7 +112,9 @@ def _variogram_section(report: Report, result: Kriged, progress: Progress) -> No
     variograms = result.variograms(progress)
     figure, panels = new_figure(len(variograms))
     for number, (axes, variogram) in enumerate(zip(panels, variograms)):
-        draw_variogram(axes, variogram, by_network=number == 1, models=list(result.fit.models()))
+        draw_variogram(
+            axes, variogram, by_network=number == 1, models=list(result.kriging.fit.models())
+        )
     report.figure(
         figure,
         tr(
@@ -124,7 +126,7 @@ def _variogram_section(report: Report, result: Kriged, progress: Progress) -> No
 
 
 def _validation_section(report: Report, result: Kriged, progress: Progress) -> None:
-    fit = result.fit
+    fit = result.kriging.fit
     scale = result.predicting.scale
     report.heading(tr("Validation"))
     report.paragraph(
@@ -136,10 +138,10 @@ def _validation_section(report: Report, result: Kriged, progress: Progress) -> N
     )
     models = fit.models() if fit.best is fit.alone else {tr("Cokriging"): fit.best, **fit.models()}
     validations = {title: fitted.leave_one_out() for title, fitted in models.items()}
-    validations[next(iter(models))] = result.assessment.validation
-    sections.score_table(report, {**validations, tr("Trend alone"): result.trend_alone})
-    sections.validation_figure(report, result.assessment.validation, scale)
-    trust.coverage_table(report, result.assessment, result.new_places)
+    validations[next(iter(models))] = result.kriging.assessment.validation
+    sections.score_table(report, {**validations, tr("Trend alone"): result.kriging.trend_alone})
+    sections.validation_figure(report, result.kriging.assessment.validation, scale)
+    trust.coverage_table(report, result.kriging.assessment, result.new_places)
     if in_folds := result.in_folds(progress):
         count = result.settings.folds
         report.paragraph(

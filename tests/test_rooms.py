@@ -119,3 +119,28 @@ def test_the_wheel_declares_all_that_its_rooms_import():
         if FLOOR[room_of(module)] < FLOOR["layers"] or room_of(module) == "api"
     }
     assert in_wheel - sys.stdlib_module_names - declared == set()
+
+
+@pytest.mark.parametrize(
+    ("package", "shunned"),
+    [
+        ("core.models.kriging", "core.models.spacetime"),
+        ("core.models.spacetime", "core.models.kriging"),
+        ("core.methods.inputs", "core.models.kriging.fitting"),
+        ("core.methods.inputs", "core.methods.pipeline"),
+    ],
+)
+def test_what_need_not_know_each_other_does_not(package, shunned):
+    assert [
+        (module, other)
+        for module, other in INNER
+        if module.startswith(package) and other.startswith(shunned)
+    ] == []
+
+
+def test_the_tools_fit_only_through_the_pipeline():
+    doors = [module for module in MODULES if module.startswith(("core.methods", "ui"))]
+    calls = re.compile(r"fit_covariance\(|Assessment\.of\(")
+    assert [each for each in doors if calls.search(MODULES[each].read_text(encoding="utf-8"))] == [
+        "core.methods.pipeline"
+    ]

@@ -12,7 +12,7 @@ import math
 import numbers
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,9 @@ if TYPE_CHECKING:
     _Declaration = Any
 else:
     _Declaration = object
+
+
+AnyOption = TypeVar("AnyOption", bound="Option")
 
 
 class Option(_Declaration):
@@ -84,6 +87,11 @@ class Option(_Declaration):
     def convert(self, value: Any) -> Any:
         """The same for a value that is there. A bad one is refused."""
         return value
+
+    def named(self: AnyOption, name: str) -> AnyOption:
+        """Itself, for one that no attribute of a class gives its name."""
+        self.name = name
+        return self
 
     def is_default(self, value: Any) -> bool:
         return value is None if self.default is None else bool(value == self.default)

@@ -75,11 +75,11 @@ class Rhythm:
 
     @property
     def length(self) -> int:
-        """Of a report period, in units. A census of every fifth year speaks of its own year alone."""
+        """Of a report period, in units. A five-yearly census speaks of its own year alone."""
         return {"month": min(self.step, 12), "day": self.step, "number": 1}[self.unit]
 
     def report_periods(self, first: float, stop: float) -> tuple[Array, Array]:
-        """The starts and the stops of the report periods that overlap this time, in days or numbers."""
+        """The starts and stops of the report periods that overlap this time, in its unit."""
         limits = np.array([first, stop])
         low, high = months_of(limits) if self.unit == "month" else np.floor(limits).astype(np.int64)
         earliest = low - (low - self.origin) % self.step

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...base.arrays import Array
-from ...base.storage import saved
-from ...covariance.kernel import Finder, Kernel, Slopes, Values, nearest_in, plane
-from ...covariance.sites import Pairs, Sites
-from ...engine.neighbours import NONE, in_turn
-from ...network.strokes import Strokes
+from ..base.arrays import Array
+from ..base.storage import saved
+from ..network.strokes import Strokes
+from .kernel import Finder, Kernel, Slopes, Values, nearest_in, plane
+from .proposals import NONE, in_turn
+from .sites import Pairs, Sites
 
 # In metres: more than twice as long as any stroke.
 _BETWEEN_STROKES = 1e8

@@ -206,7 +206,6 @@ class EdgeTerm(Term):
 
     key: ClassVar[str]
     """Its name in settings."""
-    label: ClassVar[Words]
     needs_river: ClassVar[bool] = False
     label_tables: ClassVar[int] = 0
     """How many tables of the junctions' labels it holds at most. A complex one counts as two."""

@@ -8,12 +8,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ...base.arrays import Array
-from ...base.storage import saved
-from ...covariance.kernel import Finder, Kernel, Slopes, Space, Values
-from ...covariance.sites import Pairs, Sites
-from ...engine.neighbours import NONE, first_by_rank, in_turn
-from .sites import sites_of
+from ..base.arrays import Array
+from ..base.storage import saved
+from .kernel import Finder, Kernel, Slopes, Space, Values
+from .proposals import NONE, first_by_rank, in_turn
+from .sites import Pairs, Sites, sites_of
 
 # A site proposes so many of its observations, around the target's time.
 TIMES_AT_A_SITE = 10

@@ -12,10 +12,13 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
+from ..base.language import Phrase, Words
 from ..base.options import Option
+from ..network.strokes import Strokes
+from .along_strokes import AlongStrokes
 from .families import Family
 from .kernel import Kernel, Mixture, Scaled, Sum, Values
-from .parameters import Fixable, Parameter, Scales, fixing, with_priors
+from .parameters import Fixable, Parameter, Scales, fixing, starting_at, with_priors
 from .sites import Sites
 from .stationary import Anisotropic, Stationary
 
@@ -43,6 +46,8 @@ class Term:
 
     fixable: ClassVar[tuple[Fixable, ...]] = ()
     """The parameters that forms offer."""
+    label: ClassVar[Words] = Phrase("Straight line")
+    """Its name in a report that lists the terms of a sum."""
 
     def kernel(self) -> Kernel:
         raise NotImplementedError
@@ -117,25 +122,35 @@ class Structure:
     others: tuple[Term, ...] = ()
     network: Kernel | None = None
     """A correlation that takes the share ``network_share`` of the main field's."""
-    starts: tuple[Values, ...] = ()
-    """Values to start a fit from. Without any, the terms have their own."""
+    starts: Values = field(default_factory=dict)
+    """Values to start a fit from, in place of the terms' own."""
+    strokes: Strokes | None = None
+    """For sites on lines, whose neighbours are also sought along them."""
+    has_main: bool = True
+    """If not, the main field gives only the nugget and its way to find neighbours."""
+
+    @property
+    def terms(self) -> list[Term]:
+        return [self.main, *self.others] if self.has_main else list(self.others)
 
     def adding(self, term: Term) -> Structure:
         return replace(self, others=(*self.others, term))
 
     def signal(self) -> Kernel:
-        correlation = self.main.correlation()
+        parts = [term.kernel() for term in self.terms]
         if self.network is not None:
-            correlation = Mixture((self.network, correlation), "network_share")
-        parts = [self.main.around(correlation), *(term.kernel() for term in self.others)]
-        return self.main.whole(Sum(tuple(parts)))
+            mixed = Mixture((self.network, self.main.correlation()), "network_share")
+            parts[0] = self.main.around(mixed)
+        signal: Kernel = Sum(tuple(parts))
+        if self.strokes is not None:
+            signal = AlongStrokes(signal, self.strokes)
+        return self.main.whole(signal)
 
     def parameters(self, survey: Survey) -> list[Parameter]:
-        """Of all terms but the network, with the given ones held."""
-        every = [each for term in (self.main, *self.others) for each in term.parameters(survey)]
+        """Of all terms but the network, with any fixed values and priors."""
+        every = [each for term in self.terms for each in term.parameters(survey)]
+        if not self.has_main:
+            every += [each for each in self.main.parameters(survey) if each.name == "nugget"]
         if self.starts:
-            every = [
-                replace(p, starts=tuple(s.get(p.name, p.starts[0]) for s in self.starts))
-                for p in every
-            ]
+            every = starting_at(every, {**{p.name: p.starts[0] for p in every}, **self.starts})
         return with_priors(fixing(every, survey.fixed), survey.log_priors)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -37,6 +37,8 @@ class Validation:
     observed: Array
     errors: Array
     variances: Array
+    is_inside: Array | None = None
+    """Whether each lies in its 95% interval, where that is not the normal one."""
 
     @property
     def predicted(self) -> Array:
@@ -72,7 +74,8 @@ class Validation:
     def coverage(self) -> float:
         """The share of observations inside their 95% interval."""
         z = self.z_scores
-        return _mean(np.where(np.isnan(z), np.nan, np.abs(z) <= Z_95))
+        is_inside = np.abs(z) <= Z_95 if self.is_inside is None else self.is_inside
+        return _mean(np.where(np.isnan(z), np.nan, is_inside))
 
     @property
     def crps(self) -> float:
@@ -90,7 +93,7 @@ class Validation:
 
     def only(self, kept: Array) -> Validation:
         """The same with every error unknown, except where ``kept`` (n,) is true."""
-        return Validation(self.observed, np.where(kept, self.errors, np.nan), self.variances)
+        return replace(self, errors=np.where(kept, self.errors, np.nan))
 
     def followed_by(self, other: Validation, rows: Array) -> Validation:
         """These observations, and then some rows of another validation."""

@@ -28,13 +28,15 @@ from ..tables.options import Column, LayerOutput
 from ..tables.outputs import Features
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .inputs.kriging import KrigingInput, SpatialSettings
+from .inputs.kriging import SpatialSettings
 from .inputs.networks import LineSettings
 from .inputs.observations import Observations, read_observations
-from .inputs.on_network import EdgeSettings, OnNetwork, OnNetworkSettings
+from .inputs.on_network import EdgeSettings, OnNetworkSettings
 from .inputs.saved import ON_NETWORK, model_output, to_save
-from .krige import fit_and_validate
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
+from .pipeline import Kriging, choose_model
+from .plans.in_plane import InPlane
+from .plans.on_lines import OnLines
 
 SCHEMES = {
     "leave_one_out": Phrase("Leave one out"),
@@ -143,19 +145,18 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compare
 
 def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) -> _Tried:
     stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
-    inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
+    inputs = InPlane.of(settings, read_observations(settings), stages["read"])
     if inputs.network is not None:
         # The API gives the direction of a directed graph by itself.
         others = {*LineSettings.options(), *settings.fixable_names(), "direction_field"}
         of_edges = [name for name in EdgeSettings.options() if name not in others]
         settings.warn_unused(of_edges, tr("It is for lines without stations."), progress.warn)
-    training = inputs.training
-    folds, clusters = _split(settings, inputs.observations)
-    plan = inputs.spatial_plan()
-    fit, _ = fit_and_validate(inputs, plan, stages["fit"])
+    training = inputs.sample.training
+    folds, clusters = _split(settings, inputs.sample.observations)
+    fit = Kriging.of(inputs.sample, replace(inputs.plan(), calibrates=False), stages["fit"]).fit
     candidates = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
     if settings.local_models:
-        plain = replace(inputs.plan(settings.spatial_rivals()), curved=None)
+        plain = replace(inputs.plan_of(settings.spatial_rivals()), optional=())
         candidates += local_candidates(training, plain, folds, stages["local"], workspace.executor)
     return _Tried(training, candidates, clusters)
 
@@ -166,10 +167,10 @@ def _on_network(
     stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
     reason = tr("The values lie on lines without stations.")
     settings.warn_unused(OF_THE_PLANE, reason, progress.warn)
-    inputs = OnNetwork.of(settings, lines, stages["read"])
-    training = inputs.training
-    folds, clusters = _split(settings, inputs.observations)
-    fit = inputs.fit(stages["fit"])
+    inputs = OnLines.of(settings, lines, stages["read"])
+    training = inputs.sample.training
+    folds, clusters = _split(settings, inputs.sample.observations)
+    fit = choose_model(inputs.sample, inputs.plan(), stages["fit"])
     models = {
         ON_NETWORK: (tr("Kriging on the network"), fit.best),
         "euclidean": (tr("Euclidean kriging"), fit.euclidean),

@@ -19,20 +19,23 @@ from ..covariance.terms.space_time import OWN_SILL
 from ..models.common.clock import Clock
 from ..models.common.model import Model
 from ..models.spacetime.backtest import Backtest, HorizonScore
+from ..models.spacetime.model import SpaceTimeModel, changing_covariates
 from ..models.spacetime.weighing import Weigher
 from ..tables.options import LayerOutput
 from ..tables.outputs import Annotated
 from ..tables.workspace import Workspace
-from .inputs.kriging import KrigingInput, observed_by
 from .inputs.observations import Observations
 from .inputs.panels import read_panel
 from .inputs.saved import to_save
 from .inputs.scenarios import ScenarioSettings, read_scenario
-from .inputs.targets import Targets, read_targets
+from .inputs.targets import Targets
 from .method import Figure, Method
-from .outputs.outlook import Outlook, fit_damped, last_asked
+from .outputs.outlook import Outlook, last_asked
 from .outputs.predictions import Predicting
 from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
+from .pipeline import choose_model
+from .plans.damped import fit_damped
+from .plans.in_plane import InPlane
 
 
 class Settings(InTimeSettings, ScenarioSettings):
@@ -102,9 +105,9 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
     )
     observations, clock = read_panel(settings)
     # A backtest leaves out whole periods, so no copy can give its value away.
-    inputs = KrigingInput.of(settings, observations, stages["read"], keeps_copies=True)
-    targets = read_targets(settings, observed_by(inputs.training, clock), workspace, ahead=True)
-    inputs = replace(inputs, targets=targets)
+    inputs = InPlane.of(settings, observations, stages["read"], keeps_copies=True)
+    observations = inputs.sample.observations
+    inputs, targets = inputs.with_targets(settings, ahead=True)
     outlook = None
     if settings.method == "best" and settings.structure == "sum":
         fitted, backtest, outlook = _damped(settings, inputs, targets, clock, stages)
@@ -131,23 +134,24 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
 
 def _damped(
     settings: Settings,
-    inputs: KrigingInput,
+    inputs: InPlane,
     targets: Targets,
     clock: Clock,
     stages: Mapping[str, Progress],
 ) -> tuple[SpaceTimeFit, Backtest | None, Outlook]:
     """Damped growth, combined with the last value."""
-    observations = inputs.observations
+    observations = inputs.sample.observations
     now = float(observations.places.extra["time"].max())
     end = last_asked(targets)
-    scenario = read_scenario(settings, inputs.training, clock, stages["read"])
+    scenario = read_scenario(settings, inputs.sample.training, clock, stages["read"])
     if scenario is not None:
         # A path that is too short is refused before the work.
         scenario.ratios(np.array([end]), now, clock)
     weigher = Weigher(observations.places, observations.values, settings.horizon)
 
     def fit_past(rows: Array, part: Progress) -> Model:
-        model = fit_damped(settings, inputs.earlier(rows, part), clock, part).model
+        past = replace(inputs, sample=inputs.sample.earlier(rows, part))
+        model = fit_damped(settings, past, clock, part).model
         weigher.try_out(model, part.still())
         return weigher.weighed(model)
 
@@ -161,7 +165,7 @@ def _damped(
 
 
 def _plain(
-    settings: Settings, inputs: KrigingInput, clock: Clock, stages: Mapping[str, Progress]
+    settings: Settings, inputs: InPlane, clock: Clock, stages: Mapping[str, Progress]
 ) -> tuple[SpaceTimeFit, Backtest | None]:
     """The papers' models, as printed."""
     reason = tr("Only the best valid model with the sum covariance tells the market from places.")
@@ -173,14 +177,19 @@ def _plain(
         reason = tr("Asymmetric kriging builds on the separable model.")
         settings.warn_unused(["structure", "slope_ratio"], reason, stages["read"].warn)
 
-    def fit(known: KrigingInput, part: Progress) -> SpaceTimeFit:
-        return SpaceTimeFit.of(settings, known, clock, part, is_asymmetric=is_asymmetric)
+    def fit(known: InPlane, part: Progress) -> SpaceTimeFit:
+        # Asymmetric kriging takes the parameters of the separable model.
+        kind = "separable" if is_asymmetric else settings.structure
+        found = choose_model(known.sample, known.plan_in_time(kind, clock, part.still()), part)
+        changing = changing_covariates(known.sample.training)
+        model = SpaceTimeModel(found.best.model, clock, changing, is_asymmetric)
+        return SpaceTimeFit(found, model, kind)
 
     def fit_past(rows: Array, part: Progress) -> Model:
-        return fit(inputs.earlier(rows, part), part).model
+        return fit(replace(inputs, sample=inputs.sample.earlier(rows, part)), part).model
 
     fitted = fit(inputs, stages["fit"])
-    return fitted, _backtest(settings, inputs.observations, fit_past, stages["backtest"])
+    return fitted, _backtest(settings, inputs.sample.observations, fit_past, stages["backtest"])
 
 
 def _backtest(

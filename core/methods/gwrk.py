@@ -12,19 +12,18 @@ from ..base.progress import Progress
 from ..base.settings import Several
 from ..covariance.terms.space_time import PHI
 from ..engine.estimation import Estimate
-from ..models.kriging.baselines import validate_trend
-from ..models.kriging.diagnostics import warn_of_weaknesses
-from ..models.kriging.fitting import Fitted, Plan, fit_covariance
+from ..models.kriging.fitting import Fitted, Plan
 from ..models.local.fitting import fit_gwrk
 from ..models.local.gwrk import check_size
 from ..models.local.gwrk_search import GwrkSearch
 from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings
-from .inputs.kriging import space_time_structure
 from .inputs.panels import NEEDS_TIMES, read_with_any_times
 from .method import Figure, Method
 from .outputs.coefficients import coefficients_at
 from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
+from .pipeline import Kriging, Sample
+from .plans.in_plane import space_time_structure
 
 
 class Settings(WeightedSettings, FieldSettings):
@@ -69,7 +68,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Weighte
     sizes = _to_try(settings, "bandwidth", progress)
     in_time = _to_try(settings, "time_bandwidth", progress)
     with observations.table.blame(observations.field):
-        universal = _universal_kriging(settings, inputs, workspace, stages["kriging"])
+        universal = _universal_kriging(settings, inputs, stages["kriging"])
         search = fit_gwrk(
             universal.model,
             inputs.weighting,
@@ -110,9 +109,7 @@ def _to_try(settings: Settings, name: str, progress: Progress) -> Sequence[float
     return several
 
 
-def _universal_kriging(
-    settings: Settings, inputs: WeightedInput, workspace: Workspace, progress: Progress
-) -> Fitted:
+def _universal_kriging(settings: Settings, inputs: WeightedInput, progress: Progress) -> Fitted:
     """With times it is the metric model, as in the paper."""
     training = inputs.training
     clock = inputs.observations.clock
@@ -120,12 +117,8 @@ def _universal_kriging(
         rivals = settings.spatial_rivals()
     else:
         rivals = [space_time_structure(settings, "metric", training, clock, progress)]
-    fitted = fit_covariance(training, Plan(rivals, settings.fixed), progress).best
-    validation = fitted.leave_one_out(progress.still(), workspace.executor)
-    if clock is None:
-        trend_alone = validate_trend(training.sites["design"], training.observed)
-        warn_of_weaknesses(fitted.model, validation, trend_alone, progress)
-    return fitted
+    sample = Sample(inputs.observations, training)
+    return Kriging.of(sample, Plan(rivals, settings.fixed), progress).fit.best
 
 
 METHOD = Method(

@@ -14,24 +14,23 @@ from ..base.progress import Progress
 from ..engine.estimation import SMALL
 from ..engine.validation import Validation, random_folds
 from ..engine.variogram import Variogram
-from ..models.kriging.assessment import Assessment, NewPlaces
-from ..models.kriging.baselines import validate_trend
-from ..models.kriging.diagnostics import fitted_variograms, warn_of_weaknesses
-from ..models.kriging.fitting import Fit, Plan
+from ..models.kriging.assessment import NewPlaces
+from ..models.kriging.diagnostics import fitted_variograms
 from ..network.cells import voronoi_cells
 from ..tables.options import LayerOutput
 from ..tables.workspace import Workspace
-from .inputs.counted_once import with_copies
-from .inputs.kriging import KrigingInput, SpatialSettings, observed_by
+from .inputs.kriging import SpatialSettings
 from .inputs.observations import read_observations
-from .inputs.saved import model_output, to_save
+from .inputs.saved import model_output
 from .inputs.second_variable import SecondVariableSettings, read_second_variable
-from .inputs.targets import MARGIN, Targets, TargetSettings, read_targets
+from .inputs.targets import MARGIN, Targets, TargetSettings
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
 from .outputs.networks import cell_polygons, problem_points, problems_output
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting, SummarySettings
-from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
+from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, validation_output
+from .pipeline import Kriging, Sample, choose_model
+from .plans.in_plane import InPlane
 
 
 class MapSettings(SpatialSettings, TargetSettings, SummarySettings, Seeded, Computing, Reporting):
@@ -73,118 +72,84 @@ class Kriged(Result):
     """A fit in space, with its predictions."""
 
     settings: MapSettings
-    inputs: KrigingInput
+    inputs: InPlane
     targets: Targets
-    fit: Fit
-    trend_alone: Validation
-    assessment: Assessment
+    kriging: Kriging
     new_places: NewPlaces
     predicting: Predicting
 
     def without_network(self, progress: Progress) -> Validation:
         """The same kind of Euclidean model with no station in its trend, left out one by one."""
         quiet = progress.quiet()
-        bare = replace(self.inputs, network=None, second=None, added=())
-        bare = replace(bare, training=bare.observations.training(None, quiet))
-        plan = bare.spatial_plan()
+        bare = Sample.of(self.inputs.sample.observations, quiet, keeps_copies=True)
+        plan = InPlane(self.settings, bare, None).plan()
         if len(bare.training) > SMALL:
-            family = self.fit.euclidean.structure.main.family
-            starts = (self.fit.euclidean.estimate.values,)
-            rivals = [replace(s, starts=starts) for s in plan.rivals if s.main.family == family]
+            known = self.kriging.fit.euclidean
+            family = known.structure.main.family
+            alike = next(each for each in plan.rivals if each.main.family == family)
+            rivals = [replace(alike, starts=known.estimate.values)]
             plan = replace(plan, rivals=rivals, averages=False, is_rough=True)
-        return bare.fit(plan, quiet).best.leave_one_out()
+        return choose_model(bare, plan, quiet).best.leave_one_out()
 
     def variograms(self, progress: Progress) -> list[Variogram]:
         """Of the residuals, with a curve for each of the fit's models."""
-        models = [fitted.model for fitted in self.fit.models().values()]
+        models = [fitted.model for fitted in self.kriging.fit.models().values()]
         curves = [(model.problem.covariance, model.values) for model in models]
-        links = None if self.fit.hybrid is None else self.fit.hybrid.links
+        links = None if self.kriging.fit.hybrid is None else self.kriging.fit.hybrid.links
         return fitted_variograms(models[0], curves, links, progress)
 
     def in_folds(self, progress: Progress) -> dict[str, Validation]:
         """Each of the fit's models in random folds, if those were asked for."""
         if not self.settings.folds:
             return {}
-        rows = np.arange(len(self.inputs.training))
+        rows = np.arange(len(self.inputs.sample.training))
         folds = random_folds(rows, self.settings.folds, self.settings.seed)
         executor = self.predicting.workspace.executor
         return {
             title: fitted.ensemble.validate(folds, part, executor)
-            for (title, fitted), part in progress.parts(list(self.fit.models().items()))
+            for (title, fitted), part in progress.parts(list(self.kriging.fit.models().items()))
         }
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Kriged:
     """Krige the observations to the targets."""
     stages = progress.stages(read=1, krige=19)
-    inputs = KrigingInput.of(settings, read_observations(settings), stages["read"])
-    inputs = replace(inputs, second=read_second_variable(settings, inputs.observations))
+    inputs = InPlane.of(settings, read_observations(settings), stages["read"])
+    inputs = replace(inputs, second=read_second_variable(settings, inputs.sample.observations))
     return krige(settings, inputs, workspace, stages["krige"])
 
 
 def krige(
-    settings: MapSettings, inputs: KrigingInput, workspace: Workspace, progress: Progress
+    settings: MapSettings, inputs: InPlane, workspace: Workspace, progress: Progress
 ) -> Kriged:
     """The same for inputs that are read already."""
     stages = progress.stages(
-        fit=11, assess=0.5, new=0.5, features=1, cells=0.3, map=7 if settings.output else 0
+        fit=11, euclidean=0.5, new=0.5, features=1, cells=0.3, map=7 if settings.output else 0
     )
-    observations = inputs.observations
-    targets = read_targets(settings, observed_by(inputs.training, None), workspace)
-    inputs = replace(inputs, targets=targets)
-    fit, trend_alone = fit_and_validate(inputs, inputs.spatial_plan(), stages["fit"])
-    assessment = Assessment.of(
-        fit.best, workspace.executor, stages["assess"], calibrate=inputs.is_automatic
-    )
-    new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
-    validation = assessment.validation
-    whole = with_copies(assessment.model, inputs.copies, progress.still())
-    model = (whole.honouring() if settings.exact else whole).simplest()
+    observations = inputs.sample.observations
+    inputs, targets = inputs.with_targets(settings)
+    kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
+    euclidean = kriging.without_network(stages["euclidean"])
+    like = like_targets(targets, observations.places)
+    new_places = kriging.assessment.at_new_places(like, stages["new"])
+    model = kriging.posterior(progress.still(), is_exact=settings.exact)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),
-        "output_validation": residuals(observations, validation, model.transform),
+        **kriging.outputs(model),
         **network_outputs(settings, inputs, targets, stages["cells"]),
-        "output_model": to_save(model, observations.field, workspace),
     }
     figures = {
-        "rmse": validation.rmse,
-        "rmse_euclidean": fit.euclidean.leave_one_out().rmse,
+        **kriging.figures(),
+        "rmse_euclidean": euclidean.rmse,
         "rmse_new_places": new_places.validation.rmse,
-        "coverage": validation.coverage,
-        **settings.fitted(fit.best.estimate.values),
+        **settings.fitted(kriging.fit.best.estimate.values),
     }
-    return Kriged(
-        figures,
-        outputs,
-        settings,
-        inputs,
-        targets,
-        fit,
-        trend_alone,
-        assessment,
-        new_places,
-        predicting,
-    )
-
-
-def fit_and_validate(
-    inputs: KrigingInput, plan: Plan, progress: Progress
-) -> tuple[Fit, Validation]:
-    """The fit with each of its models validated, and the validation of the trend alone."""
-    stages = progress.stages(fit=6, validate=1)
-    fit = inputs.fit(plan, stages["fit"])
-    table = inputs.observations.table
-    with table.blame(inputs.observations.field):
-        for fitted, part in stages["validate"].parts([fit.euclidean, fit.alone, fit.best]):
-            fitted.leave_one_out(part, table.workspace.executor)
-    trend_alone = validate_trend(inputs.training.sites["design"], inputs.training.observed)
-    warn_of_weaknesses(fit.alone.model, fit.alone.leave_one_out(), trend_alone, progress)
-    return fit, trend_alone
+    return Kriged(figures, outputs, settings, inputs, targets, kriging, new_places, predicting)
 
 
 def network_outputs(
-    settings: MapSettings, inputs: KrigingInput, targets: Targets, progress: Progress
+    settings: MapSettings, inputs: InPlane, targets: Targets, progress: Progress
 ) -> dict[str, Any]:
     """The problems of any network, and its cells if they were asked for."""
     network = inputs.network
@@ -192,7 +157,7 @@ def network_outputs(
         return {}
     outputs = {"output_problems": problem_points(network.prepared.problems)}
     if settings.output_cells:
-        around = Bounds.of(inputs.observations.places.xy).padded(MARGIN)
+        around = Bounds.of(inputs.sample.observations.places.xy).padded(MARGIN)
         bounds = around if targets.raster is None else targets.raster.grid.bounds
         cells = voronoi_cells(network.graph.xy, bounds, progress)
         outputs["output_cells"] = cell_polygons(cells, network.names, targets.mask, progress)

@@ -13,18 +13,16 @@ from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of
 from ..models.common.model import Model
 from ..models.kriging.assessment import Assessment, NewPlaces
-from ..models.spacetime.model import SpaceTimeModel
+from ..models.spacetime.model import SpaceTimeModel, changing_covariates
 from ..tables.workspace import Workspace
-from .inputs.counted_once import with_copies
-from .inputs.kriging import KrigingInput, observed_by
 from .inputs.panels import NEEDS_TIMES, read_panel
-from .inputs.saved import to_save
-from .inputs.targets import read_targets
 from .method import Figure, Method
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting
 from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
-from .outputs.validation import COVERAGE, residuals, validation_output
+from .outputs.validation import COVERAGE, validation_output
+from .pipeline import Kriging
+from .plans.in_plane import InPlane
 
 SCHEMES = {
     "observation": Phrase("One observation"),
@@ -72,13 +70,13 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Interpo
     """Krige a panel to any places and times."""
     stages = progress.stages(read=1, krige=19)
     observations, clock = read_panel(settings)
-    inputs = KrigingInput.of(settings, observations, stages["read"])
+    inputs = InPlane.of(settings, observations, stages["read"])
     return interpolate(settings, inputs, clock, workspace, stages["krige"])
 
 
 def interpolate(
     settings: Settings,
-    inputs: KrigingInput,
+    inputs: InPlane,
     clock: Clock,
     workspace: Workspace,
     progress: Progress,
@@ -87,29 +85,26 @@ def interpolate(
 ) -> Interpolated:
     """The same for inputs that are read already. ``exact`` honours the observations."""
     stages = progress.stages(
-        fit=5, validate=1, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
+        plan=0.2, fit=6, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
     )
-    observations = inputs.observations
-    targets = read_targets(settings, observed_by(inputs.training, clock), workspace)
-    fitted = SpaceTimeFit.of(settings, replace(inputs, targets=targets), clock, stages["fit"])
-    assessment = Assessment.of(
-        fitted.fit.best, workspace.executor, stages["validate"], calibrate=inputs.is_automatic
-    )
+    observations = inputs.sample.observations
+    inputs, targets = inputs.with_targets(settings)
+    plan = inputs.plan_in_time(settings.structure, clock, stages["plan"])
+    kriging = Kriging.of(inputs.sample, plan, stages["fit"])
+    assessment = kriging.assessment
     validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
     new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
-    whole = with_copies(assessment.model, inputs.copies, progress.still())
-    inner = whole.honouring() if exact else whole
-    model = SpaceTimeModel(inner.simplest(), clock, fitted.model.changing)
+    posterior = kriging.posterior(progress.still(), is_exact=exact)
+    model = SpaceTimeModel(posterior, clock, changing_covariates(inputs.sample.training))
+    fitted = SpaceTimeFit(kriging.fit, model, settings.structure)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **predicting.outputs(targets, stages["features"], stages["map"]),
-        "output_validation": residuals(observations, validation, model.transform),
-        "output_model": to_save(model, observations.field, workspace),
+        **kriging.outputs(model, validation=validation),
     }
     figures = {
-        "rmse": validation.rmse,
+        **kriging.figures(validation),
         "rmse_new_places": new_places.validation.rmse,
-        "coverage": validation.coverage,
         **settings.fitted(fitted.values),
     }
     common = settings, observations, targets, fitted, predicting

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,9 +16,9 @@ from ..base.settings import Several
 from ..covariance.term import Structure, Term
 from ..covariance.terms.trips import EndDelays, SlowSpells, TripField
 from ..engine.validation import Validation
-from ..models.kriging.assessment import Assessment
+from ..models.common.transforms import OFFERS
 from ..models.kriging.baselines import validate_trend
-from ..models.kriging.fitting import Fitted, Plan, fit_covariance
+from ..models.kriging.fitting import Fitted, Plan
 from ..models.trips.screening import reason_titles, screen_trips
 from ..models.trips.travel_times import (
     TripModel,
@@ -33,14 +33,21 @@ from ..tables.table import Table
 from ..tables.workspace import Workspace
 from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
 from .inputs.observations import Observations, ValueSettings
-from .inputs.saved import model_output, to_save
+from .inputs.saved import model_output
 from .inputs.time_format import time_format
 from .inputs.travel import TravelSettings, put_back_travel, read_router
 from .inputs.trips import read_travel_times, read_trip_ends
 from .method import Computing, Figure, Method, Reporting, Result
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.trips import TripTargets, TripTargetSettings
-from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, residuals, validation_output
+from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, validation_output
+from .pipeline import Kriging, Sample
+
+
+def _transform_choice() -> Choice:
+    help_ = Phrase("None is Miura's model. Log suits times whose errors grow with their length.")
+    labels = {name: offer.label for name, offer in OFFERS.items() if offer.suits_trips}
+    return Choice(Phrase("Transform"), help_, labels).named("transform")
 
 
 class _TripSettings(ValueSettings):
@@ -60,11 +67,7 @@ class _TripSettings(ValueSettings):
         required=True,
     )
     covariate_rasters = None
-    transform: str = Choice(
-        Phrase("Transform"),
-        Phrase("None is Miura's model. Log suits times whose errors grow with their length."),
-        {"none": Phrase("None"), "log": Phrase("Log")},
-    )
+    transform: Any = Several(lambda: [_transform_choice()])
     time_field: str = Column(
         Phrase("Departure field"),
         Phrase("A date and time, or an hour of the day. Adds the daily and weekly rhythm."),
@@ -149,37 +152,35 @@ class _Trips(NamedTuple):
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     """Fit the observed trips, and predict any others."""
-    stages = progress.stages(read=2, fit=3, validate=1, predict=3)
+    stages = progress.stages(read=2, fit=4, predict=3)
     observations, terms, set_aside = _read_trips(settings, stages["read"])
     ends = observations.places.extra["trip"].reshape(-1, 2)
     targets = TripTargets.read(settings, terms, ends, workspace, settings.time_field)
     # Rhythms that these departures cannot tell apart are ours to drop, and no fault of the user's.
-    training = observations.training(None, progress.quiet(), settings.free_parameters())
-    structure = Structure(TripField(settings.families()[0]))
-    plan = Plan([structure], settings.fixed, settings.neighbours, _further_terms(settings, terms))
-    with observations.table.blame(observations.field):
-        fitted = fit_covariance(training, plan, stages["fit"]).best
+    sample = Sample.of(
+        observations, progress.quiet(), settings.free_parameters(), keeps_copies=True
+    )
+    plan = Plan(
+        [Structure(TripField(settings.families()[0]))],
+        settings.fixed,
+        settings.neighbours,
+        optional=_further_terms(settings, terms),
         # Without the further terms it is Miura's model, which stays as printed.
-        is_ours = settings.is_automatic and settings.further_terms
-        assessment = Assessment.of(
-            fitted, workspace.executor, stages["validate"], calibrate=is_ours
-        )
-    validation = assessment.validation
-    model = TripModel(fitted.model, terms, assessment.model.calibration)
+        calibrates=settings.is_automatic and settings.further_terms,
+    )
+    kriging = Kriging.of(sample, plan, stages["fit"])
+    fitted, validation = kriging.fit.best, kriging.assessment.validation
+    model = TripModel(fitted.model, terms, kriging.assessment.model.calibration)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **targets.outputs(model, predicting, stages["predict"]),
-        "output_validation": residuals(observations, validation, model.transform),
+        **kriging.outputs(model, "trips"),
         "output_set_aside": set_aside,
-        "output_model": to_save(model, observations.field, workspace, "trips"),
     }
     # The design begins with the distance, after an intercept on the log scale.
+    training = sample.training
     alone = validate_trend(training.sites["design"][:, : 1 + terms.is_log], training.observed)
-    figures = {
-        "rmse": validation.rmse,
-        "rmse_distance": alone.rmse,
-        "coverage": validation.coverage,
-    }
+    figures = {**kriging.figures(), "rmse_distance": alone.rmse}
     return Timed(figures, outputs, model, fitted, validation, alone, predicting, targets)
 
 
@@ -205,7 +206,7 @@ def _read_trips(settings: Settings, progress: Progress) -> _Trips:
         settings.time_field: 0 if hours is None else int(np.isnan(hours).sum()),
     }
     router = read_router(settings, stages["network"])[0]
-    terms = choose_terms(settings.transform == "log", router, departures, len(values))
+    terms = choose_terms(settings.transform != "none", router, departures, len(values))
     distances = terms.distances(places, stages["distances"])
     is_complete = np.isfinite(np.column_stack([values, *places.extra.values()])).all(axis=1)
     reasons = screen_trips(places.extra["trip"], values, distances, is_complete, settings.clean)

@@ -31,6 +31,7 @@ from .inputs.networks import NetworkInput, RailSettings, read_railway
 from .inputs.observations import ObservationSettings
 from .inputs.panels import TimeSettings, read_with_any_times
 from .method import Method, Reporting, Result, Seeded
+from .pipeline import Sample
 
 LAG_FIELDS = ("distance", "direction", "net_dist", "time_lag")
 Axes = dict[str, Axis]
@@ -95,7 +96,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Measure
     observations = read_with_any_times(settings)
     network = read_railway(settings, stages["read"])
     access = None if network is None else StationAccess(network.graph, in_trend=False)
-    training = observations.training(access, progress)
+    training = Sample.of(observations, progress, access=access, keeps_copies=True).training
     rows = sample_sites(training.sites["xy"], settings.max_points, settings.seed)
     if len(rows) < len(training):
         progress.warn(tr("A random sample of {count:,} observations was used.", count=len(rows)))

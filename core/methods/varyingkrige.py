@@ -12,7 +12,6 @@ from ..tables.options import Columns
 from ..tables.workspace import Workspace
 from . import krige, spacetimekrige
 from .inputs.covariances import FieldSettings
-from .inputs.kriging import KrigingInput
 from .inputs.panels import read_with_any_times
 from .inputs.saved import model_output
 from .method import Method, Result
@@ -22,6 +21,7 @@ from .outputs.coefficients import (
     coefficient_outputs,
     coefficients_at,
 )
+from .plans.in_plane import InPlane
 
 
 class Settings(spacetimekrige.Settings, krige.MapSettings, CoefficientSettings):
@@ -56,9 +56,9 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Varying
     """Krige with a field for each coefficient, and read those fields off the model."""
     stages = progress.stages(read=1, krige=17, coefficients=1, map=1)
     observations = read_with_any_times(settings)
-    inputs = KrigingInput.of(settings, observations, stages["read"])
+    inputs = InPlane.of(settings, observations, stages["read"])
     _check_constant(settings, list(observations.places.covariates), progress)
-    effects = varying_effects(inputs.training.maker.trend, settings.constant)
+    effects = varying_effects(inputs.sample.training.maker.trend, settings.constant)
     claim_coefficients(settings, settings.input, len(observations.rows), len(effects))
     inputs = replace(inputs, added=effects)
     kriged: krige.Kriged | spacetimekrige.Interpolated

@@ -24,6 +24,23 @@ LEAST_LENGTH = 1e-6
 LEAST_LEAK = 1e-3
 
 
+def grounded_laplacian(pieces: Array, tails: Array, heads: Array, lengths: Array) -> Any:
+    """The sparse L whose inverse V gives the distance R(i, j) = V(i, i) + V(j, j) − 2·V(i, j).
+
+    ``pieces`` has an entry for each node. Each link conducts as one over its length.
+    """
+    count = len(pieces)
+    entries = 1 / np.maximum(lengths, LEAST_LENGTH), (tails, heads)
+    conductances = sparse.csc_matrix(entries, (count, count))
+    conductances = conductances + conductances.T
+    # A leak to the ground at one node of each piece makes the Laplacian invertible. It carries
+    # no current when as much enters a piece as leaves it.
+    diagonal = np.asarray(conductances.sum(axis=1)).ravel()
+    _, grounds = np.unique(pieces, return_index=True)
+    diagonal[grounds] += np.maximum(diagonal[grounds], LEAST_LEAK)
+    return (sparse.diags(diagonal) - conductances).tocsc()
+
+
 class Circuit:
     """Resistances among ``count`` nodes, from links with lengths in metres.
 
@@ -32,16 +49,7 @@ class Circuit:
 
     def __init__(self, count: int, tails: Array, heads: Array, lengths: Array) -> None:
         self._pieces = components(count, tails, heads)
-        conductances = sparse.csc_matrix(
-            (1 / np.maximum(lengths, LEAST_LENGTH), (tails, heads)), (count, count)
-        )
-        conductances = conductances + conductances.T
-        # A leak to the ground at one node of each piece makes the Laplacian invertible. It carries
-        # no current when as much enters a piece as leaves it.
-        diagonal = np.asarray(conductances.sum(axis=1)).ravel()
-        _, grounds = np.unique(self._pieces, return_index=True)
-        diagonal[grounds] += np.maximum(diagonal[grounds], LEAST_LEAK)
-        self._laplacian = (sparse.diags(diagonal) - conductances).tocsc()
+        self._laplacian = grounded_laplacian(self._pieces, tails, heads, lengths)
         self._own_voltages = np.full(count, np.nan)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -64,7 +72,7 @@ class Circuit:
         distances = np.empty((len(origins), len(destinations)))
         for rows in stages["mutual"].each(self._chunks(np.arange(len(origins)))):
             starts = origins[rows, None]
-            # R(i, j) = V(i, i) + V(j, j) − 2·V(i, j), worked out in place to save memory.
+            # Worked out in place to save memory.
             drops = self._voltages(origins[rows]).T.take(destinations, axis=1)
             drops *= -2
             drops += own[starts]

@@ -74,7 +74,7 @@ class Periods:
         return Periods(self.starts[kept], self.stops[kept], self.is_calendar)
 
     def grouped(self, ranks: Array) -> Periods:
-        """These report periods joined into periods: those with the same of these ascending numbers."""
+        """These report periods, joined where they have the same of these ascending numbers."""
         distinct, firsts = np.unique(ranks, return_index=True)
         lasts = np.append(firsts[1:], len(self)) - 1
         check_count(len(distinct))

@@ -31,12 +31,3 @@ def middle_fork(data):
 def snake(data):
     layers = _layers(data, "snake_invertebrates")
     return {**layers, "FIELD": "Rich", "COVARIATES": ["ELEV_DEM"], "LENGTH_FIELD": "length_m"}
-
-
-CASES = {
-    "San Jose": san_jose,
-    "Brno": brno,
-    "Paris": paris,
-    "Middle Fork": middle_fork,
-    "Snake": snake,
-}

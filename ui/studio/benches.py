@@ -26,21 +26,19 @@ from ...core.covariance.terms.resistance import resistance_distance
 from ...core.covariance.terms.site_levels import SITE_SILL
 from ...core.engine.variogram import NetworkDistance, euclidean_distance
 from ...core.methods.inputs.coordinates import place_tables
-from ...core.methods.inputs.counted_once import with_copies
-from ...core.methods.inputs.kriging import KrigingInput, observed_by
 from ...core.methods.inputs.observations import Observations, read_observations
-from ...core.methods.inputs.on_network import OnNetwork
-from ...core.methods.inputs.targets import RasterTargets, Targets, read_targets
+from ...core.methods.inputs.targets import RasterTargets, Targets
 from ...core.methods.networkkrige import read_targets_along
 from ...core.methods.outputs.new_places import like_targets, sampled
 from ...core.methods.outputs.pieces import Pieces, PredictingOnNetwork
 from ...core.methods.outputs.predictions import Predicting
 from ...core.methods.outputs.support import Support
+from ...core.methods.pipeline import Kriging
+from ...core.methods.plans.in_plane import InPlane
+from ...core.methods.plans.on_lines import OnLines
 from ...core.models.common.places import Places
 from ...core.models.kriging.assessment import Assessment, NewPlaces
-from ...core.models.kriging.baselines import validate_trend
-from ...core.models.kriging.diagnostics import warn_of_weaknesses
-from ...core.models.kriging.fitting import Fitted
+from ...core.models.kriging.fitting import Fit, Fitted
 from ...core.models.kriging.network_variograms import flow_measures
 from ...core.tables.workspace import Workspace
 from ...layers.crs import LayerCrs
@@ -60,8 +58,7 @@ Measures = dict[str, Callable[[Pairs], Array]]
 class Outcome:
     """A model as a run would deliver it."""
 
-    fitted: Fitted
-    assessment: Assessment
+    kriging: Kriging
     values: dict[str, float]
     """The parameters that can be held. Of an average, those of its heaviest member."""
     shape: dict[str, Any]
@@ -70,6 +67,14 @@ class Outcome:
     """The distances by which to draw variograms, by title."""
     targets: Targets
     warnings: tuple[str, ...] = ()
+
+    @property
+    def fitted(self) -> Fitted:
+        return self.kriging.fit.best
+
+    @property
+    def assessment(self) -> Assessment:
+        return self.kriging.assessment
 
     def edited(self, name: str, value: float) -> dict[str, Any]:
         """The settings of one model like this, with all its parameters held and one changed."""
@@ -140,41 +145,29 @@ class Bench:
     def _prepare(self, settings: Any, progress: Progress) -> tuple[Any, Targets]:
         raise NotImplementedError
 
-    def _fit(self, inputs: Any, progress: Progress) -> tuple[Fitted, dict[str, Any], Measures]:
+    def _described(self, inputs: Any, fit: Fit) -> tuple[dict[str, Any], Measures]:
         raise NotImplementedError
 
     def _like_mapped(self, outcome: Outcome) -> Places:
         raise NotImplementedError
 
-    def _mapping(self, outcome: Outcome) -> Any:
-        """The model that a run would make its map with."""
-        progress = self.workspace.progress.still()
-        return with_copies(outcome.assessment.model, self.prepared[0].copies, progress).simplest()
-
     def _assessed(self, inputs: Any, targets: Targets) -> Outcome:
-        workspace = self.workspace
-        stages = workspace.progress.stages(fit=6, assess=1, rest=1)
-        fitted, shape, measures = self._fit(inputs, stages["fit"])
-        with inputs.observations.table.blame(inputs.observations.field):
-            assessment = Assessment.of(
-                fitted, workspace.executor, stages["assess"], calibrate=inputs.is_automatic
-            )
-        trend_alone = validate_trend(inputs.training.sites["design"], inputs.training.observed)
-        warn_of_weaknesses(fitted.model, assessment.validation, trend_alone, workspace.progress)
-        found = fitted.model.values
+        progress = self.workspace.progress.part(0, 0.9)
+        kriging = Kriging.of(inputs.sample, inputs.plan(), progress)
+        shape, measures = self._described(inputs, kriging.fit)
+        found = kriging.fit.best.model.values
         values = {k: float(found[k]) for k in inputs.settings.fixable_names() if k in found}
-        warnings = tuple(workspace.warnings)
-        return Outcome(fitted, assessment, values, shape, measures, targets, warnings)
+        return Outcome(kriging, values, shape, measures, targets, tuple(self.workspace.warnings))
 
 
-class InPlane(Bench):
+class PlaneBench(Bench):
     """Of ``krige``, with or without stations."""
 
     suffix = ".tif"
 
     def write_preview(self, outcome: Outcome, path: Path) -> None:
         targets = replace(outcome.targets, raster=thinned(outcome.targets))
-        model = self._mapping(outcome)
+        model = outcome.kriging.posterior(self.workspace.progress.still())
         predicting = Predicting(model, self.settings.field, self.settings.summary, self.workspace)
         progress = self.workspace.progress.still()
         raster = predicting.outputs(targets, progress, progress)["output"]
@@ -183,12 +176,9 @@ class InPlane(Bench):
         )
 
     def _prepare(self, settings: Any, progress: Progress) -> tuple[Any, Targets]:
-        inputs = KrigingInput.of(settings, self.observations, progress)
-        targets = read_targets(settings, observed_by(inputs.training, None), self.workspace)
-        return replace(inputs, targets=targets), targets
+        return InPlane.of(settings, self.observations, progress).with_targets(settings)
 
-    def _fit(self, inputs: Any, progress: Progress) -> tuple[Fitted, dict[str, Any], Measures]:
-        fit = inputs.fit(inputs.spatial_plan(), progress)
+    def _described(self, inputs: Any, fit: Fit) -> tuple[dict[str, Any], Measures]:
         structure = fit.best.structure
         shape: dict[str, Any] = structure.main.family.settings()
         measures: Measures = {tr("In a straight line"): euclidean_distance}
@@ -198,19 +188,21 @@ class InPlane(Bench):
             measures[tr("Through the network")] = NetworkDistance(fit.hybrid.links)
             if fit.hybrid.links.metric == RESISTANCE:
                 shape["link_metric"] = RESISTANCE
-        return fit.best, shape, measures
+        return shape, measures
 
     def _like_mapped(self, outcome: Outcome) -> Places:
         return like_targets(outcome.targets, self.observations.places)
 
 
-class OnLines(Bench):
+class LineBench(Bench):
     """Of ``networkkrige``."""
 
     suffix = ".gpkg"
 
     def write_preview(self, outcome: Outcome, path: Path) -> None:
-        model = self.prepared[0].on_lines(self._mapping(outcome))
+        model = self.prepared[0].on_lines(
+            outcome.kriging.posterior(self.workspace.progress.still())
+        )
         settings = self.settings
         predicting = PredictingOnNetwork(model, settings.field, settings.summary, self.workspace)
         length = float(model.placing.graph.lengths.sum()) / PREVIEW_CUTS
@@ -220,14 +212,14 @@ class OnLines(Bench):
         write_file(path, Rows.new(features, self.workspace.frame), self._transforms, progress)
 
     def _prepare(self, settings: Any, progress: Progress) -> tuple[Any, Targets]:
-        inputs = OnNetwork.of(settings, settings.network, progress)
+        inputs = OnLines.of(settings, settings.network, progress)
         return inputs, read_targets_along(settings, inputs, self.workspace)
 
-    def _fit(self, inputs: Any, progress: Progress) -> tuple[Fitted, dict[str, Any], Measures]:
-        fit = inputs.fit(progress)
-        terms = [term.key if isinstance(term, EdgeTerm) else EUCLIDEAN for term in fit.terms]
-        shape: dict[str, Any] = {"terms": terms}
-        if EUCLIDEAN in terms:
+    def _described(self, inputs: Any, fit: Fit) -> tuple[dict[str, Any], Measures]:
+        terms = fit.best.structure.terms
+        keys = [term.key if isinstance(term, EdgeTerm) else EUCLIDEAN for term in terms]
+        shape: dict[str, Any] = {"terms": keys}
+        if EUCLIDEAN in keys:
             shape.update(fit.best.structure.main.family.settings())
         measures: Measures = {
             tr("In a straight line"): euclidean_distance,
@@ -236,7 +228,7 @@ class OnLines(Bench):
         if inputs.kind == "rivers":
             titles = tr("Flow-connected pairs"), tr("Flow-unconnected pairs")
             measures = dict(zip(titles, flow_measures(inputs.network)))
-        return fit.best, shape, measures
+        return shape, measures
 
     def _like_mapped(self, outcome: Outcome) -> Places:
         model = self.prepared[0].on_lines(outcome.assessment.model.simplest())
@@ -245,7 +237,7 @@ class OnLines(Bench):
 
 
 def bench_for(recipe: Recipe, progress: Progress) -> Bench:
-    return (InPlane if recipe.tool == "krige" else OnLines)(recipe, progress)
+    return (PlaneBench if recipe.tool == "krige" else LineBench)(recipe, progress)
 
 
 def thinned(targets: Targets) -> RasterTargets:

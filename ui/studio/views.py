@@ -24,6 +24,7 @@ from ...core.engine.variogram import (
     sample_rows,
 )
 from ...core.methods.inputs.observations import Observations
+from ...core.methods.pipeline import Sample
 from ...core.models.common.transforms import Identity, Indicator
 from ...core.tables.checks import named_rows
 from ...reports.colours import BLUE
@@ -100,7 +101,8 @@ class PlotsView:
 def data_view(bench: Bench, pixel_ratio: float) -> DataView:
     observations = bench.observations
     values = observations.values
-    transform = observations.training(None, bench.workspace.progress.still()).transform
+    progress = bench.workspace.progress.still()
+    transform = Sample.of(observations, progress, keeps_copies=True).training.transform
     scores = transform.forward(values)
     scales = {observations.field: values, transform.scale_name(observations.field): scores}
     figure, panels = new_figure(len(scales), height=2.0)
@@ -141,7 +143,7 @@ def unlike_neighbours(xy: Array, scores: Array) -> tuple[Array, Array]:
 def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Iterator[object]:
     """The error first, then the map and its error, and the plots last."""
     outcome = bench.outcome(model)
-    observations = bench.prepared[0].observations
+    observations = bench.prepared[0].sample.observations
     validation = outcome.assessment.validation
     transform = outcome.assessment.model.transform
     scale = transform.scale_name(observations.field)

@@ -11,12 +11,10 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.language import Phrase
 from ...base.storage import saved
-from ...covariance.kernel import Kernel, Slopes, Values
-from ...covariance.parameters import Fixable
-from ...covariance.sites import Pairs
 from ..families import Exponential
-from ..kernel import Product, Scaled, Sum
-from ..parameters import Parameter
+from ..kernel import Kernel, Product, Scaled, Slopes, Sum, Values
+from ..parameters import Fixable, Parameter
+from ..sites import Pairs
 from ..stationary import Stationary
 from ..term import Survey, Term
 from .site_levels import SamePlace

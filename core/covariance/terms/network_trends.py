@@ -1,27 +1,23 @@
-"""Putting terms on a network together with those in the plane and in time."""
+"""Temporal trends that places share as far as they are near along a network."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...base.language import Phrase, tr
-from ...covariance.families import Matern
-from ...covariance.kernel import Kernel, Product, Scaled
-from ...covariance.on_edges import EdgeTerm, sill_and_range
-from ...covariance.parameters import Fixable, Parameter
-from ...covariance.stationary import Stationary
-from ...covariance.term import Field, Survey, Term
-from ...covariance.terms.spatial_field import NUGGET
-from ...network.strokes import Strokes
-from ..along_strokes import AlongStrokes
-from .site_levels import SiteLevels
-from .space_time import CommonTrend, LocalTrends, Timing
+from ...base.language import Phrase
+from ..families import Matern
+from ..kernel import Kernel, Product, Scaled
+from ..on_edges import EdgeTerm, sill_and_range
+from ..parameters import Fixable, Parameter
+from ..stationary import Stationary
+from ..term import Survey, Term
+from .space_time import Timing
 
-_COURSES = Phrase("Courses along the network")
-COURSE_SILL, COURSE_RANGE = sill_and_range("course", _COURSES)
+_LABEL = Phrase("Courses along the network")
+COURSE_SILL, COURSE_RANGE = sill_and_range("course", _LABEL)
 COURSE_TIME_RANGE = Fixable(
     "course_time_range",
-    Phrase("{term}: range in time", term=_COURSES),
+    Phrase("{term}: range in time", term=_LABEL),
     Phrase("In years if the times are years or months, else in days or your own numbers."),
 )
 
@@ -32,6 +28,7 @@ class NetworkTrends(Term):
 
     term: EdgeTerm
     timing: Timing
+    label = _LABEL
     fixable = (COURSE_SILL, COURSE_RANGE, COURSE_TIME_RANGE)
 
     def kernel(self) -> Kernel:
@@ -45,36 +42,3 @@ class NetworkTrends(Term):
             self.term.range_parameter(COURSE_RANGE, survey),
             self.timing.trend_range(COURSE_TIME_RANGE),
         ]
-
-
-class LeadingTerm(Field):
-    """The first term of a sum on a network. The field in the plane gives at least the nugget."""
-
-    def __init__(self, term: Term, plane: Field, strokes: Strokes) -> None:
-        super().__init__(plane.family)
-        self._term = term
-        self._plane = plane
-        self._strokes = strokes
-
-    def around(self, correlation: Kernel) -> Kernel:
-        return self._term.kernel()
-
-    def whole(self, signal: Kernel) -> Kernel:
-        return self._plane.whole(AlongStrokes(signal, self._strokes))
-
-    def parameters(self, survey: Survey) -> list[Parameter]:
-        own = [each for each in self._term.parameters(survey) if each.name != NUGGET.name]
-        return own + [each for each in self._plane.parameters(survey) if each.name == NUGGET.name]
-
-
-def term_title(term: Term) -> str:
-    """Its name in a report."""
-    in_time = {
-        CommonTrend: tr("Common course"),
-        LocalTrends: tr("Local courses"),
-        SiteLevels: tr("Levels of the sites"),
-        NetworkTrends: str(_COURSES),
-    }
-    if isinstance(term, EdgeTerm):
-        return str(term.label)
-    return in_time.get(type(term), tr("Straight line"))

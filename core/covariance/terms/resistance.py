@@ -11,11 +11,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 
 from ...base.arrays import Array
 from ...base.language import Phrase
 from ...base.storage import saved
+from ...network.circuit import grounded_laplacian
 from ...network.dissection import Taps
 from ...network.edges import EdgeGraph
 from ..kernel import Kernel, Slopes, Values
@@ -33,20 +33,15 @@ from ..sites import Pairs, remembered
 
 
 class _Voltages:
-    """The network as a circuit in which each edge's resistance is its length."""
+    """Single entries of the circuit's inverse, for sites that lie anywhere along its edges."""
 
     def __init__(self, graph: EdgeGraph) -> None:
-        count = len(graph.degrees)
         self._ends = np.column_stack([graph.tails, graph.heads])
         self._lengths = graph.lengths
         self._pieces = graph.pieces[graph.tails]
         self._dissection = vertex_dissection(graph)
-        conductances = sparse.csr_matrix((1 / graph.lengths, self._ends.T), (count, count))
-        conductances = conductances + conductances.T
-        diagonal = np.asarray(conductances.sum(axis=1)).ravel()
-        # A leak to the ground in each piece makes the Laplacian invertible. It carries no current.
-        diagonal[np.unique(graph.pieces, return_index=True)[1]] += 1
-        self._labels = self._dissection.labels(sparse.diags(diagonal) - conductances)
+        laplacian = grounded_laplacian(graph.pieces, graph.tails, graph.heads, graph.lengths)
+        self._labels = self._dissection.labels(laplacian)
         # A site's own voltage is a parabola along its edge, which three values determine.
         every = np.arange(len(graph))
         at_vertices = np.einsum("ij,ij->i", self._labels, self._labels)

@@ -32,6 +32,7 @@ class SamePlace(Kernel):
 class SiteLevels(Term):
     """What sets each site apart from its neighbours, for good."""
 
+    label = Phrase("Levels of the sites")
     fixable = (SITE_SILL,)
 
     def kernel(self) -> Kernel:

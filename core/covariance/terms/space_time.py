@@ -9,16 +9,15 @@ import numpy as np
 
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
-from ...covariance.families import Exponential, Family, Matern
-from ...covariance.kernel import Kernel, Product, Scaled
-from ...covariance.parameters import Fixable, Parameter, Scales
-from ...covariance.sites import Sites
-from ...covariance.stationary import Stationary
-from ...covariance.term import Field, Survey, Term
-from ...covariance.terms.spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
+from ..families import Exponential, Family, Matern
+from ..kernel import Kernel, Product, Scaled
 from ..panel import Panel
-from ..sites import sites_of
+from ..parameters import Fixable, Parameter, Scales
+from ..sites import Sites, sites_of
+from ..stationary import Stationary
+from ..term import Field, Survey, Term
 from .site_levels import SiteLevels
+from .spatial_field import NUGGET, RANGE, SILL, anisotropy_parameters
 
 _IN_TIME = Phrase("In years if the times are years or months, else in days or your own numbers.")
 _OF_THE_SUM = Phrase("For the sum model.")
@@ -60,7 +59,7 @@ class Timing:
         return replace(fixable.searched(starts, self.step / 20, 1000 * self.span), unit=self.unit)
 
     def trend_range(self, fixable: Fixable) -> Parameter:
-        """That of a smooth course."""
+        """That of a smooth temporal trend."""
         return self.range(fixable, (self.span / 3, 2 * self.step, self.span))
 
     def memory_range(self) -> Parameter:
@@ -147,6 +146,7 @@ class CommonTrend(Term):
     """How all places move together: Matérn 3/2 in time."""
 
     timing: Timing
+    label = Phrase("Common course")
     fixable = (TIME_SILL, TIME_RANGE)
 
     def kernel(self) -> Kernel:
@@ -162,6 +162,7 @@ class LocalTrends(Term):
     """How near places move alike: exponential in space, times Matérn 3/2 in time."""
 
     timing: Timing
+    label = Phrase("Local courses")
     fixable = (JOINT_SILL, JOINT_RANGE, JOINT_TIME_RANGE)
 
     def kernel(self) -> Kernel:

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
-from ...covariance.families import Exponential
-from ...covariance.kernel import Kernel, Scaled, Sum
-from ...covariance.parameters import Fixable, Parameter, Scales
-from ...covariance.stationary import Stationary
-from ...covariance.term import Survey, Term
-from ...covariance.terms.spatial_field import SpatialField
+from ..families import Exponential
+from ..kernel import Kernel, Scaled, Sum
+from ..parameters import Fixable, Parameter, Scales
+from ..stationary import Stationary
+from ..term import Survey, Term
+from .spatial_field import SpatialField
 
 DIMENSIONS = 4
 END_SILL = Fixable("end_sill", Phrase("Sill of the delay at an end"))

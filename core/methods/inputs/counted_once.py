@@ -5,9 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.language import tr
-from ...base.progress import Progress
 from ...models.common.copied_along import copied_rows
-from ...models.kriging.ensemble import Ensemble
 from ...tables.checks import named_rows
 from .observations import Observations
 
@@ -29,11 +27,3 @@ def counted_once(observations: Observations) -> tuple[Observations, Observations
     )
     observations.table.warn_about(observations.field, text)
     return observations.take(kept), copies
-
-
-def with_copies(model: Ensemble, copies: Observations | None, progress: Progress) -> Ensemble:
-    """The model for the map, which also knows where else each value holds."""
-    if copies is None:
-        return model
-    copies.table.workspace.note(tr("The predictions use the copies too."))
-    return model.extended(copies.places, copies.values, progress)

@@ -12,13 +12,12 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Choice, Flag, Number
-from ...base.progress import Progress
-from ...base.settings import Settings
+from ...base.settings import Settings, Several
 from ...models.common.clock import Clock
 from ...models.common.copies import Copies
-from ...models.common.places import Places, StationAccess
-from ...models.common.training import Training, TrendSettings
-from ...models.kriging.scale import automatic_transform, untransformed
+from ...models.common.places import Places
+from ...models.common.training import TrendSettings
+from ...models.common.transforms import OFFERS
 from ...tables.checks import measurements, named_rows, study_points, without_codes
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
@@ -76,25 +75,19 @@ class ValueSettings(SurfaceSettings):
     known_mean: float | None = None
 
 
-class ObservationSettings(CoordinateSettings, ValueSettings):
-    transform: str = Choice(
-        Phrase("Transform"),
-        Phrase(
-            "Automatic takes none or the log, whichever fits better, and copes with zeros. "
-            "Choose log for prices, concentrations and other positive, skewed values. Predictions "
-            "and intervals return to your units; standard errors and RMSE stay on the transformed "
-            "scale. The indicator maps the probability of exceeding a threshold."
-        ),
-        {
-            "none": Phrase("None"),
-            "log": Phrase("Log"),
-            "box_cox": Phrase("Box-Cox"),
-            "normal_score": Phrase("Normal score"),
-            "indicator": Phrase("Indicator"),
-            "automatic": Phrase("Automatic"),
-        },
-        suggested="automatic",
+def _transform_choice() -> Choice:
+    help_ = Phrase(
+        "Automatic takes none or the log, whichever fits better, and copes with zeros. "
+        "Choose log for prices, concentrations and other positive, skewed values. Predictions "
+        "and intervals return to your units; standard errors and RMSE stay on the transformed "
+        "scale. The indicator maps the probability of exceeding a threshold."
     )
+    labels = {name: offer.label for name, offer in OFFERS.items()}
+    return Choice(Phrase("Transform"), help_, labels, suggested="automatic").named("transform")
+
+
+class ObservationSettings(CoordinateSettings, ValueSettings):
+    transform: Any = Several(lambda: [_transform_choice()])
     covariates: tuple[str, ...] = Columns(
         Phrase("Covariates"),
         Phrase(
@@ -151,16 +144,8 @@ class Observations:
         claim_observations(settings.input, FitSize.of(places))
         trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
         workspace = settings.input.workspace
-        if settings.transform == "automatic":
-            if settings.known_mean is not None:
-                raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
-            # Known errors are in the values' own units, so the scale must stay the same.
-            chosen = untransformed(values)
-            if not settings.error_field:
-                chosen = automatic_transform(places, values, workspace.progress.still())
-            trend = replace(trend, chosen=chosen)
-            scale = chosen.scale_name(field)
-            workspace.note(tr("The automatic transform models {scale}.", scale=scale))
+        if settings.transform == "automatic" and settings.known_mean is not None:
+            raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
         every = cls(settings.input, field, rows, places, values, trend)
         copies = Copies.among(places, values)
         if settings.drop_copies:
@@ -182,13 +167,6 @@ class Observations:
         return replace(
             self, rows=self.rows[kept], places=self.places.take(kept), values=self.values[kept]
         )
-
-    def training(
-        self, access: StationAccess | None, progress: Progress, parameters: int = 0
-    ) -> Training:
-        """Ready for a fit of so many free parameters, with the distances to any stations."""
-        with self.table.blame(self.field):
-            return Training.of(self.places, self.values, self.trend, access, progress, parameters)
 
 
 def read_places(

@@ -1,58 +1,19 @@
-"""The fit of the default forecast, and what it says of the market and of the places apart."""
+"""What the default forecast says of the market and of the places apart."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
 from ...covariance.sites import sites_of
-from ...covariance.terms.damped_growth import DAMPING, DampedTrends
-from ...covariance.terms.space_time import LastingField, site_levels
 from ...engine.estimation import Estimate
-from ...models.common.clock import Clock
 from ...models.common.model import PLACES_IN_A_CHUNK
 from ...models.common.places import Places
-from ...models.kriging.fitting import Fit
 from ...models.spacetime.forecasting import ForecastModel, last_period
-from ...models.spacetime.index import market_index
-from ...models.spacetime.market import OF_THE_MARKET, Market
-from ...models.spacetime.model import changing_covariates, timing_of
-from ..inputs.kriging import KrigingInput, SpaceTimeSettings
 from ..inputs.targets import Targets
-
-
-class DampedFit(NamedTuple):
-    fit: Fit
-    """Of the departures from the market."""
-    model: ForecastModel
-    of_market: Estimate
-
-
-def fit_damped(
-    settings: SpaceTimeSettings, inputs: KrigingInput, clock: Clock, progress: Progress
-) -> DampedFit:
-    """First the market's course, then the sum model of what it leaves."""
-    training = inputs.training
-    fixed = settings.fixed
-    with inputs.observations.table.blame(inputs.observations.field):
-        timing = timing_of(training, clock)
-        index = market_index(training.sites, training.observed)
-        market, of_market = Market.fitted(index, clock, float(training.observed.std()), fixed)
-    left = replace(training, observed=training.observed - market.level(training.sites["time"]))
-    left = replace(left, variance=float(np.mean(left.residuals() ** 2)))
-    lasting = LastingField(settings.families()[0], settings.is_anisotropic, timing)
-    now = float(training.sites["time"].max())
-    courses = (DampedTrends(timing, market.values[DAMPING.name], now), *site_levels(timing))
-    inputs = replace(inputs, training=left)
-    plan = inputs.plan([settings.structure_around(lasting, courses)])
-    plan = replace(plan, fixed={name: fixed[name] for name in fixed if name not in OF_THE_MARKET})
-    fit = inputs.fit(plan, progress)
-    model = ForecastModel(fit.best.model, market, clock, changing_covariates(training))
-    return DampedFit(fit, model, of_market)
 
 
 def last_asked(targets: Targets) -> float:

@@ -23,7 +23,7 @@ from ...models.common.clock import Clock
 from ...models.common.model import Model
 from ...models.common.places import Places
 from ...models.common.prediction import Summary
-from ...models.common.transforms import Identity, Indicator
+from ...models.common.transforms import Indicator
 from ...tables.outputs import Annotated, Map, Piece
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
@@ -90,7 +90,7 @@ class Predicting:
     @property
     def meaning(self) -> str:
         """Says whether ``pred`` is a median or a mean."""
-        if isinstance(self.model.transform, (Identity, Indicator)):
+        if self.model.transform.is_linear:
             return tr("pred is a mean, so it may be added up.")
         if self.summary.mean:
             return tr("pred is a mean, so it may be added up. The typical value is lower.")

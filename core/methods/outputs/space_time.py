@@ -3,21 +3,19 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.language import Phrase, tr
+from ...base.language import Phrase
 from ...base.options import NameList
 from ...base.parsing.labels import match_keys, to_labels
-from ...base.progress import Progress
 from ...covariance.sites import sites_of
-from ...models.common.clock import Clock
 from ...models.kriging.fitting import Fit
 from ...models.spacetime.forecasting import ForecastModel
-from ...models.spacetime.model import SpaceTimeModel, changing_covariates
-from ..inputs.kriging import KrigingInput, SpaceTimeSettings, space_time_structure
+from ...models.spacetime.model import SpaceTimeModel
+from ..inputs.kriging import SpaceTimeSettings
 from ..inputs.observations import Observations
 from ..inputs.panels import NEEDS_TIMES
 from ..inputs.saved import model_output
@@ -50,34 +48,6 @@ class SpaceTimeFit:
     model: SpaceTimeModel | ForecastModel
     kind: str
     """One of ``STRUCTURES``."""
-
-    @classmethod
-    def of(
-        cls,
-        settings: SpaceTimeSettings,
-        inputs: KrigingInput,
-        clock: Clock,
-        progress: Progress,
-        *,
-        is_asymmetric: bool = False,
-    ) -> SpaceTimeFit:
-        """Asymmetric kriging takes the parameters of the separable model."""
-        stages = progress.stages(slopes=1, fit=19)
-        training = inputs.training
-        kind = "separable" if is_asymmetric else settings.structure
-        with inputs.observations.table.blame(inputs.observations.field):
-            structure = space_time_structure(
-                settings, kind, training, clock, stages["slopes"], by_slopes=settings.slope_ratio
-            )
-        plan = inputs.plan([structure])
-        if kind == "metric" and plan.network is not None:
-            progress.warn(
-                tr("The metric model has no network part, so the network acts on the trend alone.")
-            )
-            plan = replace(plan, network=None)
-        fit = inputs.fit(plan, stages["fit"])
-        model = SpaceTimeModel(fit.best.model, clock, changing_covariates(training), is_asymmetric)
-        return cls(fit, model, kind)
 
     @property
     def values(self) -> dict[str, float]:

@@ -7,7 +7,7 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.language import Phrase
 from ...engine.validation import Validation
-from ...models.common.transforms import Transform
+from ...models.common.observation_model import ObservationModel
 from ...tables.options import LayerOutput
 from ...tables.outputs import Annotated
 from ..inputs.observations import Observations
@@ -31,7 +31,7 @@ def validation_output(*, usual: bool = True) -> LayerOutput:
 
 
 def residuals(
-    observations: Observations, validation: Validation, transform: Transform
+    observations: Observations, validation: Validation, transform: ObservationModel
 ) -> Annotated:
     """The observations with their predictions from the others."""
     columns: dict[str, Array] = {

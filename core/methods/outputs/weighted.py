@@ -18,7 +18,6 @@ from ...models.local.weights import Bandwidth, Weighting
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...network.stations_graph import StationGraph
 from ...tables.workspace import Workspace
-from ..inputs.counted_once import counted_once
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
@@ -26,6 +25,7 @@ from ..inputs.panels import NEEDS_TIMES, PanelSettings
 from ..inputs.saved import model_output, to_save
 from ..inputs.targets import Targets, TimedTargetSettings, read_targets
 from ..method import Computing, Figure, Reporting, Result
+from ..pipeline import Sample
 from .coefficients import CoefficientSettings, coefficient_outputs
 from .predictions import Predicting, SummarySettings
 from .validation import LEAVE_ONE_OUT_RMSE, residuals, validation_output
@@ -102,8 +102,8 @@ class WeightedInput:
     ) -> WeightedInput:
         """``parameters`` is the number of those that a covariance will estimate."""
         workspace = observations.table.workspace
-        observations, copies = counted_once(observations)
-        training = observations.training(None, progress, parameters)
+        sample = Sample.of(observations, progress, parameters)
+        observations, training, copies = sample.observations, sample.training, sample.copies
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)
         targets = read_targets(settings, observed_by(training, observations.clock), workspace)

@@ -19,25 +19,14 @@ from ...base.rows import distinct_rows
 from ...base.storage import saved
 from ...engine.neighbours import nearby_order
 from ...engine.validation import Z_95, Validation
+from . import tuning
 
-# One wild value must not widen a whole district, so a squared z-score counts for at most this.
-LARGEST_SQUARE = 12.0
-# The standard deviations that are expected of the log of the factor: overall, and of each slope.
-PRIOR_SPREADS = np.array([0.15, 0.4, 0.4, 0.3, 0.3])
 KNOTS = np.linspace(0, 1, 21)
+NO_SLOPES = np.zeros(5)
 NEIGHBOURS = 60
-# The model's own variance counts for so many neighbours; the best of these is taken.
-PRIOR_COUNTS = (np.inf, 100.0, 40.0, 15.0, 6.0)
-# The local factor must raise the log score by this much.
-LOCAL_MARGIN = 3.0
 TARGETS_IN_A_GROUP = 256
 MOST_CANDIDATES = 8 * NEIGHBOURS
-MOST_ROWS_OF_A_PLACE = 3
 MOST_PLACES = 50_000
-# With so many errors, their own 95% quantile counts as much as the normal one.
-QUANTILE_PULL = 300
-# The variance parameters that are estimated beside the trend.
-COVARIANCE_PARAMETERS = 3
 LEAST_FREEDOM = 3
 
 
@@ -50,6 +39,7 @@ class Calibration:
     variances: Array
     """The quantiles of the left-out predictions and of their variances, at ``KNOTS``."""
     slopes: Array
+    """Of ln f: a constant, which only early files have, then each of ``PRIOR_SPREADS``."""
     scale: float = 1.0
     positions: Array | None = None
     """(places, d) in metres, or ``None`` if the errors are alike everywhere."""
@@ -57,6 +47,7 @@ class Calibration:
     counts: Array | None = None
     """Of each place: its mean squared z-score after the first factor, and its weight."""
     pull: float = 0.0
+    """One of ``PRIOR_COUNTS``. Format 1 fixes this name."""
     floor: float = 0.0
     """The least variance: a nugget that the data cannot tell from zero may well be this."""
 
@@ -71,18 +62,19 @@ class Calibration:
         """
         rows = np.flatnonzero(np.isfinite(validation.z_scores))
         if len(rows) < LEAST_FREEDOM:
-            neutral = cls(KNOTS, KNOTS, np.zeros(len(PRIOR_SPREADS)))
+            neutral = cls(KNOTS, KNOTS, NO_SLOPES)
             return neutral, np.ones(len(positions))
         centres = validation.predicted[rows]
         variances = validation.variances[rows]
         squares = validation.z_scores[rows] ** 2
-        found = cls(np.quantile(centres, KNOTS), np.quantile(variances, KNOTS), PRIOR_SPREADS)
-        found = replace(found, slopes=_regress(found._basis(centres, variances), squares))
+        found = cls(np.quantile(centres, KNOTS), np.quantile(variances, KNOTS), NO_SLOPES)
+        slopes = _regress(found._basis(centres, variances)[:, 1:], squares)
+        found = replace(found, slopes=np.append(0.0, slopes))
         factors = found.factors(centres, variances, positions[rows])
         places, place = distinct_rows(positions[rows])
         found, local = found._with_places(places, place, squares / factors)
         factors = factors * local
-        freedom = max(len(places) - coefficients - COVARIANCE_PARAMETERS, LEAST_FREEDOM)
+        freedom = max(len(places) - coefficients - tuning.COVARIANCE_PARAMETERS, LEAST_FREEDOM)
         scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
         every = np.full(len(positions), scale)
         every[rows] *= factors
@@ -116,20 +108,23 @@ class Calibration:
         """With the local factor if it helps, and that factor for each row."""
         if len(places) <= NEIGHBOURS:
             return self, np.ones(len(place))
-        rows = np.bincount(place)
-        means = np.bincount(place, np.minimum(squares, LARGEST_SQUARE)) / rows
-        counts = np.minimum(rows, MOST_ROWS_OF_A_PLACE).astype(float)
+        means = np.bincount(place, np.minimum(squares, tuning.LARGEST_SQUARE)) / np.bincount(place)
         kept = np.arange(0, len(places), -(-len(places) // MOST_PLACES))
-        local = replace(self, positions=places[kept], squares=means[kept], counts=counts[kept])
+        local = replace(
+            self, positions=places[kept], squares=means[kept], counts=np.ones(len(kept))
+        )
         nearby = local._nearby(places[kept], skip=1)
-        tried = [_shrunk(*nearby, pull) for pull in PRIOR_COUNTS]
-        scores = [-counts[kept] @ (np.log(each) + means[kept] / each) / 2 for each in tried]
-        best = int(np.argmax(scores))
-        if scores[best] < scores[0] + LOCAL_MARGIN:
+        tried = [_shrunk(*nearby, count) for count in tuning.PRIOR_COUNTS]
+        # The normal deviance of the left-out errors under each factor f: Σ ln f + z²/f.
+        deviances = [(np.log(each) + means[kept] / each).sum() for each in tried]
+        best = int(np.argmin(deviances))
+        if deviances[0] - deviances[best] <= 2 * tuning.LOCAL_MARGIN:
             return self, np.ones(len(place))
         if len(kept) < len(places):
             nearby = local._nearby(places, skip=1)
-        return replace(local, pull=PRIOR_COUNTS[best]), _shrunk(*nearby, PRIOR_COUNTS[best])[place]
+        return replace(local, pull=tuning.PRIOR_COUNTS[best]), _shrunk(
+            *nearby, tuning.PRIOR_COUNTS[best]
+        )[place]
 
     def _nearby(self, positions: Array, skip: int) -> tuple[Array, Array]:
         """The weighted sum of the squares around each position, and the sum of the weights."""
@@ -168,24 +163,28 @@ class Calibration:
         return cKDTree(self.positions)
 
 
-def _shrunk(sums: Array, weights: Array, pull: float) -> Array:
-    return 1 + (sums - weights) / (weights + pull)
+def _shrunk(sums: Array, weights: Array, prior_count: float) -> Array:
+    """(Σw·z² + k)/(Σw + k): the model's own factor of 1 counts as k neighbours."""
+    return 1 + (sums - weights) / (weights + prior_count)
 
 
 def _regress(basis: Array, squares: Array) -> Array:
-    """The slopes of log E[z²], by Fisher scoring, with each drawn towards zero."""
+    """The slopes b of ln E[z²] = X·b, by Fisher scoring for a gamma regression with a prior.
+
+    With r = z²/exp(X·b) and the prior's precision P, each step is (XᵀX + P)⁻¹·(Xᵀ(r − 1) − P·b).
+    """
     slopes = np.zeros(basis.shape[1])
     for _ in range(20):
-        ratios = np.minimum(squares / np.exp(basis @ slopes), LARGEST_SQUARE)
+        ratios = np.minimum(squares / np.exp(basis @ slopes), tuning.LARGEST_SQUARE)
         # Normal errors give ratios with a variance of 2. Heavier tails make them less telling.
-        prior = np.diag(max(ratios.var(), 2.0) / PRIOR_SPREADS**2)
+        prior = np.diag(max(ratios.var(), 2.0) / tuning.PRIOR_SPREADS**2)
         slopes += np.linalg.solve(basis.T @ basis + prior, basis.T @ (ratios - 1) - prior @ slopes)
     return slopes
 
 
 def _tail_scale(squares: Array) -> float:
-    """What makes the intervals hold 95% of errors that are not normal."""
-    trust = len(squares) / (len(squares) + QUANTILE_PULL)
+    """(q/1.96²)^(n/(n + k)), with q the 95% quantile of z²: for errors that are not normal."""
+    trust = len(squares) / (len(squares) + tuning.TAIL_PRIOR_COUNT)
     return float(np.clip(np.quantile(squares, 0.95) / Z_95**2, 0.25, 4) ** trust)
 
 

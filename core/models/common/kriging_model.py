@@ -34,8 +34,9 @@ from ..common.coefficients import LocalCoefficients
 from ..common.model import Model, cannot_simulate
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
-from ..common.transforms import Identity, Indicator, Transform
 from ..common.trend import Coefficient
+from .observation_model import ObservationModel
+from .transforms import Indicator
 from .varying import coefficient_fields
 
 # A small step on the scale of a transform.
@@ -72,7 +73,7 @@ class KrigingModel(Model):
     """Its observed values are transformed, and less the known mean."""
     values: dict[str, float]
     maker: SiteMaker
-    transform: Transform
+    transform: ObservationModel
     known_mean: float = 0.0
     local: Neighbourhoods | None = None
     """Format 1 fixes this name. Read it through ``neighbours``."""
@@ -138,7 +139,7 @@ class KrigingModel(Model):
     def predict_areas(self, areas: Sequence[Places], progress: Progress = SILENT) -> Prediction:
         """Block kriging. An area's mean is known far better than any one point in it."""
         plain, of_mean = np.full((2, 2, len(areas)), np.nan)
-        is_curved = not isinstance(self.transform, (Identity, Indicator))
+        is_curved = not self.transform.is_linear
         for number, places in enumerate(progress.each(areas)):
             rows, sites = self.sites(places)
             if len(rows):
@@ -221,6 +222,8 @@ class KrigingModel(Model):
         """A factorisation that exists is appended to."""
         rows, sites = self.sites(places)
         scores = self.transform.forward(values[rows]) - self.known_mean
+        if (errors := self.transform.errors(values[rows])) is not None:
+            sites = sites.adding(error=errors)
         problem = replace(
             self.problem,
             sites=self.problem.sites.followed_by(sites),

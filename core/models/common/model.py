@@ -14,9 +14,9 @@ from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from .clock import Clock
 from .coefficients import LocalCoefficients
+from .observation_model import ObservationModel
 from .places import Places, SiteMaker
 from .prediction import Prediction
-from .transforms import Transform
 from .trend import Coefficient
 
 PLACES_IN_A_CHUNK = 2048
@@ -42,7 +42,7 @@ class Model:
         def maker(self) -> SiteMaker: ...
 
         @property
-        def transform(self) -> Transform: ...
+        def transform(self) -> ObservationModel: ...
 
         @property
         def xy(self) -> Array:
@@ -133,7 +133,7 @@ class Wrapper(Model):
         return self.wrapped.maker
 
     @property
-    def transform(self) -> Transform:
+    def transform(self) -> ObservationModel:
         return self.wrapped.transform
 
     @property

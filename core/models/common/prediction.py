@@ -5,11 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from ...base.arrays import Array
-from ...engine.validation import Z_95
-from .transforms import Indicator, Transform
+from .observation_model import ObservationModel
 
 
 @dataclass(frozen=True)
@@ -18,7 +16,7 @@ class Prediction:
 
     centre: Array
     variance: Array
-    transform: Transform
+    transform: ObservationModel
     of_mean: Prediction | None = None
     """For areas after a transform: that of the mean in the user's units, not of the mean score."""
 
@@ -44,28 +42,14 @@ class Summary:
         """In the user's units, but for ``std_err`` and the probabilities."""
         if self.mean and prediction.of_mean is not None:
             prediction = prediction.of_mean
-        centre = prediction.centre
-        back = prediction.transform.inverse
-        error = np.sqrt(prediction.variance)
-        best = prediction.transform.mean(centre, prediction.variance) if self.mean else back(centre)
-        scores = [-Z_95, Z_95, *special.ndtri(np.array(self.percentiles) / 100)]
-        values = [best, error, *(back(centre + score * error) for score in scores)]
-        values += [_exceedance(prediction, threshold) for threshold in self.thresholds]
+        model = prediction.transform
+        moments = prediction.centre, prediction.variance
+        best = model.mean(*moments) if self.mean else model.inverse(prediction.centre)
+        shares = [0.025, 0.975, *(percent / 100 for percent in self.percentiles)]
+        values = [best, np.sqrt(prediction.variance)]
+        values += [model.quantile(*moments, share) for share in shares]
+        values += [model.exceedance(*moments, threshold) for threshold in self.thresholds]
         return dict(zip(self.names(), values))
-
-
-def _exceedance(prediction: Prediction, threshold: float) -> Array:
-    transform = prediction.transform
-    if isinstance(transform, Indicator):
-        known = threshold == transform.threshold
-        return transform.inverse(prediction.centre) * (1.0 if known else np.nan)
-    least = transform.inverse(np.array([-np.inf]))[0]
-    if threshold < least or (threshold == least and not transform.reaches_its_least):
-        return np.where(np.isnan(prediction.centre), np.nan, 1.0)
-    margin = prediction.centre - transform.forward(np.array([threshold]))[0]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        chance = special.ndtr(margin / np.sqrt(prediction.variance))
-    return np.where(prediction.variance == 0, margin > 0, chance)
 
 
 def _name(prefix: str, number: float) -> str:

@@ -14,8 +14,9 @@ from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
 from ...covariance.sites import Sites
 from ...engine.problem import Problem
 from .copies import NO_COPIES, Copies
+from .observation_model import ObservationModel
 from .places import Places, SiteMaker, StationAccess, describe
-from .transforms import BoxCox, Identity, Indicator, Logarithm, NormalScore, Transform
+from .transforms import OFFERS
 from .trend import Trend, typical_value
 
 
@@ -24,13 +25,13 @@ class TrendSettings:
     """The scale on which values are modelled, and what is known of their mean."""
 
     transform: str = "none"
-    """none, log, box_cox, normal_score, indicator or automatic."""
+    """One of ``OFFERS``."""
     transform_value: float | None = None
     """The Box-Cox power or the indicator's threshold; by default estimated, or the median."""
     known_mean: float | None = None
     """For simple kriging, on the scale of the transform."""
     intercept: bool = True
-    chosen: Transform | None = None
+    chosen: ObservationModel | None = None
     """What the automatic transform came to."""
 
 
@@ -41,7 +42,7 @@ class Training:
     sites: Sites
     observed: Array
     maker: SiteMaker
-    transform: Transform
+    transform: ObservationModel
     known_mean: float
     variance: float
     """Of the residuals from least squares: the size to expect of a sill."""
@@ -74,7 +75,10 @@ class Training:
             )
         trend = Trend.fitted(covariates, len(values), has_mean, progress)
         design = trend.design(covariates, len(values))
-        transform = _transform(settings, values, design)
+        offered = OFFERS[settings.transform].model
+        transform = settings.chosen or offered.fitted(values, design, settings.transform_value)
+        if (errors := transform.errors(values)) is not None:
+            sites = sites.adding(error=np.hypot(errors, sites.columns.get("error", 0.0)))
         mean = settings.known_mean or 0.0
         observed = transform.forward(values) - mean
         typical = {
@@ -122,30 +126,6 @@ def require_observations(count: int, minimum: int) -> None:
                 minimum=minimum,
             )
         )
-
-
-def _transform(settings: TrendSettings, values: Array, design: Array) -> Transform:
-    if settings.chosen is not None:
-        return settings.chosen
-    value = settings.transform_value
-    if settings.transform == "box_cox":
-        return BoxCox.fitted(values, design, value)
-    if settings.transform == "normal_score":
-        return NormalScore.fitted(values)
-    if settings.transform == "indicator":
-        threshold = float(np.median(values)) if value is None else value
-        if not values.min() <= threshold < values.max():
-            raise NetKrigError(
-                tr(
-                    "All values lie on one side of the threshold {threshold:g}. Choose one between "
-                    "{low:g} and {high:g}.",
-                    threshold=threshold,
-                    low=values.min(),
-                    high=values.max(),
-                )
-            )
-        return Indicator(threshold)
-    return {"none": Identity, "log": Logarithm}[settings.transform]()
 
 
 def _require_variation(values: Array) -> None:

@@ -3,63 +3,30 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import optimize, special
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
-from ...base.language import tr
-from ...base.memory import strips
+from ...base.language import Phrase, Words, tr
 from ...base.storage import saved
+from .observation_model import ObservationModel
 
 # A negative power has no inverse for large values, and so no mean.
 POWER_LIMITS = (0.0, 2.0)
-# A grid over the standard normal distribution, for means that have no closed form.
-NORMAL_NODES = np.linspace(-6, 6, 121)
-NORMAL_WEIGHTS = np.exp(-(NORMAL_NODES**2) / 2) / np.exp(-(NORMAL_NODES**2) / 2).sum()
 MAX_KNOTS = 2000
 # The units of score by which the normal-score table goes on beyond the extreme values.
 _TAIL_REACH = 8.0
 
 
-class Transform:
-    """An increasing function, so quantiles go back through its inverse."""
-
-    reaches_its_least = False
-    """Whether the least value, such as zero, can itself occur."""
-
-    def forward(self, values: Array) -> Array:
-        """The scores of values in the user's units, in the same shape."""
-        raise NotImplementedError
-
-    def inverse(self, scores: Array) -> Array:
-        """The values, in the user's units, of scores."""
-        raise NotImplementedError
-
-    def invert_in_place(self, scores: Array) -> Array:
-        """As ``inverse``, for a table (m, k) that is too large to be copied."""
-        for strip in strips(scores):
-            strip[:] = self.inverse(strip)
-        return scores
-
-    def scale_name(self, field: str) -> str:
-        """What standard errors and RMSE are measured in."""
-        raise NotImplementedError
-
-    def mean(self, centre: Array, variance: Array) -> Array:
-        """The mean (m,), in the user's units, of each normal distribution on this scale."""
-        deviation = np.sqrt(variance)
-        total = np.zeros(len(centre))
-        for node, weight in zip(NORMAL_NODES, NORMAL_WEIGHTS):
-            total += weight * self.inverse(centre + node * deviation)
-        return total
-
-
 @saved("identity")
 @dataclass(frozen=True)
-class Identity(Transform):
+class Identity(ObservationModel):
     """The user's own units."""
+
+    is_linear = True
 
     def forward(self, values: Array) -> Array:
         return values
@@ -90,7 +57,7 @@ class NonNegative(Identity):
 
 @saved("shifted_logarithm")
 @dataclass(frozen=True)
-class ShiftedLogarithm(Transform):
+class ShiftedLogarithm(ObservationModel):
     """ln(y + shift), for values that may be zero but not negative."""
 
     shift: float
@@ -113,7 +80,7 @@ class ShiftedLogarithm(Transform):
 
 @saved("logarithm")
 @dataclass(frozen=True)
-class Logarithm(Transform):
+class Logarithm(ObservationModel):
     """The natural logarithm, for positive values."""
 
     def forward(self, values: Array) -> Array:
@@ -131,18 +98,19 @@ class Logarithm(Transform):
 
 @saved("box_cox")
 @dataclass(frozen=True)
-class BoxCox(Transform):
+class BoxCox(ObservationModel):
     """((y/u)^p − 1)/p. With u the geometric mean, scores are like relative changes."""
 
     power: float
     unit: float
 
     @classmethod
-    def fitted(cls, values: Array, design: Array, power: float | None = None) -> BoxCox:
-        """With the power that makes the trend's residuals most likely to be normal.
+    def fitted(cls, values: Array, design: Array, parameter: float | None) -> BoxCox:
+        """With the given power, or the likeliest for normal residuals from the trend.
 
-        ``values`` is (n,) and ``design`` (n, p). A given ``power`` is kept.
+        In units of the geometric mean the Jacobian is 1, so that is the least sum of squares.
         """
+        power = parameter
         unit = float(np.exp(np.log(_positive(values)).mean()))
         basis = np.linalg.qr(design)[0]
 
@@ -169,14 +137,14 @@ class BoxCox(Transform):
 
 @saved("normal_score")
 @dataclass(frozen=True)
-class NormalScore(Transform):
+class NormalScore(ObservationModel):
     """Each value's rank as a normal quantile; linear between values and beyond the extremes."""
 
     values: Array
     scores: Array
 
     @classmethod
-    def fitted(cls, values: Array) -> NormalScore:
+    def fitted(cls, values: Array, design: Array, parameter: float | None) -> NormalScore:
         """The table of these values (n,). Equal values share their middle rank."""
         distinct, counts = np.unique(values, return_counts=True)
         mid_ranks = np.cumsum(counts) - counts / 2
@@ -208,10 +176,33 @@ class NormalScore(Transform):
 
 @saved("indicator")
 @dataclass(frozen=True)
-class Indicator(Transform):
+class Indicator(ObservationModel):
     """1 above the threshold, else 0. What is kriged is the probability of lying above it."""
 
     threshold: float
+
+    is_linear = True
+    is_normal = False
+
+    @classmethod
+    def fitted(cls, values: Array, design: Array, parameter: float | None) -> Indicator:
+        """At the given threshold, or the median."""
+        threshold = float(np.median(values)) if parameter is None else parameter
+        if not values.min() <= threshold < values.max():
+            raise NetKrigError(
+                tr(
+                    "All values lie on one side of the threshold {threshold:g}. Choose one between "
+                    "{low:g} and {high:g}.",
+                    threshold=threshold,
+                    low=values.min(),
+                    high=values.max(),
+                )
+            )
+        return cls(threshold)
+
+    def exceedance(self, centre: Array, variance: Array, threshold: float) -> Array:
+        """It knows of its own threshold alone."""
+        return self.inverse(centre) * (1.0 if threshold == self.threshold else np.nan)
 
     def forward(self, values: Array) -> Array:
         return (values > self.threshold).astype(float)
@@ -224,6 +215,26 @@ class Indicator(Transform):
 
     def mean(self, centre: Array, variance: Array) -> Array:
         return self.inverse(centre)
+
+
+class Offer(NamedTuple):
+    """An observation model as users choose it."""
+
+    label: Words
+    model: type[ObservationModel]
+    suits_trips: bool = True
+
+
+# The toolbox stores a choice by its position, so a new one goes at the end.
+OFFERS = {
+    "none": Offer(Phrase("None"), Identity),
+    "log": Offer(Phrase("Log"), Logarithm),
+    "box_cox": Offer(Phrase("Box-Cox"), BoxCox, suits_trips=False),
+    "normal_score": Offer(Phrase("Normal score"), NormalScore, suits_trips=False),
+    "indicator": Offer(Phrase("Indicator"), Indicator, suits_trips=False),
+    # The pipeline puts one of the others in its place.
+    "automatic": Offer(Phrase("Automatic"), Identity, suits_trips=False),
+}
 
 
 def _positive(values: Array) -> Array:

@@ -19,8 +19,8 @@ from ...covariance.sites import sites_of
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
 from ..common.calibration import Calibration, nugget_doubt
+from ..common.observation_model import ObservationModel
 from ..common.places import Places
-from ..common.transforms import Indicator, Transform
 from .ensemble import Ensemble
 from .fitting import Fitted
 
@@ -96,7 +96,7 @@ class Assessment:
             place = sites_of(positions)
             if place.max() + 1 < len(place):
                 of_places = model.validate(place, stages["places"], executor)
-        if not calibrate or isinstance(model.transform, Indicator):
+        if not calibrate or not model.transform.is_normal:
             return cls(model, of_rows, of_places, np.ones(len(positions)))
         # Targets may lie at observed places too, so the rows that have twins are heard twice.
         twins = np.flatnonzero(~np.isclose(of_rows.variances, of_places.variances, 1e-6, 0))
@@ -139,7 +139,7 @@ class Assessment:
         of_rows = self.validation.variances
         least = nugget_doubt(of_rows[np.isfinite(of_rows)]) if model.calibration is None else 0.0
         ratio = float(found.variance[known].clip(least).mean() / variances[is_scored].mean())
-        scaled = Validation(left_out.observed, left_out.errors * ratio**0.5, variances * ratio)
+        scaled = replace(left_out, errors=left_out.errors * ratio**0.5, variances=variances * ratio)
         return NewPlaces(scaled, gaps, target_gaps)
 
     def at_other_sites(self) -> NewPlaces:
@@ -180,7 +180,7 @@ def _fifths(values: Array) -> list[tuple[float, float, Array]]:
     return [(low, high, which == n) for n, (low, high) in enumerate(zip(edges, edges[1:]))]
 
 
-def _by_level(validation: Validation, transform: Transform) -> list[Part]:
+def _by_level(validation: Validation, transform: ObservationModel) -> list[Part]:
     if not validation.count:
         return []
     parts = []

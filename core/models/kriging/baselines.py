@@ -22,10 +22,10 @@ from ...engine.problem import TrendFit
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE
 from ..common.model import Model
+from ..common.observation_model import ObservationModel
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
 from ..common.training import Training
-from ..common.transforms import Transform
 from ..common.trend import Trend
 
 INVERSE_DISTANCE_NEIGHBOURS = 12
@@ -62,7 +62,7 @@ class TrendModel(Model):
     """Ordinary least squares, without any spatial correlation."""
 
     maker: SiteMaker
-    transform: Transform
+    transform: ObservationModel
     xy: Array
     fit: TrendFit
     variance: float
@@ -92,7 +92,7 @@ class InverseDistanceModel(Model):
     """The nearest observations weighted by 1/d². Its variance is that of its validation."""
 
     maker: SiteMaker
-    transform: Transform
+    transform: ObservationModel
     xy: Array
     observed: Array
     variance: float = math.nan

@@ -33,6 +33,9 @@ def warn_of_weaknesses(
     model: KrigingModel, validation: Validation, trend_alone: Validation, progress: Progress
 ) -> None:
     """Of a map that shows little but the trend, and of one that may swing."""
+    # Panels and trips are ill-conditioned by nature, and their verdicts have other baselines.
+    if {"time", "trip"} & model.problem.sites.columns.keys():
+        return
     gains_nothing = validation.rmse > (1 - LEAST_GAIN) * trend_alone.rmse
     # Too smooth a model is wrong and sure of itself, where a pure nugget knows its ignorance.
     swings = gains_nothing and validation.coverage < OVERCONFIDENT

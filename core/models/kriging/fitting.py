@@ -1,11 +1,12 @@
 """The one driver that fits every covariance: in space, in space and time, and over trips.
 
-It screens the rival structures, tries each further term, finishes the likeliest on the full
-likelihood, and then mixes in the network and joins a second variable, if there are any.
+It screens the rival structures, tries each optional term, and finishes the likeliest on the full
+likelihood. Then come any stations or lines, and any second variable.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -15,11 +16,12 @@ from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.families import Family
-from ...covariance.parameters import Parameter, fixing, starting_at
+from ...covariance.parameters import Parameter, starting_at
+from ...covariance.sites import Pairs
 from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
-from ...engine.estimation import Estimate, Screening, estimate, neighbours_for, polish, screen
-from ...engine.exact import ExactSolver
+from ...engine.estimation import Estimate, Screening, estimate, neighbours_for
+from ...engine.exact_likelihood import ExactLikelihood
 from ...engine.problem import NotPositiveDefinite, Problem
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
@@ -29,17 +31,10 @@ from ..common.training import Training, require_observations
 from .averaging import anisotropic_twins, beside, is_hopeless, most_members, weighed
 from .cokriging import SecondVariable
 from .ensemble import Ensemble
-from .hybrid import HybridFit, NetworkPlan, Trial, fit_hybrid
+from .hybrid import HybridFit, NetworkPlan, fit_hybrid
+from .selection import Trial, with_terms
 
-# The first rival is the most forgiving, so another must beat its log likelihood by this.
-RIVAL_MARGIN = 2.0
-VALIDATED = 1000
-# A fit that starts from another's gets at least this share of the variance as its nugget.
-LEAST_STARTING_NUGGET = 0.02
-# The automatic model's weak priors. What the data cannot tell from noise is taken as noise: else a
-# term of very short range stands in for the nugget, and is sure of itself at the observed places.
-# And a thin ellipse that joins two wild values by chance is no direction.
-LOG_PRIORS = {"nugget": 1.0, "ratio": 2.0}
+SHARE_SAMPLE = 500
 
 
 @dataclass(frozen=True)
@@ -52,14 +47,16 @@ class Plan:
     """The parameters to hold fixed, by name."""
     neighbours: int | None = None
     """As asked for. ``None`` is exact kriging up to a size, and neighbourhoods beyond it."""
-    further: Sequence[Term] = ()
-    """Each is added if it makes the fit clearly likelier."""
+    optional: Sequence[Term] = ()
+    """Each joins if it makes the fit clearly likelier."""
+    lines: Structure | None = None
+    """For values on lines: the terms there. The rivals are then only compared with."""
     network: NetworkPlan | None = None
     second: SecondVariable | None = None
     averages: bool = False
     """Whether to average the plausible rivals, also with anisotropy, rather than choose one."""
-    curved: Term | None = None
-    """It is added if it is clearly likelier and also validates better."""
+    calibrates: bool = False
+    """Whether the model is ours to choose, and so its intervals ours to calibrate."""
     is_rough: bool = False
     """Whether the screened estimate will do, as for a model that is only compared with."""
     log_priors: Mapping[str, float] = field(default_factory=dict)
@@ -86,6 +83,31 @@ class Fitted:
     def ensemble(self) -> Ensemble:
         """All members together."""
         return Ensemble((self.model, *(each.model for each in self.others)), self.weights)
+
+    def variance_shares(self) -> list[float]:
+        """What each term, and lastly the noise, adds to the differences between the observations.
+
+        That is the mean of its semivariance, C(i, i) − C(i, j). Sills would mislead: with a long
+        range most of a sill is shared by all, like the mean.
+        """
+        problem, values = self.estimate.problem, self.estimate.values
+        sites = problem.sites.take(sample_rows(len(problem), SHARE_SAMPLE))
+        every = Pairs.grid(sites, sites)
+        matrices = (term.kernel()(every, values) for term in self.structure.terms)
+        parts = [max(float(each.diagonal().mean() - each.mean()), 0.0) for each in matrices]
+        parts.append(float(problem.covariance.noise(Pairs.diagonal(sites), values).mean()))
+        return list(np.array(parts) / sum(parts))
+
+    def log_likelihood(self) -> float | None:
+        """The restricted one, with covariates in their own units; ``None`` if it is not exact."""
+        model = self.model
+        if model.neighbours is not None:
+            return None
+        value = self.estimate.log_likelihood
+        if math.isnan(value) or self.estimate.problem is not model.problem:
+            likelihood = ExactLikelihood(model.problem)
+            value = -likelihood.score(model.values, (), profile=False, progress=SILENT).value
+        return value - sum(math.log(term.scale) for term in model.maker.trend.terms)
 
     def leave_one_out(self, progress: Progress = SILENT, executor: Executor = SERIAL) -> Validation:
         """Computed once. Cokriging leaves out both variables, as a new place has neither."""
@@ -126,43 +148,60 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
     stages = progress.stages(
         screen=3,
         anisotropy=1 if plan.averages else 0,
-        further=2 if plan.further or plan.curved else 0,
+        optional=2 if plan.optional else 0,
         polish=4,
         network=0 if plan.network is None else 9,
+        lines=0 if plan.lines is None else 24,
         members=3 if plan.averages and most_members(len(training)) > 1 else 0,
         second=0 if plan.second is None else 9,
     )
     distinct = training.for_estimation()
     survey = Survey(distinct.sites, training.variance, plan.fixed, plan.log_priors)
-    rivals = _screen_rivals(distinct, plan, survey, stages["screen"])
+    # A model that is only compared with has no parameter fixed, so that the comparison is fair.
+    of_rivals = survey if plan.lines is None else replace(survey, fixed={})
+    rivals = _screen_rivals(distinct, plan, of_rivals, stages["screen"])
     if plan.averages:
         twins = anisotropic_twins(rivals, survey, stages["anisotropy"])
-        members = weighed([*rivals, *twins], RIVAL_MARGIN)
+        members = weighed([*rivals, *twins])
     else:
         members = [(1.0, max(rivals, key=lambda t: _merit(t, rivals[0])))]
     likeliest = members[0][1]
-    steps = stages["further"].stages(terms=1, curved=1)
-    widest = _try_terms(distinct, likeliest, plan.further, survey, steps["terms"])
-    structure, rough = _try_curved(distinct, widest, plan.curved, survey, steps["curved"])
-    trial = Trial(
-        structure, rough if plan.is_rough else polish(rough, neighbours, stages["polish"])
-    )
+    lead = with_terms(likeliest, plan.optional, survey, stages["optional"])
+    if not plan.is_rough:
+        lead = lead.polished(neighbours, stages["polish"])
     averaging = _Averaging(training, members, survey, neighbours)
     steps = stages["members"].stages(euclidean=1, hybrid=0 if plan.network is None else 2)
-    euclidean = alone = averaging.around(trial, steps["euclidean"])
+    euclidean = alone = averaging.around(lead, steps["euclidean"])
     hybrid = None
     if plan.network is not None:
         # Beside a network the plainest family often wins after all, so it gets a second chance.
-        is_settled = likeliest is rivals[0] or len(members) > 1 or structure != likeliest.structure
-        bases = [trial] if is_settled else [rivals[0], trial]
+        is_settled = likeliest is rivals[0] or len(members) > 1
+        bases = [lead] if is_settled or lead.structure != likeliest.structure else [rivals[0], lead]
         hybrid = fit_hybrid(bases, plan.network, survey, neighbours, stages["network"])
         alone = averaging.around(hybrid.trial, steps["hybrid"])
+    if plan.lines is not None and (plan.lines.terms != lead.structure.terms or plan.fixed):
+        on_lines = _on_lines(lead, plan.lines, survey, neighbours, stages["lines"])
+        alone = averaging.around(on_lines, steps["hybrid"])
     best = alone
     if plan.second is not None:
         best = _cokriged(training, alone, plan.second, plan.fixed, stages["second"])
     _warn_of_faults(best.estimate, plan, progress)
     families = {each.structure.main.family: each.estimate.log_likelihood for each in rivals}
     return Fit(euclidean, alone, best, hybrid, families)
+
+
+def _on_lines(
+    euclidean: Trial, lines: Structure, survey: Survey, neighbours: int | None, progress: Progress
+) -> Trial:
+    """The first try starts from the model of straight lines, if that is among the terms."""
+    known = _with_nugget(euclidean.estimate, survey.variance) if lines.has_main else {}
+    parameters = [
+        replace(p, starts=(known[p.name], *(p.starts[1:] or p.starts))) if p.name in known else p
+        for p in lines.parameters(survey)
+    ]
+    stages = progress.stages(screen=3, polish=4)
+    rough = euclidean.varied(lines, parameters, stages["screen"])
+    return rough.polished(neighbours, stages["polish"])
 
 
 @dataclass(frozen=True)
@@ -185,7 +224,7 @@ class _Averaging:
 
 
 def _merit(trial: Trial, first: Trial) -> float:
-    return trial.estimate.log_likelihood + RIVAL_MARGIN * (trial is first)
+    return trial.estimate.log_likelihood + tuning.RIVAL_MARGIN * (trial is first)
 
 
 def estimate_jointly(training: Training, plan: Plan, progress: Progress = SILENT) -> Estimate:
@@ -255,44 +294,10 @@ def _starts_from(first: Trial, family: Family, survey: Survey) -> dict[str, floa
 
 
 def _with_nugget(found: Estimate, variance: float) -> dict[str, float]:
-    return {**found.values, "nugget": max(found.values["nugget"], LEAST_STARTING_NUGGET * variance)}
-
-
-def _try_terms(
-    training: Training, best: Trial, terms: Sequence[Term], survey: Survey, progress: Progress
-) -> Trial:
-    for term, part in progress.parts(terms):
-        structure = best.structure.adding(term)
-        parameters = starting_at(best.estimate.parameters, best.estimate.values)
-        parameters += fixing(term.parameters(survey), survey.fixed)
-        wider = screen(training.problem(structure.signal()), parameters, part)
-        if wider.log_likelihood > best.estimate.log_likelihood + tuning.TERM_MARGIN:
-            best = Trial(structure, wider)
-    return best
-
-
-def _try_curved(
-    training: Training,
-    straight: Trial,
-    term: Term | None,
-    survey: Survey,
-    progress: Progress,
-) -> Trial:
-    if term is None:
-        return straight
-    stages = progress.stages(fit=3, validate=1)
-    curved = _try_terms(training, straight, [term], survey, stages["fit"])
-    if curved is straight:
-        return straight
-    # A large data set is judged on a sample of it, which can be kriged exactly.
-    rows = sample_rows(len(training), VALIDATED)
-    errors = []
-    for (_, found), part in stages["validate"].parts([straight, curved]):
-        try:
-            errors.append(ExactSolver(found.problem.take(rows), found.values, part).leave_out()[0])
-        except (NotPositiveDefinite, np.linalg.LinAlgError):
-            return curved
-    return curved if np.nansum(errors[1] ** 2) < np.nansum(errors[0] ** 2) else straight
+    return {
+        **found.values,
+        "nugget": max(found.values["nugget"], tuning.LEAST_STARTING_NUGGET * variance),
+    }
 
 
 def _cokriged(
@@ -352,7 +357,8 @@ def _warn_of_faults(found: Estimate, plan: Plan, progress: Progress) -> None:
                 "of them fixed, or choose a simpler model."
             )
         )
-    known = {*found.values, *(fixable.name for fixable in plan.rivals[0].main.fixable)}
+    main = plan.rivals[0].main
+    known = {*found.values, *(each.name for each in main.fixable if plan.lines is None)}
     unused = [name for name in plan.fixed if name not in known]
     of_network = [fixable.name for fixable in AlongNetwork.fixable if fixable.name in unused]
     if of_network and found.problem.sites.columns.get("cell") is None:

@@ -22,10 +22,10 @@ from ...covariance.links import (
 )
 from ...covariance.network import check_node_ranges, through_station_note
 from ...covariance.parameters import Parameter, starting_at
-from ...covariance.term import Structure, Survey
+from ...covariance.term import Survey
 from ...covariance.terms.along_network import AlongNetwork
-from ...engine.estimation import Estimate, polish, screen
 from ...network.stations_graph import StationGraph
+from .selection import Trial
 
 
 @dataclass(frozen=True)
@@ -39,13 +39,6 @@ class NetworkPlan:
     """The cells in which the model will predict; the certificate covers them too."""
     is_for_anywhere: bool = False
     """Whether it must also be valid in all other cells, for targets that are not yet known."""
-
-
-class Trial(NamedTuple):
-    """A structure with the estimate of its parameters."""
-
-    structure: Structure
-    estimate: Estimate
 
 
 class HybridFit(NamedTuple):
@@ -66,12 +59,12 @@ def fit_hybrid(
 ) -> HybridFit:
     """Fit λ·exp(−d*) + (1 − λ)·correlation in place of the main correlation of the best base."""
     check_node_ranges(survey.fixed)
-    search = _Search(bases, network, survey, neighbours)
-    fit = search.valid_on(np.union1d(survey.sites["cell"], network.target_cells), progress)
+    metrics = _LinkMetrics(bases, network, survey, neighbours)
+    fit = metrics.valid_on(np.union1d(survey.sites["cell"], network.target_cells), progress)
     values = fit.trial.estimate.values
     every = np.arange(len(network.graph.xy))
     if network.is_for_anywhere and not _is_certified(fit.links, every, values["r_link"]):
-        fit = search.valid_on(every, progress)
+        fit = metrics.valid_on(every, progress)
     progress.info(fit.reason)
     if note := through_station_note(fit.trial.estimate.values):
         progress.info(note)
@@ -84,7 +77,7 @@ def _is_certified(links: Links, stations: Array, r_link: float) -> bool:
 
 
 @dataclass(frozen=True)
-class _Search:
+class _LinkMetrics:
     bases: Sequence[Trial]
     network: NetworkPlan
     survey: Survey
@@ -112,7 +105,7 @@ class _Search:
         links.prepare(stages["distances"])
         term = self._term(links)
         rough = self._screen(term, term.parameters(self.survey), stages["screen"])
-        return HybridFit(self._polish(rough, stages["polish"]), links, reason)
+        return HybridFit(rough.polished(self.neighbours, stages["polish"]), links, reason)
 
     def _by_shortest_path(
         self, links: Links, stations: Array, progress: Progress
@@ -134,7 +127,7 @@ class _Search:
             bounded = replace(link, lower=min(link.lower, longest / 10), upper=longest)
             trial = self._screen(term, [share, bounded, *nodes], stages["screen"])
             if not wants_more(trial):
-                trial = self._polish(trial, stages["polish"])
+                trial = trial.polished(self.neighbours, stages["polish"])
                 r_link = trial.estimate.values["r_link"]
             if not wants_more(trial) and links.certifies(stations, r_link):
                 return trial, tr(
@@ -160,13 +153,8 @@ class _Search:
 
     def _screen(self, term: AlongNetwork, own: list[Parameter], progress: Progress) -> Trial:
         trials = []
-        for (structure, start), part in progress.parts(self.bases):
-            mixed = replace(structure, network=term.kernel())
-            covariance = replace(start.problem.covariance, signal=mixed.signal())
-            problem = replace(start.problem, covariance=covariance)
-            parameters = starting_at(start.parameters, start.values) + own
-            trials.append(Trial(mixed, screen(problem, parameters, part)))
+        for base, part in progress.parts(self.bases):
+            parameters = starting_at(base.estimate.parameters, base.estimate.values) + own
+            mixed = replace(base.structure, network=term.kernel())
+            trials.append(base.varied(mixed, parameters, part))
         return max(trials, key=lambda trial: trial.estimate.log_likelihood)
-
-    def _polish(self, rough: Trial, progress: Progress) -> Trial:
-        return Trial(rough.structure, polish(rough.estimate, self.neighbours, progress))

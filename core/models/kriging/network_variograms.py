@@ -21,7 +21,7 @@ from ...engine.variogram import (
     euclidean_distance,
     sample_rows,
 )
-from .network_fit import NetworkFit
+from .fitting import Fit
 
 SAMPLE = 1500
 # Classes reach as far as this share of a measure's pairs, and hold about so many pairs at least.
@@ -30,15 +30,13 @@ PAIRS_IN_A_CLASS = 25
 CLASSES = (4, 20)
 
 
-def network_variograms(
-    fit: NetworkFit, network: LinearNetwork, progress: Progress
-) -> list[Variogram]:
+def network_variograms(fit: Fit, network: LinearNetwork, progress: Progress) -> list[Variogram]:
     """By straight line and by resistance distance, each with a curve for both models."""
     by_network = partial(resistance_distance, network.graph)
     return _variograms(fit, [euclidean_distance, by_network], progress)
 
 
-def flow_variograms(fit: NetworkFit, network: LinearNetwork, progress: Progress) -> list[Variogram]:
+def flow_variograms(fit: Fit, network: LinearNetwork, progress: Progress) -> list[Variogram]:
     """By distance along the streams: of the flow-connected pairs, and of the others on a river."""
     return _variograms(fit, flow_measures(network), progress)
 
@@ -60,7 +58,7 @@ def flow_measures(network: LinearNetwork) -> list[Callable[[Pairs], Array]]:
 
 
 def _variograms(
-    fit: NetworkFit, measures: Sequence[Callable[[Pairs], Array]], progress: Progress
+    fit: Fit, measures: Sequence[Callable[[Pairs], Array]], progress: Progress
 ) -> list[Variogram]:
     model = fit.best.model
     problem = model.problem.take(sample_rows(len(model.problem), SAMPLE))

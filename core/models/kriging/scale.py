@@ -14,29 +14,26 @@ from ...covariance.term import Structure, Survey
 from ...covariance.terms.spatial_field import SpatialField
 from ...engine.estimation import screen
 from ...engine.variogram import sample_rows
+from ..common.observation_model import ObservationModel
 from ..common.places import Places
 from ..common.training import Training, TrendSettings
-from ..common.transforms import Identity, Logarithm, NonNegative, ShiftedLogarithm, Transform
+from ..common.transforms import Identity, Logarithm, NonNegative, ShiftedLogarithm
 
 SAMPLE = 300
-# The logarithm must raise the log likelihood by this.
-MARGIN = 2.0
 # Fewer distinct values than this are answers or classes, whose mean is what counts.
 LEAST_DISTINCT = 6
 
 
-def untransformed(values: Array) -> Transform:
-    """The values' own scale, which stops at zero if they do."""
-    return NonNegative() if len(values) and values.min() >= 0 else Identity()
-
-
-def automatic_transform(places: Places, values: Array, progress: Progress = SILENT) -> Transform:
+def automatic_transform(
+    places: Places, values: Array, progress: Progress = SILENT
+) -> ObservationModel:
     """None or the logarithm. Values that are never negative stay so."""
     if not len(values) or values.min() < 0:
         return Identity()
     rows = sample_rows(len(values), SAMPLE)
     sample = values[rows]
-    if len(np.unique(sample)) < LEAST_DISTINCT:
+    # Known errors are in the values' own units, so the scale must stay the same.
+    if len(np.unique(sample)) < LEAST_DISTINCT or "error" in places.extra:
         return NonNegative()
     # Zeros are taken as values too small to record, so they lie about the lower quartile away.
     shift = 0.0 if values.min() > 0 else float(np.quantile(values[values > 0], 0.25))
@@ -49,9 +46,9 @@ def automatic_transform(places: Places, values: Array, progress: Progress = SILE
     except NetKrigError:
         # The fit itself will say what is wrong with these data.
         return NonNegative()
-    # The Jacobian, with the share of it that REML's contrasts have.
+    # The Jacobian, −Σ ln(y + shift), with the share of it that REML's n − p contrasts have.
     logged -= (len(sample) - 1 - len(numbers)) * float(np.log(sample + shift).mean())
-    return logarithm if logged > plain + MARGIN else NonNegative()
+    return logarithm if logged > plain else NonNegative()
 
 
 def _log_likelihood(places: Places, scores: Array, progress: Progress) -> float:

@@ -21,10 +21,10 @@ from ...covariance.sites import Sites
 from ...engine.validation import Validation
 from ..common.coefficients import Inverses, LocalCoefficients, infeasible, own_variances, too_narrow
 from ..common.model import Model
+from ..common.observation_model import ObservationModel
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
 from ..common.training import Training
-from ..common.transforms import Transform
 from .weights import Bandwidth, Weighting, Weights
 
 NEGLIGIBLE_WEIGHT = 1e-13
@@ -62,7 +62,7 @@ class GwrModel(Model):
     sites: Sites
     observed: Array
     maker: SiteMaker
-    transform: Transform
+    transform: ObservationModel
     weighting: Weighting
     bandwidth: Bandwidth
     variance: float = math.nan

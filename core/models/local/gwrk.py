@@ -33,9 +33,9 @@ from ...engine.validation import Validation
 from ..common.coefficients import Inverses, LocalCoefficients, own_variances
 from ..common.kriging_model import KrigingModel
 from ..common.model import Model
+from ..common.observation_model import ObservationModel
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
-from ..common.transforms import Transform
 from .weights import Bandwidth, Weighting, Weights
 
 MAX_OBSERVATIONS = 5000
@@ -128,7 +128,7 @@ class GwrkModel(Model):
         return self.kriging.maker
 
     @property
-    def transform(self) -> Transform:
+    def transform(self) -> ObservationModel:
         return self.kriging.transform
 
     def predict(self, places: Places) -> Prediction:

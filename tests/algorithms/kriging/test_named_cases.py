@@ -1,4 +1,4 @@
-"""The unrepaired real data, with default settings."""
+"""The unrepaired real data, with default settings. A simpler model fails each bound."""
 
 import pytest
 
@@ -10,19 +10,21 @@ from support.running import TEMPORARY, refusal
 def test_tokyo(run, shared_data):
     results = run("krige", **cases.tokyo(shared_data), OUTPUT_VALIDATION=TEMPORARY)
     assert results["OUTPUT_VALIDATION"].featureCount() == 1613
-    assert results["RMSE"] <= 0.171
+    assert results["RMSE"] <= 0.1683
     assert results["RMSE_EUCLIDEAN"] == pytest.approx(0.169, abs=0.001)
     assert 0.93 <= results["COVERAGE"] <= 0.97
 
 
 def test_tokyo_with_covariates(run, shared_data):
-    assert run("krige", **cases.tokyo_plus(shared_data))["RMSE"] <= 0.137
+    """Straight effects give 0.136, and varying coefficients 0.122."""
+    assert run("krige", **cases.tokyo_plus(shared_data))["RMSE"] <= 0.116
 
 
 def test_chuo(run, shared_data):
     case = cases.chuo(shared_data, run)
     assert case["INPUT"].featureCount() == pytest.approx(240, abs=15)
-    assert run("krige", **case, OUTPUT=TEMPORARY)["RMSE"] <= 0.128
+    results = run("krige", **case, OUTPUT=TEMPORARY)
+    assert results["RMSE"] <= 0.1207 < results["RMSE_EUCLIDEAN"]
 
 
 def test_singapore_with_repeated_locations(run, shared_data):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from netkrig.core.base import memory
-from netkrig.core.methods.inputs.on_network import OnNetwork
+from netkrig.core.methods import pipeline
 from support.layers import line_layer, point_layer
 from support.running import TEMPORARY, refusal
 
@@ -12,7 +12,7 @@ from support.running import TEMPORARY, refusal
 @pytest.fixture
 def job(qgis_app, monkeypatch):
     """On a grid of 6,400 junctions. A fit fails the test."""
-    monkeypatch.delattr(OnNetwork, "fit")
+    monkeypatch.delattr(pipeline, "choose_model")
     crossings = np.stack(np.meshgrid(*[100.0 * np.arange(80)] * 2), axis=-1)
     observed = point_layer(crossings[0], z=np.random.default_rng(0).normal(size=80))
     network = line_layer([*crossings, *crossings.transpose(1, 0, 2)])

@@ -182,14 +182,6 @@ def test_the_town_gives_back_its_truth_with_a_covariate_from_the_lines(run, town
     assert named["RMSE"] == pytest.approx(found["RMSE"])
 
 
-def test_a_term_that_adds_nothing_is_dropped(run, town):
-    xy = coordinates(town("counts"))
-    values = np.sin(xy[:, 0] / 3000) + np.cos(xy[:, 1] / 2000)
-    found = run("networkkrige", INPUT=point_layer(xy, z=values), FIELD="z", NETWORK=town("streets"))
-    assert found["FITTED_SAME_ROAD_SILL"] is None
-    assert "Dropped, as they add nothing: Resistance distance; Same road." in found.log.text
-
-
 @pytest.mark.parametrize("term", range(1, 9))
 def test_each_term_is_fitted_saved_and_simulated(run, town, tmp_path, term):
     job = {**gauges(town), "TERMS": [term], "PIECE_LENGTH": 2000, "OUTPUT": TEMPORARY}

@@ -1,0 +1,44 @@
+"""A structure on trial, and the one rule by which a term joins it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from ...base.progress import Progress
+from ...covariance.parameters import Parameter, starting_at
+from ...covariance.term import Structure, Survey, Term
+from ...engine.estimation import Estimate, polish, screen
+from ...engine.problem import Problem
+from ..common import tuning
+
+
+class Trial(NamedTuple):
+    """A structure with the estimate of its parameters."""
+
+    structure: Structure
+    estimate: Estimate
+
+    def varied(
+        self, structure: Structure, parameters: Sequence[Parameter], progress: Progress
+    ) -> Trial:
+        """Another structure for the same observations, roughly fitted."""
+        problem = self.estimate.problem
+        covariance = replace(problem.covariance, signal=structure.signal())
+        problem = Problem(covariance, covariance.located(problem.sites), problem.observed)
+        return Trial(structure, screen(problem, parameters, progress))
+
+    def polished(self, neighbours: int | None, progress: Progress) -> Trial:
+        return Trial(self.structure, polish(self.estimate, neighbours, progress))
+
+
+def with_terms(trial: Trial, terms: Sequence[Term], survey: Survey, progress: Progress) -> Trial:
+    """Forward selection: each joins if it raises the log likelihood by a margin."""
+    for term, part in progress.parts(terms):
+        structure = trial.structure.adding(term)
+        parameters = starting_at(structure.parameters(survey), trial.estimate.values)
+        wider = trial.varied(structure, parameters, part)
+        if wider.estimate.log_likelihood > trial.estimate.log_likelihood + tuning.TERM_MARGIN:
+            trial = wider
+    return trial
