@@ -78,7 +78,7 @@ def _field(
     rng: np.random.Generator, terms: list[EdgeTerm], values: dict[str, float], count: int
 ) -> tuple[Sites, Array]:
     """Random sites away from the junctions, and one draw of the terms' sum there."""
-    graph = terms[0].ways.graph
+    graph = terms[0].network.graph
     edges = rng.integers(len(graph), size=count)
     shares = rng.uniform(0.15, 0.85, count)
     xy = graph.places(edges, shares).round(1)
