@@ -52,9 +52,15 @@ class Sample:
         if not keeps_copies:
             observations, copies = counted_once(observations)
         observations = _with_observation_model(observations, progress.still())
-        places, values, trend = observations.places, observations.values, observations.trend
         with observations.table.blame(observations.field):
-            training = Training.of(places, values, trend, access, progress, parameters)
+            training = Training.of(
+                observations.places,
+                observations.values,
+                observations.trend,
+                access,
+                progress,
+                parameters,
+            )
         return cls(observations, training, copies)
 
     def earlier(self, rows: Array, progress: Progress) -> Sample:
@@ -91,7 +97,8 @@ class Kriging:
     @classmethod
     def of(cls, sample: Sample, plan: Plan, progress: Progress) -> Kriging:
         stages = progress.stages(choice=12, assessment=1.5, alone=0.5)
-        observations, training = sample.observations, sample.training
+        observations = sample.observations
+        training = sample.training
         executor = observations.table.workspace.executor
         fit = choose_model(sample, plan, stages["choice"])
         with observations.table.blame(observations.field):

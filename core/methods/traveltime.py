@@ -169,7 +169,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
         calibrates=settings.is_automatic and settings.further_terms,
     )
     kriging = Kriging.of(sample, plan, stages["fit"])
-    fitted, validation = kriging.fit.best, kriging.assessment.validation
+    fitted = kriging.fit.best
+    validation = kriging.assessment.validation
     model = TripModel(fitted.model, terms, kriging.assessment.model.calibration)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {

@@ -103,7 +103,9 @@ class WeightedInput:
         """``parameters`` is the number of those that a covariance will estimate."""
         workspace = observations.table.workspace
         sample = Sample.of(observations, progress, parameters)
-        observations, training, copies = sample.observations, sample.training, sample.copies
+        observations = sample.observations
+        training = sample.training
+        copies = sample.copies
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)
         targets = read_targets(settings, observed_by(training, observations.clock), workspace)

@@ -90,7 +90,8 @@ class Fitted:
         That is the mean of its semivariance, C(i, i) − C(i, j). Sills would mislead: with a long
         range most of a sill is shared by all, like the mean.
         """
-        problem, values = self.estimate.problem, self.estimate.values
+        problem = self.estimate.problem
+        values = self.estimate.values
         sites = problem.sites.take(sample_rows(len(problem), SHARE_SAMPLE))
         every = Pairs.grid(sites, sites)
         matrices = (term.kernel()(every, values) for term in self.structure.terms)

@@ -280,11 +280,11 @@ def test_the_report_compares_with_no_network_when_that_shifts_the_curved_terms(r
 @pytest.mark.parametrize(("smoothness", "tried"), [(0.5, 3), (2.5, 5)])
 def test_smoother_families_are_skipped_only_once_the_data_refuse_one(run, smoothness, tried):
     rng = np.random.default_rng(0)
-    xy = rng.uniform(0, 10_000, (1100, 2))
+    xy = rng.uniform(0, 10_000, (1510, 2))
     h = cdist(xy, xy) / 700
     truth = np.exp(-h) * (1 if smoothness == 0.5 else 1 + h + h * h / 3)
-    factor = np.linalg.cholesky(truth + 0.002 * np.eye(1100))
-    layer = point_layer(xy, value=factor @ rng.standard_normal(1100))
+    factor = np.linalg.cholesky(truth + 0.002 * np.eye(1510))
+    layer = point_layer(xy, value=factor @ rng.standard_normal(1510))
     page = Path(run("krige", INPUT=layer, FIELD="value", REPORT=TEMPORARY)["REPORT"])
     table = page.read_text(encoding="utf-8").split("Family tried")[1].split("</table>")[0]
     assert table.count("<tr") == tried

@@ -8,6 +8,7 @@ from qgis.core import QgsApplication
 from scipy import stats
 
 from netkrig.core.base.storage import saved
+from netkrig.core.methods import krige
 from netkrig.core.models.common.observation_model import ObservationModel
 from netkrig.core.models.common.transforms import OFFERS, Offer
 from support.kriging import FIXED, krige_at
@@ -126,7 +127,9 @@ def test_its_noise_weighs_the_observations_as_known_errors_do(run, offered):
     )
 
 
-def test_the_studio_offers_it(offered):
-    from netkrig.ui.studio.model_step import ModelStep
+def test_the_studio_offers_it(offered, monkeypatch):
+    from netkrig.ui.studio import data_step, model_step
 
-    assert ModelStep().transform.findData("counts") == choice_in("krige")
+    # The studio reads the options when it is imported, which another test may have done.
+    monkeypatch.setitem(data_step.OPTIONS, "transform", krige.Settings.options()["transform"])
+    assert model_step.ModelStep().transform.findData("counts") == choice_in("krige")

@@ -6,6 +6,7 @@ from scipy.spatial.distance import cdist
 
 from netkrig.core.base.executor import SERIAL
 from netkrig.core.base.progress import SILENT
+from netkrig.core.engine.buffers import matched_buffers
 from netkrig.core.engine.validation import Validation
 from netkrig.core.models.common.places import Places
 from netkrig.core.models.kriging.assessment import Assessment, Part, failing
@@ -73,3 +74,11 @@ def test_the_regions_are_named_as_they_lie():
     parts = assessed(xy=xy, values=z + 5 * is_wild * (-1) ** np.arange(400)).parts(None)
     assert min(parts, key=lambda part: part.coverage).title == "the north-west"
     assert [part.size for part in parts[:5]] == [80] * 5
+
+
+def test_scaling_to_the_targets_keeps_each_z_score():
+    found, beyond = assessed(), TARGETS + 900
+    rows, radii, _ = matched_buffers(XY, cdist(beyond, XY).min(axis=1))
+    plain = found.model.validate_around(rows, radii, SILENT)
+    scaled = found.at_new_places(Places(beyond), SILENT).validation
+    np.testing.assert_allclose(scaled.z_scores, plain.z_scores)

@@ -82,3 +82,10 @@ def test_the_floor_is_the_nugget_that_the_data_could_hide():
     model = Calibration(KNOTS, KNOTS, np.zeros(5), scale=2.0, floor=0.5)
     found = model.applied(np.zeros(3), np.array([0, 0.1, 1]), np.zeros((3, 2)))
     assert found.tolist() == [0, 0.5, 2]
+
+
+def test_what_the_level_explains_is_not_put_down_to_the_place_too():
+    xy = np.random.default_rng(5).uniform(0, 1, (3000, 2))
+    rank = 2 * xy[:, 0] - 1
+    factors = calibrated(evenly(stats.norm(), 3000) * np.exp(0.4 * rank), rank, positions=xy)[1]
+    assert np.polyfit(rank, np.log(factors), 1)[0] == pytest.approx(0.8, abs=0.12)

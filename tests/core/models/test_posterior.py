@@ -8,7 +8,9 @@ import pytest
 from netkrig.core.base.progress import SILENT
 from netkrig.core.models.common.calibration import KNOTS, Calibration
 from netkrig.core.models.common.places import Places
+from netkrig.core.models.common.prediction import Prediction, Summary
 from netkrig.core.models.common.training import Training, TrendSettings
+from netkrig.core.models.common.transforms import Identity
 from netkrig.core.models.kriging.baselines import InverseDistanceModel, validate_trend
 from netkrig.core.models.kriging.ensemble import Ensemble
 from support.small_models import TARGETS, VALUES, XY, fitted, left_out, posterior
@@ -108,3 +110,10 @@ def test_inverse_distance_weighs_by_the_inverse_square():
     training = Training.of(line, np.array([1.0, 2, 12]), TrendSettings())
     found = InverseDistanceModel.validated(training, None)[1]
     assert found.predicted == pytest.approx([3, 3.2, 22 / 13])
+
+
+@pytest.mark.parametrize(("is_mean", "expected"), [(False, 1), (True, 2)])
+def test_an_area_has_one_distribution_for_its_median_and_one_for_its_mean(is_mean, expected):
+    of_mean = Prediction(np.array([2.0]), np.zeros(1), Identity())
+    area = Prediction(np.array([1.0]), np.zeros(1), Identity(), of_mean)
+    assert Summary(is_mean).columns(area)["pred"] == [expected]
