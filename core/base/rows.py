@@ -54,3 +54,9 @@ def renumbered(numbers: Array, limit: int) -> tuple[Array, Array]:
     ranks = np.empty(limit, dtype=np.intp)
     ranks[used] = np.arange(len(used))
     return used, ranks.take(numbers)
+
+
+def value_numbers(column: Array) -> Array:
+    """(n,): a number from 0 for each distinct label or number. The missing ones share theirs."""
+    filled = column.astype(str) if column.dtype == object else np.nan_to_num(column, nan=np.inf)
+    return np.unique(filled, return_inverse=True)[1]

@@ -47,7 +47,7 @@ class ExactSolver:
         self.problem = problem
         self.values = values
         self.factor = factor or Factor(factorise(problem, values, progress))
-        self._fit = LeastSquares(problem, self.factor)
+        self._fit = LeastSquares(problem, self.factor, problem.prior)
         self.trend = self._fit.trend
 
     def predict(

@@ -40,6 +40,8 @@ class Problem:
     covariance: Covariance
     sites: Sites
     observed: Array
+    prior: Array | None = None
+    """Rows R (r, p) with R·β ~ N(0, I). Predictions use them; the likelihood is free of β."""
 
     def __len__(self) -> int:
         return len(self.observed)
@@ -61,6 +63,13 @@ class TrendFit:
 
     coefficients: Array
     covariance: Array
+
+    def under(self, prior: Array | None) -> TrendFit:
+        """With a problem's prior: the precisions add up, and weigh β against zero."""
+        if prior is None:
+            return self
+        shrinking = np.linalg.inv(np.eye(prior.shape[1]) + self.covariance @ prior.T @ prior)
+        return TrendFit(shrinking @ self.coefficients, shrinking @ self.covariance)
 
     def variance(self, gap: Array) -> Array:
         """What the error of β adds (m,) where kriging leaves ``gap`` (m, p) of the design over."""

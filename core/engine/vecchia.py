@@ -93,7 +93,7 @@ class VecchiaLikelihood:
     def trend(self, values: Values, progress: Progress) -> TrendFit:
         """β and its covariance under this likelihood."""
         fit = _trend(self._terms(values, (), progress))
-        return TrendFit(fit.coefficients + self._rough, fit.covariance)
+        return TrendFit(fit.coefficients + self._rough, fit.covariance).under(self.problem.prior)
 
     def _terms(self, values: Values, wanted: Sequence[str], progress: Progress) -> _Terms:
         parts = side_by_side(

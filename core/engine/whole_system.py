@@ -44,14 +44,18 @@ def factorise(
 class LeastSquares:
     """Generalised least squares. With P = K⁻¹ − basis·basisᵀ, the weights are P·y."""
 
-    def __init__(self, problem: Problem, factor: Factor) -> None:
+    def __init__(self, problem: Problem, factor: Factor, prior: Array | None = None) -> None:
+        """The rows of a prior count as further observations of zero."""
         whitened = factor.solve(np.column_stack([problem.design, problem.observed]))
+        if prior is not None:
+            whitened = np.vstack([whitened, np.pad(prior, ((0, 0), (0, 1)))])
         orthogonal, triangle = np.linalg.qr(whitened[:, :-1])
         projection = orthogonal.T @ whitened[:, -1]
         residual = whitened[:, -1] - orthogonal @ projection
         inverse = np.linalg.inv(triangle)
         self.trend = TrendFit(inverse @ projection, inverse @ inverse.T)
-        solved = factor.solve(np.column_stack([orthogonal, residual]), transposed=True)
+        of_observations = np.column_stack([orthogonal, residual])[: len(problem)]
+        solved = factor.solve(of_observations, transposed=True)
         self.basis = solved[:, :-1].copy()
         self.solved_design = self.basis @ triangle
         self.weights = solved[:, -1].copy()

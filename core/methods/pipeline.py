@@ -63,6 +63,16 @@ class Sample:
             )
         return cls(observations, training, copies)
 
+    def under(self, *, is_robust: bool, progress: Progress) -> Sample:
+        """The same for a model that is ours to choose, or that no longer is."""
+        if is_robust == self.observations.trend.is_robust:
+            return self
+        observations = self.observations.for_model(is_automatic=is_robust)
+        access = self.training.maker.access
+        return replace(
+            Sample.of(observations, progress, 0, access, keeps_copies=True), copies=self.copies
+        )
+
     def earlier(self, rows: Array, progress: Progress) -> Sample:
         """With these observations, as if there were no others."""
         access = self.training.maker.access

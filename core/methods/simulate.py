@@ -114,7 +114,7 @@ def _all_places(saved: SavedModel, targets: Targets, lines: Pieces | None, count
     _check_size(sum(map(len, parts)) + (0 if grid is None else grid.rows * grid.columns), count)
     if targets.raster is not None and grid is not None:
         centres = targets.raster.centres(Tile(0, 0, grid.rows, grid.columns))
-        parts.append(targets.covariates.places(centres))
+        parts.append(targets.covariates.covered(centres))
     if saved.kind == ON_NETWORK:
         parts = [saved.model.placing.on_network(part) for part in parts]
     covariates = _stacked([part.covariates for part in parts])

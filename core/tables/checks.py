@@ -63,11 +63,20 @@ def study_points(table: Table) -> Array:
 
 def without_codes(table: Table, field: str, values: Array, *, drop: bool = True) -> Array:
     """A column with NaN for what surely means "missing". Categories pass unchanged."""
+    return _without_codes(table, field, values, tr("They were skipped.") if drop else "")
+
+
+def emptied_codes(table: Table, field: str, values: Array) -> Array:
+    """The same for a covariate, whose rows stay."""
+    return _without_codes(table, field, values, tr("They were taken as empty."))
+
+
+def _without_codes(table: Table, field: str, values: Array, fate_of_sure: str) -> Array:
     if values.dtype == object:
         return values
     is_likely, is_sure = missing_codes(values)
-    is_sure &= drop
-    fates = tr("They were skipped."), tr("They were used as they are. If it is one, empty them.")
+    is_sure &= bool(fate_of_sure)
+    fates = fate_of_sure, tr("They were used as they are. If it is one, empty them.")
     for is_named, fate in zip((is_sure, is_likely & ~is_sure), fates):
         if is_named.any():
             text = tr(

@@ -16,7 +16,7 @@ from ...algorithms.forms.parameters import Parameters
 from ...core.base.arrays import Array
 from ...core.base.grid import Grid
 from ...core.base.language import tr
-from ...core.base.progress import Progress
+from ...core.base.progress import SILENT, Progress
 from ...core.covariance.edge_terms import EUCLIDEAN
 from ...core.covariance.links import RESISTANCE
 from ...core.covariance.on_edges import EdgeTerm
@@ -119,7 +119,8 @@ class Bench:
         settings = copy.copy(self._placed)
         for name, value in model.items():
             setattr(settings, name, settings.options()[name].checked(value))
-        outcome = self._assessed(replace(inputs, settings=settings), targets)
+        sample = inputs.sample.under(is_robust=settings.is_automatic, progress=SILENT)
+        outcome = self._assessed(replace(inputs, settings=settings, sample=sample), targets)
         self._outcomes[bool(settings.fixed)] = (model, outcome)
         return outcome
 

@@ -59,8 +59,10 @@ class Axis:
         """(n,): scores, or a number for each category."""
         if self.knots is not None and self.scores is not None:
             return np.interp(design[:, self.columns[0]], self.knots, self.scores)
-        # A centred indicator is above zero in its own category alone.
-        return (design[:, self.columns] > 0) @ np.arange(1.0, len(self.columns) + 1)
+        # A centred indicator is above zero in its own category alone. A new one is a mixture.
+        is_own = design[:, self.columns] > 0
+        numbers = is_own @ np.arange(1.0, len(self.columns) + 1)
+        return np.where(is_own.sum(axis=1) > 1, -1.0, numbers)
 
     def squares(self, pairs: Pairs, number: int) -> Array:
         first, second = pairs.column("curve")

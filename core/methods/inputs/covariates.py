@@ -1,10 +1,8 @@
-"""Leaving out the covariates that say nothing, before they cost any rows."""
+"""Leaving out the covariates that say nothing, and counting the empty cells of the others."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-
-import numpy as np
 
 from ...base.arrays import Array
 from ...base.language import tr
@@ -27,13 +25,18 @@ def informative(
         return dict(covariates)
     is_filled = {name: is_observed & ~is_missing(column) for name, column in covariates.items()}
     varying = [name for name, column in covariates.items() if _varies(column[is_filled[name]])]
-    is_complete = np.logical_and.reduce([is_observed, *(is_filled[name] for name in varying)])
-    if is_complete.sum() >= LEAST_COMPLETE:
-        # Where the gaps of others leave a covariate one value, its own gaps cost rows for nothing.
-        varying = [name for name in varying if _varies(covariates[name][is_complete])]
     for name in covariates:
         if name not in varying:
             progress.warn(_why_left_out(name, is_filled[name], is_observed))
+        elif empty := int(is_observed.sum() - is_filled[name].sum()):
+            progress.warn(
+                tr(
+                    'The covariate "{name}" is empty at {count:,} observations. They were kept, '
+                    "without its effect. If an empty cell means something, such as 0, fill it in.",
+                    name=name,
+                    count=empty,
+                )
+            )
     return {name: covariates[name] for name in varying}
 
 

@@ -18,7 +18,7 @@ from ...models.common.copies import Copies
 from ...models.common.places import Places
 from ...models.common.training import TrendSettings
 from ...models.common.transforms import OFFERS
-from ...tables.checks import measurements, named_rows, study_points, without_codes
+from ...tables.checks import emptied_codes, measurements, named_rows, study_points
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
@@ -163,6 +163,10 @@ class Observations:
             )
         return every
 
+    def for_model(self, *, is_automatic: bool) -> Observations:
+        """Only a model that is ours to choose may hold wild covariates and pool rare ones."""
+        return replace(self, trend=replace(self.trend, is_robust=is_automatic))
+
     def take(self, kept: Array) -> Observations:
         return replace(
             self, rows=self.rows[kept], places=self.places.take(kept), values=self.values[kept]
@@ -184,16 +188,16 @@ def read_places(
     for name, usual in (typical or {}).items():
         if table.has(name) or name not in surfaces:
             covariates[name] = table.covariate(name, usual)
-    covariates = {name: without_codes(table, name, column) for name, column in covariates.items()}
+    covariates = {name: emptied_codes(table, name, column) for name, column in covariates.items()}
     for name, surface in surfaces.items():
         if name not in covariates:
             covariates[name] = surface.sample(xy)
     if covariates and typical is None:
         covariates = informative(covariates, _is_observed(settings, xy), table.workspace.progress)
     if not settings.error_field:
-        return Places(xy, covariates), dict(covariates)
+        return Places(xy, covariates), {}
     errors = _known_errors(table, settings.error_field)
-    return Places(xy, covariates, {"error": errors}), {**covariates, settings.error_field: errors}
+    return Places(xy, covariates, {"error": errors}), {settings.error_field: errors}
 
 
 def read_observations(settings: ValueSettings) -> Observations:

@@ -18,7 +18,7 @@ from ...covariance.on_edges import LinearNetwork
 from ...models.kriging.network_model import Placing
 from ...network.problems import Problems
 from ...network.snapping import UNNAMED, Snapped
-from ...tables.checks import without_codes
+from ...tables.checks import emptied_codes
 from ...tables.options import Column, Columns
 from ...tables.table import Table
 from .covariances import FieldSettings, NeighbourSettings
@@ -115,13 +115,13 @@ def line_covariates(
         own = observations.places.covariates.get(name)
         usual = None if own is None else "" if own.dtype == object else 0.0
         columns[name] = lines.covariate(name, usual)
-    return {name: without_codes(lines, name, column) for name, column in columns.items()}
+    return {name: emptied_codes(lines, name, column) for name, column in columns.items()}
 
 
 def on_edges(
     observations: Observations, placing: Placing, network: LinearNetwork, kind: str
 ) -> tuple[Observations, list[Problems]]:
-    """Those that lie on the network and have every covariate; and the far and doubtful ones."""
+    """Those that lie on the network; and the far and doubtful ones."""
     table = observations.table
     features = np.unique(observations.rows)
     sites, register = sites_on_lines(observations)
@@ -150,16 +150,4 @@ def on_edges(
     is_kept = is_near[rows]
     varying = informative(places.covariates, is_kept, table.workspace.progress)
     places = replace(places, covariates=varying)
-    for name, column in places.covariates.items():
-        is_lost = is_kept & is_missing(column)
-        is_kept &= ~is_lost
-        if is_lost.any():
-            table.losses[name] = int(is_lost.sum())
-            table.workspace.warn(
-                tr(
-                    '{count:,} observations were skipped, as their lines have no "{name}".',
-                    count=int(is_lost.sum()),
-                    name=name,
-                )
-            )
     return replace(observations, places=places).take(np.flatnonzero(is_kept)), problems

@@ -18,7 +18,7 @@ from ...network.edges import EdgeGraph
 from ...network.gaps import LEAST_ODD, LEAST_ODD_ACROSS, are_odd
 from ...network.graph import least_by_key
 from ...network.snapping import UNNAMED, Hints, Snapped
-from ...tables.checks import named_rows, without_codes
+from ...tables.checks import emptied_codes, named_rows
 from ...tables.table import LINES, Table
 from ...tables.workspace import Workspace
 from .networks import reach_by_gaps
@@ -170,7 +170,7 @@ def read_targets_on(
             )
         )
     own = {
-        name: without_codes(table, name, table.covariate(name, observed.typical[name]))
+        name: emptied_codes(table, name, table.covariate(name, observed.typical[name]))
         for name in of_lines
         if table.has(name) and name in observed.typical
     }

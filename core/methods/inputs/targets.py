@@ -23,7 +23,7 @@ from ...base.wording import show_briefly
 from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...models.common.same_site import SiteRegister
-from ...tables.checks import far_rows, warn_of_far_targets, without_codes
+from ...tables.checks import emptied_codes, far_rows, warn_of_far_targets
 from ...tables.inspection import without_strays
 from ...tables.options import Column, Extent, Layer, LayerOutput, MapOutput, Spot
 from ...tables.surface import Surface
@@ -141,6 +141,14 @@ class Covariates:
             else:
                 columns[name] = np.full(len(xy), value, object if isinstance(value, str) else float)
         return Places(xy, columns)
+
+    def covered(self, xy: Array, known: Mapping[str, Array] | None = None) -> Places:
+        """The same for a map, which ends where a covariate's raster does."""
+        places = self.places(xy, known)
+        sampled = self.surfaces.keys() & self.held.keys() - (known or {}).keys()
+        for name in sampled:
+            xy = np.where(np.isnan(places.covariates[name])[:, None], np.nan, xy)
+        return replace(places, xy=xy)
 
     def note(self) -> str:
         """Says which standard lot a raster shows; empty if no covariate is held."""
@@ -305,7 +313,7 @@ def _read_features(table: Table, covariates: Covariates) -> FeatureTargets:
     fields = {}
     for name, usual in covariates.held.items():
         if table.has(name):
-            fields[name] = without_codes(table, name, table.covariate(name, usual))
+            fields[name] = emptied_codes(table, name, table.covariate(name, usual))
         elif name not in covariates.supplied:
             raise NetKrigError(
                 tr(
@@ -360,7 +368,7 @@ def _require_changing(targets: Targets, changing: Sequence[str]) -> None:
     features = targets.features
     for name in changing:
         raster_lacks = targets.raster is not None and name not in targets.covariates.supplied
-        features_lack = features is not None and is_missing(features.places.covariates[name]).any()
+        features_lack = features is not None and is_missing(features.places.covariates[name]).all()
         if raster_lacks or features_lack:
             raise NetKrigError(
                 tr(

@@ -26,7 +26,6 @@ TRIES = 20
 
 def like_targets(targets: Targets, observed: Places) -> Places:
     """The features, or else the pixels, or else places all over the observations' outline."""
-    rng = np.random.default_rng(0)
     features = targets.features
     if features is not None:
         rows = sample_rows(len(features.places), SAMPLE)
@@ -34,9 +33,9 @@ def like_targets(targets: Targets, observed: Places) -> Places:
         if features.own_times is not None:
             return places.adding(time=features.own_times[rows])
     elif targets.raster is not None:
-        places = targets.covariates.places(_pixels(targets.raster, rng))
+        places = like_pixels(targets, targets.raster)
     else:
-        xy = _inside_outline(without_strays(observed.xy), rng)
+        xy = _inside_outline(without_strays(observed.xy), np.random.default_rng(0))
         nearest = cKDTree(observed.xy, balanced_tree=False).query(xy)[1]
         return replace(observed.take(nearest), xy=xy)
     return sampled(places, targets)
@@ -50,14 +49,17 @@ def sampled(places: Places, targets: Targets) -> Places:
     return some.adding(time=np.random.default_rng(0).choice(targets.times, len(some)))
 
 
-def _pixels(raster: RasterTargets, rng: np.random.Generator) -> Array:
+def like_pixels(targets: Targets, raster: RasterTargets) -> Places:
+    """A sample of them."""
+    rng = np.random.default_rng(0)
     grid = raster.grid
     if raster.inside is None:
         chosen = rng.integers(grid.rows * grid.columns, size=SAMPLE, dtype=np.int64)
     else:
         chosen = rng.choice(np.flatnonzero(raster.inside), SAMPLE)
     rows, columns = np.divmod(chosen, grid.columns)
-    return (grid.left, grid.top) + np.column_stack([columns + 0.5, -rows - 0.5]) * grid.pixel
+    xy = (grid.left, grid.top) + np.column_stack([columns + 0.5, -rows - 0.5]) * grid.pixel
+    return targets.covariates.covered(xy)
 
 
 def _inside_outline(xy: Array, rng: np.random.Generator) -> Array:

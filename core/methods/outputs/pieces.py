@@ -27,6 +27,7 @@ from ..inputs.network_sizes import claim_line_output
 from ..inputs.sizes import SUMMARY_FIELDS
 from ..inputs.targets import Covariates, Targets
 from .predictions import CHUNK, Predicting
+from .unusual import flag_column
 
 # Left to itself, the network is cut so many times besides at its junctions, or at so many metres.
 USUAL_CUTS = 4000
@@ -111,8 +112,8 @@ class Pieces:
         if missing := int(np.isnan(next(iter(columns.values()))).sum()):
             progress.warn(
                 tr(
-                    "{count:,} pieces of the network got NULL, because they lack a covariate or "
-                    "have a category that no observation has.",
+                    "{count:,} pieces of the network got NULL, because they lack something that "
+                    "the model needs.",
                     count=missing,
                 )
             )
@@ -120,7 +121,8 @@ class Pieces:
         cuts = Cuts._make(column[rows] for column in self.cuts)
         lengths = (cuts.stops - cuts.starts) * placing.graph.lengths[cuts.edges]
         own = {"line": placing.ids[cuts.edges], "length_m": lengths}
-        return Features({**own, **columns}, LINES, placing.graph.shapes(cuts))
+        flags = {name: each[rows] for name, each in flag_column(self.model, self.places).items()}
+        return Features({**own, **columns, **flags}, LINES, placing.graph.shapes(cuts))
 
 
 def require_changing(changing: tuple[str, ...], covariates: Covariates) -> None:

@@ -28,6 +28,8 @@ from ...tables.outputs import Annotated, Map, Piece
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
 from ..inputs.targets import Covariates, FeatureTargets, RasterTargets, Targets
+from .new_places import like_pixels
+from .unusual import flag_features, warn_of_pixels
 
 CHUNK = 4096
 POINTS_IN_AN_AREA = 144
@@ -132,7 +134,7 @@ class Predicting:
             self.workspace.warn(
                 tr(
                     'Layer "{layer}": {count:,} features got NULL, because they have no usable '
-                    "place, lack a covariate, or have a category that no observation has.",
+                    "place, or lack something else that the model needs.",
                     layer=table.name,
                     count=missing,
                 )
@@ -149,13 +151,15 @@ class Predicting:
         self, features: FeatureTargets, targets: Targets, progress: Progress
     ) -> Annotated:
         table = features.table
+        flags = flag_features(self.model, features)
         if table.dimension == POLYGONS and self.model.has_area_means:
-            return self.annotated(table, self._over_areas(features, targets.covariates, progress))
+            columns = self._over_areas(features, targets.covariates, progress)
+            return self.annotated(table, {**columns, **flags})
         if table.dimension == POLYGONS:
             progress.warn(tr("This kind of model predicts each polygon at its centroid."))
         clock = self.model.clock
         if clock is None or targets.times is None:
-            return self.annotated(table, self.at_places(features.places, progress))
+            return self.annotated(table, {**self.at_places(features.places, progress), **flags})
         rows = np.arange(len(table))
         times = features.own_times
         if times is None:
@@ -165,6 +169,7 @@ class Predicting:
         columns["pred_time"] = clock.shown(times)
         if clock.is_calendar:
             columns["pred_end"] = self.spans(clock, times)[1]
+        columns.update({name: column[rows] for name, column in flags.items()})
         return self.annotated(table, columns, rows)
 
     def _over_areas(
@@ -175,7 +180,8 @@ class Predicting:
         def inside(row: int) -> Places:
             xy = _lattice(shapes[row], POINTS_IN_AN_AREA)
             own = {name: column[[row] * len(xy)] for name, column in features.fields.items()}
-            return covariates.places(xy, own)
+            covered = covariates.covered(xy, own)
+            return covered if np.isfinite(covered.xy).any() else covariates.places(xy, own)
 
         progress.info(tr("The targets are polygons, so each gets the mean over its area."))
         prediction = self.model.predict_areas(Lazy(inside, range(len(shapes))), progress)
@@ -184,6 +190,7 @@ class Predicting:
     def _map(self, raster: RasterTargets, targets: Targets, progress: Progress) -> Map:
         if note := targets.held_note():
             progress.info(note)
+        warn_of_pixels(self.model, like_pixels(targets, raster), progress)
         bands = self.summary.names()
         clock = self.model.clock
         if clock is not None and targets.times is not None and len(targets.times) > 1:
@@ -200,12 +207,7 @@ class Predicting:
                 is_empty = is_empty and bool(np.isnan(piece.bands[0]).all())
                 yield piece._replace(first_band=number * len(piece.bands))
         if is_empty:
-            progress.warn(
-                tr(
-                    "The raster is empty. Check that the covariate rasters cover it, and that each "
-                    "stated category occurs among the observations."
-                )
-            )
+            progress.warn(tr("The raster is empty. Check that the covariate rasters cover it."))
 
     def _run(self, tasks: Sequence[Places], progress: Progress) -> Iterator[dict[str, Array]]:
         shared = self.model, self.summary
@@ -245,7 +247,7 @@ def places_at(covariates: Covariates, time: float | None) -> Callable[[Array], P
     """Gives any (n, 2) coordinates their covariates, and this time if there is one."""
 
     def places(xy: Array) -> Places:
-        described = covariates.places(xy)
+        described = covariates.covered(xy)
         return described if time is None else described.adding(time=np.full(len(xy), time))
 
     return places

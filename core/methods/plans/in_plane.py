@@ -64,6 +64,7 @@ class InPlane:
             to_hub = network.prepared.hub_distance
             access = StationAccess.of(network.graph, to_hub, settings.station_trend, progress)
             free += sum(each.name not in settings.fixed for each in AlongNetwork.fixable)
+        observations = observations.for_model(is_automatic=settings.is_automatic)
         sample = Sample.of(observations, progress, free, access, keeps_copies=keeps_copies)
         return cls(settings, sample, network)
 

@@ -71,6 +71,9 @@ class OnLines:
         observations, misplaced = on_edges(observations, placing, found.network, found.kind)
         problems += [*found.problems, *misplaced]
         report_problems(problems, progress)
+        observations = observations.for_model(
+            is_automatic=settings.is_automatic and not settings.terms
+        )
         sample = Sample.of(observations, progress, _free_parameters(settings, found.kind))
         if sample.copies is not None:
             problems.append(Problems("copied_value", sample.copies.places.xy))

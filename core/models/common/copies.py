@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
-from ...base.rows import row_numbers
+from ...base.rows import row_numbers, value_numbers
 from .places import Places
 
 # With fewer distinct values than this share of the places, as for answers of yes or no, equal
@@ -29,7 +29,7 @@ class Copies(NamedTuple):
         repeats = len(_later_rows(position))
         if not repeats:
             return NO_COPIES
-        covariates = [np.unique(c, return_inverse=True)[1] for c in places.covariates.values()]
+        covariates = [value_numbers(column) for column in places.covariates.values()]
         rows = _later_rows([*position, *covariates, values])
         is_varied = len(np.unique(values)) > max(2, VARIED * (len(values) - repeats))
         return cls(rows, is_varied and len(rows) > MOST_REPEATS * repeats)

@@ -36,6 +36,7 @@ from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
 from ..common.trend import Coefficient
 from .observation_model import ObservationModel
+from .training import with_errors
 from .transforms import Indicator
 from .varying import coefficient_fields
 
@@ -113,15 +114,16 @@ class KrigingModel(Model):
         return 2 * TILE_SIDE if is_light else TILE_SIDE
 
     def sites(self, places: Places) -> tuple[Array, Sites]:
-        """The rows that have a place and every covariate, and their sites."""
+        """The rows that can be predicted, and their sites."""
         rows, sites = self.maker.complete_sites(places)
         if "error" in self.problem.sites.columns:
             sites = sites.adding(error=np.zeros(len(rows)))
         return rows, self.problem.covariance.located(sites)
 
     def noise(self, sites: Sites) -> Array:
-        """The variance of a new observation's own noise at each site."""
-        return self.problem.covariance.noise(Pairs.diagonal(sites), self.values)
+        """The variance of a new observation's own noise, and of its unknown covariates' effects."""
+        own = self.problem.covariance.noise(Pairs.diagonal(sites), self.values)
+        return own + sites.columns.get("doubt", 0.0)
 
     def predict(self, places: Places) -> Prediction:
         centre, variance = np.full((2, len(places)), np.nan)
@@ -222,8 +224,7 @@ class KrigingModel(Model):
         """A factorisation that exists is appended to."""
         rows, sites = self.sites(places)
         scores = self.transform.forward(values[rows]) - self.known_mean
-        if (errors := self.transform.errors(values[rows])) is not None:
-            sites = sites.adding(error=errors)
+        sites = with_errors(sites, self.transform.errors(values[rows]), sites["doubt"])
         problem = replace(
             self.problem,
             sites=self.problem.sites.followed_by(sites),
@@ -250,7 +251,8 @@ class KrigingModel(Model):
         return self.maker.trend.coefficients(self.solver.trend)
 
     def _average(self, sites: Sites) -> tuple[float, float]:
-        return self.solver.predict_sum(sites, np.full(len(sites), 1 / len(sites)))
+        centre, variance = self.solver.predict_sum(sites, np.full(len(sites), 1 / len(sites)))
+        return centre, variance + float(sites["doubt"].mean())
 
     def _mean_in_units(self, sites: Sites, each: Prediction) -> tuple[float, float]:
         """The centre and variance of a score whose way back has the mean of the points' means."""
@@ -259,6 +261,7 @@ class KrigingModel(Model):
         # A point's error moves that mean by the slope of the way back, so high points weigh more.
         slopes = transform.mean(each.centre + NUDGE, each.variance) - means + 1e-300
         variance = np.array([self.solver.predict_sum(sites, slopes / slopes.sum())[1]])
+        variance += sites["doubt"].mean()
         target = transform.forward(means.mean(keepdims=True))
         surplus = transform.forward(transform.mean(target, variance)) - target
         return float((target - surplus)[0]), float(variance[0])

@@ -113,7 +113,7 @@ class SiteMaker:
     """Of the observed sites, if they have times. Early files have none."""
 
     def complete_sites(self, places: Places) -> tuple[Array, Sites]:
-        """The rows that have a place and every covariate, and their sites."""
+        """The rows that have a place, and their sites. Early models need every covariate too."""
         columns = np.column_stack([places.xy, *places.extra.values()])
         rows = np.flatnonzero(np.isfinite(columns).all(axis=1))
         sites, covariates = describe(places.take(rows), self.access)
@@ -122,7 +122,8 @@ class SiteMaker:
         if self.has_second_variable:
             design = np.pad(design, ((0, 0), (0, 1)))
             sites = sites.adding(variable=np.zeros(len(rows)), row=np.full(len(rows), -1))
-        return rows[complete], sites.adding(design=design).take(complete)
+        doubts = self.trend.doubts(covariates, len(rows))
+        return rows[complete], sites.adding(design=design, doubt=doubts).take(complete)
 
 
 def describe(places: Places, access: StationAccess | None) -> tuple[Sites, dict[str, Array]]:

@@ -14,6 +14,7 @@ from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
 from ...covariance.sites import Sites
 from ...engine.problem import Problem
 from .copies import NO_COPIES, Copies
+from .covariate_effects import pooling_prior, with_domains
 from .observation_model import ObservationModel
 from .places import Places, SiteMaker, StationAccess, describe
 from .transforms import OFFERS
@@ -33,6 +34,8 @@ class TrendSettings:
     intercept: bool = True
     chosen: ObservationModel | None = None
     """What the automatic transform came to."""
+    is_robust: bool = False
+    """Whether the model is ours to choose, so that it may hold wild values and pool rare ones."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +50,8 @@ class Training:
     variance: float
     """Of the residuals from least squares: the size to expect of a sill."""
     copies: Copies
+    prior: Array | None = None
+    """As that of a ``Problem``."""
 
     @classmethod
     def of(
@@ -58,7 +63,7 @@ class Training:
         progress: Progress = SILENT,
         parameters: int = 0,
     ) -> Training:
-        """The places and values must be complete: no NaN and no ``None``.
+        """The places and values must be complete. Covariates may have empty cells.
 
         ``parameters`` is the number of those that the covariance will estimate.
         """
@@ -74,13 +79,16 @@ class Training:
                 )
             )
         trend = Trend.fitted(covariates, len(values), has_mean, progress)
-        design = trend.design(covariates, len(values))
+        design = np.nan_to_num(trend.design(covariates, len(values)), copy=False)
         offered = OFFERS[settings.transform].model
         transform = settings.chosen or offered.fitted(values, design, settings.transform_value)
-        if (errors := transform.errors(values)) is not None:
-            sites = sites.adding(error=np.hypot(errors, sites.columns.get("error", 0.0)))
         mean = settings.known_mean or 0.0
         observed = transform.forward(values) - mean
+        if places.covariates:
+            del design
+            trend = with_domains(trend, covariates, observed, is_robust=settings.is_robust)
+            design = trend.design(covariates, len(values))
+        sites = with_errors(sites, transform.errors(values), trend.doubts(covariates, len(values)))
         typical = {
             name: typical_value(column)
             for name, column in places.covariates.items()
@@ -89,7 +97,9 @@ class Training:
         maker = SiteMaker(trend, access, typical, register=places.register)
         variance = _residual_variance(design, observed)
         copies = Copies.among(places, values)
-        return cls(sites.adding(design=design), observed, maker, transform, mean, variance, copies)
+        prior = pooling_prior(trend, design, observed) if settings.is_robust else None
+        sites = sites.adding(design=design)
+        return cls(sites, observed, maker, transform, mean, variance, copies, prior)
 
     def __len__(self) -> int:
         return len(self.observed)
@@ -112,7 +122,17 @@ class Training:
         if "error" in self.sites.columns:
             noise = Sum((noise, Outer("error")))
         covariance = Covariance(signal, noise)
-        return Problem(covariance, covariance.located(self.sites), self.observed)
+        return Problem(covariance, covariance.located(self.sites), self.observed, self.prior)
+
+
+def with_errors(sites: Sites, errors: Array | None, doubts: Array) -> Sites:
+    """With the observation model's errors (n,), and the variances (n,) of unknown covariates."""
+    if doubts.any():
+        sites = sites.adding(doubt=doubts)
+    elif errors is None:
+        return sites
+    own = np.hypot(0.0 if errors is None else errors, np.sqrt(doubts))
+    return sites.adding(error=np.hypot(own, sites.columns.get("error", 0.0)))
 
 
 def require_observations(count: int, minimum: int) -> None:

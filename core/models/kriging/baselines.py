@@ -82,7 +82,7 @@ class TrendModel(Model):
         centre, variance = np.full((2, len(places)), np.nan)
         rows, sites = self.maker.complete_sites(places)
         centre[rows] = sites["design"] @ self.fit.coefficients
-        variance[rows] = self.variance + self.fit.variance(sites["design"])
+        variance[rows] = self.variance + self.fit.variance(sites["design"]) + sites["doubt"]
         return Prediction(centre, variance, self.transform)
 
 

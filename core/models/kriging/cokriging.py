@@ -112,6 +112,7 @@ class SecondVariable:
         second = describe(Places(self.xy), training.maker.access)[0].adding(
             design=np.tile(np.eye(design.shape[1] + 1)[-1], (count, 1)),
             error=np.zeros(count),
+            doubt=np.zeros(count),
             variable=np.ones(count),
             row=np.where(self.rows >= 0, self.rows, len(training) + np.arange(count)),
         )

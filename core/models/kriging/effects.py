@@ -28,15 +28,11 @@ def curved_effects(training: Training) -> CurvedEffects | None:
     """Over the user's covariates; ``None`` without any, or with too few observations."""
     trend = training.maker.trend
     design = training.sites["design"]
-    columns: dict[str, list[int]] = {}
-    for column, term in enumerate(trend.terms, start=int(trend.intercept)):
-        if term.covariate in training.maker.typical:
-            columns.setdefault(term.covariate, []).append(column)
+    columns = {name: trend.columns_of(name) for name in trend.domains}
     most = min(MOST_CURVED, len(training) // OBSERVATIONS_FOR_A_CURVE - 1)
     if not columns or most < 1:
         return None
-    slopes = np.linalg.lstsq(design, training.observed, rcond=None)[0]
-    strongest = sorted(columns, key=lambda name: -np.abs(slopes[columns[name]]).max())[:most]
+    strongest = sorted(columns, key=lambda name: -trend.domains[name].doubt)[:most]
     axes = [
         Axis(name, tuple(own)) if name in trend.categories else Axis.of_number(name, own[0], design)
         for name, own in columns.items()
@@ -77,7 +73,7 @@ def effects_of(model: Ensemble, places: Places, progress: Progress) -> list[Effe
             known = [term.category for term in model.maker.trend.terms if term.covariate == name]
             ends = [usual, *filter(None, known)][:MOST_CATEGORIES]
         else:
-            column = places.covariates[name]
+            column = places.covariates[name][np.isfinite(places.covariates[name])]
             ends = np.unique([*np.quantile(column, DRAWN), usual]).tolist()
             headline = _change(model, sample, name, *_telling_step(column))
         curve = [_change(model, sample, name, usual, end) for end in ends]

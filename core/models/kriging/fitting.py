@@ -22,7 +22,7 @@ from ...covariance.term import Structure, Survey, Term
 from ...covariance.terms.along_network import AlongNetwork
 from ...engine.estimation import Estimate, Screening, estimate, neighbours_for
 from ...engine.exact_likelihood import ExactLikelihood
-from ...engine.problem import NotPositiveDefinite, Problem
+from ...engine.problem import NotPositiveDefinite
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
 from ..common import tuning
@@ -333,7 +333,7 @@ def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: 
     problem = found.problem
     if len(problem) < len(training):
         sites = problem.covariance.located(training.sites)
-        problem = Problem(problem.covariance, sites, training.observed)
+        problem = replace(problem, sites=sites, observed=training.observed)
     if problem is found.problem and found.trend is not None and neighbours is not None:
         local: Neighbourhoods | None = Neighbourhoods(neighbours, found.trend)
     else:

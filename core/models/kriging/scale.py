@@ -14,6 +14,7 @@ from ...covariance.term import Structure, Survey
 from ...covariance.terms.spatial_field import SpatialField
 from ...engine.estimation import screen
 from ...engine.variogram import sample_rows
+from ..common import tuning
 from ..common.observation_model import ObservationModel
 from ..common.places import Places
 from ..common.training import Training, TrendSettings
@@ -48,7 +49,7 @@ def automatic_transform(
         return NonNegative()
     # The Jacobian, −Σ ln(y + shift), with the share of it that REML's n − p contrasts have.
     logged -= (len(sample) - 1 - len(numbers)) * float(np.log(sample + shift).mean())
-    return logarithm if logged > plain else NonNegative()
+    return logarithm if logged > plain + tuning.LOG_MARGIN else NonNegative()
 
 
 def _log_likelihood(places: Places, scores: Array, progress: Progress) -> float:

@@ -10,7 +10,6 @@ from ...base.progress import Progress
 from ...covariance.parameters import Parameter, starting_at
 from ...covariance.term import Structure, Survey, Term
 from ...engine.estimation import Estimate, polish, screen
-from ...engine.problem import Problem
 from ..common import tuning
 
 
@@ -26,7 +25,7 @@ class Trial(NamedTuple):
         """Another structure for the same observations, roughly fitted."""
         problem = self.estimate.problem
         covariance = replace(problem.covariance, signal=structure.signal())
-        problem = Problem(covariance, covariance.located(problem.sites), problem.observed)
+        problem = replace(problem, covariance=covariance, sites=covariance.located(problem.sites))
         return Trial(structure, screen(problem, parameters, progress))
 
     def polished(self, neighbours: int | None, progress: Progress) -> Trial:

@@ -97,7 +97,8 @@ class GwrModel(Model):
         for rows, fits in self._at(places):
             centre[rows] = fits.centres
             spread[rows] = fits.spreads
-        return Prediction(centre, self.variance * (1 + spread), self.transform)
+        doubts = self.maker.trend.doubts(places.covariates, len(places))
+        return Prediction(centre, self.variance * (1 + spread) + doubts, self.transform)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
         """At each place, with their standard errors."""

@@ -137,7 +137,8 @@ class GwrkModel(Model):
         for rows, solved in self._at(places):
             centres[rows] = solved.centres
             variances[rows] = solved.variances
-        return Prediction(centres, variances, self.transform)
+        doubts = self.maker.trend.doubts(places.covariates, len(places))
+        return Prediction(centres, variances + doubts, self.transform)
 
     def coefficients(self, places: Places) -> LocalCoefficients:
         """At each place, with their standard errors."""

@@ -73,6 +73,8 @@ def changing_covariates(training: Training) -> tuple[str, ...]:
     site = sites_of(training.sites["xy"])
     trend = training.maker.trend
     order = np.argsort(site, kind="stable")
+    # An empty cell is no change.
+    order = order[training.sites.columns.get("doubt", np.zeros(len(site)))[order] == 0]
     steps = np.diff(training.sites["design"][order], axis=0)[np.diff(site[order]) == 0]
     moves = steps.any(axis=0)[int(trend.intercept) :]
     names = dict.fromkeys(term.covariate for term, moved in zip(trend.terms, moves) if moved)
