@@ -18,7 +18,7 @@ CASES = {case.name: case for case in [*named_cases.CASES, *package_cases.CASES]}
 FOR_TUNING = [name for name, case in CASES.items() if not case.is_reserved]
 HEADINGS = (
     "Case | RMSE | ÷ simple | Best simple method | Coverage | Interval score | Stated ÷ true error"
-    " | Brier (base rate's) | False verdicts"
+    " | Brier (base rate's) | Chance less share | False verdicts"
 )
 
 
@@ -59,6 +59,7 @@ def _line(name, row, before):
         show("interval score", ".4g"),
         show("stated", ".2f"),
         ", ".join(f"{ours:.3f} ({base:.3f})" for ours, base in row.get("brier", ())),
+        ", ".join(f"{bias:+.3f}" for bias in row.get("chance bias", ())),
         f"{', '.join(false) or 'none'} of {len(verdicts)}" if verdicts else "",
     ]
     return f"| {' | '.join(cells)} |"

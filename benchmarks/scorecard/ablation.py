@@ -53,18 +53,18 @@ def _ablated(name):
 
     asked = os.environ.get("NETKRIG_MECHANISMS", "").split(";")
     fits = []
-    fit_covariance = pipeline.fit_covariance
+    fit_any = pipeline.fit_any
 
     def recording(*arguments):
-        fits.append(fit_covariance(*arguments))
+        fits.append(fit_any(*arguments))
         return fits[-1]
 
-    with patch.object(pipeline, "fit_covariance", recording):
+    with patch.object(pipeline, "fit_any", recording):
         found = {None: scored(name)}
     # The calibration comes after the fits, so they need not be made again.
     for mechanism, patches in OF_THE_CALIBRATION.items():
         if asked == [""] or mechanism in asked:
-            with patch.object(pipeline, "fit_covariance", side_effect=fits):
+            with patch.object(pipeline, "fit_any", side_effect=fits):
                 found[mechanism] = _with(patches, name)
     for mechanism, (tools, patches) in OF_THE_CHOICE.items():
         if CASES[name].tool in tools and (asked == [""] or mechanism in asked):

@@ -190,7 +190,9 @@ CASES = [
     ),
     Case(
         "Dioxin",
-        lambda: by_column(_csv("missouri_dioxin", "tcdd"), "fold"),
+        lambda: by_column(
+            _csv("missouri_dioxin", "tcdd").rename(columns={"reported": "written"}), "fold"
+        ),
         "EPSG:32615",
         thresholds=(1,),
         is_reserved=True,

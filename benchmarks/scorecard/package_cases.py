@@ -3,11 +3,12 @@
 import io
 import shutil
 import subprocess
+from dataclasses import replace
 from functools import partial
 
 import pandas
 
-from .case import Case, by_role, samples
+from .case import Case, Split, by_role, samples
 
 DEGREES = "EPSG:4326"
 
@@ -46,6 +47,22 @@ def _pm10():
         time=rep(dates, each=70), value=c(air), role=c("fit", "new")
     )[rep(dates >= "2005-01-01" & dates < "2005-03-02", each=70), ]"""
     return by_role(r_table("spacetime", "air", " ".join(columns.split())))
+
+
+def _partly_detected(title, source, columns, size, **case):
+    """The lowest 40% of the known values are written as non-detects. The unseen ones are whole."""
+    whole = _case(title, source, columns, size, **case)
+
+    def splits():
+        for known, unseen in whole.splits():
+            limit = known["value"].quantile(0.4)
+            is_low = known["value"] < limit
+            written = known["value"].astype(str).mask(is_low, f"<{limit}")
+            # The simple methods take half of the limit, as is usual.
+            halved = known["value"].mask(is_low, limit / 2)
+            yield Split(known.assign(value=halved, written=written), unseen)
+
+    return replace(whole, splits=splits)
 
 
 _reserved = partial(_case, is_reserved=True)
@@ -128,5 +145,40 @@ CASES = [
     ),
     _case("Fiji quakes", "datasets::quakes", "(long+180)%%360-180, lat, depth", 200, crs=DEGREES),
     _reserved("North Sea PCB", "gstat::pcb", "x, y, PCB138", 100, crs="EPSG:32631"),
+    _case(
+        "Tree counts",
+        "spatstat.data::bei",
+        "20*c(row(n)), 20*c(col(n)), c(n)",
+        250,
+        2,
+        of="list(n=table(cut(bei$x, 50), cut(bei$y, 25)))",
+        thresholds=(0, 5),
+    ),
+    _case(
+        "Infant deaths",
+        "spData::nc.sids",
+        "lon, lat, 1e3*SID74/BIR74",
+        60,
+        crs=DEGREES,
+        thresholds=(0, 3),
+    ),
+    _reserved(
+        "Burnt areas",
+        "spatstat.data::clmfires",
+        "1e3*x, 1e3*y, floor(marks$burnt.area)",
+        300,
+        2,
+        of="unclass(clmfires)",
+        thresholds=(0, 10),
+    ),
+    _partly_detected("Meuse lead, censored", "sp::meuse", "x, y, lead", 90),
+    _partly_detected(
+        "Jura nickel, censored",
+        "gstat::jura",
+        "1e3*Xloc, 1e3*Yloc, Ni",
+        150,
+        of="jura.pred",
+        is_reserved=True,
+    ),
     Case("German PM10", _pm10, DEGREES, "spacetimekrige", is_reserved=True),
 ]

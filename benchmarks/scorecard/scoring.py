@@ -17,6 +17,7 @@ NEAR_ENOUGH = 1.25
 # Intervals can be trusted if they hold such a share, give or take chance.
 TRUSTED = (0.9, 0.98)
 SIMPLE = "simple: "
+SAYS_ERROR = "Half of the predictions|The predictions are off by"
 
 
 def score(case):
@@ -38,8 +39,9 @@ def _job(case, split):
             return table_layer(**columns)
         return point_layer(rows[["x", "y"]].to_numpy(), case.crs, **columns)
 
+    written = split.known.get("written", split.known["value"])
     job = {
-        "INPUT": layer(split.known, ["value", *names]),
+        "INPUT": layer(split.known.assign(value=written), ["value", *names]),
         "TARGETS": layer(split.unseen, names),
         "FIELD": "value",
         "TRANSFORM": 1 if case.is_log else 0 if is_trips else AUTOMATIC_TRANSFORM,
@@ -70,13 +72,15 @@ def _tried(case, split):
     if "part" in split.unseen:
         rows["part"] = split.unseen["part"].to_numpy()
         rows["stated error"] = column(output, "std_err")
+    rows["is limit"] = split.unseen.get("non_detect", np.zeros(len(rows))).astype(bool).tolist()
     for level in case.thresholds:
+        rows[f"chance {level}"] = column(output, f"p_gt_{level}") - (values > level)
         rows[f"brier {level}"] = (column(output, f"p_gt_{level}") - (values > level)) ** 2
         rows[f"base {level}"] = ((split.known["value"] > level).mean() - (values > level)) ** 2
     scaled = Split(split.known.assign(value=scale(split.known["value"])), split.unseen)
     for name, predicted in simple_predictions(case, scaled).items():
         rows[SIMPLE + name] = predicted
-    rows["says error"] = "Half of the predictions" in log
+    rows["says error"] = bool(re.search(SAYS_ERROR, log)) and not rows["is limit"].any()
     rows["says trusted"] = _said(log, "intervals can be trusted", "intervals (are|were) too")
     rows["says beats last"] = _said(log, "forecast beat the last", "did not beat the last value\\.")
     rows["says network"] = _said(
@@ -122,7 +126,8 @@ def _figures(case, every):
         "coverage": float(np.mean(missed == 0)),
         # Gneiting and Raftery's: the width, plus 2/α times the distance by which it misses.
         "interval score": float(np.mean(rows["upper"] - rows["lower"] + 40 * missed)),
-        "stated": _rms(rows["stated error"]) / _rms(rows["modelled error"]),
+        **({} if rows["is limit"].any() else {"stated": _stated_share(rows)}),
+        "chance bias": [rows[f"chance {level}"].mean() for level in case.thresholds],
         "brier": [
             [rows[f"{kind} {t}"].mean() for kind in ("brier", "base")] for t in case.thresholds
         ],
@@ -132,15 +137,20 @@ def _figures(case, every):
 
 
 def _missed(rows):
-    return (rows["lower"] - rows["truth"]).clip(0) + (rows["truth"] - rows["upper"]).clip(0)
+    """A non-detect may lie anywhere below its limit."""
+    above = (rows["truth"] - rows["upper"]).clip(0).mask(rows["is limit"], 0.0)
+    return (rows["lower"] - rows["truth"]).clip(0) + above
+
+
+def _stated_share(rows):
+    return _rms(rows["stated error"]) / _rms(rows["modelled error"])
 
 
 def _verdicts(rows):
     """Whether each was true, on the unseen rows of the runs that gave it."""
 
     def is_error_true(some):
-        ratio = _rms(some["stated error"]) / _rms(some["modelled error"])
-        return 1 / NEAR_ENOUGH <= ratio <= NEAR_ENOUGH
+        return 1 / NEAR_ENOUGH <= _stated_share(some) <= NEAR_ENOUGH
 
     def can_be_trusted(some):
         chance = 1.96 * (0.95 * 0.05 / len(some)) ** 0.5

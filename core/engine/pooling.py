@@ -17,7 +17,7 @@ from .neighbourhoods import NeighbourhoodSolver
 from .problem import Problem, TrendFit
 
 # The columns in which observations of one signal may differ, unless the kernel reads them.
-OWN_COLUMNS = ("design", "doubt", "error")
+OWN_COLUMNS = ("design", "doubt", "error", "gap", "side", "slack")
 
 
 def local_solver(

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ..base.arrays import Array
+from .truncation import Truncated
 
 Z_95 = float(special.ndtri(0.975))
 FALSE_ALARM = 0.05
@@ -39,6 +40,12 @@ class Validation:
     variances: Array
     is_inside: Array | None = None
     """Whether each lies in its 95% interval, where that is not the normal one."""
+    sides: Array | None = None
+    """−1 or 1 where ``observed`` is only a limit, below or above which the truth lies."""
+    in_units: Callable[[Array], Array] | None = None
+    """Turns scores into the user's units, if the size of the errors is measured in those."""
+    factor: float = 1.0
+    """On the size of the errors, for places that are harder or easier than these."""
 
     @property
     def predicted(self) -> Array:
@@ -51,24 +58,43 @@ class Validation:
 
     @property
     def z_scores(self) -> Array:
-        """Each error (n,) in its own standard errors."""
+        """Each error (n,) in its own standard errors. That of a censored value is drawn."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            return self.errors / np.sqrt(self.variances)
+            z = self.errors / np.sqrt(self.variances)
+            if self.sides is None:
+                return z
+            drawn = Truncated.of(self.sides, self.errors, self.variances).z_scores()
+        return np.where(self.sides == 0, z, drawn)
+
+    @property
+    def truths(self) -> Array:
+        """The observed scores (n,), with one drawn from beyond each limit."""
+        if self.sides is None:
+            return self.observed
+        drawn = self.predicted + self.z_scores * np.sqrt(self.variances)
+        return np.where(self.sides == 0, self.observed, drawn)
+
+    @property
+    def misses(self) -> Array:
+        """The errors (n,) as they are reported."""
+        if self.in_units is not None:
+            return self.factor * (self.in_units(self.truths) - self.in_units(self.predicted))
+        return self.factor * (self.errors if self.sides is None else self.truths - self.predicted)
 
     @property
     def rmse(self) -> float:
         """The root of the mean squared error."""
-        return math.sqrt(_mean(self.errors**2))
+        return math.sqrt(_mean(self.misses**2))
 
     @property
     def mae(self) -> float:
         """The mean absolute error."""
-        return _mean(np.abs(self.errors))
+        return _mean(np.abs(self.misses))
 
     @property
     def bias(self) -> float:
         """The mean of predicted minus observed."""
-        return -_mean(self.errors)
+        return -_mean(self.misses)
 
     @property
     def coverage(self) -> float:
@@ -80,6 +106,12 @@ class Validation:
     @property
     def crps(self) -> float:
         """The continuous ranked probability score, which judges value and interval together."""
+        if self.in_units is not None:
+            # Twice the mean loss of the quantiles (Gneiting and Ranjan 2011).
+            shares = np.linspace(0.01, 0.99, 50)[:, None]
+            quantiles = self.predicted + special.ndtri(shares) * np.sqrt(self.variances)
+            misses = self.in_units(self.truths) - self.in_units(quantiles)
+            return 2 * _mean((misses * (shares - (misses < 0))).mean(axis=0))
         z = self.z_scores
         density = np.exp(-z * z / 2) / math.sqrt(2 * math.pi)
         shape = z * (2 * special.ndtr(z) - 1) + 2 * density - 1 / math.sqrt(math.pi)
@@ -89,19 +121,32 @@ class Validation:
     def suspicious(self) -> Array:
         """Errors so large that a sound model shows any in only one data set of twenty."""
         tail = FALSE_ALARM / (2 * max(self.count, 1))
-        return np.abs(self.z_scores) > -special.ndtri(tail)
+        return np.abs(self.at_the_limits().z_scores) > -special.ndtri(tail)
 
     def only(self, kept: Array) -> Validation:
         """The same with every error unknown, except where ``kept`` (n,) is true."""
         return replace(self, errors=np.where(kept, self.errors, np.nan))
 
-    def followed_by(self, other: Validation, rows: Array) -> Validation:
-        """These observations, and then some rows of another validation."""
-        return Validation(
-            np.append(self.observed, other.observed[rows]),
-            np.append(self.errors, other.errors[rows]),
-            np.append(self.variances, other.variances[rows]),
-        )
+    def at_the_limits(self) -> Validation:
+        """With the errors that can be seen: none for a prediction on its limit's right side."""
+        if self.sides is None:
+            return self
+        is_met = (self.sides != 0) & (self.sides * self.errors <= 0)
+        errors = np.where(is_met, 0.0, self.errors)
+        observed = np.where(is_met, self.predicted, self.observed)
+        return replace(self, observed=observed, errors=errors, sides=None)
+
+    def take(self, rows: Array) -> Validation:
+        """Of these observations alone."""
+        return replace(self, **{name: column[rows] for name, column in self._columns().items()})
+
+    def followed_by(self, other: Validation) -> Validation:
+        """These observations, and then those of another validation of the same model."""
+        later = other._columns()
+        return replace(self, **{k: np.append(v, later[k]) for k, v in self._columns().items()})
+
+    def _columns(self) -> dict[str, Any]:
+        return {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
 
     def rmse_above(self, other: Validation, groups: Array | None = None) -> Difference:
         """This RMSE minus the other's, on the same observations.
@@ -109,8 +154,8 @@ class Validation:
         Errors within one of the ``groups`` may depend on each other.
         """
         both = np.isfinite(self.errors) & np.isfinite(other.errors)
-        ours = self.errors[both] ** 2
-        theirs = other.errors[both] ** 2
+        ours = self.misses[both] ** 2
+        theirs = other.misses[both] ** 2
         roots = math.sqrt(_mean(ours)) + math.sqrt(_mean(theirs))
         if not roots > 0:
             return Difference(roots, roots)

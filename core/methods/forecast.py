@@ -41,6 +41,7 @@ from .plans.in_plane import InPlane
 class Settings(InTimeSettings, ScenarioSettings):
     """Of ``forecast``."""
 
+    finds_zeros = False
     method: str = Choice(
         Phrase("Kind of forecast"),
         Phrase("Asymmetric kriging is Murakami's method as printed, on the separable model."),

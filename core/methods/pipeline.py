@@ -10,6 +10,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..base.arrays import Array
 from ..base.language import tr
 from ..base.progress import Progress
@@ -17,10 +19,12 @@ from ..engine.validation import Validation
 from ..models.common.model import Model
 from ..models.common.places import StationAccess
 from ..models.common.training import Training
+from ..models.common.zeros import WithZeros
 from ..models.kriging.assessment import Assessment
 from ..models.kriging.baselines import validate_trend
+from ..models.kriging.censored_fit import fit_any
 from ..models.kriging.diagnostics import warn_of_weaknesses
-from ..models.kriging.fitting import Fit, Plan, fit_covariance
+from ..models.kriging.fitting import Fit, Plan
 from ..models.kriging.scale import automatic_transform
 from .inputs.counted_once import counted_once
 from .inputs.observations import Observations
@@ -84,15 +88,25 @@ def _with_observation_model(observations: Observations, progress: Progress) -> O
     trend = observations.trend
     if trend.transform != "automatic" or trend.chosen is not None:
         return observations
-    chosen = automatic_transform(observations.places, observations.values, progress)
-    scale = chosen.scale_name(observations.field)
-    observations.table.workspace.note(tr("The automatic transform models {scale}.", scale=scale))
+    chosen = automatic_transform(
+        observations.places, observations.values, progress, finds_zeros=trend.finds_zeros
+    )
+    note = tr(
+        "The automatic transform models {scale}.", scale=chosen.score_name(observations.field)
+    )
+    if isinstance(chosen, WithZeros):
+        note += " " + tr(
+            "{share:.0%} of the values are zero. They count as places where the amount falls short "
+            "of showing. The exceedance threshold 0 maps the chance of any amount.",
+            share=np.mean(observations.values == 0),
+        )
+    observations.table.workspace.note(note)
     return replace(observations, trend=replace(trend, chosen=chosen))
 
 
 def choose_model(sample: Sample, plan: Plan, progress: Progress) -> Fit:
     with sample.observations.table.blame(sample.observations.field):
-        return fit_covariance(sample.training, plan, progress)
+        return fit_any(sample.training, plan, progress)
 
 
 @dataclass(frozen=True)
@@ -116,7 +130,7 @@ class Kriging:
                 fit.best, executor, stages["assessment"], calibrate=plan.calibrates
             )
             alone = fit.alone.leave_one_out(stages["alone"], executor)
-        trend_alone = validate_trend(training.sites["design"], training.observed)
+        trend_alone = training.recorded(validate_trend(training.sites["design"], training.observed))
         warn_of_weaknesses(fit.alone.model, alone, trend_alone, progress)
         return cls(sample, fit, assessment, trend_alone)
 

@@ -67,6 +67,9 @@ class _TripSettings(ValueSettings):
         required=True,
     )
     covariate_rasters = None
+    detection_limit = None
+    limit_field = ""
+    censored_field = ""
     transform: Any = Several(lambda: [_transform_choice()])
     time_field: str = Column(
         Phrase("Departure field"),

@@ -92,9 +92,9 @@ def _without_codes(table: Table, field: str, values: Array, fate_of_sure: str) -
     return np.where(is_sure, np.nan, values)
 
 
-def measurements(table: Table, field: str) -> Array:
-    """The numbers that are to be mapped."""
-    values = without_codes(table, field, table.numbers(field))
+def measurements(table: Table, field: str, numbers: Array | None = None) -> Array:
+    """The numbers that are to be mapped: the field's, unless they were read from it already."""
+    values = without_codes(table, field, table.numbers(field) if numbers is None else numbers)
     warn_of_ids(table, field, values)
     return values
 

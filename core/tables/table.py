@@ -164,7 +164,10 @@ class Table:
 
     def numbers(self, field: str, counted: str = "") -> Array:
         """Floats, also from text; infinite is missing. ``counted`` is as for ``parse_numbers``."""
-        values = self.values(field)
+        return self.parsed(field, self.values(field), counted)
+
+    def parsed(self, field: str, values: list[Any], counted: str = "") -> Array:
+        """The same of values that were taken from a field."""
         warn = partial(self.warn_about, field)
         with self.blame(field):
             return parse_numbers(values, warn, counted=counted, usual_mark=lambda: self._mark)

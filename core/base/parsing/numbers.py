@@ -12,6 +12,7 @@ import numpy as np
 from ..arrays import Array
 from ..errors import NetKrigError
 from ..language import tr
+from .limits import limit_in
 
 MISSING = frozenset(
     ["", "-", "--", "—", "–", "―", "ー", ".", "..", "...", "na", "n/a", "nan", "null", "none"]
@@ -187,6 +188,14 @@ def _to_float(text: str, decimal: str) -> float:
 def _unreadable(not_with_point: list[str], not_with_comma: list[str]) -> NetKrigError:
     """The error for a column that neither decimal mark fits, from the values that each fails on."""
     neither = set(not_with_point) & set(not_with_comma)
+    if limit := next((raw for raw in not_with_point if limit_in(tidy(raw))), None):
+        return NetKrigError(
+            tr(
+                '"{value}" is a limit, and only the value field of a kriging tool can hold those. '
+                "Write a number in its place, such as half of a detection limit.",
+                value=limit[:60],
+            )
+        )
     if neither:
         return NetKrigError(
             tr(

@@ -12,7 +12,9 @@ from .observations import Observations
 
 def counted_once(observations: Observations) -> tuple[Observations, Observations | None]:
     """The first row of each measurement; and the copies, if there are any."""
-    rows = copied_rows(observations.places, observations.values)
+    measured = np.flatnonzero(observations.places.sides == 0)
+    exact = observations if len(measured) == len(observations.rows) else observations.take(measured)
+    rows = measured[copied_rows(exact.places, exact.values)]
     if not len(rows):
         return observations, None
     kept = np.delete(np.arange(len(observations.values)), rows)

@@ -18,12 +18,13 @@ from ...models.common.copies import Copies
 from ...models.common.places import Places
 from ...models.common.training import TrendSettings
 from ...models.common.transforms import OFFERS
-from ...tables.checks import emptied_codes, measurements, named_rows, study_points
+from ...tables.checks import emptied_codes, named_rows, study_points
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
 from ...tables.table import Table
 from .coordinates import CoordinateSettings
 from .covariates import informative
+from .limits import LimitSettings, read_measured, with_sides_of
 from .sizes import FitSize, claim_observations
 
 Typical = Mapping[str, Any]
@@ -32,7 +33,10 @@ Typical = Mapping[str, Any]
 
 def value_field(*, required: bool) -> Column:
     """It is optional where a field for each year may take its place."""
-    help_ = Phrase("The number to map. Features where it is empty are skipped and counted.")
+    help_ = Phrase(
+        "The number to map. Features where it is empty are skipped and counted. Write a non-detect "
+        "like <0.1, and a capped value like >500."
+    )
     return Column(Phrase("Value field"), help_, "input", required=required)
 
 
@@ -47,7 +51,7 @@ class SurfaceSettings(Settings):
     )
 
 
-class ValueSettings(SurfaceSettings):
+class ValueSettings(SurfaceSettings, LimitSettings):
     """A layer with values. The plain attributes are options only in the methods that offer them."""
 
     input: Table = Layer(
@@ -73,11 +77,12 @@ class ValueSettings(SurfaceSettings):
     transform_value: float | None = None
     error_field: str = ""
     known_mean: float | None = None
+    finds_zeros = True
 
 
 def _transform_choice() -> Choice:
     help_ = Phrase(
-        "Automatic takes none or the log, whichever fits better, and copes with zeros. "
+        "Automatic takes none or the log, whichever fits better, or else amounts with many zeros. "
         "Choose log for prices, concentrations and other positive, skewed values. Predictions "
         "and intervals return to your units; standard errors and RMSE stay on the transformed "
         "scale. The indicator maps the probability of exceeding a threshold."
@@ -142,7 +147,12 @@ class Observations:
     ) -> Observations:
         """From complete rows."""
         claim_observations(settings.input, FitSize.of(places))
-        trend = TrendSettings(settings.transform, settings.transform_value, settings.known_mean)
+        trend = TrendSettings(
+            settings.transform,
+            settings.transform_value,
+            settings.known_mean,
+            finds_zeros=settings.finds_zeros,
+        )
         workspace = settings.input.workspace
         if settings.transform == "automatic" and settings.known_mean is not None:
             raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
@@ -207,7 +217,8 @@ def read_observations(settings: ValueSettings) -> Observations:
     table = settings.input
     claim_observations(table, FitSize.expected(table, settings.covariates))
     places, columns = read_places(settings, None)
-    values = measurements(table, settings.field)
+    values, sides = read_measured(settings, table, settings.field)
+    places = with_sides_of(places, sides)
     rows = table.usable(places.xy, {settings.field: values, **columns})
     return Observations.of(settings, settings.field, rows, places.take(rows), values[rows])
 
@@ -215,7 +226,9 @@ def read_observations(settings: ValueSettings) -> Observations:
 def _is_observed(settings: ValueSettings, xy: Array) -> Array:
     """Whether each feature has a place and a value."""
     fields = settings.wide_fields or (settings.field,)
-    values = np.column_stack([measurements(settings.input, field) for field in fields])
+    values = np.column_stack(
+        [read_measured(settings, settings.input, field).values for field in fields]
+    )
     return np.isfinite(xy).all(axis=1) & np.isfinite(values).any(axis=1)
 
 

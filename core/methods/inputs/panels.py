@@ -16,8 +16,8 @@ from ...base.parsing.times import Times, parse_times
 from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...models.common.same_site import SiteRegister
-from ...tables.checks import measurements
 from ...tables.options import Column, Columns
+from .limits import read_measured, with_sides_of
 from .observations import (
     Observations,
     Typical,
@@ -131,7 +131,8 @@ def _read_long(
     with table.blame(settings.time_field):
         measured = clock.measure(times)
     places, columns = read_places(settings, typical)
-    values = measurements(table, field)
+    values, sides = read_measured(settings, table, field)
+    places = with_sides_of(places, sides)
     rows = table.usable(places.xy, {field: values, **columns, settings.time_field: measured})
     return _Rows(rows, places.adding(time=measured).take(rows), values[rows], clock)
 
@@ -143,13 +144,15 @@ def _read_wide(settings: TimeSettings, clock: Clock | None, typical: Typical | N
     times = _times_of_fields(settings)
     clock = clock or Clock.of(times)
     places, columns = read_places(settings, typical)
-    every = np.column_stack([measurements(table, field) for field in settings.wide_fields])
+    measured = [read_measured(settings, table, field) for field in settings.wide_fields]
+    every, sides = (np.column_stack(columns) for columns in zip(*measured))
     rows = table.usable(places.xy, columns)
     values = every[rows]
     if zeros := int((values == 0).sum()):
         progress.info(tr("{count:,} zeros were taken as missing.", count=zeros))
     site, when = np.nonzero(np.isfinite(values) & (values != 0))
     places = places.take(rows[site]).adding(time=clock.measure(times)[when])
+    places = with_sides_of(places, sides[rows[site], when])
     return _Rows(rows[site], places, values[site, when], clock)
 
 

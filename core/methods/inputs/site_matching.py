@@ -9,7 +9,7 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.language import tr
-from ...base.parsing.labels import join_keys
+from ...base.parsing.labels import is_missing, join_keys
 from ...base.rows import successions
 from ...covariance.sites import coincide, sites_of
 from ...models.common.clock import periods_of
@@ -227,9 +227,10 @@ def _steady(covariates: Mapping[str, Array], records: Records, site: Array) -> t
     has_stayed = (records.xy[later] == records.xy[earlier]).all(axis=1)
     steady = []
     for name, column in covariates.items():
-        has_changed = is_large = column[later] != column[earlier]
+        is_known = ~(is_missing(column[later]) | is_missing(column[earlier]))
+        has_changed = is_large = (column[later] != column[earlier]) & is_known
         if column.dtype != object:
-            is_large = np.abs(column[later] - column[earlier]) > SLIGHT_CHANGE * column.std()
+            is_large = np.abs(column[later] - column[earlier]) > SLIGHT_CHANGE * np.nanstd(column)
         if not (has_changed & has_stayed).any() and 2 * is_large.sum() < len(later):
             steady.append(name)
     return tuple(steady)

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import numpy as np
-
 from ...base.arrays import Array
 from ...base.language import Phrase
 from ...engine.validation import Validation
@@ -34,11 +32,12 @@ def residuals(
     observations: Observations, validation: Validation, transform: ObservationModel
 ) -> Annotated:
     """The observations with their predictions from the others."""
+    seen = validation.at_the_limits()
     columns: dict[str, Array] = {
         "pred": transform.inverse(validation.predicted),
-        "std_err": np.sqrt(validation.variances),
-        "residual": validation.errors,
-        "z_score": validation.z_scores,
+        "std_err": transform.standard_error(validation.predicted, validation.variances),
+        "residual": seen.misses,
+        "z_score": seen.z_scores,
         "suspicious": validation.suspicious.astype(int),
     }
     if observations.clock is not None:

@@ -76,6 +76,7 @@ class WeightedSettings(
     """What both methods take. Their maps take no short cuts."""
 
     exact_map = False
+    finds_zeros = False
     output_validation: bool = validation_output()
     output_model: bool = model_output(usual=False)
 

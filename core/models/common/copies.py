@@ -31,6 +31,8 @@ class Copies(NamedTuple):
             return NO_COPIES
         covariates = [value_numbers(column) for column in places.covariates.values()]
         rows = _later_rows([*position, *covariates, values])
+        # Non-detects are equal by nature.
+        rows = rows[places.sides[rows] == 0]
         is_varied = len(np.unique(values)) > max(2, VARIED * (len(values) - repeats))
         return cls(rows, is_varied and len(rows) > MOST_REPEATS * repeats)
 

@@ -18,7 +18,7 @@ from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...base.rows import distinct_rows
 from ...base.storage import saved
-from ...covariance.kernel import Values
+from ...covariance.kernel import Outer, Sum, Values
 from ...covariance.sites import Pairs, Sites, coincide
 from ...engine import far_field, shared_neighbourhoods
 from ...engine.buffers import leave_around
@@ -28,6 +28,7 @@ from ...engine.neighbourhoods import NeighbourhoodSolver
 from ...engine.pooling import local_solver
 from ...engine.problem import Problem, TrendFit
 from ...engine.simulation import draw_signal
+from ...engine.truncation import Truncated
 from ...engine.validation import Validation
 from ...network.graph import SAME_PLACE
 from ..common.coefficients import LocalCoefficients
@@ -35,13 +36,17 @@ from ..common.model import Model, cannot_simulate
 from ..common.places import Places, SiteMaker
 from ..common.prediction import Prediction
 from ..common.trend import Coefficient
+from .censoring import as_measurements, as_recorded, is_censored, with_sides
 from .observation_model import ObservationModel
-from .training import with_errors
+from .training import KNOWN_ERRORS, with_errors
 from .transforms import Indicator
 from .varying import coefficient_fields
 
 # A small step on the scale of a transform.
 NUDGE = 1e-3
+# Censored observations have settled when a sweep moves their predictions by so many deviations.
+SETTLED = 0.01
+MOST_SWEEPS = 12
 # The columns that tell sites apart, each with the factor that makes ``SAME_PLACE`` its tolerance.
 # A millimetre tells places apart, but a thousandth of a day must not pass for the same time.
 POSITION = {"departure": 1, "destination": 1, "time": 1e3, "trip": 1, "variable": 1, "xy": 1}
@@ -116,8 +121,8 @@ class KrigingModel(Model):
     def sites(self, places: Places) -> tuple[Array, Sites]:
         """The rows that can be predicted, and their sites."""
         rows, sites = self.maker.complete_sites(places)
-        if "error" in self.problem.sites.columns:
-            sites = sites.adding(error=np.zeros(len(rows)))
+        known = [name for name in KNOWN_ERRORS if name in self.problem.sites.columns]
+        sites = sites.adding(**dict.fromkeys(known, np.zeros(len(rows))))
         return rows, self.problem.covariance.located(sites)
 
     def noise(self, sites: Sites) -> Array:
@@ -189,12 +194,47 @@ class KrigingModel(Model):
     ) -> Validation:
         """Leave out each observation, or each group, with the covariance parameters held."""
         errors, variances = self.solver.leave_out(groups, progress, executor)
-        return Validation(self.problem.observed + self.known_mean, errors, variances)
+        return self._scored(slice(None), errors, variances)
 
     def validate_around(self, rows: Array, radii: Array, progress: Progress) -> Validation:
         """Leave out each of these observations with all that lie within its radius in metres."""
         errors, variances = leave_around(self.solver, rows, radii, progress)
-        return Validation(self.problem.observed[rows] + self.known_mean, errors, variances)
+        return self._scored(rows, errors, variances)
+
+    def settled(self, progress: Progress = SILENT) -> KrigingModel:
+        """With each censored observation as the measurement that suits all others.
+
+        This is expectation propagation, whose cavity distributions are those of leave-one-out.
+        """
+        model = self
+        if not is_censored(self.problem.sites):
+            return model
+        earlier = np.full(len(self.problem), np.inf)
+        for _ in progress.each(range(MOST_SWEEPS)):
+            left_out = model.validate()
+            centres = left_out.predicted - self.known_mean
+            moves = (centres - earlier) ** 2 / left_out.variances
+            if np.nanmean(moves) < SETTLED**2:
+                break
+            earlier = centres
+            problem = model.problem
+            sites, observed = as_measurements(
+                problem.sites, problem.observed, centres, left_out.variances
+            )
+            model = model._with_problem(replace(problem, sites=sites, observed=observed), progress)
+        return model
+
+    def filled(self, *, is_drawn: bool = False) -> KrigingModel:
+        """With the expected score of each censored observation, or a drawn one, as if measured."""
+        problem = self.problem
+        if not is_censored(problem.sites):
+            return self
+        scores = self.validate().truths - self.known_mean if is_drawn else self._expected
+        limits = problem.observed + problem.sites["gap"]
+        sites = problem.sites.adding(**dict.fromkeys(("gap", "slack"), np.zeros(len(problem))))
+        scores = np.where(np.isnan(scores), limits, scores)
+        sites = with_sides(sites, np.zeros(len(problem)))
+        return self._with_problem(replace(problem, sites=sites, observed=scores), SILENT)
 
     def contrast(self, places: Places, weights: Array) -> tuple[float, float]:
         """The mean and variance of a weighted sum of the surface at complete places."""
@@ -223,12 +263,21 @@ class KrigingModel(Model):
     def extended(self, places: Places, values: Array, progress: Progress = SILENT) -> KrigingModel:
         """A factorisation that exists is appended to."""
         rows, sites = self.sites(places)
-        scores = self.transform.forward(values[rows]) - self.known_mean
-        sites = with_errors(sites, self.transform.errors(values[rows]), sites["doubt"])
+        values, sides = self.transform.censored(values[rows], places.sides[rows])
+        scores = self.transform.forward(values) - self.known_mean
+        sites = with_errors(sites, self.transform.errors(values), sites["doubt"])
+        problem = self.problem
+        if sides.any() and not is_censored(problem.sites):
+            noise = problem.covariance.noise
+            if "slack" not in problem.sites.columns:
+                noise = Sum((noise, Outer("slack")))
+            measured = with_sides(problem.sites, np.zeros(len(problem)), is_needed=True)
+            covariance = replace(problem.covariance, noise=noise)
+            problem = replace(problem, covariance=covariance, sites=measured)
         problem = replace(
-            self.problem,
-            sites=self.problem.sites.followed_by(sites),
-            observed=np.append(self.problem.observed, scores),
+            problem,
+            sites=problem.sites.followed_by(with_sides(sites, sides, is_needed=True)),
+            observed=np.append(problem.observed, scores),
         )
         size = self.neighbours or neighbours_for(len(problem), None)
         neighbourhoods = Neighbourhoods.of(problem, self.values, size, progress)
@@ -236,10 +285,11 @@ class KrigingModel(Model):
         model = replace(self, problem=problem, maker=maker, local=neighbourhoods)
         if size is None and (solver := cached(self, "solver")):
             preset(model, solver=solver.extended(problem))
-        return model
+        return model.settled(progress.still())
 
     def is_non_negative(self) -> bool:
-        return bool(self.transform.inverse(self.problem.observed + self.known_mean).min() >= 0)
+        scores = self.problem.observed + self.problem.sites.columns.get("gap", 0.0)
+        return bool(self.transform.inverse(scores + self.known_mean).min() >= 0)
 
     def covariance_values(self) -> Mapping[str, float]:
         return self.values
@@ -249,6 +299,30 @@ class KrigingModel(Model):
 
     def trend_coefficients(self) -> list[Coefficient]:
         return self.maker.trend.coefficients(self.solver.trend)
+
+    def _scored(self, rows: Array | slice, errors: Array, variances: Array) -> Validation:
+        """From the solver's errors, which for a censored row are those of its measurement."""
+        observed = self.problem.observed[rows] + self.known_mean
+        if not is_censored(self.problem.sites):
+            return Validation(observed, errors, variances)
+        sites = self.problem.sites.take(rows)
+        own = np.maximum(variances - sites["slack"] ** 2, 1e-12 * variances)
+        return as_recorded(sites, observed, observed - errors, own)
+
+    def _with_problem(self, problem: Problem, progress: Progress) -> KrigingModel:
+        local = Neighbourhoods.of(problem, self.values, self.neighbours, progress.still())
+        return replace(self, problem=problem, local=local)
+
+    @cached_property
+    def _expected(self) -> Array:
+        """The observed scores, with the mean of each censored one given all observations."""
+        if not is_censored(self.problem.sites):
+            return self.problem.observed
+        left_out = self.validate()
+        sides = self.problem.sites["side"]
+        shifts = Truncated.of(sides, left_out.errors, left_out.variances).shifts
+        is_kept = (sides == 0) | np.isnan(shifts)
+        return np.where(is_kept, left_out.observed, left_out.predicted + shifts) - self.known_mean
 
     def _average(self, sites: Sites) -> tuple[float, float]:
         centre, variance = self.solver.predict_sum(sites, np.full(len(sites), 1 / len(sites)))
@@ -289,7 +363,7 @@ class KrigingModel(Model):
     def _distinct_observations(self) -> tuple[cKDTree, Array]:
         problem = self.problem
         places, which = distinct_rows(_position(problem.sites))
-        residuals = problem.observed - problem.design @ self.solver.trend.coefficients
+        residuals = self._expected - problem.design @ self.solver.trend.coefficients
         return cKDTree(places), np.bincount(which, residuals) / np.bincount(which)
 
 

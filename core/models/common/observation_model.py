@@ -6,6 +6,8 @@ import numpy as np
 from scipy import special
 
 from ...base.arrays import Array
+from ...base.errors import NetKrigError
+from ...base.language import tr
 from ...base.memory import strips
 from ...engine.validation import Validation
 
@@ -52,6 +54,18 @@ class ObservationModel:
         """What standard errors and RMSE are measured in."""
         raise NotImplementedError
 
+    def score_name(self, field: str) -> str:
+        """What the trend and the covariance are measured in."""
+        return self.scale_name(field)
+
+    def censored(self, values: Array, sides: Array) -> tuple[Array, Array]:
+        """The values (n,) and their sides, with any that it takes as limits itself."""
+        return values, sides
+
+    def standard_error(self, centre: Array, variance: Array) -> Array:
+        """Of a new observation (m,), on the scale that ``scale_name`` names."""
+        return np.sqrt(variance)
+
     def mean(self, centre: Array, variance: Array) -> Array:
         """The mean (m,), in the user's units, of each normal distribution on this scale."""
         deviation = np.sqrt(variance)
@@ -79,5 +93,14 @@ class ObservationModel:
         return np.where(variance == 0, margin > 0, chance)
 
     def scored(self, validation: Validation) -> Validation:
-        """With ``is_inside`` filled in, if its 95% intervals are not the normal ones."""
+        """With ``is_inside`` or ``in_units`` filled in, where it has rules of its own."""
         return validation
+
+
+def non_negative(values: Array) -> Array:
+    """The values, unless any is below zero."""
+    if count := int((values < 0).sum()):
+        raise NetKrigError(
+            tr("{count:,} values are negative, and the model has none.", count=count)
+        )
+    return values

@@ -29,7 +29,10 @@ class Places:
     covariates: dict[str, Array] = field(default_factory=dict)
     """Floats, or objects for categories."""
     extra: dict[str, Array] = field(default_factory=dict)
-    """Columns that kernels read, such as ``time``, or ``error`` for a known standard error."""
+    """Columns that kernels read, such as ``time``, or ``error`` for a known standard error.
+
+    Observations have ``side`` if some of their values are only limits.
+    """
     pixel_size: float | None = None
     """In metres, if these are the pixels of one tile, for which a model may take short cuts."""
     register: SiteRegister | None = None
@@ -37,6 +40,11 @@ class Places:
 
     def __len__(self) -> int:
         return len(self.xy)
+
+    @property
+    def sides(self) -> Array:
+        """(n,): −1 for a non-detect, 1 for a capped value, and 0 for a measured one."""
+        return self.extra.get("side", np.zeros(len(self)))
 
     def take(self, rows: Array | slice) -> Places:
         return Places(

@@ -46,7 +46,7 @@ class Summary:
         moments = prediction.centre, prediction.variance
         best = model.mean(*moments) if self.mean else model.inverse(prediction.centre)
         shares = [0.025, 0.975, *(percent / 100 for percent in self.percentiles)]
-        values = [best, np.sqrt(prediction.variance)]
+        values = [best, model.standard_error(*moments)]
         values += [model.quantile(*moments, share) for share in shares]
         values += [model.exceedance(*moments, threshold) for threshold in self.thresholds]
         return dict(zip(self.names(), values))

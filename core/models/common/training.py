@@ -13,12 +13,18 @@ from ...base.progress import SILENT, Progress
 from ...covariance.kernel import NUGGET, Covariance, Kernel, Outer, Sum
 from ...covariance.sites import Sites
 from ...engine.problem import Problem
+from ...engine.truncation import GOLDEN
+from ...engine.validation import Validation
+from .censoring import Tobit, as_recorded, is_censored, with_sides
 from .copies import NO_COPIES, Copies
 from .covariate_effects import pooling_prior, with_domains
 from .observation_model import ObservationModel
 from .places import Places, SiteMaker, StationAccess, describe
 from .transforms import OFFERS
 from .trend import Trend, typical_value
+
+KNOWN_ERRORS = ("error", "slack")
+LEAST_MEASURED = 3
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,8 @@ class TrendSettings:
     intercept: bool = True
     chosen: ObservationModel | None = None
     """What the automatic transform came to."""
+    finds_zeros: bool = True
+    """Whether the automatic transform may take zeros as censored, which only kriging can."""
     is_robust: bool = False
     """Whether the model is ours to choose, so that it may hold wild values and pool rare ones."""
 
@@ -44,6 +52,7 @@ class Training:
 
     sites: Sites
     observed: Array
+    """A censored one is what the trend expects beyond its limit."""
     maker: SiteMaker
     transform: ObservationModel
     known_mean: float
@@ -81,7 +90,11 @@ class Training:
         trend = Trend.fitted(covariates, len(values), has_mean, progress)
         design = np.nan_to_num(trend.design(covariates, len(values)), copy=False)
         offered = OFFERS[settings.transform].model
-        transform = settings.chosen or offered.fitted(values, design, settings.transform_value)
+        typical_values = _spread_beyond(values, places.sides)
+        transform = settings.chosen or offered.fitted(
+            typical_values, design, settings.transform_value
+        )
+        values, sides = transform.censored(values, places.sides)
         mean = settings.known_mean or 0.0
         observed = transform.forward(values) - mean
         if places.covariates:
@@ -96,6 +109,13 @@ class Training:
         }
         maker = SiteMaker(trend, access, typical, register=places.register)
         variance = _residual_variance(design, observed)
+        sites = with_sides(sites, sides)
+        if is_censored(sites):
+            require_measured(sides)
+            tobit = Tobit.of(design, observed, sides)
+            sites = sites.adding(gap=observed - tobit.filled)
+            observed = tobit.filled
+            variance = tobit.variance
         copies = Copies.among(places, values)
         prior = pooling_prior(trend, design, observed) if settings.is_robust else None
         sites = sites.adding(design=design)
@@ -117,10 +137,17 @@ class Training:
         """What least squares leaves."""
         return _residuals(self.sites["design"], self.observed)
 
+    def recorded(self, validation: Validation) -> Validation:
+        """The validation of a model that knows no limits, scored as ours are."""
+        if is_censored(self.sites):
+            centres = validation.predicted
+            validation = as_recorded(self.sites, self.observed, centres, validation.variances)
+        return self.transform.scored(validation)
+
     def problem(self, signal: Kernel, noise: Kernel = NUGGET) -> Problem:
         """Known errors, if the places had them, are added to the noise."""
-        if "error" in self.sites.columns:
-            noise = Sum((noise, Outer("error")))
+        if known := [Outer(name) for name in KNOWN_ERRORS if name in self.sites.columns]:
+            noise = Sum((noise, *known))
         covariance = Covariance(signal, noise)
         return Problem(covariance, covariance.located(self.sites), self.observed, self.prior)
 
@@ -133,6 +160,24 @@ def with_errors(sites: Sites, errors: Array | None, doubts: Array) -> Sites:
         return sites
     own = np.hypot(0.0 if errors is None else errors, np.sqrt(doubts))
     return sites.adding(error=np.hypot(own, sites.columns.get("error", 0.0)))
+
+
+def require_measured(sides: Array) -> None:
+    if (measured := int((sides == 0).sum())) < LEAST_MEASURED:
+        raise TooFewRows(
+            tr(
+                "Only {count} values were measured, and the others are zeros or limits. At least "
+                "{minimum} are needed to map them.",
+                count=measured,
+                minimum=LEAST_MEASURED,
+            )
+        )
+
+
+def _spread_beyond(values: Array, sides: Array) -> Array:
+    """For fitting a transform: the censored values, spread over up to their size beyond it."""
+    shares = np.arange(1, len(values) + 1) * GOLDEN % 1
+    return values + sides * shares * np.abs(values)
 
 
 def require_observations(count: int, minimum: int) -> None:

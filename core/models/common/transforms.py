@@ -12,7 +12,8 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, Words, tr
 from ...base.storage import saved
-from .observation_model import ObservationModel
+from .observation_model import ObservationModel, non_negative
+from .zeros import WithZeros
 
 # A negative power has no inverse for large values, and so no mean.
 POWER_LIMITS = (0.0, 2.0)
@@ -65,11 +66,7 @@ class ShiftedLogarithm(ObservationModel):
     reaches_its_least = True
 
     def forward(self, values: Array) -> Array:
-        if count := int((values < 0).sum()):
-            raise NetKrigError(
-                tr("{count:,} values are negative, and the model has none.", count=count)
-            )
-        return np.log(values + self.shift)
+        return np.log(non_negative(values) + self.shift)
 
     def inverse(self, scores: Array) -> Array:
         return np.maximum(np.exp(scores) - self.shift, 0.0)
@@ -200,6 +197,19 @@ class Indicator(ObservationModel):
             )
         return cls(threshold)
 
+    def censored(self, values: Array, sides: Array) -> tuple[Array, Array]:
+        """A limit on its own side of the threshold says all that is needed."""
+        if count := int((sides * (values - self.threshold) < 0).sum()):
+            raise NetKrigError(
+                tr(
+                    "The limits of {count:,} values leave open whether they exceed {threshold:g}. "
+                    "Choose the automatic transform, and give that as an exceedance threshold.",
+                    count=count,
+                    threshold=self.threshold,
+                )
+            )
+        return np.where(sides > 0, np.nextafter(values, np.inf), values), np.zeros(len(sides))
+
     def exceedance(self, centre: Array, variance: Array, threshold: float) -> Array:
         """It knows of its own threshold alone."""
         return self.inverse(centre) * (1.0 if threshold == self.threshold else np.nan)
@@ -234,6 +244,7 @@ OFFERS = {
     "indicator": Offer(Phrase("Indicator"), Indicator, suits_trips=False),
     # The pipeline puts one of the others in its place.
     "automatic": Offer(Phrase("Automatic"), Identity, suits_trips=False),
+    "zeros": Offer(Phrase("Amounts with many zeros"), WithZeros, suits_trips=False),
 }
 
 

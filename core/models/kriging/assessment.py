@@ -100,7 +100,7 @@ class Assessment:
             return cls(model, of_rows, of_places, np.ones(len(positions)))
         # Targets may lie at observed places too, so the rows that have twins are heard twice.
         twins = np.flatnonzero(~np.isclose(of_rows.variances, of_places.variances, 1e-6, 0))
-        both = of_places.followed_by(of_rows, twins)
+        both = of_places.followed_by(of_rows.take(twins))
         calibration, of_both = Calibration.of(
             both, np.vstack([positions, positions[twins]]), sites["design"].shape[1]
         )
@@ -139,7 +139,7 @@ class Assessment:
         of_rows = self.validation.variances
         least = nugget_doubt(of_rows[np.isfinite(of_rows)]) if model.calibration is None else 0.0
         ratio = float(found.variance[known].clip(least).mean() / variances[is_scored].mean())
-        scaled = replace(left_out, errors=left_out.errors * ratio**0.5, variances=variances * ratio)
+        scaled = replace(left_out, variances=variances, factor=ratio**0.5)
         return NewPlaces(scaled, gaps, target_gaps)
 
     def at_other_sites(self) -> NewPlaces:

@@ -19,6 +19,7 @@ from ...base.storage import saved
 from ...covariance.kernel import Covariance, Kernel, Product, Scaled, Slopes, Sum, Values
 from ...covariance.parameters import Fixable, Parameter, fixing
 from ...covariance.sites import Pairs
+from ...engine.pooling import OWN_COLUMNS
 from ...engine.problem import Problem
 from ..common.places import Places, describe
 from ..common.training import Training, require_observations
@@ -111,8 +112,7 @@ class SecondVariable:
         )
         second = describe(Places(self.xy), training.maker.access)[0].adding(
             design=np.tile(np.eye(design.shape[1] + 1)[-1], (count, 1)),
-            error=np.zeros(count),
-            doubt=np.zeros(count),
+            **dict.fromkeys(OWN_COLUMNS[1:], np.zeros(count)),
             variable=np.ones(count),
             row=np.where(self.rows >= 0, self.rows, len(training) + np.arange(count)),
         )

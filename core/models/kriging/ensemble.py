@@ -130,9 +130,8 @@ class Ensemble(Wrapper):
     def _mixed_validation(self, each: Sequence[Validation]) -> Validation:
         errors = np.array([one.errors for one in each])
         variances = np.array([one.variances for one in each])
-        return self.transform.scored(
-            Validation(each[0].observed, *self._moments(errors, variances))
-        )
+        errors, variances = self._moments(errors, variances)
+        return self.transform.scored(replace(each[0], errors=errors, variances=variances))
 
     def _moments(self, centres: Array, variances: Array) -> tuple[Array, Array]:
         """From (members, m). Where the members disagree, that is part of the error."""

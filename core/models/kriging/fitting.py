@@ -26,6 +26,7 @@ from ...engine.problem import NotPositiveDefinite
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
 from ..common import tuning
+from ..common.censoring import is_censored
 from ..common.kriging_model import KrigingModel, Neighbourhoods
 from ..common.training import Training, require_observations
 from .averaging import anisotropic_twins, beside, is_hopeless, most_members, weighed
@@ -96,13 +97,14 @@ class Fitted:
         every = Pairs.grid(sites, sites)
         matrices = (term.kernel()(every, values) for term in self.structure.terms)
         parts = [max(float(each.diagonal().mean() - each.mean()), 0.0) for each in matrices]
-        parts.append(float(problem.covariance.noise(Pairs.diagonal(sites), values).mean()))
+        measured = Pairs.diagonal(sites.adding(slack=np.zeros(len(sites))))
+        parts.append(float(problem.covariance.noise(measured, values).mean()))
         return list(np.array(parts) / sum(parts))
 
     def log_likelihood(self) -> float | None:
         """The restricted one, with covariates in their own units; ``None`` if it is not exact."""
         model = self.model
-        if model.neighbours is not None:
+        if model.neighbours is not None or is_censored(model.problem.sites):
             return None
         value = self.estimate.log_likelihood
         if math.isnan(value) or self.estimate.problem is not model.problem:
@@ -116,8 +118,7 @@ class Fitted:
             sites = self.model.problem.sites
             if self.model.maker.has_second_variable:
                 both = self.model.validate(sites["row"], progress, executor)
-                first = sites["variable"] == 0
-                found = Validation(both.observed[first], both.errors[first], both.variances[first])
+                found = self.model.transform.scored(both.take(sites["variable"] == 0))
             else:
                 found = self.ensemble.validate(None, progress, executor)
             self._validation = found
@@ -347,7 +348,7 @@ def _fitted(training: Training, trial: Trial, neighbours: int | None, progress: 
         local,
         labels=found.labels,
     )
-    return Fitted(structure, found, model)
+    return Fitted(structure, found, model.settled(progress.still()))
 
 
 def _warn_of_faults(found: Estimate, plan: Plan, progress: Progress) -> None:

@@ -15,20 +15,25 @@ from ...covariance.terms.spatial_field import SpatialField
 from ...engine.estimation import screen
 from ...engine.variogram import sample_rows
 from ..common import tuning
+from ..common.censoring import is_censored
 from ..common.observation_model import ObservationModel
 from ..common.places import Places
 from ..common.training import Training, TrendSettings
 from ..common.transforms import Identity, Logarithm, NonNegative, ShiftedLogarithm
+from ..common.zeros import WithZeros
+from .censored_fit import log_evidence, pilot_model
+from .fitting import Plan
 
 SAMPLE = 300
 # Fewer distinct values than this are answers or classes, whose mean is what counts.
 LEAST_DISTINCT = 6
+LEAST_ZEROS = 5
 
 
 def automatic_transform(
-    places: Places, values: Array, progress: Progress = SILENT
+    places: Places, values: Array, progress: Progress = SILENT, *, finds_zeros: bool = True
 ) -> ObservationModel:
-    """None or the logarithm. Values that are never negative stay so."""
+    """None, the logarithm, or amounts with zeros. Values that are never negative stay so."""
     if not len(values) or values.min() < 0:
         return Identity()
     rows = sample_rows(len(values), SAMPLE)
@@ -36,11 +41,14 @@ def automatic_transform(
     # Known errors are in the values' own units, so the scale must stay the same.
     if len(np.unique(sample)) < LEAST_DISTINCT or "error" in places.extra:
         return NonNegative()
-    # Zeros are taken as values too small to record, so they lie about the lower quartile away.
-    shift = 0.0 if values.min() > 0 else float(np.quantile(values[values > 0], 0.25))
+    zeros = np.sum(values == 0)
+    if finds_zeros and zeros >= max(LEAST_ZEROS, tuning.SHARE_OF_ZEROS * len(values)):
+        return WithZeros.fitted(values, np.ones((len(values), 1)), None)
+    # A few zeros are taken as values too small to record, about the lower quartile away.
+    shift = float(np.quantile(values[values > 0], 0.25)) if zeros else 0.0
     logarithm = ShiftedLogarithm(shift) if shift else Logarithm()
     numbers = {k: v[rows] for k, v in places.covariates.items() if v.dtype != object}
-    sampled = Places(places.xy[rows], numbers)
+    sampled = Places(places.xy[rows], numbers, {"side": places.sides[rows]})
     try:
         plain = _log_likelihood(sampled, sample, progress)
         logged = _log_likelihood(sampled, logarithm.forward(sample), progress)
@@ -48,13 +56,16 @@ def automatic_transform(
         # The fit itself will say what is wrong with these data.
         return NonNegative()
     # The Jacobian, −Σ ln(y + shift), with the share of it that REML's n − p contrasts have.
-    logged -= (len(sample) - 1 - len(numbers)) * float(np.log(sample + shift).mean())
+    measured = sample[sampled.sides == 0]
+    logged -= (len(measured) - 1 - len(numbers)) * float(np.log(measured + shift).mean())
     return logarithm if logged > plain + tuning.LOG_MARGIN else NonNegative()
 
 
 def _log_likelihood(places: Places, scores: Array, progress: Progress) -> float:
     training = Training.of(places, scores, TrendSettings()).for_estimation()
     structure = Structure(SpatialField(Exponential()))
+    if is_censored(training.sites):
+        return log_evidence(pilot_model(training, Plan([structure]), progress.quiet()))
     parameters = structure.parameters(Survey(training.sites, training.variance))
     one_start = [replace(each, starts=each.starts[:1]) for each in parameters]
     found = screen(training.problem(structure.signal()), one_start, progress)
