@@ -9,7 +9,9 @@ from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from ..core.engine.validation import Z_95
 from ..core.methods.comparemodels import Compared
-from . import sections
+from ..core.methods.hold_out import OWN
+from ..core.models.kriging.splits import NEW_PLACE
+from . import hidden, sections
 from .colours import BLUE, GREY
 from .page import Report
 from .plots import literal, new_figure
@@ -29,10 +31,21 @@ def comparison_verdicts(result: Compared) -> Iterator[Verdict]:
         )
     else:
         detail = tr("Its RMSE is {rmse}, and its lead is more than chance.", rmse=rmse)
-    yield Verdict(
-        tr("{model} predicts best.", model=best.title), detail, good=None if rivals else True
-    )
-    yield sections.coverage_verdict(best.validation)
+    headline = tr("{model} predicts best.", model=best.title)
+    good = None if rivals else True
+    if result.hold_out is not None:
+        models = result.hold_out.models
+        retried = [each for each, _ in ranking if each.key in models]
+        winner = max(retried, key=lambda each: models[OWN].rmse_above(models[each.key]).value)
+        if winner is not best:
+            good = None
+            headline = tr("{model} leads, but not in every test.", model=best.title)
+            detail += " " + tr(
+                "With every model fitted anew, {model} predicted hidden observations better.",
+                model=winner.title,
+            )
+    yield Verdict(headline, detail, good)
+    yield from hidden.verdicts(result.hold_out, [NEW_PLACE])
 
 
 def comparison_report(result: Compared, progress: Progress) -> Report:

@@ -31,7 +31,7 @@ def effects_section(
     if not effects:
         return
     in_percent = isinstance(model.transform, Logarithm)
-    subject = observations.field if in_percent else model.transform.scale_name(observations.field)
+    subject = observations.field if in_percent else model.transform.score_name(observations.field)
     report.heading(tr("What each covariate is worth"))
     for effect in effects:
         if effect.headline is not None:

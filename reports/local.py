@@ -14,11 +14,11 @@ from ..core.base.wording import show_number
 from ..core.methods.gwr import Regressed
 from ..core.methods.gwrk import WeightedKriged
 from ..core.methods.krige import Kriged
-from ..core.methods.outputs.weighted import Weighted
+from ..core.methods.outputs.weighted import UNWEIGHTED, Weighted
 from ..core.methods.varyingkrige import Varying
 from ..core.models.common.coefficients import LocalCoefficients
 from ..core.models.local.weights import Bandwidth
-from . import sections
+from . import hidden, sections
 from .colours import BLUE, ORANGE
 from .page import Report
 from .plots import label_logarithms, new_figure
@@ -50,12 +50,8 @@ def gwr_report(result: Regressed, progress: Progress) -> Report:
 def gwrk_report(result: WeightedKriged, progress: Progress) -> Report:
     model = result.search.model
     report = _new_report(result, tr("GWR-kriging"), tr("Universal kriging"))
-    report.paragraph(
-        tr(
-            "With each site's bandwidths chosen on other sites, the RMSE is {rmse}.",
-            rmse=show_number(result.search.unseen_rmse),
-        )
-    )
+    if (rmse := result.figures["rmse_unseen"]) is not None:
+        report.paragraph(tr("At new sites, expect an RMSE of {rmse}.", rmse=show_number(rmse)))
     _coefficient_section(report, result.coefficients)
     _bandwidth_table(report, result, model.bandwidths, model.period_times)
     _search_figure(report, result, model.bandwidths, tr("Leave-one-out RMSE"))
@@ -83,14 +79,18 @@ def varying_verdicts(result: Varying) -> Iterator[Verdict]:
 
 
 def weighted_verdicts(result: Weighted) -> Iterator[Verdict]:
-    yield sections.gain_verdict(
-        result.validation,
-        result.unweighted,
-        rival=tr("the same coefficients everywhere"),
-        better=tr("Local coefficients predict better."),
-        unclear=tr("Local coefficients do not clearly predict better."),
-    )
-    yield sections.coverage_verdict(result.validation)
+    hold_out = result.hold_out
+    yield from hidden.error_verdicts(hold_out, result.predicting)
+    if hold_out is not None:
+        headlines = (
+            tr("Local coefficients predict better."),
+            tr("Local coefficients do not clearly predict better."),
+            tr("Local coefficients predict worse."),
+        )
+        rival = tr("for the same coefficients everywhere")
+        unweighted = hold_out.models[UNWEIGHTED]
+        yield hidden.gain_verdict(hold_out, hold_out.validation, unweighted, rival, headlines)
+    yield from hidden.verdicts(hold_out)
 
 
 def _new_report(result: Weighted, method: str, rival: str) -> Report:
@@ -99,6 +99,7 @@ def _new_report(result: Weighted, method: str, rival: str) -> Report:
     report = Report(
         tr("{method} of {scale}", method=method, scale=scale), weighted_verdicts(result)
     )
+    hidden.section(report, result.hold_out, result.predicting)
     report.heading(tr("Validation"))
     sections.score_table(report, {method: result.validation, rival: result.unweighted})
     sections.validation_figure(report, result.validation, scale)

@@ -14,7 +14,7 @@ from ..core.methods.networkkrige import KrigedOnNetwork
 from ..core.models.kriging.fitting import path_title
 from ..core.models.kriging.network_variograms import flow_variograms, network_variograms
 from ..core.network.problems import problem_titles
-from . import sections, trust
+from . import hidden, sections, trust
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
@@ -30,8 +30,9 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     )
     path = path_title(len(model.problem), model.neighbours)
     report = Report(title, on_network_verdicts(result), path)
+    hidden.section(report, result.kriging.hold_out, result.predicting)
     _covariance_section(report, result)
-    sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
+    sections.trend_section(report, model.trend_coefficients(), result.predicting.scores)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
     _network_section(report, result)
@@ -39,10 +40,10 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
 
 
 def on_network_verdicts(result: KrigedOnNetwork) -> Iterator[Verdict]:
-    yield from trust.verdicts(result.kriging.assessment, result.new_places, result.predicting.field)
-    yield sections.network_verdict(
-        result.kriging.assessment.validation, result.kriging.fit.euclidean.leave_one_out()
-    )
+    kriging = result.kriging
+    yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    if kriging.hold_out is not None:
+        yield hidden.network_verdict(kriging.hold_out)
 
 
 def _titles() -> list[str]:
@@ -60,7 +61,7 @@ def _covariance_section(report: Report, result: KrigedOnNetwork) -> None:
     shares = [round(100 * share, 1) for share in best.variance_shares()]
     report.table([tr("Term"), tr("Share of the variance (%)")], zip(names, shares))
     estimate = fit.best.estimate
-    sections.parameter_table(report, estimate, result.predicting.scale)
+    sections.parameter_table(report, estimate, result.predicting.scores)
     if any(name.endswith("range") and at == "upper" for name, at in estimate.at_bounds.items()):
         report.paragraph(
             tr(

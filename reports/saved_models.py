@@ -14,7 +14,7 @@ from ..core.methods.updatemodel import Updated
 from ..core.models.common.model import Model
 from ..core.models.kriging.ensemble import Ensemble
 from ..core.models.trips.travel_times import TripModel
-from . import maps, sections
+from . import hidden, maps, sections
 from .colours import ON_LINES
 from .page import Report
 from .trips import trip_trend_section
@@ -76,7 +76,9 @@ def _first_realisation(report: Report, result: Simulated) -> None:
 def update_verdicts(result: Updated) -> Iterator[Verdict]:
     yield Verdict(tr("{count:,} observations were added.", count=result.figures["added"]))
     if result.foreseen is not None:
-        yield sections.coverage_verdict(result.foreseen, tr("Fit the model anew."))
+        yield hidden.coverage_verdict(
+            result.foreseen, None, tr("Before the update"), tr("Fit the model anew.")
+        )
 
 
 def update_report(result: Updated, progress: Progress) -> Report:
@@ -102,7 +104,7 @@ def _model_verdict(model: Model, field: str) -> Verdict:
 
 
 def _model_section(report: Report, model: Model, field: str) -> None:
-    scale = model.transform.scale_name(field)
+    scale = model.transform.score_name(field)
     if values := model.covariance_values():
         report.heading(tr("Covariance"))
         if isinstance(model, Ensemble) and (count := len(model.members)) > 1:

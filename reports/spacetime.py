@@ -11,7 +11,6 @@ from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
 from ..core.covariance.terms.damped_growth import DAMPING
-from ..core.engine.validation import Validation
 from ..core.methods.forecast import Forecast
 from ..core.methods.inputs.kriging import STRUCTURES
 from ..core.methods.outputs.space_time import InTime, SpaceTimeFit
@@ -19,7 +18,7 @@ from ..core.methods.spacetimekrige import Interpolated
 from ..core.models.common.clock import usual_step
 from ..core.models.common.prediction import Summary
 from ..core.models.kriging.fitting import path_title
-from . import sections, trust
+from . import hidden, sections, trust
 from .backtest import backtest_section, backtest_verdicts
 from .colours import BLUE
 from .effects import effects_section
@@ -37,34 +36,28 @@ from .verdict import Verdict
 POINTS_ON_A_COURSE = 60
 
 
-def interpolation_verdicts(
-    result: Interpolated, without: Validation | None = None
-) -> Iterator[Verdict]:
-    """``without`` validates the model without the network, which a run does not do."""
-    yield from trust.verdicts(result.assessment, result.new_places, result.predicting.field)
-    if without is not None:
-        yield sections.network_verdict(result.validation, without)
-    elif result.fitted.fit.hybrid is not None:
-        yield Verdict(tr("Ask for the report to learn whether the network helped."))
+def interpolation_verdicts(result: Interpolated) -> Iterator[Verdict]:
+    kriging = result.kriging
+    yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    if kriging.hold_out is not None and kriging.fit.hybrid is not None:
+        yield hidden.network_verdict(kriging.hold_out)
 
 
 def interpolation_report(result: Interpolated, progress: Progress) -> Report:
-    stages = progress.stages(without_network=1, schemes=2, effects=1)
+    stages = progress.stages(schemes=2, effects=1)
     scale = result.predicting.scale
     validation = result.validation
-    without = None
-    if result.fitted.fit.hybrid is not None:
-        without = result.without_network(stages["without_network"])
     title = tr("Space-time kriging of {field}", field=result.predicting.field)
-    report = Report(title, interpolation_verdicts(result, without), _subtitle(result.fitted))
+    report = Report(title, interpolation_verdicts(result), _subtitle(result.fitted))
+    hidden.section(report, result.kriging.hold_out, result.predicting)
     report.heading(tr("Validation, by what is left out"))
     schemes = result.in_every_scheme(stages["schemes"])
     sections.score_table(report, schemes, tr("What is left out"))
     sections.validation_figure(report, validation, scale)
-    trust.coverage_table(report, result.assessment, result.new_places)
-    effects_section(report, result.assessment.model, result.observations, stages["effects"])
+    trust.coverage_table(report, result.kriging.assessment, result.new_places)
+    effects_section(report, result.kriging.assessment.model, result.observations, stages["effects"])
     _course_section(report, result, result.last_time)
-    _model_section(report, result.fitted, scale)
+    _model_section(report, result.fitted, result.predicting.scores)
     return report
 
 

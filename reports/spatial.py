@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.covariance.network import through_station_note
 from ..core.covariance.terms.spatial_field import ANGLE, RATIO
-from ..core.engine.validation import Validation
+from ..core.methods.hold_out import HoldOut
 from ..core.methods.krige import Kriged
+from ..core.methods.pipeline import ALONE
 from ..core.models.kriging.fitting import Fit, Fitted, path_title
-from . import sections, trust
+from . import hidden, sections, trust
 from .effects import effects_section
 from .network import network_section
 from .page import Report
@@ -29,12 +32,13 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
     )
     without = None
     if result.kriging.fit.hybrid is not None and result.settings.station_trend:
-        without = result.without_network(stages["verdicts"])
+        without = result.without_stations(stages["verdicts"])
     path = path_title(len(model.problem), model.neighbours)
     report = Report(title, spatial_verdicts(result, without), path)
     effects_section(report, result.kriging.assessment.model, observations, stages["effects"])
-    _covariance_section(report, result.kriging.fit, result.predicting.scale)
-    sections.trend_section(report, model.trend_coefficients(), result.predicting.scale)
+    hidden.section(report, result.kriging.hold_out, result.predicting)
+    _covariance_section(report, result.kriging.fit, result.predicting.scores)
+    sections.trend_section(report, model.trend_coefficients(), result.predicting.scores)
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["folds"])
     if result.inputs.network is not None:
@@ -42,27 +46,28 @@ def spatial_report(result: Kriged, progress: Progress) -> Report:
     return report
 
 
-def spatial_verdicts(result: Kriged, without: Validation | None = None) -> Iterator[Verdict]:
-    """``without`` validates a model with no station in its trend, which takes another fit."""
-    fit = result.kriging.fit
-    yield from trust.verdicts(result.kriging.assessment, result.new_places, result.predicting.field)
-    if fit.best is not fit.alone:
-        yield sections.gain_verdict(
-            fit.best.leave_one_out(),
-            fit.alone.leave_one_out(),
-            rival=tr("the first variable alone"),
-            better=tr("The second variable helped."),
-            unclear=tr("The second variable did not clearly help."),
+def spatial_verdicts(result: Kriged, without: HoldOut | None = None) -> Iterator[Verdict]:
+    """``without`` tests a model with no station in its trend, which takes more fits."""
+    kriging = result.kriging
+    yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    hold_out = kriging.hold_out
+    if hold_out is not None and kriging.fit.best is not kriging.fit.alone:
+        headlines = (
+            tr("The second variable helped."),
+            tr("The second variable did not clearly help."),
+            tr("The second variable made the predictions worse."),
         )
-    if fit.hybrid is not None:
-        euclidean = fit.euclidean.leave_one_out()
-        hybrid = fit.alone.leave_one_out()
+        rival = tr("for the first variable alone")
+        yield hidden.gain_verdict(
+            hold_out, hold_out.validation, hold_out.models[ALONE], rival, headlines
+        )
+    if hold_out is not None and kriging.fit.hybrid is not None:
         if not result.settings.station_trend:
-            yield sections.network_verdict(hybrid, euclidean)
-        elif without is None:
-            yield trust.covariance_verdict(euclidean, hybrid)
+            yield hidden.network_verdict(hold_out)
+        elif without is not None and np.array_equal(without.rows, hold_out.rows):
+            yield hidden.network_verdict(hold_out, without.validation)
         else:
-            yield trust.network_verdict(without, euclidean, hybrid)
+            yield hidden.covariance_verdict(hold_out)
     if note := result.targets.held_note():
         yield Verdict(note)
 
@@ -118,9 +123,10 @@ def _variogram_section(report: Report, result: Kriged, progress: Progress) -> No
     report.figure(
         figure,
         tr(
-            "How unlike two observations are, once the trend is removed, by the distance between "
-            "them. Lines show each model averaged over the same pairs. The fit is by likelihood, "
-            "which follows the short distances that matter for prediction more than the long ones."
+            "How unlike two observations are, once the trend and any curved effects are removed, "
+            "by the distance between them. Lines show each model averaged over the same pairs. "
+            "The fit is by likelihood, which follows the short distances that matter for "
+            "prediction more than the long ones."
         ),
     )
 

@@ -19,7 +19,7 @@ from ..core.models.trips.cokriged_flows import CokrigedFlows
 from ..core.models.trips.flows import FlowScore
 from ..core.models.trips.travel_times import TripModel
 from ..core.tables.outputs import Features
-from . import maps, sections
+from . import hidden, maps, sections
 from .classes import flow_breaks
 from .colours import BLUE, FLOWS
 from .page import Report
@@ -31,16 +31,8 @@ FLOWS_DRAWN = 1000
 
 
 def travel_time_verdicts(result: Timed) -> Iterator[Verdict]:
-    ours = result.validation
-    yield sections.gain_verdict(
-        ours,
-        result.distance_alone,
-        rival=tr("distance alone"),
-        better=tr("Kriging beats distance alone."),
-        unclear=tr("Kriging does not clearly beat distance alone."),
-    )
-    yield sections.coverage_verdict(ours)
-    yield sections.accuracy_verdict(ours, result.model.transform, result.predicting.field)
+    yield from hidden.error_verdicts(result.hold_out, result.predicting)
+    yield from hidden.verdicts(result.hold_out)
 
 
 def travel_time_report(result: Timed, progress: Progress) -> Report:
@@ -52,11 +44,12 @@ def travel_time_report(result: Timed, progress: Progress) -> Report:
     path = path_title(len(model.xy), model.kriging.neighbours)
     report = Report(tr("Travel times: {field}", field=field), travel_time_verdicts(result), path)
     _time_map(report, result, progress.still())
+    hidden.section(report, result.hold_out, result.predicting)
     report.heading(tr("Validation"))
     report.paragraph(
         tr(
-            "If the same places recur in many trips, trips between new places are harder than "
-            "these scores say."
+            "Each trip is left out in turn. If the same places recur in many trips, trips between "
+            "new places are harder than these scores say."
         )
     )
     sections.score_table(report, {tr("4-D kriging"): ours, tr("Distance alone"): alone})

@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..core.base.language import tr
 from ..core.base.wording import show_number
-from ..core.engine.validation import Validation
+from ..core.covariance.sites import coincide
+from ..core.methods.pipeline import Kriging
 from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.assessment import Assessment, NewPlaces, failing
-from . import sections
+from ..core.models.kriging.splits import NEW_PLACE, OBSERVED_PLACE, OUTAGE
+from ..core.models.kriging.unlike import Unlike
+from . import hidden, sections
 from .page import Report
 from .verdict import Verdict
 
@@ -19,10 +22,15 @@ from .verdict import Verdict
 UNTESTED = 1.5
 NOTABLE_SHARE = 0.05
 MOST = 0.5
+MOST_UNLIKE = 2
+MOST_CLASSES = 15
 
 
-def verdicts(assessment: Assessment, new_places: NewPlaces, field: str) -> Iterator[Verdict]:
-    """The error at new places, and then whether the intervals hold in every part of the data."""
+def verdicts(
+    kriging: Kriging, new_places: NewPlaces, unlike: Sequence[Unlike], field: str
+) -> Iterator[Verdict]:
+    """The error at new places, the test on hidden observations, and what that cannot vouch for."""
+    assessment = kriging.assessment
     transform = assessment.model.transform
     reach = max(UNTESTED * float(new_places.gaps.max()), 1.0)
     untested = float(np.mean(new_places.target_gaps > reach))
@@ -48,27 +56,77 @@ def verdicts(assessment: Assessment, new_places: NewPlaces, field: str) -> Itera
             **figures,
         )
         yield Verdict(tr("At most of the places mapped, the error is unknown."), detail, good=False)
-    if not isinstance(transform, Indicator):
-        coverage = _coverage_verdict(assessment, new_places)
-        if coverage.good and untested >= NOTABLE_SHARE:
-            headline = tr("The 95% intervals can be trusted near the observations.")
-            coverage = coverage._replace(headline=headline)
-        yield coverage
+    has_intervals = not isinstance(transform, Indicator)
+    tested = list(
+        hidden.verdicts(kriging.hold_out, _kinds(new_places), has_intervals=has_intervals)
+    )
+    if has_intervals and kriging.hold_out is not None and tested:
+        tested[-1] = _in_every_part(tested[-1], assessment, new_places)
+        if tested[-1].good and (untested >= NOTABLE_SHARE or _are_many(unlike)):
+            headline = tr("The 95% intervals can be trusted at places like the observed ones.")
+            tested[-1] = tested[-1]._replace(headline=headline)
+    yield from tested
+    yield from map(_unlike_verdict, unlike[:MOST_UNLIKE])
     if untested >= NOTABLE_SHARE:
         yield _reach_verdict(reach, untested)
 
 
-def _coverage_verdict(assessment: Assessment, new_places: NewPlaces) -> Verdict:
+def _kinds(new_places: NewPlaces) -> list[int]:
+    """Those of the places mapped."""
+    new = float(np.mean(~coincide(new_places.target_gaps)))
+    kinds = [NEW_PLACE] if new >= NOTABLE_SHARE else []
+    return kinds + ([OBSERVED_PLACE, OUTAGE] if 1 - new >= NOTABLE_SHARE else [])
+
+
+def _in_every_part(overall: Verdict, assessment: Assessment, new_places: NewPlaces) -> Verdict:
+    """All left-out observations can show a part that fails, though not that the whole holds."""
     failed = failing(assessment.parts(new_places))
     if not failed:
-        return sections.coverage_verdict(assessment.of_places)
+        return overall
     listed = "; ".join(f"{part.title}: {part.coverage:.0%}" for part in failed)
-    detail = tr(
-        "They held {coverage:.1%} of all left-out observations, but too few here: {parts}.",
-        coverage=assessment.of_places.coverage,
-        parts=listed,
+    parts = tr("They held too few of the left-out observations here: {parts}.", parts=listed)
+    headline = tr("Do not trust the 95% intervals everywhere.")
+    return Verdict(headline, f"{overall.detail} {parts}", good=False)
+
+
+def _are_many(unlike: Sequence[Unlike]) -> bool:
+    return any(each.share >= NOTABLE_SHARE for each in unlike)
+
+
+def _unlike_verdict(unlike: Unlike) -> Verdict:
+    figures = {"name": unlike.name, "share": _percent(unlike.share)}
+    if unlike.middle is not None:
+        low, high = map(show_number, unlike.middle)
+        headline = tr("The places mapped are unlike the observed ones in {name}.", name=unlike.name)
+        detail = tr(
+            "{share} of them lie outside {low} to {high}, where nine tenths of the observations "
+            "do. Expect larger errors there, and observe some such places if you can.",
+            share=figures["share"],
+            low=low,
+            high=high,
+        )
+        return Verdict(headline, detail, good=False)
+    classes = [
+        tr(
+            "{label} ({count:,} observed, {share} of the map)",
+            label=each.label,
+            count=each.observations,
+            share=_percent(each.share),
+        )
+        for each in unlike.classes[:MOST_CLASSES]
+    ]
+    headline = tr(
+        "{share} of the map is in classes of {name} with few or no observations.", **figures
     )
-    return Verdict(tr("Do not trust the 95% intervals everywhere."), detail, good=False)
+    detail = tr(
+        "They are: {classes}. Their predictions are the least sure, so observe there next.",
+        classes="; ".join(classes) + ("; …" if len(unlike.classes) > MOST_CLASSES else ""),
+    )
+    return Verdict(headline, detail, good=False if unlike.share >= NOTABLE_SHARE else None)
+
+
+def _percent(share: float) -> str:
+    return f"{share:.0%}" if share >= 0.01 else "<1%"
 
 
 def _reach_verdict(reach: float, share: float) -> Verdict:
@@ -87,38 +145,3 @@ def coverage_table(report: Report, assessment: Assessment, new_places: NewPlaces
             [tr("Part of the data"), tr("Left out"), "RMSE", tr("Inside the 95% interval (%)")],
             [(part.title, part.size, part.rmse, 100 * part.coverage) for part in parts],
         )
-
-
-def network_verdict(without: Validation, with_trend: Validation, hybrid: Validation) -> Verdict:
-    """By the whole gain, and with the shares that the trend and the covariance have in it."""
-    difference = hybrid.rmse_above(without)
-    detail = tr(
-        "The leave-one-out RMSE is {without} without the network, {trend} with its distances in "
-        "the trend, and {hybrid} with its covariance too: in all {change:+.1%}, give or take "
-        "{margin:.1%}.",
-        without=show_number(without.rmse, 4),
-        trend=show_number(with_trend.rmse, 4),
-        hybrid=show_number(hybrid.rmse, 4),
-        **sections.change_and_margin(difference, without.rmse),
-    )
-    return sections.network_headline(difference, without.rmse, detail)
-
-
-def covariance_verdict(with_trend: Validation, hybrid: Validation) -> Verdict:
-    """Where both models have the network's distances in their trend, and no other was fitted."""
-    difference = hybrid.rmse_above(with_trend)
-    detail = tr(
-        "The leave-one-out RMSE is {trend} with the network's distances in the trend, and {hybrid} "
-        "with its covariance too: {change:+.1%}, give or take {margin:.1%}. The report also "
-        "measures what those distances gain.",
-        trend=show_number(with_trend.rmse, 4),
-        hybrid=show_number(hybrid.rmse, 4),
-        **sections.change_and_margin(difference, with_trend.rmse),
-    )
-    good = sections.has_helped(difference, with_trend.rmse)
-    headlines = {
-        True: tr("The network's covariance helped."),
-        None: tr("The network's covariance did not clearly help."),
-        False: tr("The network's covariance made the predictions worse."),
-    }
-    return Verdict(headlines[good], detail, good)

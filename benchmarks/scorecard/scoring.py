@@ -16,6 +16,9 @@ from .simple_methods import simple_predictions
 NEAR_ENOUGH = 1.25
 # Intervals can be trusted if they hold such a share, give or take chance.
 TRUSTED = (0.9, 0.98)
+WHERE = {"new": "At new places", "gap": "other observations", "outage": "outage at a site"}
+# A claim to beat the simple methods is false if one is better by this factor, and the reverse.
+CLEARLY = 1.03
 SIMPLE = "simple: "
 SAYS_ERROR = "Half of the predictions|The predictions are off by"
 
@@ -81,6 +84,7 @@ def _tried(case, split):
     for name, predicted in simple_predictions(case, scaled).items():
         rows[SIMPLE + name] = predicted
     rows["says error"] = bool(re.search(SAYS_ERROR, log)) and not rows["is limit"].any()
+    rows["says beats"] = _says_of_simple(log, rows.get("part", [""] * len(rows)))
     rows["says trusted"] = _said(log, "intervals can be trusted", "intervals (are|were) too")
     rows["says beats last"] = _said(log, "forecast beat the last", "did not beat the last value\\.")
     rows["says network"] = _said(
@@ -98,6 +102,15 @@ def _scale_of_the_model(case, log):
     if not found:
         return np.log if case.is_log else np.asarray
     return lambda values: np.log(values + float(found[1] or 0))
+
+
+def _says_of_simple(log, parts):
+    """For each row: 1 if the verdict on its kind of place claims a win, −1 if a loss, else 0."""
+    said = {
+        part: _said(log, f"{where}, the model beats", f"{where}, the model los")
+        for part, where in WHERE.items()
+    }
+    return [said.get(part, said["new"]) for part in parts]
 
 
 def _said(log, yes, no):
@@ -160,7 +173,13 @@ def _verdicts(rows):
     def beats(rival):
         return lambda some: _rms(some["pred"] - some["truth"]) < _rms(some[rival] - some["truth"])
 
+    def beats_simple(some):
+        best = min(_rms(some[name] - some["truth"]) for name in some if name.startswith(SIMPLE))
+        said = some["says beats"].iloc[0]
+        return _rms(some["pred"] - some["truth"]) < best * CLEARLY**said
+
     claims = {
+        "beats": beats_simple,
         "error": is_error_true,
         "trusted": can_be_trusted,
         "beats last": beats(SIMPLE + "last value"),

@@ -29,6 +29,8 @@ PAIRS_IN_A_CHUNK = 2_000_000
 TRIANGLE_BLOCK = 256
 # Rows that alone determine a coefficient keep less than this share of their precision.
 UNDETERMINED = 1e-9
+# The group of the rows that are never left out, and so get NaN.
+STAYS = -1
 # Single precision is used only where the signal's variance is at most so many times the noise's.
 SINGLE_SIGNAL_TO_NOISE = 300
 
@@ -151,9 +153,8 @@ class ExactSolver:
             precision = simple - (basis**2).sum(axis=1)
             precision[precision < UNDETERMINED * simple] = np.nan
             return weights / precision, 1 / precision
-        errors = np.empty(len(weights))
-        variances = np.empty(len(weights))
-        tasks = rows_by_group(groups)
+        errors, variances = np.full((2, len(weights)), np.nan)
+        tasks = [rows for rows in rows_by_group(groups) if groups[rows[0]] != STAYS]
         shared = (inverse, basis, weights)
         for number, found in enumerate(executor.map(_leave_group_out, shared, tasks, progress)):
             rows = tasks[number]

@@ -99,9 +99,7 @@ class Validation:
     @property
     def coverage(self) -> float:
         """The share of observations inside their 95% interval."""
-        z = self.z_scores
-        is_inside = np.abs(z) <= Z_95 if self.is_inside is None else self.is_inside
-        return _mean(np.where(np.isnan(z), np.nan, is_inside))
+        return _mean(np.where(np.isnan(self.z_scores), np.nan, self._are_inside))
 
     @property
     def crps(self) -> float:
@@ -161,11 +159,34 @@ class Validation:
             return Difference(roots, roots)
         # √a − √b = (a − b)/(√a + √b), so the gap is a mean, and has a mean's standard error.
         gaps = (ours - theirs) / roots
-        labels = np.arange(len(gaps)) if groups is None else groups[both]
-        _, numbers = np.unique(labels, return_inverse=True)
-        totals = np.bincount(numbers, weights=gaps - gaps.mean())
-        spread = (totals**2).sum() * len(totals) / (len(totals) - 1) if len(totals) > 1 else np.nan
-        return Difference(float(gaps.mean()), math.sqrt(spread) / len(gaps))
+        return Difference(float(gaps.mean()), _error_of_mean(gaps, groups, both))
+
+    def independent_count(self, groups: Array | None) -> float:
+        """How many independent observations would tell the coverage as well as these do."""
+        is_known = np.isfinite(self.z_scores)
+        count = float(is_known.sum())
+        if groups is None or not count:
+            return count
+        fewest = len(np.unique(groups[is_known]))
+        error = _error_of_mean(self._are_inside[is_known] * 1.0, groups, is_known)
+        if not error > 0:
+            return math.sqrt(fewest * count)
+        return float(np.clip(self.coverage * (1 - self.coverage) / error**2, fewest, count))
+
+    @property
+    def _are_inside(self) -> Array:
+        return np.abs(self.z_scores) <= Z_95 if self.is_inside is None else self.is_inside
+
+
+def _error_of_mean(values: Array, groups: Array | None, is_kept: Array) -> float:
+    """The standard error, from the totals of the kept rows' groups."""
+    labels = np.arange(len(values)) if groups is None else groups[is_kept]
+    totals = np.bincount(np.unique(labels, return_inverse=True)[1], values - values.mean())
+    if len(totals) < 2:
+        return math.nan
+    # A few groups tell their own spread poorly, which Student's factor allows for.
+    widening = 1.0 if groups is None else special.stdtrit(len(totals) - 1, 0.975) / Z_95
+    return widening * math.sqrt((totals**2).sum() * len(totals) / (len(totals) - 1)) / len(values)
 
 
 def random_folds(groups: Array, folds: int, seed: int) -> Array:

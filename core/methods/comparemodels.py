@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any, Callable, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ..base.options import Choice, Flag, Number
 from ..base.progress import Progress
 from ..base.settings import Several
 from ..engine.validation import Difference, random_folds
-from ..models.common.training import Training
+from ..models.common.model import Model
 from ..models.kriging.comparison import (
     Candidate,
     beside_baselines,
@@ -28,6 +28,7 @@ from ..tables.options import Column, LayerOutput
 from ..tables.outputs import Features
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .hold_out import OWN, HoldOut
 from .inputs.kriging import SpatialSettings
 from .inputs.networks import LineSettings
 from .inputs.observations import Observations, read_observations
@@ -37,6 +38,7 @@ from .method import Computing, Figure, Method, Reporting, Result, Seeded
 from .pipeline import Kriging, choose_model
 from .plans.in_plane import InPlane
 from .plans.on_lines import OnLines
+from .sample import Sample
 
 SCHEMES = {
     "leave_one_out": Phrase("Leave one out"),
@@ -105,6 +107,8 @@ class Compared(Result):
     scale: str
     scheme: str
     """The title of the validation."""
+    hold_out: HoldOut | None
+    """With each candidate under its key."""
 
 
 class _Split(NamedTuple):
@@ -114,22 +118,32 @@ class _Split(NamedTuple):
     """Within each of these, errors depend on each other."""
 
 
-class _Tried(NamedTuple):
-    training: Training
-    candidates: list[Candidate]
-    clusters: Array | None
+class _Contest(NamedTuple):
+    """Observations, and the candidates that any part of them gives in some folds."""
+
+    sample: Sample
+    candidates: Callable[[Sample, Array | None, Progress], list[Candidate]]
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compared:
     """Fit each candidate once, and score them all on the same left-out observations."""
     if settings.known_mean is not None:
         raise NetKrigError(tr("Models are compared with an estimated mean. Empty the known mean."))
+    stages = progress.stages(read=1, compare=12, test=12)
     if settings.network is not None and settings.stations is None:
-        tried = _on_network(settings, settings.network, workspace, progress)
+        sample, candidates = _on_network(settings, settings.network, workspace, stages["read"])
     else:
-        tried = _in_the_plane(settings, workspace, progress)
-    ranking = ranked(tried.candidates, tried.clusters)
+        sample, candidates = _in_the_plane(settings, workspace, stages["read"])
+    folds, clusters = _split(settings, sample.observations)
+    ranking = ranked(candidates(sample, folds, stages["compare"]), clusters)
     best = ranking[0][0]
+
+    def refit(known: Sample, rows: Array, part: Progress) -> dict[str, Model]:
+        models = {each.key: each.model for each in candidates(known, None, part)}
+        if best.key not in models:
+            raise NetKrigError(best.title)
+        return {OWN: models[best.key], **models}
+
     kind = ON_NETWORK if best.key == ON_NETWORK else ""
     return Compared(
         {"best": best.key, "rmse": best.validation.rmse},
@@ -138,53 +152,61 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compare
             "output_model": to_save(best.model, settings.field, workspace, kind),
         },
         ranking,
-        tried.training.transform.scale_name(settings.field),
+        sample.training.transform.scale_name(settings.field),
         str(SCHEMES[settings.validation]),
+        HoldOut.of(sample, refit, stages["test"]),
     )
 
 
-def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) -> _Tried:
-    stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
-    inputs = InPlane.of(settings, read_observations(settings), stages["read"])
-    if inputs.network is not None:
+def _in_the_plane(settings: Settings, workspace: Workspace, progress: Progress) -> _Contest:
+    whole = InPlane.of(settings, read_observations(settings), progress)
+    if whole.network is not None:
         # The API gives the direction of a directed graph by itself.
         others = {*LineSettings.options(), *settings.fixable_names(), "direction_field"}
         of_edges = [name for name in EdgeSettings.options() if name not in others]
         settings.warn_unused(of_edges, tr("It is for lines without stations."), progress.warn)
-    training = inputs.sample.training
-    folds, clusters = _split(settings, inputs.sample.observations)
-    fit = Kriging.of(inputs.sample, replace(inputs.plan(), calibrates=False), stages["fit"]).fit
-    candidates = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
-    if settings.local_models:
-        plain = replace(inputs.plan_of(settings.spatial_rivals()), optional=())
-        candidates += local_candidates(training, plain, folds, stages["local"], workspace.executor)
-    return _Tried(training, candidates, clusters)
+
+    def candidates(sample: Sample, folds: Array | None, part: Progress) -> list[Candidate]:
+        stages = part.stages(fit=7, validate=2, local=9 if settings.local_models else 0)
+        inputs = replace(whole, sample=sample)
+        training = sample.training
+        plan = replace(inputs.plan(), calibrates=False).covering(whole.sample.training)
+        fit = Kriging.of(sample, plan, stages["fit"]).fit
+        found = spatial_candidates(training, fit, folds, stages["validate"], workspace.executor)
+        if settings.local_models:
+            plain = replace(inputs.plan_of(settings.spatial_rivals()), optional=())
+            found += local_candidates(training, plain, folds, stages["local"], workspace.executor)
+        return found
+
+    return _Contest(whole.sample, candidates)
 
 
 def _on_network(
     settings: Settings, lines: Table, workspace: Workspace, progress: Progress
-) -> _Tried:
-    stages = progress.stages(read=1, fit=7, validate=2, local=9 if settings.local_models else 0)
+) -> _Contest:
     reason = tr("The values lie on lines without stations.")
     settings.warn_unused(OF_THE_PLANE, reason, progress.warn)
-    inputs = OnLines.of(settings, lines, stages["read"])
-    training = inputs.sample.training
-    folds, clusters = _split(settings, inputs.sample.observations)
-    fit = choose_model(inputs.sample, inputs.plan(), stages["fit"])
-    models = {
-        ON_NETWORK: (tr("Kriging on the network"), fit.best),
-        "euclidean": (tr("Euclidean kriging"), fit.euclidean),
-    }
-    candidates = [
-        replace(each, model=inputs.on_lines(each.model)) if each.key == ON_NETWORK else each
-        for each in beside_baselines(
-            training, models, folds, stages["validate"], workspace.executor
-        )
-    ]
-    if settings.local_models:
-        plan = Plan([fit.euclidean.structure], neighbours=settings.neighbours)
-        candidates += local_candidates(training, plan, folds, stages["local"], workspace.executor)
-    return _Tried(training, candidates, clusters)
+    whole = OnLines.of(settings, lines, progress)
+    executor = workspace.executor
+
+    def candidates(sample: Sample, folds: Array | None, part: Progress) -> list[Candidate]:
+        stages = part.stages(fit=7, validate=2, local=9 if settings.local_models else 0)
+        training = sample.training
+        fit = choose_model(sample, replace(whole, sample=sample).plan(), stages["fit"])
+        models = {
+            ON_NETWORK: (tr("Kriging on the network"), fit.best),
+            "euclidean": (tr("Euclidean kriging"), fit.euclidean),
+        }
+        found = [
+            replace(each, model=whole.on_lines(each.model)) if each.key == ON_NETWORK else each
+            for each in beside_baselines(training, models, folds, stages["validate"], executor)
+        ]
+        if settings.local_models:
+            plan = Plan([fit.euclidean.structure], neighbours=settings.neighbours)
+            found += local_candidates(training, plan, folds, stages["local"], executor)
+        return found
+
+    return _Contest(whole.sample, candidates)
 
 
 def _split(settings: Settings, observations: Observations) -> _Split:

@@ -151,7 +151,7 @@ def _damped(
     weigher = Weigher(observations.places, observations.values, settings.horizon)
 
     def fit_past(rows: Array, part: Progress) -> Model:
-        past = replace(inputs, sample=inputs.sample.earlier(rows, part))
+        past = replace(inputs, sample=inputs.sample.part(rows, part))
         model = fit_damped(settings, past, clock, part).model
         weigher.try_out(model, part.still())
         return weigher.weighed(model)
@@ -187,7 +187,7 @@ def _plain(
         return SpaceTimeFit(found, model, kind)
 
     def fit_past(rows: Array, part: Progress) -> Model:
-        return fit(replace(inputs, sample=inputs.sample.earlier(rows, part)), part).model
+        return fit(replace(inputs, sample=inputs.sample.part(rows, part)), part).model
 
     fitted = fit(inputs, stages["fit"])
     return fitted, _backtest(settings, inputs.sample.observations, fit_past, stages["backtest"])

@@ -3,21 +3,26 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import partial
 
+from ..base.arrays import Array
 from ..base.language import Phrase, tr
 from ..base.memory import KEPT
 from ..base.options import Choice
 from ..base.progress import Progress
-from ..models.kriging.baselines import validate_trend
+from ..models.common.model import Model
+from ..models.kriging.baselines import TrendModel, validate_trend
 from ..models.local.bandwidths import Given
 from ..models.local.fitting import fit_gwr
 from ..models.local.gwr import GwrFit
 from ..tables.workspace import Workspace
+from .hold_out import OWN, HoldOut
 from .inputs.panels import read_with_any_times
 from .inputs.sizes import NUMBER_BYTES, FitSize
 from .method import Figure, Method
 from .outputs.coefficients import claim_coefficients
-from .outputs.weighted import FIGURES, Weighted, WeightedInput, WeightedSettings
+from .outputs.weighted import FIGURES, UNWEIGHTED, Weighted, WeightedInput, WeightedSettings
+from .sample import Sample
 
 
 class Settings(WeightedSettings):
@@ -41,7 +46,7 @@ class Regressed(Weighted):
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regressed:
     """Search for the bandwidths that are not given, and fit a regression at every place."""
-    stages = progress.stages(read=1, fit=13, validate=1, outputs=5)
+    stages = progress.stages(read=1, fit=13, test=8, validate=1, outputs=5)
     _claim_memory(settings, FitSize.expected(settings.input, settings.covariates))
     observations = read_with_any_times(settings)
     _claim_memory(settings, FitSize.of(observations.places))
@@ -49,11 +54,21 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regress
     training = inputs.training
     by_aicc = settings.criterion == "aicc"
     given = Given(settings.bandwidth, settings.time_bandwidth)
+    search = partial(
+        fit_gwr,
+        weighting=inputs.weighting,
+        given=given,
+        executor=workspace.executor,
+        by_aicc=by_aicc,
+    )
+
+    def refit(known: Sample, rows: Array, part: Progress) -> dict[str, Model]:
+        own = search(known.training, progress=part)[0].model
+        return {OWN: own, UNWEIGHTED: TrendModel.of(known.training)}
+
     with observations.table.blame(observations.field):
-        fit, scores = fit_gwr(
-            training, inputs.weighting, given, stages["fit"], workspace.executor, by_aicc=by_aicc
-        )
-    validation = fit.model.validate(None, stages["validate"], workspace.executor)
+        fit, scores = search(training, progress=stages["fit"])
+    validation = training.recorded(fit.model.validate(None, stages["validate"], workspace.executor))
     predicting = inputs.predicting(fit.model, workspace)
     return Regressed(
         figures={"rmse": validation.rmse, "aicc": fit.aicc, **inputs.fitted(fit.model.bandwidth)},
@@ -62,7 +77,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regress
         predicting=predicting,
         coefficients=fit.coefficients,
         validation=validation,
-        unweighted=validate_trend(training.sites["design"], training.observed),
+        unweighted=training.recorded(validate_trend(training.sites["design"], training.observed)),
+        hold_out=HoldOut.of(inputs.sample, refit, stages["test"]),
         scores=scores,
         fit=fit,
         by_aicc=by_aicc,

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Array
 from ..base.grid import Bounds
 from ..base.language import Phrase
 from ..base.options import Flag, Number
 from ..base.progress import Progress
-from ..engine.estimation import SMALL
 from ..engine.validation import Validation, random_folds
 from ..engine.variogram import Variogram
+from ..models.common.model import Model
 from ..models.kriging.assessment import NewPlaces
 from ..models.kriging.diagnostics import fitted_variograms
+from ..models.kriging.unlike import Unlike, unlike_targets
 from ..network.cells import voronoi_cells
 from ..tables.options import LayerOutput
 from ..tables.workspace import Workspace
+from .hold_out import OWN, HoldOut
 from .inputs.kriging import SpatialSettings
 from .inputs.observations import read_observations
 from .inputs.saved import model_output
@@ -29,8 +33,9 @@ from .outputs.networks import cell_polygons, problem_points, problems_output
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, validation_output
-from .pipeline import Kriging, Sample, choose_model
+from .pipeline import Kriging, choose_model
 from .plans.in_plane import InPlane
+from .sample import Sample
 
 
 class MapSettings(SpatialSettings, TargetSettings, SummarySettings, Seeded, Computing, Reporting):
@@ -76,27 +81,24 @@ class Kriged(Result):
     targets: Targets
     kriging: Kriging
     new_places: NewPlaces
+    unlike: Sequence[Unlike]
     predicting: Predicting
 
-    def without_network(self, progress: Progress) -> Validation:
-        """The same kind of Euclidean model with no station in its trend, left out one by one."""
-        quiet = progress.quiet()
-        bare = Sample.of(self.inputs.sample.observations, quiet, keeps_copies=True)
-        plan = InPlane(self.settings, bare, None).plan()
-        if len(bare.training) > SMALL:
-            known = self.kriging.fit.euclidean
-            family = known.structure.main.family
-            alike = next(each for each in plan.rivals if each.main.family == family)
-            rivals = [replace(alike, starts=known.estimate.values)]
-            plan = replace(plan, rivals=rivals, averages=False, is_rough=True)
-        return choose_model(bare, plan, quiet).best.leave_one_out()
+    def without_stations(self, progress: Progress) -> HoldOut | None:
+        """The test of the same kind of Euclidean model with no station in its trend."""
+
+        def refit(known: Sample, rows: Array, part: Progress) -> dict[str, Model]:
+            plan = replace(InPlane(self.settings, known, None).plan(), is_rough=True)
+            return {OWN: choose_model(known, plan, part).best.ensemble}
+
+        bare = Sample.of(self.inputs.sample.observations, progress.quiet(), keeps_copies=True)
+        return HoldOut.of(bare, refit, progress)
 
     def variograms(self, progress: Progress) -> list[Variogram]:
         """Of the residuals, with a curve for each of the fit's models."""
         models = [fitted.model for fitted in self.kriging.fit.models().values()]
-        curves = [(model.problem.covariance, model.values) for model in models]
         links = None if self.kriging.fit.hybrid is None else self.kriging.fit.hybrid.links
-        return fitted_variograms(models[0], curves, links, progress)
+        return fitted_variograms(models, links, progress)
 
     def in_folds(self, progress: Progress) -> dict[str, Validation]:
         """Each of the fit's models in random folds, if those were asked for."""
@@ -124,14 +126,22 @@ def krige(
 ) -> Kriged:
     """The same for inputs that are read already."""
     stages = progress.stages(
-        fit=11, euclidean=0.5, new=0.5, features=1, cells=0.3, map=7 if settings.output else 0
+        fit=11,
+        test=6,
+        euclidean=0.5,
+        new=0.5,
+        features=1,
+        cells=0.3,
+        map=7 if settings.output else 0,
     )
     observations = inputs.sample.observations
     inputs, targets = inputs.with_targets(settings)
     kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
+    kriging = kriging.tested(inputs.plan_for, stages["test"])
     euclidean = kriging.without_network(stages["euclidean"])
     like = like_targets(targets, observations.places)
     new_places = kriging.assessment.at_new_places(like, stages["new"])
+    unlike = unlike_targets(observations.places, like.covariates)
     model = kriging.posterior(progress.still(), is_exact=settings.exact)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
@@ -145,7 +155,9 @@ def krige(
         "rmse_new_places": new_places.validation.rmse,
         **settings.fitted(kriging.fit.best.estimate.values),
     }
-    return Kriged(figures, outputs, settings, inputs, targets, kriging, new_places, predicting)
+    return Kriged(
+        figures, outputs, settings, inputs, targets, kriging, new_places, unlike, predicting
+    )
 
 
 def network_outputs(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..base.language import Phrase, tr
@@ -16,6 +17,7 @@ from ..covariance.terms.space_time import CommonTrend, LocalTrends
 from ..engine.validation import Validation, random_folds
 from ..models.kriging.assessment import NewPlaces
 from ..models.kriging.comparison import spatial_blocks
+from ..models.kriging.unlike import Unlike, unlike_targets
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
@@ -101,6 +103,7 @@ class KrigedOnNetwork(Result):
     targets: Targets
     kriging: Kriging
     new_places: NewPlaces
+    unlike: Sequence[Unlike]
     predicting: Predicting
     seed: int
 
@@ -116,12 +119,19 @@ class KrigedOnNetwork(Result):
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedOnNetwork:
     """Krige the observations along the lines."""
     stages = progress.stages(
-        read=2, fit=10, euclidean=0.5, new=0.5, features=1, pieces=5 if settings.output else 0
+        read=2,
+        fit=10,
+        test=8,
+        euclidean=0.5,
+        new=0.5,
+        features=1,
+        pieces=5 if settings.output else 0,
     )
     inputs = OnLines.of(settings, settings.network, stages["read"])
     observations = inputs.sample.observations
     targets = read_targets_along(settings, inputs, workspace)
     kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
+    kriging = kriging.tested(inputs.plan_for, stages["test"])
     euclidean = kriging.without_network(stages["euclidean"])
     best = kriging.fit.best
     progress.info(tr("Terms of the covariance: {terms}.", terms=titles(best.structure.terms)))
@@ -140,6 +150,14 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     new_places = kriging.assessment.at_other_sites()
     if like is not None:
         new_places = kriging.assessment.at_new_places(model.placing.on_network(like), stages["new"])
+    if settings.output or like is None:
+        lengths = inputs.placing.graph.lengths
+        unlike = unlike_targets(observations.places, inputs.of_lines, lengths)
+    else:
+        on_lines = replace(model.placing, covariates=inputs.of_lines)
+        edges = model.placing.on_network(like).extra
+        described = on_lines.located(like, edges["edge"], edges["along"])
+        unlike = unlike_targets(observations.places, described.covariates)
     figures = {
         **kriging.figures(),
         "rmse_euclidean": euclidean.rmse,
@@ -149,7 +167,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         **settings.fitted(best.estimate.values),
     }
     return KrigedOnNetwork(
-        figures, outputs, inputs, targets, kriging, new_places, predicting, settings.seed
+        figures, outputs, inputs, targets, kriging, new_places, unlike, predicting, settings.seed
     )
 
 

@@ -7,101 +7,37 @@ A tool supplies a plan of terms, and its targets.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import partial, reduce
+from typing import Any, Callable
 
 import numpy as np
 
 from ..base.arrays import Array
 from ..base.language import tr
 from ..base.progress import Progress
+from ..engine.exact import STAYS
 from ..engine.validation import Validation
 from ..models.common.model import Model
-from ..models.common.places import StationAccess
-from ..models.common.training import Training
-from ..models.common.zeros import WithZeros
 from ..models.kriging.assessment import Assessment
 from ..models.kriging.baselines import validate_trend
 from ..models.kriging.censored_fit import fit_any
 from ..models.kriging.diagnostics import warn_of_weaknesses
+from ..models.kriging.ensemble import Ensemble
 from ..models.kriging.fitting import Fit, Plan
-from ..models.kriging.scale import automatic_transform
-from .inputs.counted_once import counted_once
-from .inputs.observations import Observations
+from ..models.kriging.splits import Split
+from .hold_out import OWN, HoldOut
 from .inputs.saved import to_save
 from .outputs.validation import residuals
+from .sample import Sample
 
-
-@dataclass(frozen=True)
-class Sample:
-    """Observations under their observation model, ready for a fit."""
-
-    observations: Observations
-    training: Training
-    copies: Observations | None = None
-    """The rows that only repeat the value of one of the ``observations`` at another place."""
-
-    @classmethod
-    def of(
-        cls,
-        observations: Observations,
-        progress: Progress,
-        parameters: int = 0,
-        access: StationAccess | None = None,
-        *,
-        keeps_copies: bool = False,
-    ) -> Sample:
-        """For a fit of so many free parameters, with the distances to any stations."""
-        copies = None
-        if not keeps_copies:
-            observations, copies = counted_once(observations)
-        observations = _with_observation_model(observations, progress.still())
-        with observations.table.blame(observations.field):
-            training = Training.of(
-                observations.places,
-                observations.values,
-                observations.trend,
-                access,
-                progress,
-                parameters,
-            )
-        return cls(observations, training, copies)
-
-    def under(self, *, is_robust: bool, progress: Progress) -> Sample:
-        """The same for a model that is ours to choose, or that no longer is."""
-        if is_robust == self.observations.trend.is_robust:
-            return self
-        observations = self.observations.for_model(is_automatic=is_robust)
-        access = self.training.maker.access
-        return replace(
-            Sample.of(observations, progress, 0, access, keeps_copies=True), copies=self.copies
-        )
-
-    def earlier(self, rows: Array, progress: Progress) -> Sample:
-        """With these observations, as if there were no others."""
-        access = self.training.maker.access
-        return Sample.of(self.observations.take(rows), progress, access=access, keeps_copies=True)
-
-
-def _with_observation_model(observations: Observations, progress: Progress) -> Observations:
-    """The automatic one is chosen once, and stays for any part of them."""
-    trend = observations.trend
-    if trend.transform != "automatic" or trend.chosen is not None:
-        return observations
-    chosen = automatic_transform(
-        observations.places, observations.values, progress, finds_zeros=trend.finds_zeros
-    )
-    note = tr(
-        "The automatic transform models {scale}.", scale=chosen.score_name(observations.field)
-    )
-    if isinstance(chosen, WithZeros):
-        note += " " + tr(
-            "{share:.0%} of the values are zero. They count as places where the amount falls short "
-            "of showing. The exceedance threshold 0 maps the chance of any amount.",
-            share=np.mean(observations.values == 0),
-        )
-    observations.table.workspace.note(note)
-    return replace(observations, trend=replace(trend, chosen=chosen))
+PlanFor = Callable[[Sample, Array], Plan]
+"""A tool's plan for a part of its sample, which has these rows of the whole."""
+Deliver = Callable[[Ensemble], Model]
+# The keys of a hold-out's models: without the second variable, and also without the network.
+ALONE = "alone"
+EUCLIDEAN = "euclidean"
 
 
 def choose_model(sample: Sample, plan: Plan, progress: Progress) -> Fit:
@@ -117,6 +53,7 @@ class Kriging:
     fit: Fit
     assessment: Assessment
     trend_alone: Validation
+    hold_out: HoldOut | None = None
 
     @classmethod
     def of(cls, sample: Sample, plan: Plan, progress: Progress) -> Kriging:
@@ -133,6 +70,45 @@ class Kriging:
         trend_alone = training.recorded(validate_trend(training.sites["design"], training.observed))
         warn_of_weaknesses(fit.alone.model, alone, trend_alone, progress)
         return cls(sample, fit, assessment, trend_alone)
+
+    def tested(
+        self, plan_for: PlanFor, progress: Progress, deliver: Deliver = Ensemble.simplest
+    ) -> Kriging:
+        """With the test on hidden observations, which also corrects the error at new places."""
+        stages = progress.stages(hidden=9, held=1)
+        refit = partial(self._refitted, plan_for, deliver)
+        hold_out = HoldOut.of(self.sample, refit, stages["hidden"])
+        assessment = self.assessment
+        # On the large-data path a few parameters cannot flatter so many observations.
+        is_exact = self.fit.best.model.neighbours is None
+        if hold_out is not None and assessment.model.calibration is not None and is_exact:
+            held = self._with_parameters_held(hold_out.splits, stages["held"])
+            assessment = replace(assessment, optimism=hold_out.optimism(held))
+        return replace(self, assessment=assessment, hold_out=hold_out)
+
+    def _refitted(
+        self, plan_for: PlanFor, deliver: Deliver, known: Sample, rows: Array, progress: Progress
+    ) -> dict[str, Model]:
+        stages = progress.stages(choice=6, assessment=1)
+        plan = replace(plan_for(known, rows), is_rough=True).covering(self.sample.training)
+        fit = choose_model(known, plan, stages["choice"])
+        own = fit.best.ensemble
+        if plan.calibrates:
+            executor = known.observations.table.workspace.executor
+            own = Assessment.of(fit.best, executor, stages["assessment"], calibrate=True).model
+        models = {OWN: deliver(own)}
+        for key, fitted in ((ALONE, fit.alone), (EUCLIDEAN, fit.euclidean)):
+            models[key] = models[OWN] if fitted is fit.best else deliver(fitted.ensemble)
+        return models
+
+    def _with_parameters_held(self, splits: Sequence[Split], progress: Progress) -> Validation:
+        """The delivered model's errors on the same hidden rows, from the same known ones."""
+        parts = []
+        for split, part in progress.parts(splits):
+            groups = np.zeros(len(self.sample.training), dtype=np.intp)
+            groups[split.known] = STAYS
+            parts.append(self.assessment.model.validate(groups, part).take(split.hidden))
+        return reduce(Validation.followed_by, parts)
 
     def posterior(self, progress: Progress, *, is_exact: bool = False) -> Model:
         """The model that predicts. It also knows where else each value was copied to."""
@@ -151,7 +127,11 @@ class Kriging:
     def figures(self, validation: Validation | None = None) -> dict[str, Any]:
         """Of leave-one-out, unless another validation is given."""
         validation = validation or self.assessment.validation
-        return {"rmse": validation.rmse, "coverage": validation.coverage}
+        coverage = validation.coverage
+        if self.assessment.model.calibration is not None:
+            # The calibration has made its own errors fit, so only hidden ones can tell.
+            coverage = np.nan if self.hold_out is None else self.hold_out.validation.coverage
+        return {"rmse": validation.rmse, "coverage": None if np.isnan(coverage) else coverage}
 
     def outputs(
         self, model: Model, kind: str = "", validation: Validation | None = None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ..base.arrays import Array
@@ -13,6 +14,8 @@ from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of
 from ..models.common.model import Model
 from ..models.kriging.assessment import Assessment, NewPlaces
+from ..models.kriging.fitting import Plan
+from ..models.kriging.unlike import Unlike, unlike_targets
 from ..models.spacetime.model import SpaceTimeModel, changing_covariates
 from ..tables.workspace import Workspace
 from .inputs.panels import NEEDS_TIMES, read_panel
@@ -23,6 +26,7 @@ from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
 from .outputs.validation import COVERAGE, validation_output
 from .pipeline import Kriging
 from .plans.in_plane import InPlane
+from .sample import Sample
 
 SCHEMES = {
     "observation": Phrase("One observation"),
@@ -49,20 +53,17 @@ class Interpolated(InTime):
 
     scheme: str
     validation: Validation
-    assessment: Assessment
+    kriging: Kriging
     new_places: NewPlaces
-
-    def without_network(self, progress: Progress) -> Validation:
-        """The Euclidean model, in the same scheme."""
-        model = self.fitted.fit.euclidean.model
-        groups = _groups(model, self.scheme)
-        return model.validate(groups, progress, self.predicting.workspace.executor)
+    unlike: Sequence[Unlike]
 
     def in_every_scheme(self, progress: Progress) -> dict[str, Validation]:
         """By the scheme's title."""
         found = {self.scheme: self.validation}
         for scheme, part in progress.parts([each for each in SCHEMES if each != self.scheme]):
-            found[scheme] = _in_scheme(self.assessment, scheme, self.predicting.workspace, part)
+            found[scheme] = _in_scheme(
+                self.kriging.assessment, scheme, self.predicting.workspace, part
+            )
         return {str(title): found[scheme] for scheme, title in SCHEMES.items()}
 
 
@@ -85,15 +86,23 @@ def interpolate(
 ) -> Interpolated:
     """The same for inputs that are read already. ``exact`` honours the observations."""
     stages = progress.stages(
-        plan=0.2, fit=6, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
+        plan=0.2, fit=6, test=3, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
     )
     observations = inputs.sample.observations
     inputs, targets = inputs.with_targets(settings)
     plan = inputs.plan_in_time(settings.structure, clock, stages["plan"])
     kriging = Kriging.of(inputs.sample, plan, stages["fit"])
+
+    def plan_for(known: Sample, rows: Array) -> Plan:
+        quiet = stages["test"].still().quiet()
+        return inputs.part(known, rows).plan_in_time(settings.structure, clock, quiet)
+
+    kriging = kriging.tested(plan_for, stages["test"])
     assessment = kriging.assessment
     validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
-    new_places = assessment.at_new_places(like_targets(targets, observations.places), stages["new"])
+    like = like_targets(targets, observations.places)
+    new_places = assessment.at_new_places(like, stages["new"])
+    unlike = unlike_targets(observations.places, like.covariates)
     posterior = kriging.posterior(progress.still(), is_exact=exact)
     model = SpaceTimeModel(posterior, clock, changing_covariates(inputs.sample.training))
     fitted = SpaceTimeFit(kriging.fit, model, settings.structure)
@@ -109,7 +118,7 @@ def interpolate(
     }
     common = settings, observations, targets, fitted, predicting
     return Interpolated(
-        figures, outputs, *common, settings.validation, validation, assessment, new_places
+        figures, outputs, *common, settings.validation, validation, kriging, new_places, unlike
     )
 
 

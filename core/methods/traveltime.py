@@ -18,6 +18,7 @@ from ..covariance.terms.trips import EndDelays, SlowSpells, TripField
 from ..engine.validation import Validation
 from ..models.common.transforms import OFFERS
 from ..models.kriging.baselines import validate_trend
+from ..models.kriging.ensemble import Ensemble
 from ..models.kriging.fitting import Fitted, Plan
 from ..models.trips.screening import reason_titles, screen_trips
 from ..models.trips.travel_times import (
@@ -31,6 +32,7 @@ from ..tables.options import Column, Layer, LayerOutput, MapOutput
 from ..tables.outputs import Annotated
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .hold_out import HoldOut, rmse_at_new_places
 from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
 from .inputs.observations import Observations, ValueSettings
 from .inputs.saved import model_output
@@ -41,7 +43,8 @@ from .method import Computing, Figure, Method, Reporting, Result
 from .outputs.predictions import Predicting, SummarySettings
 from .outputs.trips import TripTargets, TripTargetSettings
 from .outputs.validation import COVERAGE, LEAVE_ONE_OUT_RMSE, validation_output
-from .pipeline import Kriging, Sample
+from .pipeline import Kriging
+from .sample import Sample
 
 
 def _transform_choice() -> Choice:
@@ -143,6 +146,7 @@ class Timed(Result):
     fitted: Fitted
     validation: Validation
     distance_alone: Validation
+    hold_out: HoldOut | None
     predicting: Predicting
     trips: TripTargets
 
@@ -155,7 +159,7 @@ class _Trips(NamedTuple):
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     """Fit the observed trips, and predict any others."""
-    stages = progress.stages(read=2, fit=4, predict=3)
+    stages = progress.stages(read=2, fit=4, test=3, predict=3)
     observations, terms, set_aside = _read_trips(settings, stages["read"])
     ends = observations.places.extra["trip"].reshape(-1, 2)
     targets = TripTargets.read(settings, terms, ends, workspace, settings.time_field)
@@ -172,9 +176,14 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
         calibrates=settings.is_automatic and settings.further_terms,
     )
     kriging = Kriging.of(sample, plan, stages["fit"])
+
+    def deliver(model: Ensemble) -> TripModel:
+        return TripModel(model.members[0], terms, model.calibration)
+
+    kriging = kriging.tested(lambda *_: plan, stages["test"], deliver)
     fitted = kriging.fit.best
     validation = kriging.assessment.validation
-    model = TripModel(fitted.model, terms, kriging.assessment.model.calibration)
+    model = deliver(kriging.assessment.model)
     predicting = Predicting(model, observations.field, settings.summary, workspace)
     outputs = {
         **targets.outputs(model, predicting, stages["predict"]),
@@ -184,8 +193,14 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     # The design begins with the distance, after an intercept on the log scale.
     training = sample.training
     alone = validate_trend(training.sites["design"][:, : 1 + terms.is_log], training.observed)
-    figures = {**kriging.figures(), "rmse_distance": alone.rmse}
-    return Timed(figures, outputs, model, fitted, validation, alone, predicting, targets)
+    figures = {
+        **kriging.figures(),
+        "rmse_distance": alone.rmse,
+        "rmse_new_places": rmse_at_new_places(kriging.hold_out),
+    }
+    return Timed(
+        figures, outputs, model, fitted, validation, alone, kriging.hold_out, predicting, targets
+    )
 
 
 def _further_terms(settings: Settings, terms: TripTerms) -> list[Term]:
@@ -235,5 +250,6 @@ FIGURES = {
     "rmse": LEAVE_ONE_OUT_RMSE,
     "rmse_distance": Figure(Phrase("The same for distance alone")),
     "coverage": COVERAGE,
+    "rmse_new_places": Figure(Phrase("RMSE of trips between new places")),
 }
 METHOD = Method(Settings, run, FIGURES)

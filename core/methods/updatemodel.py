@@ -17,6 +17,7 @@ from ..models.common.model import cannot_extend
 from ..tables.options import Column, Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .hold_out import scored_on
 from .inputs.coordinates import CoordinateSettings
 from .inputs.observations import Observations
 from .inputs.panels import PanelSettings, read_panel
@@ -57,8 +58,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Updated
         scores = model.transform.forward(new.values)
     foreseen = None
     if settings.report:
-        prediction = model.predict_in_chunks(new.places, stages["foresee"])
-        foreseen = Validation(scores, scores - prediction.centre, prediction.variance)
+        foreseen = scored_on(new, model, stages["foresee"])
     updated = model.extended(new.places, new.values, stages["extend"])
     saved = to_save(updated, saved.field, workspace)
     return Updated({"added": len(scores)}, {"output_model": saved}, saved, foreseen)

@@ -31,7 +31,7 @@ from .inputs.networks import NetworkInput, RailSettings, read_railway
 from .inputs.observations import ObservationSettings
 from .inputs.panels import TimeSettings, read_with_any_times
 from .method import Method, Reporting, Result, Seeded
-from .pipeline import Sample
+from .sample import Sample
 
 LAG_FIELDS = ("distance", "direction", "net_dist", "time_lag")
 Axes = dict[str, Axis]
@@ -111,7 +111,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Measure
         raise NetKrigError(tr("No two observations lie within the longest distance. Raise it."))
     parts = [_rows(kind, kinds[kind], variogram) for kind, variogram in variograms.items()]
     table = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    title = tr("Variogram of {scale}", scale=training.transform.scale_name(observations.field))
+    title = tr("Variogram of {scale}", scale=training.transform.score_name(observations.field))
     unit = "" if observations.clock is None else observations.clock.unit
     return Measured(
         {}, {"output": Features(table)}, title, variograms, float(residuals.var()), unit

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from ..base.language import Phrase, tr
 from ..base.progress import Progress
 from ..models.common.coefficients import LocalCoefficients
-from ..models.common.varying import varying_effects
 from ..tables.options import Columns
 from ..tables.workspace import Workspace
 from . import krige, spacetimekrige
@@ -58,9 +57,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Varying
     observations = read_with_any_times(settings)
     inputs = InPlane.of(settings, observations, stages["read"])
     _check_constant(settings, list(observations.places.covariates), progress)
-    effects = varying_effects(inputs.sample.training.maker.trend, settings.constant)
-    claim_coefficients(settings, settings.input, len(observations.rows), len(effects))
-    inputs = replace(inputs, added=effects)
+    inputs = replace(inputs, constant=settings.constant)
+    claim_coefficients(settings, settings.input, len(observations.rows), len(inputs.added))
     kriged: krige.Kriged | spacetimekrige.Interpolated
     if observations.clock is None:
         kriged = krige.krige(settings, inputs, workspace, stages["krige"])

@@ -33,7 +33,7 @@ from ...core.methods.outputs.new_places import like_targets, sampled
 from ...core.methods.outputs.pieces import Pieces, PredictingOnNetwork
 from ...core.methods.outputs.predictions import Predicting
 from ...core.methods.outputs.support import Support
-from ...core.methods.pipeline import Kriging
+from ...core.methods.pipeline import Kriging, PlanFor
 from ...core.methods.plans.in_plane import InPlane
 from ...core.methods.plans.on_lines import OnLines
 from ...core.models.common.places import Places
@@ -59,6 +59,7 @@ class Outcome:
     """A model as a run would deliver it."""
 
     kriging: Kriging
+    plan_for: PlanFor
     values: dict[str, float]
     """The parameters that can be held. Of an average, those of its heaviest member."""
     shape: dict[str, Any]
@@ -127,6 +128,12 @@ class Bench:
     def write_preview(self, outcome: Outcome, path: Path) -> None:
         raise NotImplementedError
 
+    def tested(self, outcome: Outcome) -> Kriging:
+        """Only an automatic model is tested on hidden observations, so that an edit stays quick."""
+        if outcome.assessment.model.calibration is None:
+            return outcome.kriging
+        return outcome.kriging.tested(outcome.plan_for, self.workspace.progress.still())
+
     def at_new_places(self, outcome: Outcome) -> NewPlaces:
         """The error to expect on the map that a run would deliver."""
         places = self._like_mapped(outcome)
@@ -158,7 +165,15 @@ class Bench:
         shape, measures = self._described(inputs, kriging.fit)
         found = kriging.fit.best.model.values
         values = {k: float(found[k]) for k in inputs.settings.fixable_names() if k in found}
-        return Outcome(kriging, values, shape, measures, targets, tuple(self.workspace.warnings))
+        return Outcome(
+            kriging,
+            inputs.plan_for,
+            values,
+            shape,
+            measures,
+            targets,
+            tuple(self.workspace.warnings),
+        )
 
 
 class PlaneBench(Bench):

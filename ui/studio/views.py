@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,14 +19,15 @@ from ...core.covariance.sites import Pairs
 from ...core.engine.variogram import (
     Lags,
     default_cutoff,
-    empirical_variogram,
     euclidean_distance,
-    sample_rows,
 )
 from ...core.methods.inputs.observations import Observations
-from ...core.methods.pipeline import Sample
+from ...core.methods.sample import Sample
 from ...core.models.common.transforms import Identity, Indicator
+from ...core.models.kriging.residuals import Residuals
+from ...core.models.kriging.splits import NEW_PLACE
 from ...core.tables.checks import named_rows
+from ...reports import hidden
 from ...reports.colours import BLUE
 from ...reports.plots import literal, new_figure
 from ...reports.sections import draw_observed_against_predicted, typical_error
@@ -104,7 +105,7 @@ def data_view(bench: Bench, pixel_ratio: float) -> DataView:
     progress = bench.workspace.progress.still()
     transform = Sample.of(observations, progress, keeps_copies=True).training.transform
     scores = transform.forward(values)
-    scales = {observations.field: values, transform.scale_name(observations.field): scores}
+    scales = {observations.field: values, transform.score_name(observations.field): scores}
     figure, panels = new_figure(len(scales), height=2.0)
     for axes, (name, column) in zip(panels, scales.items()):
         axes.hist(column, int(np.clip(len(column) ** 0.5, 5, 40)), color=BLUE)
@@ -118,7 +119,7 @@ def data_view(bench: Bench, pixel_ratio: float) -> DataView:
         low=show_number(values.min()),
         high=show_number(values.max()),
         median=show_number(float(np.median(values))),
-        scale=transform.scale_name(observations.field),
+        scale=transform.score_name(observations.field),
     )
     # An indicator hides how far off a value is.
     scale = Identity() if isinstance(transform, Indicator) else transform
@@ -148,11 +149,12 @@ def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Itera
     transform = outcome.assessment.model.transform
     scale = transform.scale_name(observations.field)
     score = tr(
-        "Leave-one-out RMSE {rmse} in {scale}. The 95% intervals hold {coverage:.1%}.",
+        "Leave-one-out RMSE {rmse} in {scale}.",
         rmse=show_number(validation.rmse),
         scale=scale,
-        coverage=validation.coverage,
     )
+    if outcome.assessment.model.calibration is None:
+        score += " " + tr("The 95% intervals hold {coverage:.1%}.", coverage=validation.coverage)
     suspicious = np.flatnonzero(validation.suspicious)
     suspicious = suspicious[np.argsort(-np.abs(validation.z_scores[suspicious]))]
     doubts = _doubts(observations, suspicious, transform.inverse(validation.predicted))
@@ -179,13 +181,17 @@ def model_views(bench: Bench, model: dict[str, object], wishes: Wishes) -> Itera
 
 
 def _new_places_view(bench: Bench, outcome: Outcome) -> NewPlacesView:
-    found = bench.at_new_places(outcome)
+    kriging = bench.tested(outcome)
+    found = bench.at_new_places(replace(outcome, kriging=kriging))
     score = tr(
         "At new places like those mapped, typically {gap} m from an observation, expect an RMSE "
         "of {rmse}.",
         gap=show_number(float(np.median(found.target_gaps)), 2),
         rmse=show_number(found.validation.rmse),
     )
+    if kriging.assessment.model.calibration is not None:
+        tested = hidden.verdicts(kriging.hold_out, [NEW_PLACE])
+        score = " ".join([score, *(verdict.headline for verdict in tested)])
     return NewPlacesView(found.validation.rmse, score)
 
 
@@ -198,22 +204,19 @@ def _doubts(observations: Observations, numbers: Array, expected: Array) -> list
 
 
 def _variograms(bench: Bench, outcome: Outcome, wishes: Wishes) -> Picture | None:
-    model = outcome.fitted.model
-    problem = model.problem.take(sample_rows(len(model.problem), SAMPLE))
-    residuals = problem.observed - problem.design @ model.solver.trend.coefficients
-    curves = [(problem.covariance, model.values)]
+    residuals = Residuals.of([outcome.fitted.model], SAMPLE)
+    sites = residuals.sites
     names = [tr("Heaviest model") if outcome.fitted.others else tr("Model")]
     progress = bench.workspace.progress.still()
     figure, panels = new_figure(rows=len(outcome.measures), height=2.0)
     for axes, (title, measure) in zip(panels, outcome.measures.items()):
         by_network = measure is not euclidean_distance
-        cutoff = wishes.cutoff or default_cutoff(problem.sites["xy"])
+        cutoff = wishes.cutoff or default_cutoff(sites["xy"])
         if by_network and not wishes.cutoff:
-            lags = measure(Pairs.grid(problem.sites, problem.sites))
+            lags = measure(Pairs.grid(sites, sites))
             lags = lags[(lags > 0) & (lags < APART)]
             cutoff = float(np.median(lags)) if len(lags) else cutoff
-        classes = [Lags(cutoff, wishes.lags, measure)]
-        variogram = empirical_variogram(problem.sites, residuals, classes, curves, progress)
+        variogram = residuals.variogram(Lags(cutoff, wishes.lags, measure), progress)
         draw_variogram(axes, variogram, by_network=by_network, models=names)
         axes.set_title(title, fontsize="medium")
     return rendered(figure, wishes.pixel_ratio)

@@ -1,4 +1,4 @@
-"""Speeds and one-way rules, as numbers and as OpenStreetMap and its extracts write them."""
+"""Speeds, one-way rules and road classes, as OpenStreetMap and other sources write them."""
 
 from __future__ import annotations
 
@@ -50,6 +50,34 @@ NO_FIXED_DIRECTION = {"reversible", "unknown", "n"}
 # Without a oneway tag, these make a line one-way. A motorway_link must be tagged.
 IMPLY_ONE_WAY = {"junction": {"roundabout", "circular"}, "highway": {"motorway"}}
 TAG_LIST = re.compile(r"""\{?\s*["'][^"']+["']\s*(?:=>|:)""")
+# The names of fields that hold a road's class, without their spaces and underscores, surest first.
+CLASS_FIELDS = (
+    *("highway", "fclass", "roadclass", "roadclassification", "roadcategory", "roadtype"),
+    *("functionalclass", "funcclass", "fsystem", "frc", "rdclass", "streetclass", "mtfcc"),
+    *(
+        "道路種別",
+        "道路分類",
+        "道路区分",
+        "道路種類",
+        "道路種別コード",
+        "rdctg",
+        "n13003",
+        "n01001",
+    ),
+    *("strassenklasse", "roadfunction", "class", "type"),
+)
+
+
+def names_road_class(field: str) -> bool:
+    return _bare(field) in CLASS_FIELDS
+
+
+def road_class_rank(field: str) -> int:
+    return CLASS_FIELDS.index(_bare(field))
+
+
+def _bare(field: str) -> str:
+    return re.sub("[ _-]", "", tidy(field))
 
 
 def parse_speeds(labels: Array, progress: Progress) -> Array:

@@ -12,6 +12,7 @@ from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Choices
 from ...base.parsing.labels import is_missing, join_keys
+from ...base.parsing.roads import names_road_class, road_class_rank
 from ...base.settings import Several
 from ...covariance.edge_terms import EDGE_TERMS, EUCLIDEAN
 from ...covariance.on_edges import LinearNetwork
@@ -28,6 +29,8 @@ from .networks import automatic_snap_distance
 from .observations import Observations, ObservationSettings, read_observations
 from .panels import TimeSettings, read_with_any_times
 from .placing import place_features, sites_on_lines
+
+MOST_CLASSES = 40
 
 
 class EdgeSettings(LinearNetworkSettings):
@@ -116,6 +119,17 @@ def line_covariates(
         usual = None if own is None else "" if own.dtype == object else 0.0
         columns[name] = lines.covariate(name, usual)
     return {name: emptied_codes(lines, name, column) for name, column in columns.items()}
+
+
+def class_field(settings: OnNetworkSettings, lines: Table) -> str:
+    """The lines' field of road classes, unless the user has named one. Empty if there is none."""
+    named = [*settings.covariates, *settings.line_covariates]
+    if any(map(names_road_class, named)):
+        return ""
+    for field in sorted(filter(names_road_class, lines.field_names), key=road_class_rank):
+        if 1 < len(set(lines.labels(field)) - {None}) <= MOST_CLASSES:
+            return field
+    return ""
 
 
 def on_edges(

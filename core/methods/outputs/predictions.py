@@ -85,6 +85,11 @@ class Predicting:
         return self.model.transform.scale_name(self.field)
 
     @property
+    def scores(self) -> str:
+        """The name of the scale of the trend and the covariance."""
+        return self.model.transform.score_name(self.field)
+
+    @property
     def subject(self) -> str:
         """The name of what ``pred`` is."""
         return self.scale if isinstance(self.model.transform, Indicator) else self.field

@@ -18,6 +18,7 @@ from ...models.local.weights import Bandwidth, Weighting
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...network.stations_graph import StationGraph
 from ...tables.workspace import Workspace
+from ..hold_out import HoldOut
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
@@ -25,13 +26,14 @@ from ..inputs.panels import NEEDS_TIMES, PanelSettings
 from ..inputs.saved import model_output, to_save
 from ..inputs.targets import Targets, TimedTargetSettings, read_targets
 from ..method import Computing, Figure, Reporting, Result
-from ..pipeline import Sample
+from ..sample import Sample
 from .coefficients import CoefficientSettings, coefficient_outputs
 from .predictions import Predicting, SummarySettings
 from .validation import LEAVE_ONE_OUT_RMSE, residuals, validation_output
 
 _BANDWIDTH = Phrase("Bandwidth (m, or neighbours)")
 _TIME_BANDWIDTH = Phrase("Bandwidth in time")
+UNWEIGHTED = "unweighted"
 FIGURES = {
     "rmse": LEAVE_ONE_OUT_RMSE,
     "fitted_bandwidth": Figure(_BANDWIDTH),
@@ -86,12 +88,17 @@ class WeightedInput:
     """Observations with their weights and their targets."""
 
     settings: WeightedSettings
-    observations: Observations
-    training: Training
+    sample: Sample
     weighting: Weighting
     targets: Targets
-    copies: Observations | None
-    """The rows that only repeat the value of one of the ``observations`` at another place."""
+
+    @property
+    def observations(self) -> Observations:
+        return self.sample.observations
+
+    @property
+    def training(self) -> Training:
+        return self.sample.training
 
     @classmethod
     def read(
@@ -105,12 +112,19 @@ class WeightedInput:
         workspace = observations.table.workspace
         sample = Sample.of(observations, progress, parameters)
         observations = sample.observations
-        training = sample.training
-        copies = sample.copies
+        if observations.places.sides.any():
+            workspace.warn(
+                tr(
+                    "This tool puts the expected value in place of each limit, which makes its "
+                    "intervals too narrow. Varying-coefficient kriging takes limits as they are."
+                )
+            )
         links = _read_links(settings, observations, progress)
         weighting = Weighting(settings.kernel == "bisquare", settings.adaptive, links)
-        targets = read_targets(settings, observed_by(training, observations.clock), workspace)
-        return cls(settings, observations, training, weighting, targets, copies)
+        targets = read_targets(
+            settings, observed_by(sample.training, observations.clock), workspace
+        )
+        return cls(settings, sample, weighting, targets)
 
     def predicting(self, model: Model, workspace: Workspace) -> Predicting:
         """With the clock, if the observations have times."""
@@ -137,7 +151,7 @@ class WeightedInput:
                 model,
                 coefficients,
                 observations,
-                self.copies,
+                self.sample.copies,
                 self.targets,
                 stages["coefficients"],
             ),
@@ -164,6 +178,8 @@ class Weighted(Result):
     coefficients: LocalCoefficients
     validation: Validation
     unweighted: Validation
+    hold_out: HoldOut | None
+    """With the same coefficients everywhere as ``UNWEIGHTED``."""
     scores: dict[Bandwidth, float]
     """The criterion at each bandwidth that was tried."""
 

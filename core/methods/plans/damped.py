@@ -48,5 +48,5 @@ def fit_damped(
     plan = inputs.plan_of([settings.structure_around(lasting, trends)])
     plan = replace(plan, fixed={name: fixed[name] for name in fixed if name not in OF_THE_MARKET})
     fit = choose_model(inputs.sample, plan, progress)
-    model = ForecastModel(fit.best.model, market, clock, changing_covariates(training))
+    model = ForecastModel(fit.best.model.filled(), market, clock, changing_covariates(training))
     return DampedFit(fit, model, of_market)

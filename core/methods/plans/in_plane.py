@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
@@ -19,6 +20,7 @@ from ...models.common import tuning
 from ...models.common.clock import Clock
 from ...models.common.places import StationAccess
 from ...models.common.training import Training
+from ...models.common.varying import varying_effects
 from ...models.kriging.cokriging import SecondVariable
 from ...models.kriging.effects import curved_effects
 from ...models.kriging.fitting import Plan
@@ -31,7 +33,7 @@ from ..inputs.networks import NetworkInput, read_railway
 from ..inputs.observations import Observations
 from ..inputs.site_matching import has_repeats
 from ..inputs.targets import Targets, TargetSettings, read_targets
-from ..pipeline import Sample
+from ..sample import Sample
 
 
 @dataclass(frozen=True)
@@ -44,8 +46,8 @@ class InPlane:
     targets: Targets | None = None
     """The certificate covers their cells."""
     second: SecondVariable | None = None
-    added: Sequence[Term] = ()
-    """Terms beyond those that the settings ask for."""
+    constant: Sequence[str] | None = None
+    """For a model whose coefficients vary: the covariates whose coefficients do not."""
 
     @classmethod
     def of(
@@ -75,6 +77,21 @@ class InPlane:
         observed = observed_by(self.sample.training, observations.clock)
         targets = read_targets(settings, observed, observations.table.workspace, ahead=ahead)
         return replace(self, targets=targets), targets
+
+    @property
+    def added(self) -> Sequence[Term]:
+        """Terms beyond those that the settings ask for."""
+        if self.constant is None:
+            return ()
+        return varying_effects(self.sample.training.maker.trend, self.constant)
+
+    def part(self, sample: Sample, rows: Array) -> InPlane:
+        """For a sample that has these rows of the whole."""
+        second = self.second and self.second.beside(rows, len(self.sample.training))
+        return replace(self, sample=sample, targets=None, second=second)
+
+    def plan_for(self, sample: Sample, rows: Array) -> Plan:
+        return self.part(sample, rows).plan()
 
     def plan_of(self, rivals: Sequence[Structure]) -> Plan:
         """To fit these structures."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
@@ -25,8 +26,16 @@ from ...tables.table import Table
 from ..inputs.linear_network import OF_RIVERS, read_graph, read_linear_network
 from ..inputs.network_sizes import claim_terms
 from ..inputs.networks import report_problems
-from ..inputs.on_network import OnNetworkSettings, line_covariates, line_names, on_edges, read_own
-from ..pipeline import Sample
+from ..inputs.observations import Observations
+from ..inputs.on_network import (
+    OnNetworkSettings,
+    class_field,
+    line_covariates,
+    line_names,
+    on_edges,
+    read_own,
+)
+from ..sample import Sample
 
 
 @dataclass(frozen=True)
@@ -39,6 +48,8 @@ class OnLines:
     network: LinearNetwork
     kind: str
     problems: list[Problems]
+    of_lines: dict[str, Array]
+    """By edge: the covariates of the lines, and any class that was tried but not kept."""
 
     @classmethod
     def of(cls, settings: OnNetworkSettings, lines: Table, progress: Progress) -> OnLines:
@@ -54,16 +65,16 @@ class OnLines:
         # A report measures resistance distances, whatever the terms.
         for_report = [Resistance.key] if settings.is_set("report") else []
         claim_terms(lines, graph, [*_term_keys(settings, found.kind), *for_report])
+        covariates = line_covariates(settings, lines, observations)
+        is_automatic = settings.is_automatic and not settings.terms
+        classes = class_field(settings, lines) if is_automatic and found.kind != "rivers" else ""
         placing = Placing(
             graph,
             settings.reach,
             lines.ids(id_field)[graph.rows],
             names[graph.rows],
             keys,
-            {
-                name: column[graph.rows]
-                for name, column in line_covariates(settings, lines, observations).items()
-            },
+            {name: column[graph.rows] for name, column in covariates.items()},
             settings.edge_field,
             settings.heading_field,
             judges_gaps=settings.snap_distance is None,
@@ -71,20 +82,25 @@ class OnLines:
         observations, misplaced = on_edges(observations, placing, found.network, found.kind)
         problems += [*found.problems, *misplaced]
         report_problems(problems, progress)
-        observations = observations.for_model(
-            is_automatic=settings.is_automatic and not settings.terms
-        )
+        observations = observations.for_model(is_automatic=is_automatic)
+        if classes:
+            by_edge = {classes: lines.labels(classes)[graph.rows]}
+            placing = replace(placing, covariates={**placing.covariates, **by_edge})
+            observations = _trying(observations, classes, by_edge[classes])
+        of_lines = placing.covariates
         sample = Sample.of(observations, progress, _free_parameters(settings, found.kind))
         if sample.copies is not None:
             problems.append(Problems("copied_value", sample.copies.places.xy))
         used = {k: v for k, v in placing.covariates.items() if k in sample.training.maker.typical}
         placing = replace(placing, covariates=used)
+        if classes:
+            lines.workspace.note(_class_note(classes, is_kept=classes in used))
         if used:
             text = tr(
                 "The lines give these covariates on the network: {names}.", names=", ".join(used)
             )
             lines.workspace.note(text)
-        return cls(settings, sample, placing, found.network, found.kind, problems)
+        return cls(settings, sample, placing, found.network, found.kind, problems, of_lines)
 
     def on_lines(self, model: Model) -> NetworkModel:
         """A model of the training sites, able to put any place on the network."""
@@ -97,6 +113,10 @@ class OnLines:
             return ()
         moving = changing_covariates(self.sample.training)
         return tuple(name for name in moving if name not in self.placing.covariates)
+
+    def plan_for(self, sample: Sample, rows: Array) -> Plan:
+        """For a part of the sample."""
+        return replace(self, sample=sample).plan()
 
     def plan(self) -> Plan:
         """The terms on the lines, beside the model of straight lines."""
@@ -137,6 +157,23 @@ class OnLines:
         is_directed = any(term.key == DirectedFlow.key for term in along)
         if is_directed and not self.network.graph.is_one_way.all():
             progress.warn(tr("Directed flow takes every line as one-way, in its drawn direction."))
+
+
+def _trying(observations: Observations, name: str, by_edge: Array) -> Observations:
+    places = observations.places
+    covariates = {**places.covariates, name: by_edge[places.extra["edge"]]}
+    trend = replace(observations.trend, on_trial=name)
+    return replace(observations, places=replace(places, covariates=covariates), trend=trend)
+
+
+def _class_note(field: str, *, is_kept: bool) -> str:
+    if is_kept:
+        return tr(
+            'The road class in the field "{field}" predicts left-out observations better, so it '
+            "became a covariate.",
+            field=field,
+        )
+    return tr('The road class in the field "{field}" was tried, and did not help.', field=field)
 
 
 def _fixed_terms(settings: OnNetworkSettings) -> list[str]:

@@ -28,6 +28,8 @@ TARGETS_IN_A_GROUP = 256
 MOST_CANDIDATES = 8 * NEIGHBOURS
 MOST_PLACES = 50_000
 LEAST_FREEDOM = 3
+# In standard errors: the least spread of the predictions that tells their levels apart.
+LEAST_LEVELS = 0.25
 
 
 @saved("calibration")
@@ -68,7 +70,8 @@ class Calibration:
         variances = validation.variances[rows]
         squares = validation.z_scores[rows] ** 2
         found = cls(np.quantile(centres, KNOTS), np.quantile(variances, KNOTS), NO_SLOPES)
-        slopes = _regress(found._basis(centres, variances)[:, 1:], squares)
+        is_used = np.repeat([found._has_levels, found._has_remoteness], 2)
+        slopes = _regress(found._basis(centres, variances)[:, 1:] * is_used, squares)
         found = replace(found, slopes=np.append(0.0, slopes))
         factors = found.factors(centres, variances, positions[rows])
         places, place = distinct_rows(positions[rows])
@@ -78,7 +81,9 @@ class Calibration:
         scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
         every = np.full(len(positions), scale)
         every[rows] *= factors
-        return replace(found, scale=scale, floor=nugget_doubt(variances)), every
+        floor = nugget_doubt(variances)
+        every[rows] = np.maximum(every[rows], floor / variances)
+        return replace(found, scale=scale, floor=floor), every
 
     def factors(self, centres: Array, variances: Array, positions: Array) -> Array:
         """(m,) for predictions with these centres and variances, at these (m, d) positions."""
@@ -97,10 +102,21 @@ class Calibration:
     def _basis(self, centres: Array, variances: Array) -> Array:
         level = np.interp(centres, self.levels, 2 * KNOTS - 1)
         remoteness = np.interp(variances, self.variances, 2 * KNOTS - 1)
-        # Variances that differ by rounding alone say nothing of remoteness.
-        remoteness *= self.variances[-2] > 1.05 * self.variances[1]
+        remoteness *= self._has_remoteness
         bends = level**2 - 1 / 3, remoteness**2 - 1 / 3
         return np.column_stack([np.ones(len(level)), level, bends[0], remoteness, bends[1]])
+
+    @property
+    def _has_remoteness(self) -> bool:
+        """Variances that differ by rounding alone say nothing of it."""
+        return bool(self.variances[-2] > 1.05 * self.variances[1])
+
+    @property
+    def _has_levels(self) -> bool:
+        """A left-out prediction that is only the mean of the others gives its own value away."""
+        return bool(
+            self.levels[-2] - self.levels[1] > LEAST_LEVELS * np.median(self.variances) ** 0.5
+        )
 
     def _with_places(
         self, places: Array, place: Array, squares: Array

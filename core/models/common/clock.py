@@ -18,6 +18,11 @@ from ...base.storage import saved
 MAX_DISTINCT = 120
 IRREGULAR_PERIODS = 24
 DAYS_A_MONTH = 365.25 / 12
+# A season is looked for in at least so many of its cycles, of at least so many periods.
+LEAST_CYCLES = 1.5
+LEAST_PHASES = 1.9
+# In periods: the cycles that are tried where times are plain numbers.
+USUAL_CYCLES = (4, 7, 12, 52)
 # The unit of ``datetime64`` in which a label shows each resolution.
 SHOWN_AS = {"year": "Y", "month": "M", "day": "D", "second": "m"}
 # ``datetime64`` counts from the start of this year.
@@ -59,6 +64,16 @@ class Clock:
         if not self.is_calendar:
             return tr("time units")
         return tr("years") if self.counts_years else tr("days")
+
+    def cycles(self, step: float, span: float) -> list[float]:
+        """The lengths that a cycle could have in times with this step and this span."""
+        if self.counts_years:
+            cycles = [1.0]
+        elif self.is_calendar:
+            cycles = [1.0, 7.0, 12 * DAYS_A_MONTH]
+        else:
+            cycles = [periods * step for periods in USUAL_CYCLES]
+        return [cycle for cycle in cycles if LEAST_PHASES * step <= cycle <= span / LEAST_CYCLES]
 
     def measure(self, times: Times) -> Array:
         """The times (n,) in this clock's unit: years AD, days since 1970, or plain numbers."""

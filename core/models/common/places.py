@@ -59,6 +59,10 @@ class Places:
         """In runs of at most so many rows, each made only when it is needed."""
         return Lazy(lambda start: self.take(slice(start, start + size)), range(0, len(self), size))
 
+    def without(self, covariate: str) -> Places:
+        others = {name: each for name, each in self.covariates.items() if name != covariate}
+        return replace(self, covariates=others)
+
     def adding(self, **extra: Array) -> Places:
         return replace(self, extra={**self.extra, **extra})
 

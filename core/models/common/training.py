@@ -42,6 +42,8 @@ class TrendSettings:
     """What the automatic transform came to."""
     finds_zeros: bool = True
     """Whether the automatic transform may take zeros as censored, which only kriging can."""
+    on_trial: str = ""
+    """A covariate that the user did not ask for, and that stays only if it predicts better."""
     is_robust: bool = False
     """Whether the model is ours to choose, so that it may hold wild values and pool rare ones."""
 

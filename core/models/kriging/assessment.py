@@ -74,6 +74,8 @@ class Assessment:
     """Of each with all others of its place. Both have the calibrated variances."""
     factors: Array
     """By which the calibration multiplies each observation's variance."""
+    optimism: float = 1.0
+    """By which those errors grow when the choice of model has not seen their observations."""
 
     @classmethod
     def of(
@@ -138,15 +140,18 @@ class Assessment:
         # At an observed place, a model whose nugget has collapsed would expect no error at all.
         of_rows = self.validation.variances
         least = nugget_doubt(of_rows[np.isfinite(of_rows)]) if model.calibration is None else 0.0
-        ratio = float(found.variance[known].clip(least).mean() / variances[is_scored].mean())
-        scaled = replace(left_out, variances=variances, factor=ratio**0.5)
+        error_of = model.transform.standard_error
+        at_targets = error_of(found.centre[known], found.variance[known].clip(least))
+        at_left_out = error_of(left_out.predicted[is_scored], variances[is_scored])
+        ratio = float(np.mean(at_targets**2) / np.mean(at_left_out**2))
+        scaled = replace(left_out, variances=variances, factor=self.optimism * ratio**0.5)
         return NewPlaces(scaled, gaps, target_gaps)
 
     def at_other_sites(self) -> NewPlaces:
         """Without targets to go by: at places like the observed ones, each left out whole."""
         xy = self.model.xy[: len(self.validation.errors)]
         gaps = cKDTree(distinct_rows(xy)[0], balanced_tree=False).query(xy, [2])[0][:, 0]
-        return NewPlaces(self.of_places, gaps, gaps)
+        return NewPlaces(replace(self.of_places, factor=self.optimism), gaps, gaps)
 
     def parts(self, new_places: NewPlaces | None) -> list[Part]:
         """The coverage by predicted level, by region, and by distance from the observations."""

@@ -19,7 +19,7 @@ from ...engine.estimation import SCREENING_TERMS, SMALL
 from ...engine.exact import ExactSolver
 from ...engine.problem import NotPositiveDefinite
 from ..common import tuning
-from .selection import Trial
+from .selection import Finish, Trial
 
 
 def most_members(count: int) -> int:
@@ -94,7 +94,7 @@ def weighed(trials: Sequence[Trial]) -> list[tuple[float, Trial]]:
 
 
 def beside(
-    lead: Trial, rival: Trial, survey: Survey, neighbours: int | None, progress: Progress
+    lead: Trial, rival: Trial, survey: Survey, finish: Finish, progress: Progress
 ) -> Trial | None:
     """The lead with the rival's main field: its further terms and its network, fitted anew."""
     structure = replace(lead.structure, main=rival.structure.main)
@@ -108,7 +108,7 @@ def beside(
         except NotPositiveDefinite:
             return None
     # Up to that size the screening is exact, and a member needs no more digits than it gives.
-    return rival.polished(neighbours, progress) if len(rival.estimate.problem) > SMALL else rival
+    return finish.of(rival, progress) if len(rival.estimate.problem) > SMALL else rival
 
 
 def dispersion_of(trial: Trial) -> float:

@@ -101,6 +101,13 @@ class SecondVariable:
         if not np.ptp(self.values):
             raise NetKrigError(tr("The second variable is constant. Choose another."))
 
+    def beside(self, rows: Array, count: int) -> SecondVariable:
+        """For these rows of the first one's. What was observed with the others goes with them."""
+        numbers = np.full(count + 1, -1)
+        numbers[rows] = np.arange(len(rows))
+        kept = (self.rows < 0) | (numbers[self.rows] >= 0)
+        return SecondVariable(self.xy[kept], self.values[kept], numbers[self.rows[kept]])
+
     def joint_problem(self, training: Training, alone: Covariance) -> Problem:
         """Both variables, given the first one's covariance. The second has a mean of its own."""
         count = len(self.values)

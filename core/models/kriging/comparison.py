@@ -58,10 +58,16 @@ def beside_baselines(
     """The same for any kriging models, which come by key and with their titles."""
     stages = progress.stages(trend=1, inverse_distance=1, kriging=8)
     trend = validate_trend(training.sites["design"], training.observed, folds, stages["trend"])
-    nearest = InverseDistanceModel.validated(training, folds, stages["inverse_distance"])
+    nearest, of_nearest = InverseDistanceModel.validated(
+        training, folds, stages["inverse_distance"]
+    )
     candidates = [
-        Candidate("least_squares", tr("Least squares"), TrendModel.of(training), trend),
-        Candidate("inverse_distance", tr("Inverse distance"), *nearest),
+        Candidate(
+            "least_squares", tr("Least squares"), TrendModel.of(training), training.recorded(trend)
+        ),
+        Candidate(
+            "inverse_distance", tr("Inverse distance"), nearest, training.recorded(of_nearest)
+        ),
     ]
     for (key, (title, fitted)), part in stages["kriging"].parts(list(models.items())):
         if folds is None:

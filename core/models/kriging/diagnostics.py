@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
-from ...covariance.kernel import Covariance, Values
 from ...covariance.links import Links
 from ...engine.exact import ExactSolver
 from ...engine.validation import Validation
@@ -15,12 +14,10 @@ from ...engine.variogram import (
     NetworkDistance,
     Variogram,
     default_cutoff,
-    empirical_variogram,
-    sample_rows,
 )
 from ..common.kriging_model import KrigingModel
+from .residuals import Residuals
 
-SAMPLE = 2000
 CLASSES = 20
 ILL_CONDITIONED = 1e10
 # Kriging that does not cut the trend's error by this share has found no spatial structure.
@@ -58,23 +55,15 @@ def warn_of_weaknesses(
 
 
 def fitted_variograms(
-    model: KrigingModel,
-    curves: Sequence[tuple[Covariance, Values]],
-    links: Links | None,
-    progress: Progress = SILENT,
-    sample: int = SAMPLE,
+    models: Sequence[KrigingModel], links: Links | None, progress: Progress = SILENT
 ) -> list[Variogram]:
-    """Of the model's residuals, with a curve for each covariance.
+    """Of the first model's residuals, with a curve for each model.
 
     The first is by straight line. Given links, the second is through the network.
     """
-    problem = model.problem.take(sample_rows(len(model.problem), sample))
-    residuals = problem.observed - problem.design @ model.solver.trend.coefficients
-    cutoff = default_cutoff(problem.sites["xy"])
+    residuals = Residuals.of(models)
+    cutoff = default_cutoff(residuals.sites["xy"])
     axes = [Lags(cutoff, CLASSES)]
     if links is not None:
         axes.append(Lags(cutoff, CLASSES, NetworkDistance(links)))
-    return [
-        empirical_variogram(problem.sites, residuals, [axis], curves, part)
-        for axis, part in progress.parts(axes)
-    ]
+    return [residuals.variogram(axis, part) for axis, part in progress.parts(axes)]

@@ -33,7 +33,7 @@ from .averaging import anisotropic_twins, beside, is_hopeless, most_members, wei
 from .cokriging import SecondVariable
 from .ensemble import Ensemble
 from .hybrid import HybridFit, NetworkPlan, fit_hybrid
-from .selection import Trial, with_terms
+from .selection import Finish, Trial, with_terms
 
 SHARE_SAMPLE = 500
 
@@ -62,6 +62,13 @@ class Plan:
     """Whether the screened estimate will do, as for a model that is only compared with."""
     log_priors: Mapping[str, float] = field(default_factory=dict)
     """Priors, by the names of their parameters. Without any the fit is plain REML."""
+
+    def covering(self, training: Training) -> Plan:
+        """With any certificate also for the cells of these observations."""
+        if self.network is None:
+            return self
+        cells = np.union1d(training.sites["cell"], self.network.target_cells)
+        return replace(self, network=replace(self.network, target_cells=cells))
 
     def adding(self, terms: Sequence[Term]) -> Plan:
         """With these terms in every rival."""
@@ -169,9 +176,9 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         members = [(1.0, max(rivals, key=lambda t: _merit(t, rivals[0])))]
     likeliest = members[0][1]
     lead = with_terms(likeliest, plan.optional, survey, stages["optional"])
-    if not plan.is_rough:
-        lead = lead.polished(neighbours, stages["polish"])
-    averaging = _Averaging(training, members, survey, neighbours)
+    finish = Finish(neighbours, plan.is_rough)
+    lead = finish.of(lead, stages["polish"])
+    averaging = _Averaging(training, members, survey, finish)
     steps = stages["members"].stages(euclidean=1, hybrid=0 if plan.network is None else 2)
     euclidean = alone = averaging.around(lead, steps["euclidean"])
     hybrid = None
@@ -179,10 +186,10 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         # Beside a network the plainest family often wins after all, so it gets a second chance.
         is_settled = likeliest is rivals[0] or len(members) > 1
         bases = [lead] if is_settled or lead.structure != likeliest.structure else [rivals[0], lead]
-        hybrid = fit_hybrid(bases, plan.network, survey, neighbours, stages["network"])
+        hybrid = fit_hybrid(bases, plan.network, survey, finish, stages["network"])
         alone = averaging.around(hybrid.trial, steps["hybrid"])
     if plan.lines is not None and (plan.lines.terms != lead.structure.terms or plan.fixed):
-        on_lines = _on_lines(lead, plan.lines, survey, neighbours, stages["lines"])
+        on_lines = _on_lines(lead, plan.lines, survey, finish, stages["lines"])
         alone = averaging.around(on_lines, steps["hybrid"])
     best = alone
     if plan.second is not None:
@@ -193,7 +200,7 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
 
 
 def _on_lines(
-    euclidean: Trial, lines: Structure, survey: Survey, neighbours: int | None, progress: Progress
+    euclidean: Trial, lines: Structure, survey: Survey, finish: Finish, progress: Progress
 ) -> Trial:
     """The first try starts from the model of straight lines, if that is among the terms."""
     known = _with_nugget(euclidean.estimate, survey.variance) if lines.has_main else {}
@@ -203,7 +210,7 @@ def _on_lines(
     ]
     stages = progress.stages(screen=3, polish=4)
     rough = euclidean.varied(lines, parameters, stages["screen"])
-    return rough.polished(neighbours, stages["polish"])
+    return finish.of(rough, stages["polish"])
 
 
 @dataclass(frozen=True)
@@ -211,17 +218,17 @@ class _Averaging:
     training: Training
     members: Sequence[tuple[float, Trial]]
     survey: Survey
-    neighbours: int | None
+    finish: Finish
 
     def around(self, lead: Trial, progress: Progress) -> Fitted:
         """The finished heaviest member, with the others brought up to it."""
         weights = [self.members[0][0]]
         others = []
         for (weight, rival), part in progress.parts(self.members[1:]):
-            if trial := beside(lead, rival, self.survey, self.neighbours, part):
+            if trial := beside(lead, rival, self.survey, self.finish, part):
                 weights.append(weight)
-                others.append(_fitted(self.training, trial, self.neighbours, part))
-        fitted = _fitted(self.training, lead, self.neighbours, progress)
+                others.append(_fitted(self.training, trial, self.finish.neighbours, part))
+        fitted = _fitted(self.training, lead, self.finish.neighbours, progress)
         return replace(fitted, others=others, weights=tuple(w / sum(weights) for w in weights))
 
 

@@ -25,7 +25,7 @@ from ...covariance.parameters import Parameter, starting_at
 from ...covariance.term import Survey
 from ...covariance.terms.along_network import AlongNetwork
 from ...network.stations_graph import StationGraph
-from .selection import Trial
+from .selection import Finish, Trial
 
 
 @dataclass(frozen=True)
@@ -54,12 +54,12 @@ def fit_hybrid(
     bases: Sequence[Trial],
     network: NetworkPlan,
     survey: Survey,
-    neighbours: int | None,
+    finish: Finish,
     progress: Progress,
 ) -> HybridFit:
     """Fit λ·exp(−d*) + (1 − λ)·correlation in place of the main correlation of the best base."""
     check_node_ranges(survey.fixed)
-    metrics = _LinkMetrics(bases, network, survey, neighbours)
+    metrics = _LinkMetrics(bases, network, survey, finish)
     fit = metrics.valid_on(np.union1d(survey.sites["cell"], network.target_cells), progress)
     values = fit.trial.estimate.values
     every = np.arange(len(network.graph.xy))
@@ -81,7 +81,7 @@ class _LinkMetrics:
     bases: Sequence[Trial]
     network: NetworkPlan
     survey: Survey
-    neighbours: int | None
+    finish: Finish
 
     def valid_on(self, stations: Array, progress: Progress) -> HybridFit:
         metric = self.network.metric
@@ -105,7 +105,7 @@ class _LinkMetrics:
         links.prepare(stages["distances"])
         term = self._term(links)
         rough = self._screen(term, term.parameters(self.survey), stages["screen"])
-        return HybridFit(rough.polished(self.neighbours, stages["polish"]), links, reason)
+        return HybridFit(self.finish.of(rough, stages["polish"]), links, reason)
 
     def _by_shortest_path(
         self, links: Links, stations: Array, progress: Progress
@@ -127,7 +127,7 @@ class _LinkMetrics:
             bounded = replace(link, lower=min(link.lower, longest / 10), upper=longest)
             trial = self._screen(term, [share, bounded, *nodes], stages["screen"])
             if not wants_more(trial):
-                trial = trial.polished(self.neighbours, stages["polish"])
+                trial = self.finish.of(trial, stages["polish"])
                 r_link = trial.estimate.values["r_link"]
             if not wants_more(trial) and links.certifies(stations, r_link):
                 return trial, tr(

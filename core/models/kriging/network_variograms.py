@@ -17,11 +17,10 @@ from ...covariance.terms.tail_up import TailUp
 from ...engine.variogram import (
     Lags,
     Variogram,
-    empirical_variogram,
     euclidean_distance,
-    sample_rows,
 )
 from .fitting import Fit
+from .residuals import Residuals
 
 SAMPLE = 1500
 # Classes reach as far as this share of a measure's pairs, and hold about so many pairs at least.
@@ -60,16 +59,14 @@ def flow_measures(network: LinearNetwork) -> list[Callable[[Pairs], Array]]:
 def _variograms(
     fit: Fit, measures: Sequence[Callable[[Pairs], Array]], progress: Progress
 ) -> list[Variogram]:
-    model = fit.best.model
-    problem = model.problem.take(sample_rows(len(model.problem), SAMPLE))
-    residuals = problem.observed - problem.design @ model.solver.trend.coefficients
-    curves = [(each.problem.covariance, each.values) for each in (model, fit.euclidean.model)]
+    residuals = Residuals.of([fit.best.model, fit.euclidean.model], SAMPLE)
+    sites = residuals.sites
     variograms = []
     for measure, part in progress.parts(measures):
-        lags = measure(Pairs.grid(problem.sites, problem.sites))[np.triu_indices(len(problem), 1)]
+        lags = measure(Pairs.grid(sites, sites))[np.triu_indices(len(sites), 1)]
         lags = lags[(lags > 0) & (lags < APART)]
         cutoff = float(np.quantile(lags, SHOWN_SHARE)) if len(lags) else 1.0
         classes = int(np.clip(SHOWN_SHARE * len(lags) / PAIRS_IN_A_CLASS, *CLASSES))
         axis = Lags(cutoff, classes, measure)
-        variograms.append(empirical_variogram(problem.sites, residuals, [axis], curves, part))
+        variograms.append(residuals.variogram(axis, part))
     return variograms

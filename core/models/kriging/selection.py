@@ -28,8 +28,18 @@ class Trial(NamedTuple):
         problem = replace(problem, covariance=covariance, sites=covariance.located(problem.sites))
         return Trial(structure, screen(problem, parameters, progress))
 
-    def polished(self, neighbours: int | None, progress: Progress) -> Trial:
-        return Trial(self.structure, polish(self.estimate, neighbours, progress))
+
+class Finish(NamedTuple):
+    """The last step of a fit."""
+
+    neighbours: int | None
+    is_rough: bool
+
+    def of(self, trial: Trial, progress: Progress) -> Trial:
+        """On the full likelihood, unless the screened estimate will do."""
+        if self.is_rough:
+            return trial
+        return Trial(trial.structure, polish(trial.estimate, self.neighbours, progress))
 
 
 def with_terms(trial: Trial, terms: Sequence[Term], survey: Survey, progress: Progress) -> Trial:

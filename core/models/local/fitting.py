@@ -44,5 +44,5 @@ def fit_gwrk(
     per_period: bool = False,
 ) -> GwrkSearch:
     """With the covariance of universal kriging. An empty list of bandwidths follows the data."""
-    model = GwrkModel(universal, weighting, ())
+    model = GwrkModel(universal.filled(), weighting, ())
     return GwrkSearch.run(model, grid(model, sizes, in_time), per_period, progress, executor)

@@ -14,8 +14,6 @@ from ...base.executor import SERIAL, Executor
 from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...covariance.parameters import Scales
-from ...covariance.sites import sites_of
-from ...engine.validation import random_folds
 from ..common.clock import periods_of, usual_step
 from ..common.coefficients import infeasible
 from .gwrk import GwrkModel, Local
@@ -28,7 +26,6 @@ STEPS = (1, 2, 4, 8)
 # The bisquare kernel falls off sooner than the Gaussian, so its grid is this much wider.
 BISQUARE_WIDTH = 2.5
 BANDWIDTHS_IN_A_TASK = 10
-SELECTION_FOLDS = 5
 # A grid is refused unless it predicts this share of the observations.
 _LEAST_PREDICTED = 0.9
 
@@ -68,8 +65,6 @@ class GwrkSearch:
     model: GwrkModel
     scores: dict[Bandwidth, float]
     """The RMSE of leave-one-out; infinite where a bandwidth is infeasible."""
-    unseen_rmse: float
-    """The same when each site's bandwidths are chosen on other sites alone."""
 
     @classmethod
     def run(
@@ -98,9 +93,7 @@ class GwrkSearch:
             period_count = 1
         squares = squares[:, known]
         periods = periods[known]
-        everyone = np.ones(len(periods), dtype=bool)
-        chosen = _choose(squares, periods, voters=everyone, count=period_count)
-        folds = random_folds(sites_of(model.xy), SELECTION_FOLDS, seed=0)[known]
+        chosen = _choose(squares, periods, period_count)
         best = replace(
             model, bandwidths=tuple(bandwidths[each] for each in chosen), period_times=times
         )
@@ -108,7 +101,6 @@ class GwrkSearch:
         return cls(
             model=best.with_matrices(covariance=model.covariance, precision=model.precision),
             scores=dict(zip(bandwidths, rmse.tolist())),
-            unseen_rmse=_unseen_rmse(squares, periods, folds, period_count),
         )
 
 
@@ -127,28 +119,13 @@ def _squared_errors(
     return np.nan_to_num(squares, nan=np.inf, posinf=np.inf)
 
 
-def _unseen_rmse(squares: Array, periods: Array, folds: Array, period_count: int) -> float:
-    """The RMSE when each fold gets the bandwidths that the other folds choose."""
-    unseen = np.empty(len(periods))
-    for fold in range(SELECTION_FOLDS):
-        held_out = np.flatnonzero(folds == fold)
-        chosen = _choose(squares, periods, voters=folds != fold, count=period_count)
-        unseen[held_out] = squares[chosen[periods[held_out]], held_out]
-    return math.sqrt(unseen.mean())
-
-
-def _choose(squares: Array, periods: Array, voters: Array, count: int) -> Array:
-    """The best bandwidth of each period by the voters' errors, among those feasible for all."""
+def _choose(squares: Array, periods: Array, count: int) -> Array:
+    """The best bandwidth of each period, among those feasible for all."""
     feasible = np.flatnonzero(np.isfinite(squares).all(axis=1))
-    totals = np.array(
-        [
-            np.bincount(periods[voters], weights=squares[each, voters], minlength=count)
-            for each in feasible
-        ]
-    )
-    # The totals over all periods settle a period that has no voters.
+    totals = np.array([np.bincount(periods, squares[each], count) for each in feasible])
+    # The totals over all periods settle a period that has no errors.
     tie_break = 1e-12 * totals.sum(axis=1, keepdims=True)
-    return feasible[(totals + tie_break).argmin(axis=0)]
+    return feasible[np.argmin(totals + tie_break, axis=0)]
 
 
 def _try_bandwidths(

@@ -16,6 +16,7 @@ from ...base.language import tr
 from ...base.progress import SILENT, Progress
 from ...base.storage import saved
 from ...engine.exact import ExactSolver
+from ...engine.truncation import Truncated
 from ..common.clock import Clock, periods_of
 from ..common.coefficients import LocalCoefficients
 from ..common.kriging_model import KrigingModel, Neighbourhoods
@@ -156,7 +157,7 @@ class ForecastModel(Wrapper):
 
     def extended(self, places: Places, values: Array, progress: Progress = SILENT) -> ForecastModel:
         """The index is found anew. Parameters and weights stay, as does what is factorised."""
-        grown = self.departures.extended(places, values, progress)
+        grown = self._grown(places, values, progress)
         scores = np.append(self._scores, grown.problem.observed[len(self.times) :])
         market = self.market.following(market_index(grown.problem.sites, scores))
         problem = replace(grown.problem, observed=scores - market.level(grown.times))
@@ -178,6 +179,16 @@ class ForecastModel(Wrapper):
 
     def covariance_labels(self) -> Mapping[str, str]:
         return {**self.market.labels, **self.departures.labels}
+
+    def _grown(self, places: Places, values: Array, progress: Progress) -> KrigingModel:
+        """The departures, followed by the new scores. A censored one is what the model expects."""
+        sides = places.sides
+        if sides.any():
+            found = self.predict_in_chunks(places, progress.still())
+            excess = self.transform.forward(values) - found.centre
+            expected = found.centre + Truncated.of(sides, excess, found.variance).shifts
+            values = np.where(sides == 0, values, self.transform.inverse(expected))
+        return self.departures.extended(places.adding(side=0 * sides), values, progress)
 
     def _times_of(self, places: Places) -> Array:
         """A place without a time gets no prediction from the departures, so any time will do."""

@@ -32,12 +32,6 @@ OF_THE_MARKET = (DAMPING.name, TIME_SILL.name, TIME_RANGE.name)
 PRIOR_DAMPING = 0.5
 # The prior counts as so many periods. Fewer seldom hold enough turns to show how often they come.
 PRIOR_PERIODS = 30
-DAYS_A_YEAR = 365.25
-# A season is looked for in at least so many of its cycles, of at least so many periods.
-LEAST_CYCLES = 1.5
-LEAST_PHASES = 1.9
-# In periods: the cycles that are tried where times are plain numbers.
-USUAL_CYCLES = (4, 7, 12, 52)
 # The growth of a market that never moved is taken as this share of the values' spread.
 STANDSTILL = 1e-6
 # Below this, Student's interval grows without bound and says nothing.
@@ -70,7 +64,7 @@ class Market:
             index = index._replace(levels=STANDSTILL * spread * np.arange(len(index.times)))
         recent = Index(*(column[-SMALL:] for column in index))
         trials = {}
-        for cycle in [None, *_cycles(clock, step, float(np.ptp(recent.times)))]:
+        for cycle in [None, *clock.cycles(step, float(np.ptp(recent.times)))]:
             parameters = fixing(_parameters(recent, clock, step, cycle), fixed)
             trials[cycle] = estimate(_problem(recent, step, cycle), parameters)
         cycle = max(
@@ -118,17 +112,6 @@ class Market:
     @cached_property
     def _solver(self) -> ExactSolver:
         return ExactSolver(self.problem, self.values)
-
-
-def _cycles(clock: Clock, step: float, span: float) -> list[float]:
-    """The lengths that a season's cycle could have, in the unit of time."""
-    if clock.counts_years:
-        cycles = [1.0]
-    elif clock.is_calendar:
-        cycles = [1.0, 7.0, DAYS_A_YEAR]
-    else:
-        cycles = [periods * step for periods in USUAL_CYCLES]
-    return [cycle for cycle in cycles if LEAST_PHASES * step <= cycle <= span / LEAST_CYCLES]
 
 
 def _sites(times: Array, cycle: float | None) -> Sites:

@@ -16,7 +16,7 @@ from netkrig.core.models.common.transforms import (
     NormalScore,
     ShiftedLogarithm,
 )
-from netkrig.core.models.kriging.scale import automatic_transform
+from netkrig.core.models.kriging.pilot import automatic_transform
 from support.small_models import field
 
 CENTRE, VARIANCE = np.array([0.5, 2.0]), np.array([0.25, 1.0])

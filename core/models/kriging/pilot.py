@@ -1,4 +1,4 @@
-"""The automatic transform: the scale on which a plain kriging model explains the values best."""
+"""What a plain kriging model of a sample decides: the transform, and a covariate on trial."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ from ..common.places import Places
 from ..common.training import Training, TrendSettings
 from ..common.transforms import Identity, Logarithm, NonNegative, ShiftedLogarithm
 from ..common.zeros import WithZeros
-from .censored_fit import log_evidence, pilot_model
+from .censored_fit import fit_any, log_evidence, pilot_model
 from .fitting import Plan
 
 SAMPLE = 300
@@ -59,6 +59,24 @@ def automatic_transform(
     measured = sample[sampled.sides == 0]
     logged -= (len(measured) - 1 - len(numbers)) * float(np.log(measured + shift).mean())
     return logarithm if logged > plain + tuning.LOG_MARGIN else NonNegative()
+
+
+def is_useful(
+    name: str, places: Places, values: Array, settings: TrendSettings, progress: Progress
+) -> bool:
+    """Whether a covariate lowers the leave-one-out error."""
+    rows = sample_rows(len(values), SAMPLE)
+    own = {key: each[rows] for key, each in places.extra.items() if key in ("error", "side")}
+    sampled = replace(places.take(rows), extra=own)
+    plan = Plan([Structure(SpatialField(Exponential()))], is_rough=True)
+    try:
+        trainings = [
+            Training.of(each, values[rows], settings) for each in (sampled, sampled.without(name))
+        ]
+        fits = [fit_any(training, plan, progress.quiet()).best for training in trainings]
+    except NetKrigError:
+        return False
+    return fits[0].leave_one_out().rmse_above(fits[1].leave_one_out()).value < 0
 
 
 def _log_likelihood(places: Places, scores: Array, progress: Progress) -> float:
