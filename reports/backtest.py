@@ -41,26 +41,32 @@ def _horizons(scores: Sequence[HorizonScore]) -> str:
 
 
 def _error_verdict(scores: Sequence[HorizonScore], scale: str) -> Verdict:
-    lost = [score for score in scores if score.model.rmse >= score.last_value.rmse]
+    lost = [score for score in scores if score.model.rmse >= score.best_simple[1].rmse]
     told = (lost or scores)[0]
+    method, simple = told.best_simple
     detail = tr(
-        "At horizon {horizon} its RMSE in {scale} was {ours}, against {last} if the last value "
-        "stays.",
+        "At horizon {horizon} its RMSE in {scale} was {ours}, against {theirs} for {method}, the "
+        "best of the simple methods.",
         horizon=told.horizon,
         scale=scale,
         ours=show_number(told.model.rmse),
-        last=show_number(told.last_value.rmse),
+        theirs=show_number(simple.rmse),
+        method=method,
     )
+    if not lost and told.model.rmse_above(simple, told.origins).is_clear:
+        return Verdict(tr("In the backtest the forecast beat the simple methods."), detail, True)
     if not lost:
-        headline = tr("In the backtest the forecast beat the last value.")
-    elif len(lost) == len(scores):
-        headline = tr("In the backtest the forecast did not beat the last value.")
+        headline = tr("In the backtest the forecast led the simple methods, perhaps by chance.")
+        return Verdict(headline, detail)
+    if len(lost) == len(scores):
+        headline = tr("In the backtest the forecast did not beat {method}.", method=method)
     else:
         headline = tr(
-            "In the backtest the forecast did not beat the last value at horizon {horizons}.",
+            "In the backtest the forecast did not beat {method} at horizon {horizons}.",
+            method=method,
             horizons=_horizons(lost),
         )
-    return Verdict(headline, detail, good=not lost)
+    return Verdict(headline, detail, good=False)
 
 
 def _coverage_verdict(scores: Sequence[HorizonScore]) -> Verdict:

@@ -95,13 +95,13 @@ def _simple_verdict(hold_out: HoldOut, where: str) -> Verdict:
 def coverage_verdict(
     validation: Validation, clusters: Array | None, where: str, remedy: str = ""
 ) -> Verdict:
-    """By Jeffreys's bounds on the share of observations that the intervals hold."""
+    """By Clopper and Pearson's bounds on the share of observations that the intervals hold."""
     coverage = validation.coverage
     count = validation.independent_count(clusters)
     inside = coverage * count
     outside = count - inside
-    surely_above = special.betaincinv(inside + 0.5, outside + 0.5, 1 - SURE)
-    least, most = special.betaincinv(inside + 0.5, outside + 0.5, [0.025, 0.975])
+    least, surely_above = special.betaincinv(max(inside, 1e-9), outside + 1, [0.025, 1 - SURE])
+    most = special.betaincinv(inside + 1, max(outside, 1e-9), 0.975)
     detail = tr(
         "{where}, they held {coverage:.1%} of {count:,} observations that the fit had not seen.",
         where=where,

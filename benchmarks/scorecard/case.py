@@ -31,7 +31,7 @@ class Case:
     """Whether it is modelled and scored on the log scale. If not, the transform is automatic."""
     thresholds: tuple[float, ...] = ()
     cycle: int = 0
-    """Of a forecast: the steps after which its values come round."""
+    """Of a panel: the steps after which its values come round."""
     more: Callable[[], dict] = field(default=dict)
     """Further parameters, such as a network."""
     is_reserved: bool = False

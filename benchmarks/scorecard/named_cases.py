@@ -107,7 +107,7 @@ def _panel(name, folder, value, crs, forecast, cycle, **both):
     def future():
         return ahead(_csv(folder, value).query("forecast_site == 1"), *forecast)
 
-    yield Case(name, gaps, crs, "spacetimekrige", **both)
+    yield Case(name, gaps, crs, "spacetimekrige", cycle=cycle, **both)
     yield Case(f"{name} ahead", future, crs, "forecast", cycle=cycle, **both)
 
 
@@ -122,7 +122,7 @@ def _on_lines(name, job, crs, count=3, is_log=False, covariates=(), **case):
     return Case(name, splits, crs, "networkkrige", covariates, is_log, more=more, **case)
 
 
-def _wight(data):
+def wight(data):
     path = data("wight_traffic") / "wight_traffic.gpkg"
     return {
         "INPUT": open_layer(path, "counts"),
@@ -210,7 +210,7 @@ CASES = [
     _on_lines(
         "Snake", network_cases.snake, "EPSG:32611", covariates=("ELEV_DEM",), is_reserved=True
     ),
-    _on_lines("Wight", _wight, "EPSG:27700", 4, is_log=True),
+    _on_lines("Wight", wight, "EPSG:27700", 4, is_log=True),
     Case(
         "Wards panel",
         lambda: folds(_long(cases.wards_panel(data)), 10, used=1),

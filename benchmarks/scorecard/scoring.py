@@ -86,7 +86,6 @@ def _tried(case, split):
     rows["says error"] = bool(re.search(SAYS_ERROR, log)) and not rows["is limit"].any()
     rows["says beats"] = _says_of_simple(log, rows.get("part", [""] * len(rows)))
     rows["says trusted"] = _said(log, "intervals can be trusted", "intervals (are|were) too")
-    rows["says beats last"] = _said(log, "forecast beat the last", "did not beat the last value\\.")
     rows["says network"] = _said(
         log, "network('s covariance)? helped", "made the predictions worse"
     )
@@ -106,6 +105,8 @@ def _scale_of_the_model(case, log):
 
 def _says_of_simple(log, parts):
     """For each row: 1 if the verdict on its kind of place claims a win, −1 if a loss, else 0."""
+    if "In the backtest" in log:
+        return _said(log, "forecast beat the simple", "forecast did not beat [^.]*(?<!\\d)\\.")
     said = {
         part: _said(log, f"{where}, the model beats", f"{where}, the model los")
         for part, where in WHERE.items()
@@ -182,7 +183,6 @@ def _verdicts(rows):
         "beats": beats_simple,
         "error": is_error_true,
         "trusted": can_be_trusted,
-        "beats last": beats(SIMPLE + "last value"),
         "network": beats("without network"),
     }
     return {

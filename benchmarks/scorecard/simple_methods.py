@@ -73,7 +73,13 @@ def _of_a_panel(case, known, unseen):
     of_sites = site_effect.groupby([known["x"], known["y"]]).first()
     own = of_sites.reindex(list(zip(unseen["x"], unseen["y"]))).fillna(0).to_numpy()
     two_way = unseen["time"].map(of_times).fillna(mean).to_numpy() + own
-    return {"inverse distance": at_each_time.to_numpy(), "two-way mean": two_way}
+    found = {"inverse distance": at_each_time.to_numpy(), "two-way mean": two_way}
+    if case.cycle:
+        left = known["value"] - known["time"].map(of_times) - site_effect
+        cells = [[rows["x"], rows["y"], rows["step"] % case.cycle] for rows in (known, unseen)]
+        by_phase = left.groupby(cells[0]).mean().reindex(list(zip(*cells[1])))
+        found["means by phase"] = two_way + by_phase.fillna(0).to_numpy()
+    return found
 
 
 def _of_the_past(case, known, unseen):

@@ -157,7 +157,7 @@ def _damped(
         return weigher.weighed(model)
 
     fit, model, of_market = fit_damped(settings, inputs, clock, stages["fit"])
-    backtest = _backtest(settings, observations, fit_past, stages["backtest"])
+    backtest = _backtest(settings, observations, clock, fit_past, stages["backtest"])
     model = replace(weigher.weighed(model), scenario=scenario)
     if end <= now:
         end = float(clock.after(np.array([now]), model.times)[0])
@@ -190,17 +190,26 @@ def _plain(
         return fit(replace(inputs, sample=inputs.sample.part(rows, part)), part).model
 
     fitted = fit(inputs, stages["fit"])
-    return fitted, _backtest(settings, inputs.sample.observations, fit_past, stages["backtest"])
+    return fitted, _backtest(
+        settings, inputs.sample.observations, clock, fit_past, stages["backtest"]
+    )
 
 
 def _backtest(
     settings: Settings,
     observations: Observations,
+    clock: Clock,
     fit: Callable[[Array, Progress], Model],
     progress: Progress,
 ) -> Backtest | None:
     return Backtest.run(
-        observations.places, observations.values, fit, settings.origins, settings.horizon, progress
+        observations.places,
+        observations.values,
+        clock,
+        fit,
+        settings.origins,
+        settings.horizon,
+        progress,
     )
 
 

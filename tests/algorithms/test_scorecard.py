@@ -2,11 +2,14 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from benchmarks import harness
-from benchmarks.scorecard import CASES, scored
+from benchmarks.scorecard import CASES, named_cases, scored
 from benchmarks.scorecard.scoring import score
+from support.layers import column
+from support.running import TEMPORARY
 
 # The most error as a share of the best simple method's, and what makes the model simpler.
 BOUNDS = {
@@ -39,3 +42,23 @@ def test_a_case_without_its_data_is_skipped_by_name(run, monkeypatch, tmp_path, 
     monkeypatch.setattr("benchmarks.scorecard.qgis", lambda: None)
     assert scored("Cod") == {}
     assert "Cod was skipped for want of" in capsys.readouterr().out
+
+
+def test_the_chances_of_a_catch_are_right(data):
+    found = scored("Cod")["Cod"]
+    assert found["brier"][0][0] <= 0.22
+    assert max(map(abs, found["chance bias"])) < 0.04
+
+
+def test_wild_covariates_do_not_carry_the_prediction_away(data):
+    assert scored("California")["California"]["error"] <= 0.225
+
+
+def test_side_streets_get_their_own_traffic(run, shared_data):
+    job = named_cases.wight(shared_data)
+    found = run("networkkrige", **job, TRANSFORM=1, OUTPUT=TEMPORARY)
+    classes = column(job["NETWORK"], "highway")[column(found["OUTPUT"], "line").astype(int) - 1]
+    assert found["RMSE"] <= 0.65
+    assert np.median(column(found["OUTPUT"], "pred")[classes == "residential"]) < 800
+    assert "residential (6 observed, 34% of the map)" in found.log.text
+    assert "living_street (0 observed" in found.log.text

@@ -21,6 +21,7 @@ from ..inputs.panels import NEEDS_TIMES
 from ..inputs.saved import model_output
 from ..inputs.targets import Targets, TimedTargetSettings
 from ..method import Computing, Reporting, Result
+from .outlook import last_asked
 from .predictions import Predicting, SummarySettings
 
 USUAL_COURSES = 4
@@ -71,8 +72,7 @@ class InTime(Result):
     @property
     def last_time(self) -> float:
         """The last that was observed, or that was asked for."""
-        asked = self.targets.times
-        return float(max(self.fitted.model.times.max(), -np.inf if asked is None else asked.max()))
+        return max(float(self.fitted.model.times.max()), last_asked(self.targets))
 
     def courses(self) -> dict[str, Array]:
         """The observations' rows of each site to plot, by its name."""

@@ -161,7 +161,10 @@ def _without_wild_values(trend: Trend, covariates: Mapping[str, Array], scores: 
         column = held.columns_of(name)[0]
         term = held.terms[column - held.intercept]
         excess = np.nan_to_num(covariates[name] - np.clip(covariates[name], *near[name].limits))
-        gains = residuals**2 - (residuals - excess * slopes[column] / term.scale) ** 2
-        if gains.sum() > CLEAR_GAIN * np.linalg.norm(gains):
+        on_the_line = residuals - excess * slopes[column] / term.scale
+        gains = residuals**2 - on_the_line**2
+        # Each row has a vote between −1 and 1, so that the farthest does not decide alone.
+        votes = gains / (residuals**2 + on_the_line**2 + np.median(residuals**2) + 1e-300)
+        if gains.sum() > 0 and votes.sum() > CLEAR_GAIN * np.linalg.norm(votes):
             del near[name]
     return trend.within(near, covariates)

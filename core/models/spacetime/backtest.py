@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from typing import Callable, NamedTuple
 
@@ -12,10 +13,11 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.progress import Progress
+from ...base.rows import distinct_rows, row_numbers
 from ...covariance.sites import coincide, sites_of
 from ...engine.validation import Validation
 from ...network.graph import least_by_key
-from ..common.clock import periods_of
+from ..common.clock import Clock, periods_of, usual_step
 from ..common.model import Model
 from ..common.places import Places
 
@@ -34,6 +36,13 @@ class HorizonScore(NamedTuple):
     """The mean of |forecast − observed| / |observed|, in the user's units."""
     rmse_of_places: float
     """What is left of the model's RMSE without the error that each origin's forecasts share."""
+    simple: Mapping[str, Validation]
+    """Every simple method, by what a report calls it."""
+    origins: Array
+
+    @property
+    def best_simple(self) -> tuple[str, Validation]:
+        return min(self.simple.items(), key=lambda each: each[1].rmse)
 
 
 @dataclass(frozen=True)
@@ -56,12 +65,15 @@ class Backtest:
     last_values: Array
     has_history: Array
     """Whether the last value is the place's own, and not the nearest site's."""
+    simple: dict[str, Array]
+    """The scores that the simple methods forecast, by their titles."""
 
     @classmethod
     def run(
         cls,
         places: Places,
         values: Array,
+        clock: Clock,
         fit: Callable[[Array, Progress], Model],
         origins: int,
         horizon: int,
@@ -73,6 +85,8 @@ class Backtest:
         alone. ``None`` if no origin is usable.
         """
         periods = periods_of(places.extra["time"])
+        step = usual_step(places.extra["time"])
+        cycles = clock.cycles(step, float(np.ptp(places.extra["time"])))
         parts = []
         first_origin = max(LEAST_PERIODS - 1, periods.max() - origins)
         for origin, part in progress.parts(range(first_origin, periods.max())):
@@ -100,15 +114,21 @@ class Backtest:
                     forecasts=model.transform.inverse(forecast.centre),
                     last_values=last,
                     has_history=has_history,
+                    simple=simple_forecasts(
+                        places.take(past), forward(values[past]), places.take(rows), step, cycles
+                    ),
                 )
             )
         return cls._joined(parts) if parts else None
 
     @classmethod
     def _joined(cls, parts: list[Backtest]) -> Backtest:
-        names = [field.name for field in fields(cls)]
+        names = [field.name for field in fields(cls) if field.name != "simple"]
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
-        return cls(**columns)
+        simple = {
+            key: np.concatenate([part.simple[key] for part in parts]) for key in parts[0].simple
+        }
+        return cls(**columns, simple=simple)
 
     def scores(self) -> list[HorizonScore]:
         """The scores at each horizon.
@@ -133,6 +153,11 @@ class Backtest:
             error_rate=_error_rate(self.forecasts[rows], self.values[rows]),
             last_error_rate=_error_rate(self.last_values[rows], self.values[rows]),
             rmse_of_places=float(np.sqrt(np.mean(of_places**2))),
+            simple={
+                title: Validation(observed, observed - scores[rows], variances)
+                for title, scores in self.simple.items()
+            },
+            origins=self.origins[rows],
         )
 
 
@@ -156,3 +181,28 @@ def last_values(past: Places, values: Array, xy: Array) -> tuple[Array, Array]:
     latest = least_by_key(sites_of(past.xy), -past.extra["time"])
     distances, nearest = cKDTree(past.xy[latest]).query(xy)
     return values[latest[nearest]], coincide(distances)
+
+
+def simple_forecasts(
+    past: Places, scores: Array, targets: Places, step: float, cycles: Sequence[float]
+) -> dict[str, Array]:
+    """What a user could take instead (m,), from the past scores (n,) of the nearest site."""
+    sites, site = distinct_rows(past.xy)
+    own = cKDTree(sites).query(targets.xy)[1]
+    last = last_values(past, scores, targets.xy)[0]
+    found = {
+        tr("the last value"): last,
+        tr("each site's mean"): (np.bincount(site, scores) / np.bincount(site))[own],
+    }
+    times = np.append(past.extra["time"], targets.extra["time"])
+    for cycle in cycles:
+        count = round(cycle / step)
+        phases = np.round((times - times.min()) / step) % count
+        cells = row_numbers([np.append(site, own), phases])
+        latest = least_by_key(cells[: len(site)], -past.extra["time"])
+        by_cell = np.full(cells.max() + 1, np.nan)
+        by_cell[cells[latest]] = scores[latest]
+        before = by_cell[cells[len(site) :]]
+        title = tr("the value {count} periods before", count=count)
+        found[title] = np.where(np.isnan(before), last, before)
+    return found

@@ -46,7 +46,7 @@ def test_the_error_at_new_places_has_the_variance_of_the_targets():
     beyond = TARGETS + 900
     found = assessed().at_new_places(Places(beyond), SILENT)
     expected = posterior(beyond)[1].diagonal().mean() + 0.1
-    assert found.validation.variances.mean() == pytest.approx(expected)
+    assert found.validation.variances.mean() * found.validation.factor**2 == pytest.approx(expected)
     np.testing.assert_allclose(found.target_gaps, cdist(beyond, XY).min(axis=1))
 
 

@@ -16,6 +16,7 @@ from netkrig.core.models.common.transforms import (
     NormalScore,
     ShiftedLogarithm,
 )
+from netkrig.core.models.common.zeros import WithZeros
 from netkrig.core.models.kriging.pilot import automatic_transform
 from support.small_models import field
 
@@ -83,7 +84,9 @@ def test_the_automatic_scale_does_not_depend_on_the_unit(unit):
     assert automatic_transform(Places(xy), unit * z) == Identity()
     with_zeros = unit * np.maximum(np.exp(z) - 0.2, 0)
     shift = np.quantile(with_zeros[with_zeros > 0], 0.25)
-    assert automatic_transform(Places(xy), with_zeros) == ShiftedLogarithm(shift)
+    assert automatic_transform(Places(xy), with_zeros, finds_zeros=False) == ShiftedLogarithm(shift)
+    found = automatic_transform(Places(xy), with_zeros)
+    assert found == WithZeros(0.15, pytest.approx(0.3 * np.median(with_zeros[with_zeros > 0])))
     with_errors = Places(xy, extra={"error": np.ones(150)})
     assert automatic_transform(with_errors, unit * np.exp(z)) == NonNegative()
 

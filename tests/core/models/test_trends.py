@@ -29,8 +29,9 @@ def test_coefficients_are_those_of_generalised_least_squares_in_their_own_units(
 
 
 def test_least_squares_is_less_sure_far_from_its_data():
-    found = TrendModel.of(TRAINING).predict(Places(TARGETS[:1], {"size": np.array([2000.0])}))
-    weights = np.array([1, 2000]) @ np.linalg.pinv(DESIGN)
+    far = 1.1 * DESIGN[:, 1].max()
+    found = TrendModel.of(TRAINING).predict(Places(TARGETS[:1], {"size": np.array([far])}))
+    weights = np.array([1, far]) @ np.linalg.pinv(DESIGN)
     noise = np.linalg.lstsq(DESIGN, VALUES, rcond=None)[1][0] / 28
     assert found.centre == pytest.approx([weights @ VALUES])
     assert found.variance == pytest.approx([noise * (1 + weights @ weights)])
