@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from ..core.base.language import tr
 from ..core.base.progress import Progress
 from ..core.base.wording import show_number
-from ..core.engine.validation import Z_95
 from ..core.methods.comparemodels import Compared
 from ..core.methods.hold_out import OWN
 from ..core.models.kriging.splits import NEW_PLACE
@@ -66,7 +65,7 @@ def comparison_report(result: Compared, progress: Progress) -> Report:
     figure, (axes,) = new_figure(height=0.9 + 0.45 * len(ranking))
     gaps = [gap for _, gap in ranking]
     rows = range(len(ranking))
-    margins = [Z_95 * gap.standard_error for gap in gaps]
+    margins = [gap.margin for gap in gaps]
     axes.axvline(0, color=GREY, linewidth=1)
     axes.errorbar([gap.value for gap in gaps], rows, xerr=margins, fmt="o", color=BLUE, capsize=3)
     axes.set(yticks=rows, yticklabels=[each.title for each, _ in ranking])

@@ -10,7 +10,7 @@ from scipy import special
 from ..core.base.arrays import Array
 from ..core.base.language import Phrase, tr
 from ..core.base.wording import show_number
-from ..core.engine.validation import Z_95, Difference, Validation
+from ..core.engine.validation import Difference, Validation
 from ..core.methods.hold_out import HoldOut
 from ..core.methods.outputs.predictions import Predicting
 from ..core.methods.pipeline import ALONE, EUCLIDEAN
@@ -30,7 +30,7 @@ SURE = 0.9
 NOTABLE_LOSS = 0.03
 # A change in the RMSE below this share is none.
 NEGLIGIBLE = 1e-3
-KINDS = {
+WHERE = {
     NEW_PLACE: Phrase("At new places"),
     OBSERVED_PLACE: Phrase("At places that have other observations"),
     OUTAGE: Phrase("In a long outage at a site"),
@@ -38,14 +38,17 @@ KINDS = {
 
 
 def verdicts(
-    hold_out: HoldOut | None, kinds: Collection[int] = KINDS, *, has_intervals: bool = True
+    hold_out: HoldOut | None, kinds: Collection[int] = WHERE, *, has_intervals: bool = True
 ) -> Iterator[Verdict]:
     """Against the simple methods in each of these kinds of place, and then on the intervals."""
     if hold_out is None:
-        detail = tr("The observations are too few to hide any, so its errors may be larger.")
-        yield Verdict(tr("The model could not be tested."), detail, good=False)
+        detail = tr(
+            "The test was switched off, or the observations are too few to hide any. The errors "
+            "may be larger than stated."
+        )
+        yield Verdict(tr("The model was not tested on hidden observations."), detail, good=False)
         return
-    parts = by_kind(hold_out, kinds) or by_kind(hold_out, KINDS)
+    parts = by_kind(hold_out, kinds) or by_kind(hold_out, WHERE)
     yield from (_simple_verdict(part, where) for where, part in parts.items())
     if has_intervals and parts:
         each = [
@@ -56,7 +59,7 @@ def verdicts(
 
 def by_kind(hold_out: HoldOut, kinds: Collection[int]) -> dict[str, HoldOut]:
     """Those that were tested, by the words that open a sentence about each."""
-    parts = {str(KINDS[kind]): hold_out.of_kinds([kind]) for kind in kinds}
+    parts = {str(WHERE[kind]): hold_out.of_kinds([kind]) for kind in kinds}
     return {where: part for where, part in parts.items() if part.validation.count > 1}
 
 
@@ -138,7 +141,7 @@ def gain_verdict(
         theirs=show_number(theirs.rmse, 4),
         rival=rival,
         change=difference.value / theirs.rmse,
-        margin=Z_95 * difference.standard_error / theirs.rmse,
+        margin=difference.margin / theirs.rmse,
     )
     good = has_helped(difference, theirs.rmse)
     return Verdict(headlines[[True, None, False].index(good)], detail, good)
@@ -177,7 +180,7 @@ def covariance_verdict(hold_out: HoldOut) -> Verdict:
 
 def error_verdicts(hold_out: HoldOut | None, predicting: Predicting) -> Iterator[Verdict]:
     """For tools without a model of the error at their targets: what it was in the test."""
-    for where, part in by_kind(hold_out, KINDS).items() if hold_out else ():
+    for where, part in by_kind(hold_out, WHERE).items() if hold_out else ():
         detail = tr(
             "{where}, the RMSE of hidden observations was {rmse} in {scale}.",
             where=where,
@@ -201,7 +204,7 @@ def section(report: Report, hold_out: HoldOut | None, predicting: Predicting) ->
             scale=hold_out.scale,
         )
     )
-    parts = by_kind(hold_out, KINDS)
+    parts = by_kind(hold_out, WHERE)
     rows = [(tr("This model"), *(part.compared.rmse for part in parts.values()))]
     for title, simple in hold_out.simple.items():
         scored = (simple.only(np.isfinite(part.compared.errors)) for part in parts.values())

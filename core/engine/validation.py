@@ -21,11 +21,18 @@ class Difference(NamedTuple):
 
     value: float
     standard_error: float
+    groups: int = 2
+    """How many independent ones it rests on."""
+
+    @property
+    def margin(self) -> float:
+        """Half the width of its 95% interval, by Student's distribution."""
+        return float(special.stdtrit(self.groups - 1, 0.975)) * self.standard_error
 
     @property
     def is_clear(self) -> bool:
-        """Whether its 95% interval leaves out zero."""
-        return abs(self.value) > Z_95 * self.standard_error
+        """Whether that interval leaves out zero."""
+        return abs(self.value) > self.margin
 
 
 @dataclass(frozen=True)
@@ -159,7 +166,7 @@ class Validation:
             return Difference(roots, roots)
         # √a − √b = (a − b)/(√a + √b), so the gap is a mean, and has a mean's standard error.
         gaps = (ours - theirs) / roots
-        return Difference(float(gaps.mean()), _error_of_mean(gaps, groups, both))
+        return Difference(float(gaps.mean()), *_error_of_mean(gaps, groups, both))
 
     def independent_count(self, groups: Array | None) -> float:
         """How many independent observations would tell the coverage as well as these do."""
@@ -167,8 +174,7 @@ class Validation:
         count = float(is_known.sum())
         if groups is None or not count:
             return count
-        fewest = len(np.unique(groups[is_known]))
-        error = _error_of_mean(self._are_inside[is_known] * 1.0, groups, is_known)
+        error, fewest = _error_of_mean(self._are_inside[is_known] * 1.0, groups, is_known)
         if not error > 0:
             return math.sqrt(fewest * count)
         return float(np.clip(self.coverage * (1 - self.coverage) / error**2, fewest, count))
@@ -178,15 +184,14 @@ class Validation:
         return np.abs(self.z_scores) <= Z_95 if self.is_inside is None else self.is_inside
 
 
-def _error_of_mean(values: Array, groups: Array | None, is_kept: Array) -> float:
-    """The standard error, from the totals of the kept rows' groups."""
+def _error_of_mean(values: Array, groups: Array | None, is_kept: Array) -> tuple[float, int]:
+    """The standard error, from the totals of the kept rows' groups; and the number of those."""
     labels = np.arange(len(values)) if groups is None else groups[is_kept]
     totals = np.bincount(np.unique(labels, return_inverse=True)[1], values - values.mean())
     if len(totals) < 2:
-        return math.nan
-    # A few groups tell their own spread poorly, which Student's factor allows for.
-    widening = 1.0 if groups is None else special.stdtrit(len(totals) - 1, 0.975) / Z_95
-    return widening * math.sqrt((totals**2).sum() * len(totals) / (len(totals) - 1)) / len(values)
+        return math.nan, len(totals)
+    spread = (totals**2).sum() * len(totals) / (len(totals) - 1)
+    return math.sqrt(spread) / len(values), len(totals)
 
 
 def random_folds(groups: Array, folds: int, seed: int) -> Array:

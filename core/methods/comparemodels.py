@@ -28,7 +28,7 @@ from ..tables.options import Column, LayerOutput
 from ..tables.outputs import Features
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .hold_out import OWN, HoldOut
+from .hold_out import OWN, HoldOut, Testing
 from .inputs.kriging import SpatialSettings
 from .inputs.networks import LineSettings
 from .inputs.observations import Observations, read_observations
@@ -50,7 +50,7 @@ OF_THE_PLANE = ("curved", "anisotropy", "family_2", "station_trend", "link_metri
 SCORES = ("rmse", "mae", "bias", "crps", "coverage", "count")
 
 
-class Settings(SpatialSettings, OnNetworkSettings, Seeded, Computing, Reporting):
+class Settings(SpatialSettings, OnNetworkSettings, Testing, Seeded, Computing, Reporting):
     """Of ``comparemodels``. Lines without stations are a network that the values lie on."""
 
     _put_back = Several(
@@ -154,7 +154,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Compare
         ranking,
         sample.training.transform.scale_name(settings.field),
         str(SCHEMES[settings.validation]),
-        HoldOut.of(sample, refit, stages["test"]),
+        HoldOut.of(settings, sample, refit, stages["test"]),
     )
 
 

@@ -78,7 +78,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Regress
         coefficients=fit.coefficients,
         validation=validation,
         unweighted=training.recorded(validate_trend(training.sites["design"], training.observed)),
-        hold_out=HoldOut.of(inputs.sample, refit, stages["test"]),
+        hold_out=HoldOut.of(settings, inputs.sample, refit, stages["test"]),
         scores=scores,
         fit=fit,
         by_aicc=by_aicc,

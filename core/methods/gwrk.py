@@ -99,7 +99,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Weighte
     model = search.model
     validation = model.validate(None, stages["validate"], workspace.executor)
     validation = inputs.training.recorded(validation)
-    hold_out = HoldOut.of(inputs.sample, refit, stages["test"])
+    hold_out = HoldOut.of(settings, inputs.sample, refit, stages["test"])
     coefficients = coefficients_at(model, observations.places, stages["coefficients"])
     predicting = inputs.predicting(model, workspace)
     figures = {

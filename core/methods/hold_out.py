@@ -16,7 +16,10 @@ import numpy as np
 
 from ..base.arrays import Array
 from ..base.errors import NetKrigError
+from ..base.language import Phrase
+from ..base.options import Flag
 from ..base.progress import Progress
+from ..base.settings import Settings
 from ..engine.validation import Validation
 from ..models.common.model import Model
 from ..models.common.observation_model import ObservationModel
@@ -30,6 +33,18 @@ from .sample import Sample
 OWN = "own"
 Refit = Callable[[Sample, Array, Progress], Mapping[str, Model]]
 """From a sample and its rows among all: the tool's model as ``OWN``, and any that it is to beat."""
+
+
+class Testing(Settings):
+    hold_out: bool = Flag(
+        Phrase("Test on hidden observations"),
+        Phrase(
+            "Fits again without a quarter of the places, and predicts those. The verdicts rest on "
+            "it. Off: the run takes about half the time, and nothing vouches for it."
+        ),
+        default=True,
+        advanced=True,
+    )
 
 
 @dataclass(frozen=True)
@@ -48,8 +63,12 @@ class HoldOut:
     scale: str
 
     @classmethod
-    def of(cls, sample: Sample, refit: Refit, progress: Progress) -> HoldOut | None:
-        """``None`` if the observations are too few to spare any."""
+    def of(
+        cls, settings: Testing, sample: Sample, refit: Refit, progress: Progress
+    ) -> HoldOut | None:
+        """``None`` if it is not wanted, or if the observations are too few to spare any."""
+        if not settings.hold_out:
+            return None
         observations = sample.observations
         trend = replace(observations.trend, chosen=sample.training.transform)
         on_scale = replace(sample, observations=replace(observations, trend=trend))
@@ -77,6 +96,11 @@ class HoldOut:
             compared=self.compared.only(is_kept),
         )
 
+    def coverage(self, kinds: Collection[int]) -> float:
+        """In these kinds of place, or else in those that there are."""
+        wanted = self.of_kinds(kinds).validation
+        return wanted.coverage if wanted.count else self.validation.coverage
+
     def best_simple(self) -> tuple[str, Validation]:
         """On the rows that the model predicted."""
         is_scored = np.isfinite(self.compared.errors)
@@ -88,7 +112,7 @@ class HoldOut:
 
         The gap d between the two counts as d·d²/(d² + s²), since a few rows may cause all of it.
         """
-        gap, error = self.validation.rmse_above(held, self.clusters)
+        gap, error, _ = self.validation.rmse_above(held, self.clusters)
         if not (gap > 0 and error >= 0):
             return 1.0
         return (

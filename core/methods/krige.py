@@ -22,7 +22,7 @@ from ..models.kriging.unlike import Unlike, unlike_targets
 from ..network.cells import voronoi_cells
 from ..tables.options import LayerOutput
 from ..tables.workspace import Workspace
-from .hold_out import OWN, HoldOut
+from .hold_out import OWN, HoldOut, Testing
 from .inputs.kriging import SpatialSettings
 from .inputs.observations import read_observations
 from .inputs.saved import model_output
@@ -38,7 +38,9 @@ from .plans.in_plane import InPlane
 from .sample import Sample
 
 
-class MapSettings(SpatialSettings, TargetSettings, SummarySettings, Seeded, Computing, Reporting):
+class MapSettings(
+    SpatialSettings, TargetSettings, SummarySettings, Seeded, Computing, Reporting, Testing
+):
     """All but the second variable."""
 
     exact: bool = Flag(
@@ -92,7 +94,7 @@ class Kriged(Result):
             return {OWN: choose_model(known, plan, part).best.ensemble}
 
         bare = Sample.of(self.inputs.sample.observations, progress.quiet(), keeps_copies=True)
-        return HoldOut.of(bare, refit, progress)
+        return HoldOut.of(self.settings, bare, refit, progress)
 
     def variograms(self, progress: Progress) -> list[Variogram]:
         """Of the residuals, with a curve for each of the fit's models."""
@@ -137,7 +139,7 @@ def krige(
     observations = inputs.sample.observations
     inputs, targets = inputs.with_targets(settings)
     kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
-    kriging = kriging.tested(inputs.plan_for, stages["test"])
+    kriging = kriging.tested(settings, inputs.plan_for, stages["test"])
     euclidean = kriging.without_network(stages["euclidean"])
     like = like_targets(targets, observations.places)
     new_places = kriging.assessment.at_new_places(like, stages["new"])

@@ -21,6 +21,7 @@ from ..models.kriging.unlike import Unlike, unlike_targets
 from ..tables.options import Layer
 from ..tables.table import Table
 from ..tables.workspace import Workspace
+from .hold_out import Testing
 from .inputs.covariances import family_choice
 from .inputs.kriging import observed_by
 from .inputs.networks import network_lines
@@ -57,6 +58,7 @@ class Settings(
     TimedTargetSettings,
     PieceSettings,
     SummarySettings,
+    Testing,
     Seeded,
     Computing,
     Reporting,
@@ -131,7 +133,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
     observations = inputs.sample.observations
     targets = read_targets_along(settings, inputs, workspace)
     kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
-    kriging = kriging.tested(inputs.plan_for, stages["test"])
+    kriging = kriging.tested(settings, inputs.plan_for, stages["test"])
     euclidean = kriging.without_network(stages["euclidean"])
     best = kriging.fit.best
     progress.info(tr("Terms of the covariance: {terms}.", terms=titles(best.structure.terms)))

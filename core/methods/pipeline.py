@@ -7,7 +7,7 @@ A tool supplies a plan of terms, and its targets.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from typing import Any, Callable
@@ -26,8 +26,8 @@ from ..models.kriging.censored_fit import fit_any
 from ..models.kriging.diagnostics import warn_of_weaknesses
 from ..models.kriging.ensemble import Ensemble
 from ..models.kriging.fitting import Fit, Plan
-from ..models.kriging.splits import Split
-from .hold_out import OWN, HoldOut
+from ..models.kriging.splits import KINDS, Split
+from .hold_out import OWN, HoldOut, Testing
 from .inputs.saved import to_save
 from .outputs.validation import residuals
 from .sample import Sample
@@ -72,12 +72,16 @@ class Kriging:
         return cls(sample, fit, assessment, trend_alone)
 
     def tested(
-        self, plan_for: PlanFor, progress: Progress, deliver: Deliver = Ensemble.simplest
+        self,
+        settings: Testing,
+        plan_for: PlanFor,
+        progress: Progress,
+        deliver: Deliver = Ensemble.simplest,
     ) -> Kriging:
         """With the test on hidden observations, which also corrects the error at new places."""
         stages = progress.stages(hidden=9, held=1)
         refit = partial(self._refitted, plan_for, deliver)
-        hold_out = HoldOut.of(self.sample, refit, stages["hidden"])
+        hold_out = HoldOut.of(settings, self.sample, refit, stages["hidden"])
         assessment = self.assessment
         # On the large-data path a few parameters cannot flatter so many observations.
         is_exact = self.fit.best.model.neighbours is None
@@ -124,13 +128,17 @@ class Kriging:
         with observations.table.blame(observations.field):
             return self.fit.euclidean.leave_one_out(progress, observations.table.workspace.executor)
 
-    def figures(self, validation: Validation | None = None) -> dict[str, Any]:
-        """Of leave-one-out, unless another validation is given."""
+    def figures(
+        self, validation: Validation | None = None, kinds: Collection[int] = KINDS
+    ) -> dict[str, Any]:
+        """Of leave-one-out, unless another validation is given.
+
+        A calibration has made its own errors fit, so its coverage is that of any hidden ``kinds``.
+        """
         validation = validation or self.assessment.validation
         coverage = validation.coverage
-        if self.assessment.model.calibration is not None:
-            # The calibration has made its own errors fit, so only hidden ones can tell.
-            coverage = np.nan if self.hold_out is None else self.hold_out.validation.coverage
+        if self.assessment.model.calibration is not None and kinds:
+            coverage = np.nan if self.hold_out is None else self.hold_out.coverage(kinds)
         return {"rmse": validation.rmse, "coverage": None if np.isnan(coverage) else coverage}
 
     def outputs(

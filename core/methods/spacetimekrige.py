@@ -15,9 +15,11 @@ from ..models.common.clock import Clock, periods_of
 from ..models.common.model import Model
 from ..models.kriging.assessment import Assessment, NewPlaces
 from ..models.kriging.fitting import Plan
+from ..models.kriging.splits import NEW_PLACE, OBSERVED_PLACE, OUTAGE
 from ..models.kriging.unlike import Unlike, unlike_targets
 from ..models.spacetime.model import SpaceTimeModel, changing_covariates
 from ..tables.workspace import Workspace
+from .hold_out import Testing
 from .inputs.panels import NEEDS_TIMES, read_panel
 from .method import Figure, Method
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
@@ -33,9 +35,11 @@ SCHEMES = {
     "site": Phrase("A whole site"),
     "period": Phrase("A whole period"),
 }
+# No whole period is hidden, and no calibration learns from one.
+HIDDEN_KINDS = {"observation": [OBSERVED_PLACE, OUTAGE], "site": [NEW_PLACE], "period": []}
 
 
-class Settings(InTimeSettings):
+class Settings(InTimeSettings, Testing):
     """Of ``spacetimekrige``."""
 
     validation: str = Choice(
@@ -97,7 +101,7 @@ def interpolate(
         quiet = stages["test"].still().quiet()
         return inputs.part(known, rows).plan_in_time(settings.structure, clock, quiet)
 
-    kriging = kriging.tested(plan_for, stages["test"])
+    kriging = kriging.tested(settings, plan_for, stages["test"])
     assessment = kriging.assessment
     validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
     like = like_targets(targets, observations.places)
@@ -112,7 +116,7 @@ def interpolate(
         **kriging.outputs(model, validation=validation),
     }
     figures = {
-        **kriging.figures(validation),
+        **kriging.figures(validation, HIDDEN_KINDS[settings.validation]),
         "rmse_new_places": new_places.validation.rmse,
         **settings.fitted(fitted.values),
     }

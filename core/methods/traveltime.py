@@ -32,7 +32,7 @@ from ..tables.options import Column, Layer, LayerOutput, MapOutput
 from ..tables.outputs import Annotated
 from ..tables.table import Table
 from ..tables.workspace import Workspace
-from .hold_out import HoldOut, rmse_at_new_places
+from .hold_out import HoldOut, Testing, rmse_at_new_places
 from .inputs.covariances import FieldSettings, NeighbourSettings, family_choice
 from .inputs.observations import Observations, ValueSettings
 from .inputs.saved import model_output
@@ -95,6 +95,7 @@ class Settings(
     NeighbourSettings,
     TripTargetSettings,
     SummarySettings,
+    Testing,
     Computing,
     Reporting,
 ):
@@ -180,7 +181,7 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Timed:
     def deliver(model: Ensemble) -> TripModel:
         return TripModel(model.members[0], terms, model.calibration)
 
-    kriging = kriging.tested(lambda *_: plan, stages["test"], deliver)
+    kriging = kriging.tested(settings, lambda *_: plan, stages["test"], deliver)
     fitted = kriging.fit.best
     validation = kriging.assessment.validation
     model = deliver(kriging.assessment.model)

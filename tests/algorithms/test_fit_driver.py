@@ -23,7 +23,7 @@ FITTING = [
 
 @pytest.mark.parametrize("name", FITTING)
 def test_a_fit_that_stops_early_says_so(run, town, tmp_path, monkeypatch, name):
-    parameters = job(name, town, tmp_path, as_recorded=True)[0]
+    parameters = {**job(name, town, tmp_path, as_recorded=True)[0], "HOLD_OUT": False}
     assert "before it had converged" not in run(name, **parameters).log.text
     monkeypatch.setattr(optimiser, "MAX_EVALUATIONS", 1)
     assert "before it had converged" in run(name, **parameters).log.text

@@ -22,7 +22,6 @@ IDLE = {
     "flag": [1.0, None] * 20,
     "japanese": ["なし", None] * 20,
     "where there is no value": ["a", "b", *[None] * 38],
-    "where there is no area": ["a", None, "b", *["c", None] * 18, "c"],
 }
 
 
@@ -109,22 +108,26 @@ def test_beside_other_categories_a_missing_word_is_one_of_them(run, word):
     assert "pool" not in " ".join(found.log.warnings)
 
 
-def test_without_a_complete_row_the_fields_that_cost_them_are_named(run):
-    early, late = [*AREA[:15], *[None] * 25], [*[None] * 15, *AREA[15:]]
-    layer = point_layer(XY, value=VALUES, early=early, late=late)
-    message = refusal("gwr", INPUT=layer, FIELD="value", COVARIATES=["late", "early"])
-    assert 'a value of "early" in 25; a value of "late" in 15' in message
-    assert '"value"' not in message
+@pytest.mark.parametrize("tool", ["krige", "gwr", "gwrk", "varyingkrige"])
+def test_no_row_is_lost_to_an_empty_covariate(run, tool):
+    early, kind = [*AREA[:25], *[None] * 15], [*[None] * 26, *"ab" * 7]
+    layer = point_layer(XY, value=VALUES, early=early, kind=kind)
+    targets = point_layer(NEW_XY[[0, 0]], early=[5.0, None], kind=["a", "a"])
+    job = {"COVARIATES": ["kind", "early"], "OUTPUT_VALIDATION": TEMPORARY}
+    found = krige_at(layer, targets, tool, **job, **({} if tool == "gwr" else {"FAMILY": 1}))
+    assert np.isfinite(column(found["OUTPUT_VALIDATION"], "pred")).sum() == 40
+    assert '"early" is empty at 15 observations. They were kept' in found.log.text
+    assert found.variance[1] > found.variance[0]
+    assert column(found["OUTPUT_TARGETS"], "unusual").tolist() == [None, "early"]
 
 
 @pytest.mark.parametrize("tool", ["krige", "gwr", "gwrk", "varyingkrige", "comparemodels"])
 def test_too_few_rows_are_blamed_on_the_field_that_cost_them(run, tool):
-    layer = point_layer(XY, value=VALUES, area=[*AREA[:3], *[None] * 37])
+    layer = point_layer(XY, value=[*VALUES[:3], *[None] * 37], area=AREA)
     job = {"INPUT": layer, "FIELD": "value", "COVARIATES": ["area"], "REPORT": TEMPORARY}
     message = refusal(tool, **job, **({"OUTPUT": TEMPORARY} if tool == "comparemodels" else {}))
     assert "too few usable observations: 3" in message
-    assert 'a value of "area" in 37' in message
-    assert '"value"' not in message
+    assert 'a value of "value" in 37' in message
 
 
 def test_one_of_the_lines_is_left_out_too(run):

@@ -25,7 +25,8 @@ def field(count=60, seed=1):
 
 
 def krige(run, layer, **more):
-    return run("krige", **{"INPUT": layer, "FIELD": "z", "OUTPUT_VALIDATION": TEMPORARY, **more})
+    job = {"INPUT": layer, "FIELD": "z", "HOLD_OUT": False, "OUTPUT_VALIDATION": TEMPORARY}
+    return run("krige", **{**job, **more})
 
 
 def test_geodesics_agree_with_proj():

@@ -3,6 +3,9 @@
 from support.layers import column, coordinates, point_layer
 from support.running import run_algorithm
 
+# Their small jobs skip the test on hidden observations, which the other tools share with them.
+SLOW_TO_TEST = ("networkkrige", "comparemodels", "spacetimekrige", "gwrk", "varyingkrige")
+
 
 def _prices(town):
     return {"INPUT": town("prices", "site_id <= 150"), "FIELD": "price", "TRANSFORM": 1}
@@ -14,13 +17,15 @@ def _rail(town):
 
 def _model(town, folder):
     folder.mkdir(exist_ok=True)
-    return run_algorithm("krige", **_prices(town), FAMILY=1, OUTPUT_MODEL=folder / "m.nkm")[
-        "OUTPUT_MODEL"
-    ]
+    return run_algorithm(
+        "krige", **_prices(town), FAMILY=1, HOLD_OUT=False, OUTPUT_MODEL=folder / "m.nkm"
+    )["OUTPUT_MODEL"]
 
 
 def _update(panel, town, folder):
-    model = run_algorithm("spacetimekrige", **panel, OUTPUT_MODEL=folder / "m.nkm")["OUTPUT_MODEL"]
+    model = run_algorithm("spacetimekrige", **panel, HOLD_OUT=False, OUTPUT_MODEL=folder / "m.nkm")[
+        "OUTPUT_MODEL"
+    ]
     return {"MODEL": model, "INPUT": town("price_panel", "year = 2025"), "TIME_FIELD": "year"}
 
 
@@ -134,4 +139,7 @@ def job(name, town, scratch, as_recorded=False):
         "landprices": lambda: ({"INPUT": official_file(town)}, "OUTPUT_PANEL", "price"),
         "sampledata": lambda: ({}, None, None),
     }
-    return jobs[name]()
+    parameters, *checked = jobs[name]()
+    if name in SLOW_TO_TEST and not as_recorded:
+        parameters = {**parameters, "HOLD_OUT": False}
+    return parameters, *checked

@@ -29,8 +29,13 @@ def rail_layers(seed=0, count=12, loops=4):
 
 
 def krige_at(observations, targets, algorithm="krige", **parameters):
-    """The results, with the predictions and their variances as ``pred`` and ``variance``."""
+    """The results, with the predictions and their variances as ``pred`` and ``variance``.
+
+    The test on hidden observations changes no prediction, and is skipped unless it is asked for.
+    """
     parameters = {"FIELD": "value", "TARGETS": targets, "OUTPUT_TARGETS": TEMPORARY, **parameters}
+    if algorithm != "forecast":
+        parameters.setdefault("HOLD_OUT", "REPORT" in parameters)
     results = run_algorithm(algorithm, INPUT=observations, **parameters)
     results.pred = column(results["OUTPUT_TARGETS"], "pred")
     results.variance = column(results["OUTPUT_TARGETS"], "std_err") ** 2

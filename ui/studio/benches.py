@@ -132,7 +132,9 @@ class Bench:
         """Only an automatic model is tested on hidden observations, so that an edit stays quick."""
         if outcome.assessment.model.calibration is None:
             return outcome.kriging
-        return outcome.kriging.tested(outcome.plan_for, self.workspace.progress.still())
+        return outcome.kriging.tested(
+            self.settings, outcome.plan_for, self.workspace.progress.still()
+        )
 
     def at_new_places(self, outcome: Outcome) -> NewPlaces:
         """The error to expect on the map that a run would deliver."""

@@ -18,7 +18,7 @@ from ...models.local.weights import Bandwidth, Weighting
 from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...network.stations_graph import StationGraph
 from ...tables.workspace import Workspace
-from ..hold_out import HoldOut
+from ..hold_out import HoldOut, Testing
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
@@ -72,6 +72,7 @@ class WeightedSettings(
     TimedTargetSettings,
     CoefficientSettings,
     SummarySettings,
+    Testing,
     Computing,
     Reporting,
 ):

@@ -165,6 +165,7 @@ def _without_wild_values(trend: Trend, covariates: Mapping[str, Array], scores: 
         gains = residuals**2 - on_the_line**2
         # Each row has a vote between −1 and 1, so that the farthest does not decide alone.
         votes = gains / (residuals**2 + on_the_line**2 + np.median(residuals**2) + 1e-300)
-        if gains.sum() > 0 and votes.sum() > CLEAR_GAIN * np.linalg.norm(votes):
+        is_voted = gains.sum() > 0 and votes.sum() > CLEAR_GAIN * np.linalg.norm(votes)
+        if is_voted or gains.sum() > residuals @ residuals / 2:
             del near[name]
     return trend.within(near, covariates)

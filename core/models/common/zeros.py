@@ -69,7 +69,7 @@ class WithZeros(ObservationModel):
 
     def score_name(self, field: str) -> str:
         base = f"({field} + {self.shift:.3g})" if self.shift else field
-        return f"{base}^{self.power:g}"
+        return field if self.power == 1 else f"{base}^{self.power:g}"
 
     def mean(self, centre: Array, variance: Array) -> Array:
         return self._moments(centre, variance)[0]

@@ -26,7 +26,7 @@ SHARE_OF_AN_OUTAGE = 0.125
 # Places count as recurring when there are so few for each row, or for each end of a trip.
 RECURRING = 0.8
 
-NEW_PLACE, OBSERVED_PLACE, OUTAGE = range(3)
+KINDS = NEW_PLACE, OBSERVED_PLACE, OUTAGE = range(3)
 
 
 class Split(NamedTuple):
@@ -56,7 +56,7 @@ def splits_of(places: Places) -> Iterator[Split]:
         is_known = (fold != number).all(axis=1)
         if do_recur:
             kinds[is_known] = _at_known_places(place[is_known], _part(times, is_known), rng)
-        each = (np.flatnonzero(kinds == kind) for kind in (NEW_PLACE, OBSERVED_PLACE, OUTAGE))
+        each = (np.flatnonzero(kinds == kind) for kind in KINDS)
         hidden = np.sort(np.concatenate([rng.permutation(own)[:MOST_OF_A_KIND] for own in each]))
         yield Split(rows[is_known & (kinds < 0)], rows[hidden], kinds[hidden], place[hidden, 0])
 

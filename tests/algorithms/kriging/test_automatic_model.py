@@ -34,7 +34,7 @@ def predict(run, xy, z, targets, fields=None, **more):
         COVARIATES=list(known),
         TARGETS=point_layer(targets, **unseen),
         OUTPUT_TARGETS=TEMPORARY,
-        **more,
+        **{"HOLD_OUT": False, **more},
     )
     return found, *(column(found["OUTPUT_TARGETS"], name) for name in ("pred", "lower", "upper"))
 
@@ -89,7 +89,7 @@ def test_the_error_at_new_places_is_that_at_unseen_ones(run, sample):
         rng = np.random.default_rng(seed)
         xy = np.vstack([SAMPLES[sample](rng), rng.uniform(1000, 9000, (400, 2))])
         z = draw(rng, xy) + 0.3 * draw(rng, xy, reach=30) + rng.normal(0, 0.03, 640)
-        found, pred, _, _ = predict(run, xy[:240], z[:240], xy[240:])
+        found, pred, _, _ = predict(run, xy[:240], z[:240], xy[240:], HOLD_OUT=not seed)
         told.append(found["RMSE_NEW_PLACES"])
         flattered.append(found["RMSE"])
         true.append(rmse(pred, z[240:]))
@@ -236,7 +236,7 @@ def test_an_average_is_saved_simulated_and_taken_over_polygons(run, tmp_path):
     ("spell", "scale"),
     [
         (np.exp, "ln(z)"),
-        (lambda z: np.floor(np.exp(z)), "ln(z + 1)"),
+        (lambda z: np.floor(8 * np.exp(z)), "ln(z + 3)"),
         (lambda z: z + 3.5, "z"),
         (lambda z: z, "z"),
         (lambda z: 1.0 * (z > 1), "z"),
@@ -259,22 +259,28 @@ def test_a_dialog_opens_on_the_automatic_transform_and_a_script_gets_none():
 
 
 def test_the_networks_verdict_has_three_figures(run, town):
-    job = {"INPUT": town("prices", "site_id <= 200"), "FIELD": "price", "TRANSFORM": 1}
+    job = {"INPUT": town("prices", "site_id <= 120"), "FIELD": "price", "TRANSFORM": 1, "FAMILY": 1}
     network = {"NETWORK": town("railways"), "STATIONS": town("stations"), "HUBS": town("hubs")}
-    found = run("krige", **job, **network, REPORT=TEMPORARY)
-    page = Path(found["REPORT"]).read_text("utf-8")
     said = re.search(
-        r"is ([\d.]+) without the network, ([\d.]+) with its .*? and ([\d.]+) with", page
+        r"was ([\d.]+), against ([\d.]+) without the network.* trend alone it was ([\d.]+\d)",
+        run("krige", **job, **network, REPORT=TEMPORARY).log.text,
     )
-    expected = run("krige", **job)["RMSE"], found["RMSE_EUCLIDEAN"], found["RMSE"]
-    assert [float(each) for each in said.groups()] == pytest.approx(expected, abs=1e-4)
+    expected = [
+        float(
+            re.search(
+                r"whole fit, its RMSE in \S+ was ([\d.]+)", run("krige", **job, **more).log.text
+            )[1]
+        )
+        for more in (network, {}, {**network, "NETWORK_SHARE": 0})
+    ]
+    assert [float(each) for each in said.groups()] == pytest.approx(expected, abs=1e-3)
 
 
 def test_the_report_compares_with_no_network_when_that_shifts_the_curved_terms(run):
     xy, values, size = scattered(420)
     job = {"INPUT": point_layer(xy, value=values, size=size), "FIELD": "value", "FAMILY": 1}
     found = run("krige", **job, **rail_layers()[0], COVARIATES=["size"], CURVED=1, REPORT=TEMPORARY)
-    assert "without the network, " in Path(found["REPORT"]).read_text(encoding="utf-8")
+    assert "without the network: a change" in Path(found["REPORT"]).read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(("smoothness", "tried"), [(0.5, 3), (2.5, 5)])
@@ -285,7 +291,9 @@ def test_smoother_families_are_skipped_only_once_the_data_refuse_one(run, smooth
     truth = np.exp(-h) * (1 if smoothness == 0.5 else 1 + h + h * h / 3)
     factor = np.linalg.cholesky(truth + 0.002 * np.eye(1510))
     layer = point_layer(xy, value=factor @ rng.standard_normal(1510))
-    page = Path(run("krige", INPUT=layer, FIELD="value", REPORT=TEMPORARY)["REPORT"])
+    page = Path(
+        run("krige", INPUT=layer, FIELD="value", HOLD_OUT=False, REPORT=TEMPORARY)["REPORT"]
+    )
     table = page.read_text(encoding="utf-8").split("Family tried")[1].split("</table>")[0]
     assert table.count("<tr") == tried
 

@@ -194,7 +194,7 @@ def test_weak_models_draw_a_warning_with_a_remedy(run):
     assert not krige_at(point_layer(XY, value=VALUES), targets).log.warnings
 
 
-def test_text_is_categories_and_an_unseen_one_gives_null(run):
+def test_text_is_categories_and_an_unseen_one_lies_between_them(run):
     kinds = np.where(COVARIATE > 5, "<script>", "=1+1")
     targets = point_layer(
         NEW_XY[[0, 0, 0, 0]], kind=["<script>", "=1+1", "new", None], dummy=[1, 0, 0, 0]
@@ -203,8 +203,10 @@ def test_text_is_categories_and_an_unseen_one_gives_null(run):
     text, coded = (
         krige_at(layer, targets, **FIXED, COVARIATES=[name]) for name in ("kind", "dummy")
     )
-    np.testing.assert_allclose(text.pred, [*coded.pred[:2], np.nan, np.nan])
-    assert "2 features got NULL" in text.log.text
+    first, second = coded.pred[:2]
+    at_the_mean = second + (first - second) * np.mean(COVARIATE > 5)
+    np.testing.assert_allclose(text.pred, [first, second, (first + second) / 2, at_the_mean])
+    assert "2 features have a covariate that is empty, rare, new" in text.log.text
 
 
 def test_a_raster_holds_covariates_at_the_median_or_a_stated_value(run):
@@ -245,7 +247,11 @@ def test_a_covariate_from_a_raster_equals_the_same_from_a_field(run, tmp_path):
         *bare, **FIXED, COVARIATE_RASTERS=[raster_layer(tmp_path / "h.tif", heights, 10)]
     )
     by_field = krige_at(*fields, **FIXED, COVARIATES=["h"])
-    np.testing.assert_allclose(by_raster.pred, [*by_field.pred, np.nan, np.nan])
+    np.testing.assert_allclose(by_raster.pred[:-2], by_field.pred)
+    assert column(by_raster["OUTPUT_TARGETS"], "unusual")[-2:].tolist() == ["h", "h"]
+    wider = {"EXTENT": "-1000,1000,0,1000", "PIXEL_SIZE": 1000, "OUTPUT": TEMPORARY}
+    mapped = krige_at(*bare, **FIXED, **wider, COVARIATE_RASTERS=[str(tmp_path / "h.tif")])
+    assert np.isnan(read_raster(mapped["OUTPUT"])[0]["pred"]).tolist() == [[True, False]]
 
 
 def test_the_mask_clips_the_raster_and_the_cells(run):

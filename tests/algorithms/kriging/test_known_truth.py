@@ -42,6 +42,7 @@ def test_the_verdict_says_whether_the_network_helped(run, tmp_path, is_hybrid):
         FIELD="z",
         **rail,
         FOLDS=5,
+        FAMILY=1,
         REPORT=tmp_path / "r.html",
     )
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
@@ -148,6 +149,7 @@ def test_the_link_metric_follows_the_certificate(run):
         "FIELD": "z",
         **rail,
         "TARGETS": rail["STATIONS"],
+        "HOLD_OUT": False,
         "OUTPUT_TARGETS": TEMPORARY,
     }
     assert "by the shortest path" in run("krige", **job, R_LINK=0.9 * longest).log.text

@@ -59,7 +59,7 @@ def test_a_few_observations_cannot_vouch_for_the_intervals(run):
     log = log_of(run, FIELD[:16], xy=XY[:16], **FIXED)
     assert "cannot tell whether the 95% intervals hold" in log
     assert "cannot tell whether the model beats" in log
-    assert "could not be tested" in log_of(run, FIELD[:5], xy=XY[:5], FAMILY=1)
+    assert "was not tested" in log_of(run, FIELD[:5], xy=XY[:5], FAMILY=1)
 
 
 def test_a_model_that_loses_says_to_what(run):
@@ -125,7 +125,7 @@ def test_targets_unlike_the_sample_are_named_and_flagged(run):
     targets = point_layer(
         XY[:40] + 50, kind=["main", "side", "side", "lane"] * 10, size=[*NOISE[:38], None, 90.0]
     )
-    found = krige_at(observations, targets, COVARIATES=["kind", "size"], FAMILY=1)
+    found = krige_at(observations, targets, COVARIATES=["kind", "size"], FAMILY=1, HOLD_OUT=True)
     assert "75% of the map is in classes of kind with few or no observations." in found.log.text
     assert "side (4 observed, 50% of the map); lane (0 observed, 25% of the map)" in found.log.text
     assert "The 95% intervals can be trusted." not in found.log.text

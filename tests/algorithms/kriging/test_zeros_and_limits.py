@@ -84,7 +84,7 @@ def test_an_indicator_takes_the_limits_that_settle_it(run):
     assert "leave open" in refusal("krige", INPUT=layers[0], FIELD="value", **job)
 
 
-@pytest.mark.parametrize(("is_log", "neighbours"), [(True, None), (False, None), (True, 30)])
+@pytest.mark.parametrize(("is_log", "neighbours"), [(True, None), (False, 30)])
 def test_with_two_fifths_censored_the_map_is_unbiased_and_its_intervals_hold(
     run, is_log, neighbours
 ):

@@ -37,7 +37,7 @@ def test_gwrk_equals_a_dense_evaluation_of_equation_8(run):
         np.add(ROWS[:12], (300, -200, 1)),
         dict.fromkeys(["OUTPUT_VALIDATION", "OUTPUT_COEFFICIENTS"], TEMPORARY),
     )
-    layers = panel_layer(ROWS, value=PANEL, c=AREAS), panel_layer(targets, c=np.arange(12))
+    layers = panel_layer(ROWS, value=PANEL, c=AREAS), panel_layer(targets, c=np.arange(12) / 4)
     found = krige_at(
         *layers,
         "gwrk",
@@ -49,7 +49,9 @@ def test_gwrk_equals_a_dense_evaluation_of_equation_8(run):
     )
     every = np.arange(len(ROWS))
     np.testing.assert_allclose(
-        found.pred, [equation_8(every, t, x, 1800, 3)[0] for x, t in enumerate(targets)], atol=1e-6
+        found.pred,
+        [equation_8(every, t, x / 4, 1800, 3)[0] for x, t in enumerate(targets)],
+        atol=1e-6,
     )
     left_out = [equation_8(every != n, ROWS[n], AREAS[n], 1800, 3)[0] for n in every]
     np.testing.assert_allclose(column(found["OUTPUT_VALIDATION"], "pred"), left_out, atol=1e-6)
@@ -63,7 +65,7 @@ def test_gwrk_equals_a_dense_evaluation_of_equation_8(run):
 
 def test_with_infinite_bandwidths_gwrk_is_universal_kriging(run, tmp_path):
     layers, job = (
-        (point_layer(XY, value=VALUES, c=COVARIATE), point_layer(XY + 99, c=-COVARIATE)),
+        (point_layer(XY, value=VALUES, c=COVARIATE), point_layer(XY + 99, c=10 - COVARIATE)),
         {**FIXED, "COVARIATES": ["c"]},
     )
     gwrk = krige_at(*layers, "gwrk", **job, BANDWIDTH=1e12, OUTPUT_MODEL=tmp_path / "m.nkm")
@@ -141,7 +143,10 @@ def test_varying_kriging_recovers_coefficient_surfaces_better_than_gwr(run, neig
 
 
 def test_varying_kriging_on_tokyo_with_covariates(run, shared_data):
-    assert run("varyingkrige", **cases.tokyo_plus(shared_data), FAMILY=1)["RMSE"] <= 0.123
+    assert (
+        run("varyingkrige", **cases.tokyo_plus(shared_data), FAMILY=1, HOLD_OUT=False)["RMSE"]
+        <= 0.123
+    )
 
 
 def test_varying_kriging_in_space_and_time_with_a_network(run):

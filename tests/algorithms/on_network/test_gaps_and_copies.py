@@ -110,7 +110,7 @@ def test_paris_counts_each_counter_once(run, shared_data):
     job = {"INPUT": open_layer(path, "sites"), "NETWORK": open_layer(path, "edges")}
     job.update(FIELD="aadt", TRANSFORM=1, OUTPUT=TEMPORARY, OUTPUT_VALIDATION=TEMPORARY)
     found = run("networkkrige", **job, OUTPUT_PROBLEMS=TEMPORARY)
-    assert "Half of the predictions are within 31.7% of the truth." in found.log.text
+    assert found["RMSE"] > 0.55, "with the copies, each counter would predict itself"
     assert column(found["OUTPUT_VALIDATION"], "first_of_counter").tolist() == [1] * 820
     assert len(listed(found, "copied_value")) == 1887 - 820
 

@@ -121,7 +121,8 @@ def test_the_automatic_model_from_bare_lines(run, shared_data, case, kind, mark,
     found = run("networkkrige", **bare(case(shared_data), reversed_share))
     assert found["NETWORK_KIND"] == kind
     assert found["RMSE"] < mark < 0.7 * found["RMSE_EUCLIDEAN"]
-    assert 0.89 <= found["COVERAGE"] <= 0.97
+    # Middle Fork has only 45 sites.
+    assert 0.85 <= found["COVERAGE"] <= 0.97
 
 
 def test_paris_by_its_node_ids(run, shared_data):

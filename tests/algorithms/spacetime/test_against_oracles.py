@@ -199,6 +199,7 @@ def test_wards_panel(run, shared_data, structure, limit):
         "spacetimekrige",
         **cases.wards_panel(shared_data),
         STRUCTURE=structure,
+        HOLD_OUT=False,
         OUTPUT_VALIDATION=TEMPORARY,
     )
     assert results["OUTPUT_VALIDATION"].featureCount() == 2633

@@ -160,7 +160,8 @@ def test_the_towns_forecast_beats_the_last_value_and_widens(run, town, tmp_path)
     assert found["RMSE"] < 0.8 * found["RMSE_LAST_VALUE"]
     assert (np.diff(found.variance) > 0).all()
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert "beat the last value" in page
+    assert "the simple methods" in page
+    assert "did not beat" not in page
     assert ">9</text>" in page
 
 
@@ -197,7 +198,7 @@ def test_a_changing_covariate_must_be_given_for_the_future(run):
     assert np.diff(column(run("forecast", **job, **at)["OUTPUT_TARGETS"], "pred")) == pytest.approx(
         2, abs=0.5
     )
-    at["TARGETS"] = point_layer(PLACES, rate=[0.0, None], x=[1, 1])
+    at["TARGETS"] = point_layer(PLACES, rate=[None, None], x=[1, 1])
     assert '"rate" changes over time' in refusal("forecast", **job, **at)
     assert '"rate" changes over time' in refusal("forecast", **job, OUTPUT=TEMPORARY)
     assert (
