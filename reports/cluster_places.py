@@ -10,6 +10,7 @@ from ..core.base.arrays import Array
 from ..core.base.language import tr
 from ..core.base.wording import show_length, show_number
 from ..core.methods.outputs.clusters import Scanned
+from ..core.models.common.clock import DAYS_A_YEAR
 from ..core.scan.kinds import POISSON
 from ..core.scan.search import Cluster
 from .page import Report
@@ -17,7 +18,6 @@ from .page import Report
 CLUSTERS_DESCRIBED = 10
 MEMBERS_NAMED = 25
 PER_PEOPLE = 100_000
-DAYS_A_YEAR = 365.25
 
 
 def places_section(report: Report, scanned: Scanned, rows: Sequence[int]) -> None:

@@ -110,7 +110,7 @@ def test_beside_other_categories_a_missing_word_is_one_of_them(run, word):
 
 @pytest.mark.parametrize("tool", ["krige", "gwr", "gwrk", "varyingkrige"])
 def test_no_row_is_lost_to_an_empty_covariate(run, tool):
-    early, kind = [*AREA[:25], *[None] * 15], [*[None] * 26, *"ab" * 7]
+    early, kind = [*AREA[:25], *[None] * 15], [*[None] * 28, *"ab" * 6]
     layer = point_layer(XY, value=VALUES, early=early, kind=kind)
     targets = point_layer(NEW_XY[[0, 0]], early=[5.0, None], kind=["a", "a"])
     job = {"COVARIATES": ["kind", "early"], "OUTPUT_VALIDATION": TEMPORARY}
@@ -119,6 +119,16 @@ def test_no_row_is_lost_to_an_empty_covariate(run, tool):
     assert '"early" is empty at 15 observations. They were kept' in found.log.text
     assert found.variance[1] > found.variance[0]
     assert column(found["OUTPUT_TARGETS"], "unusual").tolist() == [None, "early"]
+
+
+@pytest.mark.parametrize("filled", [list(AREA), list("ab" * 20)])
+def test_a_district_without_a_covariate_leaves_a_local_fit_possible(run, filled):
+    is_west = XY[:, 0] <= np.sort(XY[:, 0])[5]
+    kind = [None if west else each for west, each in zip(is_west, filled)]
+    layer = point_layer(XY, value=VALUES, kind=kind)
+    targets = point_layer(NEW_XY, kind=filled[:6])
+    found = krige_at(layer, targets, "gwr", COVARIATES=["kind"], BANDWIDTH=15, ADAPTIVE=True)
+    assert np.isfinite(found.pred).all()
 
 
 @pytest.mark.parametrize("tool", ["krige", "gwr", "gwrk", "varyingkrige", "comparemodels"])

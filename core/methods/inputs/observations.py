@@ -78,6 +78,7 @@ class ValueSettings(SurfaceSettings, LimitSettings):
     error_field: str = ""
     known_mean: float | None = None
     finds_zeros = True
+    fits_empties = True
 
 
 def _transform_choice() -> Choice:
@@ -152,6 +153,7 @@ class Observations:
             settings.transform_value,
             settings.known_mean,
             finds_zeros=settings.finds_zeros,
+            fits_empties=settings.fits_empties,
         )
         workspace = settings.input.workspace
         if settings.transform == "automatic" and settings.known_mean is not None:

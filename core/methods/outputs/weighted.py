@@ -80,6 +80,7 @@ class WeightedSettings(
 
     exact_map = False
     finds_zeros = False
+    fits_empties = False
     output_validation: bool = validation_output()
     output_model: bool = model_output(usual=False)
 

@@ -17,7 +17,8 @@ from ...base.storage import saved
 # into so many periods.
 MAX_DISTINCT = 120
 IRREGULAR_PERIODS = 24
-DAYS_A_MONTH = 365.25 / 12
+DAYS_A_YEAR = 365.25
+DAYS_A_MONTH = DAYS_A_YEAR / 12
 # A season is looked for in at least so many of its cycles, of at least so many periods.
 LEAST_CYCLES = 1.5
 LEAST_PHASES = 1.9

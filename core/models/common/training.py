@@ -42,6 +42,8 @@ class TrendSettings:
     """What the automatic transform came to."""
     finds_zeros: bool = True
     """Whether the automatic transform may take zeros as censored, which only kriging can."""
+    fits_empties: bool = True
+    """Whether a covariate's empty cells may get an effect, which a local fit could not estimate."""
     on_trial: str = ""
     """A covariate that the user did not ask for, and that stays only if it predicts better."""
     is_robust: bool = False
@@ -89,7 +91,9 @@ class Training:
                     "and switch off the station trend."
                 )
             )
-        trend = Trend.fitted(covariates, len(values), has_mean, progress)
+        trend = Trend.fitted(
+            covariates, len(values), has_mean, progress, fits_empties=settings.fits_empties
+        )
         design = np.nan_to_num(trend.design(covariates, len(values)), copy=False)
         offered = OFFERS[settings.transform].model
         typical_values = _spread_beyond(values, places.sides)

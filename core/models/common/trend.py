@@ -134,6 +134,8 @@ class Trend:
         count: int,
         intercept: bool = True,
         progress: Progress = SILENT,
+        *,
+        fits_empties: bool = True,
     ) -> Trend:
         """The terms that the data can estimate. Any other is left out, with a warning.
 
@@ -144,9 +146,10 @@ class Trend:
         terms = []
         counts = {}
         for name, values in covariates.items():
+            known = values if fits_empties else values[~is_missing(values)]
             if values.dtype == object:
-                counts[name] = _categories(name, values, progress)
-            for level in list(counts[name])[1:] if name in counts else _parts_of_number(values):
+                counts[name] = _categories(name, known, progress)
+            for level in list(counts[name])[1:] if name in counts else _parts_of_number(known):
                 progress.check()
                 term = TrendTerm(name, level).standardised(covariates, is_centred=intercept)
                 if not term.scale > _CONSTANT * abs(term.centre):

@@ -159,7 +159,9 @@ class Assessment:
         xy = self.model.xy[: len(validation.errors)]
         parts = _by_level(validation, self.model.transform) + _by_region(validation, xy)
         if new_places is not None:
-            parts += _by_distance(new_places)
+            # Few observations are left out many times each, which makes them no more.
+            distant = _by_distance(new_places)
+            parts += [part._replace(size=min(part.size, validation.count)) for part in distant]
         return [part for part in parts if part.size >= LEAST_IN_A_PART]
 
 

@@ -6,12 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ....reports.cluster_places import DAYS_A_YEAR
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.storage import saved
-from ..common.clock import Clock
+from ..common.clock import DAYS_A_YEAR, Clock
 
 # Times that differ by less than this share of an index's span are the same.
 SAME_TIME = 1e-9

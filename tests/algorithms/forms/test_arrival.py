@@ -10,7 +10,6 @@ from shapely import wkt
 from shapely.ops import unary_union
 
 from netkrig.core.base.language import set_language
-from netkrig.core.base.wording import show_number
 from netkrig.core.methods.krige import Kriged
 from netkrig.reports import plots
 from support.jobs import official_file
@@ -135,13 +134,12 @@ def test_the_log_has_the_verdict_without_a_report_or_a_plot(run, monkeypatch):
     assert any("at new places" in line for line in without)
 
 
-def test_the_log_judges_the_network_by_the_run_s_own_figures(run, town, monkeypatch):
-    monkeypatch.delattr(Kriged, "without_network")
+def test_the_log_judges_the_network_without_a_further_fit(run, town, monkeypatch):
+    monkeypatch.delattr(Kriged, "without_stations")
     rail = {"NETWORK": town("railways"), "STATIONS": town("stations")}
     found = run("krige", INPUT=town("prices", "fid <= 40"), FIELD="price", FAMILY=1, **rail)
     (verdict,) = [line for line in found.log.infos if line.startswith("The network's covariance")]
-    assert f"is {show_number(found['RMSE_EUCLIDEAN'], 4)} with the network's distances" in verdict
-    assert f"and {show_number(found['RMSE'], 4)} with its covariance" in verdict
+    assert "with the network's distances in the trend alone" in verdict
 
 
 def test_a_scan_says_its_count_once_and_its_areas_merge_without_gaps(run, town):

@@ -104,7 +104,8 @@ def test_intervals_follow_the_place(run, tmp_path):
     z = 0.5 * draw(rng, xy, 4000) + rng.normal(0, np.where(is_rough, 0.8, 0.2))
 
     def coverage(**more):
-        found, _, lower, upper = predict(run, xy[:600], z[:600], xy[600:], REPORT=TEMPORARY, **more)
+        job = {"REPORT": TEMPORARY, "HOLD_OUT": True, **more}
+        found, _, lower, upper = predict(run, xy[:600], z[:600], xy[600:], **job)
         held = (lower <= z[600:]) & (z[600:] <= upper)
         return (
             held[is_rough[600:]].mean(),
@@ -236,7 +237,7 @@ def test_an_average_is_saved_simulated_and_taken_over_polygons(run, tmp_path):
     ("spell", "scale"),
     [
         (np.exp, "ln(z)"),
-        (lambda z: np.floor(8 * np.exp(z)), "ln(z + 3)"),
+        (lambda z: np.floor(8 * np.exp(z)), "ln(z + 4)"),
         (lambda z: z + 3.5, "z"),
         (lambda z: z, "z"),
         (lambda z: 1.0 * (z > 1), "z"),

@@ -112,7 +112,7 @@ def test_the_standard_error_of_a_difference_is_its_spread_over_repeats(size):
         shared, first, second = rng.normal(size=(3, 400 // size))[:, groups]
         pair = [Validation(shared, shared + 0.5 * own, np.ones(400)) for own in (first, second)]
         found.append(pair[0].rmse_above(pair[1], groups if size > 1 else None))
-    values, errors = np.array(found).T
+    values, errors = np.array(found).T[:2]
     assert errors.mean() == pytest.approx(values.std(), rel=0.12)
 
 
