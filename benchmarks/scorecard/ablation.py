@@ -12,8 +12,9 @@ import numpy as np
 
 from . import CASES, FOR_TUNING, scored, workers
 
-MODELS = "netkrig.core.models."
-TUNING = "common.tuning."
+CORE = "netkrig.core."
+COMMON = "models.common."
+TUNING = COMMON + "tuning."
 PLANE = {"krige"}
 ALL = {"krige", "networkkrige", "traveltime", "spacetimekrige"}
 # For each: the tools that it acts in, and what switches it off.
@@ -26,6 +27,15 @@ OF_THE_CHOICE = {
     "dispersion": (PLANE, {TUNING + "USUAL_SCATTER": np.inf}),
     "prior on the nugget": (PLANE, {TUNING + "LOG_PRIORS": {"ratio": 2.0}}),
     "prior on the ratio": (PLANE, {TUNING + "LOG_PRIORS": {"nugget": 1.0}}),
+    "the automatic log": (PLANE, {TUNING + "LOG_MARGIN": np.inf}),
+    "its margin": (PLANE, {TUNING + "LOG_MARGIN": 0.0}),
+    "zeros": (PLANE, {TUNING + "SHARE_OF_ZEROS": np.inf}),
+    "pooling": (ALL, {COMMON + "training.pooling_prior": lambda *_: None}),
+    "limits on wild covariates": (
+        ALL,
+        {COMMON + "covariate_effects._without_wild_values": lambda trend, *_: trend},
+    ),
+    "the road class": ({"networkkrige"}, {"methods.sample.is_useful": lambda *_: False}),
     "optional terms": (PLANE | {"traveltime"}, {TUNING + "TERM_MARGIN": np.inf}),
 }
 TINY = 1e-6
@@ -36,17 +46,19 @@ OF_THE_CALIBRATION = {
     "cap on a squared z-score": {TUNING + "LARGEST_SQUARE": np.inf},
     "tail factor": {TUNING + "TAIL_PRIOR_COUNT": np.inf},
     "Student's factor": {TUNING + "COVARIANCE_PARAMETERS": -(10**9)},
-    "floor for the nugget": {"common.calibration.nugget_doubt": lambda _: 0.0},
+    "floor for the nugget": {COMMON + "calibration.nugget_doubt": lambda _: 0.0},
 }
 
 
 def _with(patches, name):
     with ExitStack() as stack:
         for target, value in patches.items():
-            stack.enter_context(patch(MODELS + target, value))
+            stack.enter_context(patch(CORE + target, value))
         return scored(name)
 
 
+# The test on hidden observations changes no prediction.
+@patch(CORE + "methods.hold_out.HoldOut.of", lambda *_: None)
 def _ablated(name):
     """The rows of a case by mechanism, and under ``None`` with all of them."""
     from netkrig.core.methods import pipeline

@@ -59,7 +59,7 @@ def test_a_few_observations_cannot_vouch_for_the_intervals(run):
     log = log_of(run, FIELD[:16], xy=XY[:16], **FIXED)
     assert "cannot tell whether the 95% intervals hold" in log
     assert "cannot tell whether the model beats" in log
-    assert "was not tested" in log_of(run, FIELD[:5], xy=XY[:5], FAMILY=1)
+    assert "was not tested" in log_of(run, FIELD[:6], xy=XY[:6], FAMILY=1)
 
 
 def test_a_model_that_loses_says_to_what(run):
@@ -82,8 +82,9 @@ def test_a_second_variable_and_local_coefficients_that_harm_are_said_to(run):
 
 
 def test_a_panel_is_tested_in_gaps_in_outages_and_at_new_sites(run):
+    rng = np.random.default_rng(1)
     site, step = (each.ravel() for each in np.mgrid[:24, :36])
-    values = RNG.normal(size=(24, 12))[site, step % 12] + RNG.normal(0, 0.1, len(site))
+    values = rng.normal(size=(24, 12))[site, step % 12] + rng.normal(0, 0.1, len(site))
     job = {"TIME_FIELD": "step", "STRUCTURE": 2, "FAMILY": 1, "OUTPUT_TARGETS": TEMPORARY}
     log = log_of(
         run, values, "spacetimekrige", XY[site], {"step": step}, TARGETS=point_layer(XY[:30]), **job
@@ -95,14 +96,15 @@ def test_a_panel_is_tested_in_gaps_in_outages_and_at_new_sites(run):
 
 
 def test_trips_between_new_places_get_their_own_error(run):
-    delays = RNG.normal(0, 5, 24)
+    rng = np.random.default_rng(1)
+    delays = rng.normal(0, 5, 24)
     ends = np.array([(a, b) for a in range(24) for b in range(24) if a != b])
     minutes = (
         30
         + np.linalg.norm(np.diff(XY[ends], axis=1)[:, 0], axis=1) / 200
         + delays[ends].sum(axis=1)
     )
-    trips = line_layer(XY[ends], value=minutes + RNG.normal(0, 0.3, len(ends)))
+    trips = line_layer(XY[ends], value=minutes + rng.normal(0, 0.3, len(ends)))
     found = run("traveltime", INPUT=trips, FIELD="value", CLEAN=False)
     assert found["RMSE"] < 1
     assert found["RMSE_NEW_PLACES"] == pytest.approx(delays.std() * 2**0.5, rel=0.35)
