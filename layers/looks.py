@@ -36,8 +36,15 @@ def of_kriging(predicting: Predicting, targets: Targets) -> Looks:
         **of_predictions(predicting, targets),
         **of_validation(predicting),
         **of_problems(),
+        **of_filled(),
         "output_cells": [replace(of_cells(), visible=False)],
     }
+
+
+def of_filled() -> Looks:
+    """It plays in the temporal controller."""
+    style = temporal.in_time(vectors.graduated("value", SEQUENTIAL), "pred_time", "pred_time")
+    return {"output_filled": [Look(tr("Panel with its gaps filled"), style)]}
 
 
 def of_predictions(predicting: Predicting, targets: Targets) -> Looks:
@@ -176,7 +183,7 @@ def _bands_in_time(
         for number, (band, label) in enumerate(zip(bands, labels)):
             style = rasters.surface(band, ramp, scale_bands=bands)
             if clock.is_calendar:
-                firsts, lasts = predicting.spans(clock, times)
+                firsts, lasts = clock.spans(times, predicting.model.times)
                 style = temporal.during(style, firsts[number], lasts[number])
             looks.append(Look(f"{look.title}, {label}", style, visible=look.visible))
     return looks

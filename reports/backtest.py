@@ -8,8 +8,9 @@ import numpy as np
 
 from ..core.base.language import tr
 from ..core.base.wording import show_number
+from ..core.methods.forecast import RIVALS, Forecast
 from ..core.models.spacetime.backtest import HorizonScore
-from .colours import BLUE, GREY, ORANGE
+from .colours import BLUE, COLOURS, GREY
 from .page import Report
 from .plots import new_figure
 from .verdict import Verdict
@@ -36,8 +37,12 @@ def backtest_verdicts(scores: Sequence[HorizonScore], scale: str, ahead: int) ->
         )
 
 
+def _band(score: HorizonScore) -> str:
+    return str(score.horizon) if score.first == score.horizon else f"{score.first}–{score.horizon}"
+
+
 def _horizons(scores: Sequence[HorizonScore]) -> str:
-    return ", ".join(str(score.horizon) for score in scores)
+    return ", ".join(map(_band, scores))
 
 
 def _error_verdict(scores: Sequence[HorizonScore], scale: str) -> Verdict:
@@ -47,7 +52,7 @@ def _error_verdict(scores: Sequence[HorizonScore], scale: str) -> Verdict:
     detail = tr(
         "At horizon {horizon} its RMSE in {scale} was {ours}, against {theirs} for {method}, the "
         "best of the simple methods.",
-        horizon=told.horizon,
+        horizon=_band(told),
         scale=scale,
         ours=show_number(told.model.rmse),
         theirs=show_number(simple.rmse),
@@ -86,7 +91,7 @@ def _coverage_verdict(scores: Sequence[HorizonScore]) -> Verdict:
     )
     detail = tr(
         "At horizon {horizon} they held {coverage:.0%}.",
-        horizon=worst.horizon,
+        horizon=_band(worst),
         coverage=worst.model.coverage,
     )
     return Verdict(headline, f"{detail} {caveat}", good=False)
@@ -106,22 +111,40 @@ def backtest_section(report: Report, scores: Sequence[HorizonScore]) -> None:
             tr("Inside the 95% interval (%)"),
         ],
         [
-            (s.horizon, s.model.count, s.model.rmse, s.last_value.rmse, 100 * s.model.coverage)
+            (_band(s), s.model.count, s.model.rmse, s.last_value.rmse, 100 * s.model.coverage)
             for s in scores
         ],
     )
-    report.table(
-        [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
-        [(s.horizon, 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
-    )
+    if np.isfinite([score.error_rate for score in scores]).all():
+        report.table(
+            [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
+            [(_band(s), 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
+        )
     figure, (axes,) = new_figure(height=2.8)
-    horizons = [score.horizon for score in scores]
-    axes.plot(horizons, [s.model.rmse for s in scores], "o-", color=BLUE, label=tr("Forecast"))
-    axes.plot(
-        horizons, [s.last_value.rmse for s in scores], "s-", color=ORANGE, label=tr("Last value")
-    )
+    x = range(len(scores))
+    axes.plot(x, [s.model.rmse for s in scores], "o-", color=BLUE, label=tr("Forecast"))
+    for title, colour in zip(scores[0].simple, COLOURS[1:]):
+        rmse = [s.simple[title].rmse for s in scores]
+        axes.plot(x, rmse, ".-", color=colour, linewidth=1, label=title[0].upper() + title[1:])
     claimed = [np.sqrt(s.model.variances.mean()) for s in scores]
-    axes.plot(horizons, claimed, ":", color=GREY, label=tr("Standard error"))
-    axes.set(xlabel=tr("Periods ahead"), ylabel="RMSE", xticks=horizons, ylim=(0, None))
-    axes.legend(frameon=False)
+    axes.plot(x, claimed, ":", color=GREY, label=tr("Standard error"))
+    axes.set(xlabel=tr("Periods ahead"), ylabel="RMSE", xticks=x, ylim=(0, None))
+    axes.set_xticklabels(list(map(_band, scores)))
+    axes.legend(frameon=False, fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     report.figure(figure, tr("The standard error is what the model expected its own RMSE to be."))
+
+
+def rivals_section(report: Report, result: Forecast) -> None:
+    """If the backtest chose the kind of forecast."""
+    if not result.rivals:
+        return
+    text = tr(
+        "Above, each origin chose between two kinds of forecast by what was known then. This is "
+        "the RMSE of each alone."
+    )
+    report.paragraph(text)
+    each = [backtest.scores() for backtest in result.rivals.values()]
+    report.table(
+        [tr("Periods ahead"), *(str(RIVALS[kind]) for kind in result.rivals)],
+        [(_band(row[0]), *(score.model.rmse for score in row)) for row in zip(*each)],
+    )

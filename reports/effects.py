@@ -13,6 +13,7 @@ from ..core.base.wording import show_number
 from ..core.engine.validation import Z_95
 from ..core.methods.inputs.observations import Observations
 from ..core.models.common.transforms import Logarithm
+from ..core.models.common.zeros import WithZeros
 from ..core.models.kriging.effects import Change, Effect, effects_of
 from ..core.models.kriging.ensemble import Ensemble
 from .colours import BLUE, GREY
@@ -33,6 +34,13 @@ def effects_section(
     in_percent = isinstance(model.transform, Logarithm)
     subject = observations.field if in_percent else model.transform.score_name(observations.field)
     report.heading(tr("What each covariate is worth"))
+    if isinstance(model.transform, WithZeros):
+        report.paragraph(
+            tr(
+                "The score is the model's own scale, and is below 0 where there is no amount. Read "
+                "the direction and the order of these changes. They are no amounts."
+            )
+        )
     for effect in effects:
         if effect.headline is not None:
             report.paragraph(_sentence(effect.name, effect.headline, subject, in_percent))
@@ -64,7 +72,7 @@ def _sentence(name: str, change: Change, subject: str, in_percent: bool) -> str:
     )
     start = float(change.start)
     end = float(change.end)
-    words = {"name": name, "start": show_number(start), "end": show_number(end)}
+    words = {"name": name, "start": _shown(start), "end": _shown(end)}
     if end == 2 * start:
         step = tr("With {name} twice as large ({end} instead of {start})", **words)
     else:
@@ -77,6 +85,11 @@ def _sentence(name: str, change: Change, subject: str, in_percent: bool) -> str:
         low=low,
         high=high,
     )
+
+
+def _shown(value: float) -> str:
+    """What may be a year has no comma."""
+    return f"{value:.0f}" if 1500 < value < 2200 else show_number(value)
 
 
 def _draw(axes: Any, effect: Effect, in_percent: bool) -> None:

@@ -10,7 +10,7 @@ from scipy import special
 from ..core.base.arrays import Array
 from ..core.base.language import Phrase, tr
 from ..core.base.wording import show_number
-from ..core.engine.validation import Difference, Validation
+from ..core.engine.validation import Z_95, Difference, Validation
 from ..core.methods.hold_out import HoldOut
 from ..core.methods.outputs.predictions import Predicting
 from ..core.methods.pipeline import ALONE, EUCLIDEAN
@@ -30,6 +30,7 @@ SURE = 0.9
 NOTABLE_LOSS = 0.03
 # A change in the RMSE below this share is none.
 NEGLIGIBLE = 1e-3
+NOTABLE_BIAS = 0.1
 WHERE = {
     NEW_PLACE: Phrase("At new places"),
     OBSERVED_PLACE: Phrase("At places that have other observations"),
@@ -50,6 +51,8 @@ def verdicts(
         return
     parts = by_kind(hold_out, kinds) or by_kind(hold_out, WHERE)
     yield from (_simple_verdict(part, where) for where, part in parts.items())
+    if hold_out.totals is not None:
+        yield _total_verdict(hold_out.totals)
     if has_intervals and parts:
         each = [
             coverage_verdict(part.validation, part.clusters, where) for where, part in parts.items()
@@ -95,6 +98,24 @@ def _simple_verdict(hold_out: HoldOut, where: str) -> Verdict:
     return Verdict(headline, detail, good)
 
 
+def _total_verdict(totals: Array) -> Verdict:
+    """Means are for adding up, and rest on the tail of the model more than medians do."""
+    means, values = totals[np.isfinite(totals[:, 0])].T
+    total = max(float(values.sum()), 1e-300)
+    share = float(means.sum()) / total
+    margin = Z_95 * float(np.linalg.norm(means - share * values)) / total
+    detail = tr(
+        "On the hidden observations they added up to {share:.0%} of the true total, give or take "
+        "{margin:.0%}. The error in the first sentence is that of the median, which is nearer to "
+        "most single values.",
+        share=share,
+        margin=margin,
+    )
+    if abs(share - 1) > max(margin, NOTABLE_BIAS):
+        return Verdict(tr("The means do not add up to the right total."), detail, good=False)
+    return Verdict(tr("The test shows no clear bias in the sum of the means."), detail)
+
+
 def coverage_verdict(
     validation: Validation, clusters: Array | None, where: str, remedy: str = ""
 ) -> Verdict:
@@ -111,7 +132,8 @@ def coverage_verdict(
         coverage=coverage,
         count=validation.count,
     )
-    advice = f"{detail} {remedy or tr('Try a transform, and look at the suspicious observations.')}"
+    remedy = remedy or tr("Try another transform, and look at the suspicious observations.")
+    advice = f"{detail} {remedy}"
     if most < NOMINAL and coverage < NEARLY_NOMINAL:
         return Verdict(tr("The 95% intervals are too narrow."), advice, good=False)
     if least > NOMINAL and coverage > SERVING[1]:

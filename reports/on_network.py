@@ -11,10 +11,13 @@ from ..core.base.progress import Progress
 from ..core.engine.variogram import Variogram
 from ..core.methods.inputs.linear_network import KINDS
 from ..core.methods.networkkrige import KrigedOnNetwork
+from ..core.methods.outputs.site_names import courses
+from ..core.methods.plans.cycles import cycles_of
 from ..core.models.kriging.fitting import path_title
 from ..core.models.kriging.network_variograms import flow_variograms, network_variograms
 from ..core.network.problems import problem_titles
 from . import hidden, sections, trust
+from .cycles import cycle_section
 from .page import Report
 from .plots import new_figure
 from .variogram_plots import draw_variogram
@@ -33,6 +36,8 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
     hidden.section(report, result.kriging.hold_out, result.predicting)
     _covariance_section(report, result)
     sections.trend_section(report, model.trend_coefficients(), result.predicting.scores)
+    if cycles_of(result.kriging.fit):
+        cycle_section(report, result.kriging.fit, observations, courses(observations, ""))
     _variogram_section(report, result, stages["variograms"])
     _validation_section(report, result, stages["blocks"])
     _network_section(report, result)

@@ -14,7 +14,7 @@ from ..core.base.wording import show_number
 from ..core.covariance.terms.damped_growth import DAMPING
 from ..core.engine.validation import Z_95
 from ..core.methods.forecast import Forecast
-from ..core.methods.outputs.outlook import Outlook
+from ..core.methods.outputs.outlook import Outlook, present_rows
 from ..core.models.spacetime.market import PRIOR_DAMPING, PRIOR_PERIODS
 from . import sections
 from .colours import BLUE, ORANGE
@@ -24,6 +24,7 @@ from .verdict import Verdict
 
 POINTS_ON_THE_PATH = 60
 MAX_ROWS = 8
+LEAST_STRETCHES = 3
 SITES_IN_AN_AVERAGE = 200
 
 
@@ -35,6 +36,22 @@ def scenario_verdicts(outlook: Outlook) -> Iterator[Verdict]:
             "forecast without a scenario."
         )
         yield Verdict(model.scenario.describe(model.clock), detail)
+
+
+def history_verdicts(outlook: Outlook, ahead: int) -> Iterator[Verdict]:
+    """A short history holds too few stretches of that length to show how far a market can move."""
+    periods = outlook.model.market.periods
+    known = (periods - 1) // LEAST_STRETCHES
+    if ahead > known:
+        headline = tr(
+            "From {horizon} periods ahead, the 95% intervals cannot be known.", horizon=known + 1
+        )
+        detail = tr(
+            "{periods} periods do not show how far the market can move in that time. Add earlier "
+            "periods, or give the market's path as a scenario.",
+            periods=periods,
+        )
+        yield Verdict(headline, detail, good=False)
 
 
 def market_section(report: Report, result: Forecast, outlook: Outlook, end: float) -> None:
@@ -153,7 +170,7 @@ def _horizon_table(report: Report, outlook: Outlook, end: float, scale: str) -> 
     count = max(1, round((end - model.now) / model.market.step))
     horizons = np.unique(np.linspace(1, count, MAX_ROWS).round())
     times = model.now + horizons * (end - model.now) / count
-    rows = outlook.present_rows()
+    rows = present_rows(outlook.observed)
     sites = outlook.observed.take(rows[:: math.ceil(len(rows) / SITES_IN_AN_AVERAGE)])
     change, variance = model.market_outlook(times)
     of_places = [model.gains(sites.adding(time=np.full(len(sites), t)))[1].mean() for t in times]

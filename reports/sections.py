@@ -23,6 +23,9 @@ from .plots import literal, new_figure
 
 MAX_DOTS = 4000
 
+# Beyond this, a percentage would hide how far off the low predictions are.
+LARGE_FACTOR = 1.5
+
 
 def typical_error(validation: Validation, transform: ObservationModel) -> str:
     """A sentence on the median error, in the user's terms."""
@@ -32,6 +35,12 @@ def typical_error(validation: Validation, transform: ObservationModel) -> str:
         gap = show_number(validation.mae)
         return tr("The predictions are off by {gap} on average.", gap=gap)
     if isinstance(transform, Logarithm):
+        factor = float(np.exp(np.nanmedian(np.abs(misses))))
+        if factor > LARGE_FACTOR:
+            return tr(
+                "Half of the predictions are within a factor of {factor:.1f} of the truth.",
+                factor=factor,
+            )
         typical = float(np.nanmedian(np.abs(np.expm1(-misses))))
         return tr("Half of the predictions are within {share:.1%} of the truth.", share=typical)
     truths = validation.truths

@@ -50,6 +50,7 @@ def spatial_verdicts(result: Kriged, without: HoldOut | None = None) -> Iterator
     """``without`` tests a model with no station in its trend, which takes more fits."""
     kriging = result.kriging
     yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    yield from trust.held_verdicts(result.targets)
     hold_out = kriging.hold_out
     if hold_out is not None and kriging.fit.best is not kriging.fit.alone:
         headlines = (

@@ -9,6 +9,7 @@ import numpy as np
 from ..core.base.language import tr
 from ..core.base.wording import show_number
 from ..core.covariance.sites import coincide
+from ..core.methods.inputs.targets import Targets
 from ..core.methods.pipeline import Kriging
 from ..core.models.common.transforms import Indicator
 from ..core.models.kriging.assessment import Assessment, NewPlaces, failing
@@ -40,7 +41,14 @@ def verdicts(
         "rmse": show_number(assessment.validation.rmse),
         "scale": transform.scale_name(field),
     }
-    if untested < MOST:
+    if coincide(new_places.target_gaps).mean() > 1 - NOTABLE_SHARE:
+        detail = tr(
+            "That holds at the observed sites, where the targets lie. The RMSE there is {new} in "
+            "{scale}, against {rmse} when one observation at a time is left out.",
+            **figures,
+        )
+        yield Verdict(sections.typical_error(new_places.validation, transform), detail)
+    elif untested < MOST:
         detail = tr(
             "That holds at new places like those mapped, which lie typically {gap} m from an "
             "observation. The RMSE there is {new} in {scale}, against {rmse} when one observation "
@@ -69,6 +77,20 @@ def verdicts(
     yield from map(_unlike_verdict, unlike[:MOST_UNLIKE])
     if untested >= NOTABLE_SHARE:
         yield _reach_verdict(reach, untested)
+
+
+def held_verdicts(targets: Targets) -> Iterator[Verdict]:
+    """A map whose covariates nobody gave is not one of the real places."""
+    covariates = targets.covariates
+    held = covariates.held_in_words(but=covariates.supplied)
+    if targets.raster is not None and held:
+        detail = tr(
+            "It shows what a place with {values} would have, and its errors are those of such a "
+            "place. To map the real ones, give a raster of each covariate, or features to predict "
+            "at.",
+            values=held,
+        )
+        yield Verdict(tr("The map is that of a standard place."), detail)
 
 
 def _kinds(new_places: NewPlaces) -> list[int]:

@@ -48,6 +48,8 @@ class Term:
     """The parameters that forms offer."""
     label: ClassVar[Words] = Phrase("Straight line")
     """Its name in a report that lists the terms of a sum."""
+    has_many_parameters: ClassVar[bool] = False
+    """If so, their last digits are not worth the time."""
 
     def kernel(self) -> Kernel:
         raise NotImplementedError

@@ -40,6 +40,9 @@ _SCREENING_TERMS_PER_COEFFICIENT = 20
 SCREENING_TOLERANCE = 0.02
 # About a third of a standard error. Only plain REML has an answer that peers would match.
 TOLERANCE_WITH_PRIORS = 0.05
+# Among twenty parameters, chance alone is worth ten times this.
+LOOSE_TOLERANCE = 1.0
+LOOSE_TERMS = 8000
 
 
 @dataclass(frozen=True)
@@ -148,19 +151,29 @@ class Screening:
         return self._first.of_rival(problem)
 
 
-def polish(rough: Estimate, neighbours: int | None = None, progress: Progress = SILENT) -> Estimate:
-    """Finish a screened fit on the exact likelihood, or on Vecchia's for the large-data path."""
+def polish(
+    rough: Estimate,
+    neighbours: int | None = None,
+    progress: Progress = SILENT,
+    *,
+    is_loose: bool = False,
+) -> Estimate:
+    """Finish a screened fit on the exact likelihood, or on Vecchia's for the large-data path.
+
+    A loose finish stops well within the estimates' own errors.
+    """
     problem = rough.problem
     parameters = rough.parameters
     box = _box(problem, parameters)
     if not box.names:
         return rough
     start = box.position(rough.values)
-    tolerance = _final_tolerance(rough, neighbours)
+    tolerance = LOOSE_TOLERANCE if is_loose else _final_tolerance(rough, neighbours)
     if neighbours is None:
         descent = _Descent(problem, parameters, ExactLikelihood(problem), box)
         return descent.estimate(descent.minimum(start, tolerance, progress))
-    local = _full_likelihood(problem, rough.values, neighbours, LIKELIHOOD_TERMS, progress)
+    terms = LOOSE_TERMS if is_loose else LIKELIHOOD_TERMS
+    local = _full_likelihood(problem, rough.values, neighbours, terms, progress)
     descent = _Descent(problem, parameters, local, box)
     found = descent.estimate(descent.minimum(start, tolerance, progress))
     return replace(found, trend=local.trend(found.values, progress))

@@ -1,10 +1,9 @@
-"""Forecasting, with a backtest against the last value."""
+"""Forecasting, with a backtest against the simple methods."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Callable
 
 import numpy as np
 
@@ -16,11 +15,10 @@ from ..base.progress import Progress
 from ..base.settings import Several
 from ..covariance.terms.damped_growth import DAMPING
 from ..covariance.terms.space_time import OWN_SILL
-from ..models.common.clock import Clock
-from ..models.common.model import Model
+from ..models.common.clock import DAYS_A_YEAR, Clock, periods_of, usual_step
 from ..models.spacetime.backtest import Backtest, HorizonScore
-from ..models.spacetime.model import SpaceTimeModel, changing_covariates
-from ..models.spacetime.weighing import Weigher
+from ..models.spacetime.forecasting import ForecastModel
+from ..models.spacetime.schedule import LONGEST_HORIZON, Schedule
 from ..tables.options import LayerOutput
 from ..tables.outputs import Annotated
 from ..tables.workspace import Workspace
@@ -28,24 +26,32 @@ from .inputs.observations import Observations
 from .inputs.panels import read_panel
 from .inputs.saved import to_save
 from .inputs.scenarios import ScenarioSettings, read_scenario
-from .inputs.targets import Targets
 from .method import Figure, Method
 from .outputs.outlook import Outlook, last_asked
 from .outputs.predictions import Predicting
-from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
-from .pipeline import choose_model
-from .plans.damped import fit_damped
+from .outputs.space_time import InTime, InTimeSettings
+from .plans.cycles import note_cycles
+from .plans.forecasts import DAMPED, RETURNING, Forecaster
 from .plans.in_plane import InPlane
+
+RIVALS = {DAMPED: Phrase("Damped growth"), RETURNING: Phrase("Return to levels and cycles")}
+# Only damped growth has a use for these.
+OF_DAMPED = ("market_rate", "market_index", "output_gains")
 
 
 class Settings(InTimeSettings, ScenarioSettings):
     """Of ``forecast``."""
 
     finds_zeros = False
+    stays_non_negative = True
     method: str = Choice(
         Phrase("Kind of forecast"),
-        Phrase("Asymmetric kriging is Murakami's method as printed, on the separable model."),
-        {"best": Phrase("Best valid model"), "asymmetric": Phrase("Asymmetric kriging")},
+        Phrase(
+            "The backtest chooses between damped growth, as of prices, and a return to each site's "
+            "level and cycles, as of sensors. Asymmetric kriging is Murakami's method as printed, "
+            "on the separable model."
+        ),
+        {"best": Phrase("Best valid model"), "asymmetric": Phrase("Asymmetric kriging"), **RIVALS},
         advanced=True,
     )
     origins: int = Number(
@@ -57,12 +63,14 @@ class Settings(InTimeSettings, ScenarioSettings):
         whole=True,
         advanced=True,
     )
-    horizon: int = Number(
+    horizon: int | None = Number(
         Phrase("Horizon of the backtest"),
-        Phrase("How many periods ahead each origin is tested."),
-        3,
+        Phrase(
+            "How many periods ahead each origin is tested. Empty: 3, or in a long series of "
+            "months, days or hours as far as the times to predict."
+        ),
         minimum=1,
-        maximum=50,
+        maximum=LONGEST_HORIZON,
         whole=True,
         advanced=True,
     )
@@ -90,16 +98,19 @@ class Forecast(InTime):
 
     scores: list[HorizonScore]
     horizon: int
+    end: float
+    """The last time to predict, or else the next period."""
     outlook: Outlook | None
-    """``None`` unless the model is the default one, which tells the market from the places."""
+    """``None`` unless the model is damped growth, which tells the market from the places."""
+    rivals: Mapping[str, Backtest]
+    """If the backtest chose between ``RIVALS``: what each would have done alone."""
 
 
 def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecast:
     """Fit all periods for the forecast, and the earlier ones alone for the backtest."""
     stages = progress.stages(
         read=0.2,
-        fit=1,
-        backtest=settings.origins,
+        fit=1 + settings.origins,
         gains=0.1,
         features=0.2,
         map=0.5 if settings.output else 0,
@@ -109,11 +120,28 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
     inputs = InPlane.of(settings, observations, stages["read"], keeps_copies=True)
     observations = inputs.sample.observations
     inputs, targets = inputs.with_targets(settings, ahead=True)
+    times = observations.places.extra["time"]
+    now = float(times.max())
+    end = last_asked(targets)
+    if end <= now:
+        end = float(clock.after(np.array([now]), times)[0])
+    kind = _kind(settings, stages["read"])
+    scenario = read_scenario(settings, inputs.sample.training, clock, stages["read"])
+    if scenario is not None:
+        # A path that is too short is refused before the work.
+        scenario.ratios(np.array([last_asked(targets)]), now, clock)
+    schedule = _schedule(settings, times, clock, end)
+    forecaster = Forecaster(settings, inputs, clock, schedule)
+    fitted, backtest, of_market, rivals = forecaster.of_kind(kind, stages["fit"])
     outlook = None
-    if settings.method == "best" and settings.structure == "sum":
-        fitted, backtest, outlook = _damped(settings, inputs, targets, clock, stages)
-    else:
-        fitted, backtest = _plain(settings, inputs, clock, stages)
+    if isinstance(fitted.model, ForecastModel) and of_market is not None:
+        model = replace(fitted.model, scenario=scenario)
+        fitted = replace(fitted, model=model)
+        outlook = Outlook(model, of_market, observations.places, end)
+    if rivals:
+        chosen = RIVALS[RETURNING if outlook is None else DAMPED]
+        workspace.note(tr("The backtest chose this kind of forecast: {kind}.", kind=chosen))
+    note_cycles(fitted.fit, workspace)
     predicting = Predicting(fitted.model, observations.field, settings.summary, workspace)
     outputs = predicting.outputs(targets, stages["features"], stages["map"])
     outputs["output_model"] = to_save(fitted.model, observations.field, workspace)
@@ -130,87 +158,40 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> Forecas
         **settings.fitted(fitted.values),
     }
     common = settings, observations, targets, fitted, predicting
-    return Forecast(figures, outputs, *common, scores, settings.horizon, outlook)
+    return Forecast(figures, outputs, *common, scores, schedule.horizon, end, outlook, rivals or {})
 
 
-def _damped(
-    settings: Settings,
-    inputs: InPlane,
-    targets: Targets,
-    clock: Clock,
-    stages: Mapping[str, Progress],
-) -> tuple[SpaceTimeFit, Backtest | None, Outlook]:
-    """Damped growth, combined with the last value."""
-    observations = inputs.sample.observations
-    now = float(observations.places.extra["time"].max())
-    end = last_asked(targets)
-    scenario = read_scenario(settings, inputs.sample.training, clock, stages["read"])
-    if scenario is not None:
-        # A path that is too short is refused before the work.
-        scenario.ratios(np.array([end]), now, clock)
-    weigher = Weigher(observations.places, observations.values, settings.horizon)
-
-    def fit_past(rows: Array, part: Progress) -> Model:
-        past = replace(inputs, sample=inputs.sample.part(rows, part))
-        model = fit_damped(settings, past, clock, part).model
-        weigher.try_out(model, part.still())
-        return weigher.weighed(model)
-
-    fit, model, of_market = fit_damped(settings, inputs, clock, stages["fit"])
-    backtest = _backtest(settings, observations, clock, fit_past, stages["backtest"])
-    model = replace(weigher.weighed(model), scenario=scenario)
-    if end <= now:
-        end = float(clock.after(np.array([now]), model.times)[0])
-    outlook = Outlook(model, of_market, observations.places, end)
-    return SpaceTimeFit(fit, model, "sum"), backtest, outlook
+def _kind(settings: Settings, progress: Progress) -> str:
+    """A kind of forecast, or the structure of a paper's model."""
+    kind = settings.method
+    if kind == "asymmetric" and settings.structure == "metric":
+        reason = tr("Asymmetric kriging builds on the separable model.")
+        settings.warn_unused(["structure", "slope_ratio"], reason, progress.warn)
+    elif kind in RIVALS and settings.structure != "sum":
+        reason = tr("This kind of forecast builds on the sum model.")
+        settings.warn_unused(["structure", "slope_ratio"], reason, progress.warn)
+    elif kind == "best" and settings.structure != "sum":
+        return _without_a_market(settings, settings.structure, progress)
+    if kind == "best":
+        is_open = settings.is_automatic or settings.cycles == "always"
+        return kind if is_open and not any(map(settings.is_set, OF_DAMPED)) else DAMPED
+    return kind if kind == DAMPED else _without_a_market(settings, kind, progress)
 
 
-def _plain(
-    settings: Settings, inputs: InPlane, clock: Clock, stages: Mapping[str, Progress]
-) -> tuple[SpaceTimeFit, Backtest | None]:
-    """The papers' models, as printed."""
-    reason = tr("Only the best valid model with the sum covariance tells the market from places.")
+def _without_a_market(settings: Settings, kind: str, progress: Progress) -> str:
+    reason = tr("Only damped growth, on the sum model, tells the market from places.")
     if settings.market_rate is not None or settings.market_index is not None:
         raise NetKrigError(tr("{reason} Choose those, or empty the scenario.", reason=reason))
-    settings.warn_unused(["output_gains"], reason, stages["read"].warn)
-    is_asymmetric = settings.method == "asymmetric"
-    if is_asymmetric and settings.structure == "metric":
-        reason = tr("Asymmetric kriging builds on the separable model.")
-        settings.warn_unused(["structure", "slope_ratio"], reason, stages["read"].warn)
-
-    def fit(known: InPlane, part: Progress) -> SpaceTimeFit:
-        # Asymmetric kriging takes the parameters of the separable model.
-        kind = "separable" if is_asymmetric else settings.structure
-        found = choose_model(known.sample, known.plan_in_time(kind, clock, part.still()), part)
-        changing = changing_covariates(known.sample.training)
-        model = SpaceTimeModel(found.best.model, clock, changing, is_asymmetric)
-        return SpaceTimeFit(found, model, kind)
-
-    def fit_past(rows: Array, part: Progress) -> Model:
-        return fit(replace(inputs, sample=inputs.sample.part(rows, part)), part).model
-
-    fitted = fit(inputs, stages["fit"])
-    return fitted, _backtest(
-        settings, inputs.sample.observations, clock, fit_past, stages["backtest"]
-    )
+    settings.warn_unused(["output_gains"], reason, progress.warn)
+    return kind
 
 
-def _backtest(
-    settings: Settings,
-    observations: Observations,
-    clock: Clock,
-    fit: Callable[[Array, Progress], Model],
-    progress: Progress,
-) -> Backtest | None:
-    return Backtest.run(
-        observations.places,
-        observations.values,
-        clock,
-        fit,
-        settings.origins,
-        settings.horizon,
-        progress,
-    )
+def _schedule(settings: Settings, times: Array, clock: Clock, end: float) -> Schedule:
+    step = usual_step(times)
+    is_yearly = clock.is_calendar and step > 0.9 * (1 if clock.counts_years else DAYS_A_YEAR)
+    # Years are too few, and the old ones too unlike the present, to spare a third of them.
+    asked = 0 if is_yearly else max(round((end - times.max()) / step), 1)
+    return Schedule.of(periods_of(times), settings.origins, settings.horizon, asked)
 
 
 def _past_forecasts(backtest: Backtest, observations: Observations, clock: Clock) -> Annotated:

@@ -25,7 +25,8 @@ from ..models.local.gwrk_search import GwrkSearch
 from ..tables.workspace import Workspace
 from .hold_out import OWN, HoldOut
 from .inputs.covariances import FieldSettings
-from .inputs.panels import NEEDS_TIMES, read_with_any_times
+from .inputs.cycles import NEEDS_TIMES
+from .inputs.panels import read_with_any_times
 from .method import Figure, Method
 from .outputs.coefficients import coefficients_at
 from .outputs.weighted import FIGURES, UNWEIGHTED, Weighted, WeightedInput, WeightedSettings

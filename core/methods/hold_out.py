@@ -61,6 +61,8 @@ class HoldOut:
     simple: Mapping[str, Validation]
     """The tool's model, and the simple methods by title, on the scale that ``scale`` names."""
     scale: str
+    totals: Array | None
+    """If means were asked for after a transform: (rows, 2), each one's and the observed value."""
 
     @classmethod
     def of(
@@ -72,6 +74,9 @@ class HoldOut:
         observations = sample.observations
         trend = replace(observations.trend, chosen=sample.training.transform)
         on_scale = replace(sample, observations=replace(observations, trend=trend))
+        is_mean = (
+            getattr(settings, "estimate", "") == "mean" and not sample.training.transform.is_linear
+        )
         parts: list[HoldOut] = []
         for split in splits_of(observations.places):
             tested = sum(len(part.rows) for part in parts)
@@ -80,7 +85,8 @@ class HoldOut:
             goal = min(ENOUGH, len(observations.rows))
             share = progress.part(tested / goal, (tested + len(split.hidden)) / goal).quiet()
             with suppress(NetKrigError):
-                parts += [_tested(on_scale, split, refit, share)] if len(split.hidden) else []
+                if len(split.hidden):
+                    parts.append(_tested(on_scale, split, refit, share, is_mean=is_mean))
         return reduce(cls._followed_by, parts) if parts else None
 
     @property
@@ -132,10 +138,13 @@ class HoldOut:
             self.compared.followed_by(other.compared),
             joined(self.simple, other.simple),
             self.scale,
+            None if self.totals is None else np.vstack([self.totals, other.totals]),
         )
 
 
-def _tested(sample: Sample, split: Split, refit: Refit, progress: Progress) -> HoldOut:
+def _tested(
+    sample: Sample, split: Split, refit: Refit, progress: Progress, *, is_mean: bool
+) -> HoldOut:
     stages = progress.stages(fit=9, predict=1)
     known = sample.part(split.known, progress.still())
     hidden = sample.observations.take(split.hidden)
@@ -150,6 +159,11 @@ def _tested(sample: Sample, split: Split, refit: Refit, progress: Progress) -> H
     scale = Identity() if hidden.trend.transform in ("automatic", "zeros") else transform
     predicted = models[OWN].predicted
     predicted = predicted if scale is transform else transform.inverse(predicted)
+    totals = None
+    if is_mean:
+        scale = Identity()
+        predicted = transform.mean(models[OWN].predicted, models[OWN].variances)
+        totals = np.column_stack([predicted, _halved(hidden)])
     simple = _simple(known, hidden, scale)
     return HoldOut(
         [split],
@@ -160,6 +174,7 @@ def _tested(sample: Sample, split: Split, refit: Refit, progress: Progress) -> H
         _compared(hidden, scale, predicted),
         {title: _compared(hidden, scale, each) for title, each in simple.items()},
         scale.scale_name(hidden.field),
+        totals,
     )
 
 
@@ -175,16 +190,19 @@ def scored_on(observations: Observations, model: Model, progress: Progress) -> V
     return transform.scored(Validation(scores, scores - found.centre, variances, sides=sides))
 
 
-def _simple(known: Sample, hidden: Observations, scale: ObservationModel) -> dict[str, Array]:
-    """A non-detect enters those methods as half of its limit, which is the custom."""
-    observations = known.observations
+def _halved(observations: Observations) -> Array:
+    """The values, with half the limit for a non-detect, which is the custom."""
     values = observations.values
-    values = np.where((observations.places.sides < 0) & (values > 0), values / 2, values)
+    return np.where((observations.places.sides < 0) & (values > 0), values / 2, values)
+
+
+def _simple(known: Sample, hidden: Observations, scale: ObservationModel) -> dict[str, Array]:
+    observations = known.observations
     maker = known.training.maker
     covariates = describe(hidden.places, maker.access)[1]
     return simple_predictions(
         Described(observations.places, known.training.sites["design"]),
-        scale.forward(values),
+        scale.forward(_halved(observations)),
         Described(hidden.places, maker.trend.design(covariates, len(hidden.rows))),
         observations.clock,
     )

@@ -23,6 +23,7 @@ from ..tables.table import Table
 from ..tables.workspace import Workspace
 from .hold_out import Testing
 from .inputs.covariances import family_choice
+from .inputs.cycles import CycleSettings
 from .inputs.kriging import observed_by
 from .inputs.networks import network_lines
 from .inputs.observations import KnownErrorSettings
@@ -32,6 +33,7 @@ from .inputs.placing import read_targets_on
 from .inputs.saved import ON_NETWORK, model_output
 from .inputs.targets import Targets, TimedTargetSettings
 from .method import Computing, Figure, Method, Reporting, Result, Seeded
+from .outputs.filled import Filling, filled_output
 from .outputs.networks import problem_points, problems_output
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets, sampled
 from .outputs.pieces import (
@@ -55,6 +57,7 @@ class Settings(
     KnownErrorSettings,
     OnNetworkSettings,
     PanelSettings,
+    CycleSettings,
     TimedTargetSettings,
     PieceSettings,
     SummarySettings,
@@ -92,6 +95,7 @@ class Settings(
     exact_map = False
     _in_time = Several(lambda: [fixable for term in _IN_TIME for fixable in term.fixable])
     output: bool = pieces_output(Phrase("Predictions on the network"), usual=True)
+    output_filled: bool = filled_output()
     output_validation: bool = validation_output()
     output_problems: bool = problems_output(usual=True)
     output_model: bool = model_output(usual=False)
@@ -127,11 +131,17 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         euclidean=0.5,
         new=0.5,
         features=1,
+        gaps=1 if settings.output_filled else 0,
         pieces=5 if settings.output else 0,
     )
     inputs = OnLines.of(settings, settings.network, stages["read"])
     observations = inputs.sample.observations
     targets = read_targets_along(settings, inputs, workspace)
+    filling = None
+    if observations.clock is None:
+        settings.warn_unused(["output_filled"], tr("The model has no times."), workspace.warn)
+    elif settings.output_filled:
+        filling = Filling.of(inputs.sample, observations.clock)
     kriging = Kriging.of(inputs.sample, inputs.plan(), stages["fit"])
     kriging = kriging.tested(settings, inputs.plan_for, stages["test"])
     euclidean = kriging.without_network(stages["euclidean"])
@@ -144,6 +154,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         **kriging.outputs(model, ON_NETWORK),
         "output_problems": problem_points(inputs.problems),
     }
+    if filling is not None:
+        outputs["output_filled"] = filling.panel(predicting, settings.site_field, stages["gaps"])
     like = None if targets.features is None else like_targets(targets, observations.places)
     if settings.output:
         pieces = Pieces.of(model, targets.covariates, settings.piece_length)

@@ -124,6 +124,8 @@ class Kriging:
 
     def without_network(self, progress: Progress) -> Validation:
         """Leave-one-out with straight lines alone in the covariance."""
+        if self.fit.euclidean is self.fit.best:
+            return self.assessment.validation
         observations = self.sample.observations
         with observations.table.blame(observations.field):
             return self.fit.euclidean.leave_one_out(progress, observations.table.workspace.executor)

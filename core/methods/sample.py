@@ -80,9 +80,10 @@ def _with_observation_model(observations: Observations, progress: Progress) -> O
         "The automatic transform models {scale}.", scale=chosen.score_name(observations.field)
     )
     if isinstance(chosen, WithZeros):
-        note += " " + tr(
-            "{share:.0%} of the values are zero. They count as places where the amount falls short "
-            "of showing. The exceedance threshold 0 maps the chance of any amount.",
+        note = tr(
+            "The automatic transform models amounts with many zeros. {share:.0%} of the values "
+            "are zero. They count as places where the amount falls short of showing. The "
+            "exceedance threshold 0 maps the chance of any amount.",
             share=np.mean(observations.values == 0),
         )
     observations.table.workspace.note(note)

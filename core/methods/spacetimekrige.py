@@ -20,13 +20,16 @@ from ..models.kriging.unlike import Unlike, unlike_targets
 from ..models.spacetime.model import SpaceTimeModel, changing_covariates
 from ..tables.workspace import Workspace
 from .hold_out import Testing
-from .inputs.panels import NEEDS_TIMES, read_panel
+from .inputs.cycles import NEEDS_TIMES
+from .inputs.panels import read_panel
 from .method import Figure, Method
+from .outputs.filled import Filling, filled_output
 from .outputs.new_places import RMSE_NEW_PLACES, like_targets
 from .outputs.predictions import Predicting
 from .outputs.space_time import InTime, InTimeSettings, SpaceTimeFit
 from .outputs.validation import COVERAGE, validation_output
 from .pipeline import Kriging
+from .plans.cycles import note_cycles
 from .plans.in_plane import InPlane
 from .sample import Sample
 
@@ -48,6 +51,7 @@ class Settings(InTimeSettings, Testing):
         SCHEMES,
         needs=NEEDS_TIMES,
     )
+    output_filled: bool = filled_output()
     output_validation: bool = validation_output()
 
 
@@ -90,10 +94,18 @@ def interpolate(
 ) -> Interpolated:
     """The same for inputs that are read already. ``exact`` honours the observations."""
     stages = progress.stages(
-        plan=0.2, fit=6, test=3, scheme=0.3, new=0.3, features=1, map=2 if settings.output else 0
+        plan=0.2,
+        fit=6,
+        test=3,
+        scheme=0.3,
+        new=0.3,
+        features=1,
+        gaps=1 if settings.output_filled else 0,
+        map=2 if settings.output else 0,
     )
     observations = inputs.sample.observations
     inputs, targets = inputs.with_targets(settings)
+    filling = Filling.of(inputs.sample, clock) if settings.output_filled else None
     plan = inputs.plan_in_time(settings.structure, clock, stages["plan"])
     kriging = Kriging.of(inputs.sample, plan, stages["fit"])
 
@@ -102,6 +114,7 @@ def interpolate(
         return inputs.part(known, rows).plan_in_time(settings.structure, clock, quiet)
 
     kriging = kriging.tested(settings, plan_for, stages["test"])
+    note_cycles(kriging.fit, workspace)
     assessment = kriging.assessment
     validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
     like = like_targets(targets, observations.places)
@@ -115,6 +128,8 @@ def interpolate(
         **predicting.outputs(targets, stages["features"], stages["map"]),
         **kriging.outputs(model, validation=validation),
     }
+    if filling is not None:
+        outputs["output_filled"] = filling.panel(predicting, settings.site_field, stages["gaps"])
     figures = {
         **kriging.figures(validation, HIDDEN_KINDS[settings.validation]),
         "rmse_new_places": new_places.validation.rmse,

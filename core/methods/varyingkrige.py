@@ -29,6 +29,7 @@ class Settings(spacetimekrige.Settings, krige.MapSettings, CoefficientSettings):
     family: str = FieldSettings.options()["family"]
     # Its coefficients vary instead.
     curved = "never"
+    output_filled = False
     constant: tuple[str, ...] = Columns(
         Phrase("Covariates that do not vary"),
         Phrase("These keep one coefficient everywhere. Those from the network always vary."),

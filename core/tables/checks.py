@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 from scipy.spatial import cKDTree
 
@@ -12,6 +15,7 @@ from .globe import geocentric
 from .inspection import looks_like_ids, missing_codes, stray_rows, without_strays
 from .table import Table
 
+NAMES_TRIED = 1000
 ROWS_NAMED = 5
 # A stray this many times farther out than the others has no bearing on the study.
 ABSURD_GAP = 100
@@ -22,12 +26,20 @@ FAR_WIDTHS = 2
 def named_rows(table: Table, rows: Array) -> str:
     """The first few, counted from 1, each with its text in one of the table's first fields."""
     columns = (table.values(field) for field in table.leading_fields(3) if field)
-    labels = next((each for each in columns if isinstance(each[rows[0]], str)), None)
+    texts = (each for each in columns if isinstance(each[rows[0]], str))
+    labels = next((each for each in texts if _names_rows(each)), None)
     names = [
         f"{row + 1} ({str(labels[row])[:30]})" if labels else f"{row + 1}"
         for row in rows[:ROWS_NAMED]
     ]
     return ", ".join(names) + (", …" if len(rows) > ROWS_NAMED else "")
+
+
+def _names_rows(texts: Sequence[Any]) -> bool:
+    """Whether they are names or ids, and not a measurement that came as text."""
+    some = texts[:NAMES_TRIED]
+    is_worded = any(isinstance(each, str) and any(map(str.isalpha, each)) for each in some)
+    return is_worded or len(set(map(str, some))) == len(some)
 
 
 def study_points(table: Table) -> Array:

@@ -62,3 +62,17 @@ def test_side_streets_get_their_own_traffic(run, shared_data):
     assert np.median(column(found["OUTPUT"], "pred")[classes == "residential"]) < 800
     assert "residential (6 observed, 34% of the map)" in found.log.text
     assert "living_street (0 observed" in found.log.text
+
+
+@pytest.mark.parametrize(
+    ("name", "quicker", "bounds"),
+    [
+        ("Colorado", {"HOLD_OUT": False}, {": gap": 0.817, ": new": 1.56, ": outage": 0.8}),
+        ("Colorado ahead", {"ORIGINS": 0}, {"": 2.65}),
+    ],
+)
+def test_every_station_has_its_own_seasons(data, name, quicker, bounds):
+    found = score(replace(CASES[name], more=lambda: quicker))
+    for part, bound in bounds.items():
+        assert found[name + part]["error"] < bound
+        assert 0.9 < found[name + part]["coverage"] < 0.98

@@ -15,6 +15,10 @@ from ..errors import NetKrigError
 from ..language import tr
 
 WHOLE_NUMBER = re.compile(r"([0-9]+)(?:\.0*)?")
+NO_HOLIDAY = {
+    *("", "-", "0", "false", "f", "no", "n", "none", "na", "n/a", "nan", "null", "no holiday"),
+    *("weekday", "workday", "working day", "平日", "なし", "いいえ", "×"),
+}
 
 
 def to_labels(values: Sequence[object]) -> Array:
@@ -65,3 +69,8 @@ def _key(label: str) -> str:
     if whole is None:
         return plain
     return whole[1].lstrip("0") or "0"
+
+
+def marks_a_holiday(label: str | None) -> bool:
+    """Any text does, such as the holiday's name, unless it is a way to say no."""
+    return unicodedata.normalize("NFKC", label or "").lower() not in NO_HOLIDAY

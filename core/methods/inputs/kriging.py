@@ -19,9 +19,10 @@ from .covariances import (
     ShapeSettings,
     family_choice,
 )
+from .cycles import NEEDS_TIMES, CycleSettings
 from .networks import HubSettings
 from .observations import KnownErrorSettings, ObservationSettings
-from .panels import NEEDS_TIMES, PanelSettings
+from .panels import PanelSettings
 from .site_matching import has_repeats, register_of
 from .targets import Observed
 
@@ -47,7 +48,7 @@ class SpatialSettings(KnownErrorSettings, KrigingSettings):
     """With observations that have no times."""
 
 
-class SpaceTimeSettings(ObservationSettings, PanelSettings, KrigingSettings):
+class SpaceTimeSettings(ObservationSettings, PanelSettings, CycleSettings, KrigingSettings):
     """With observations that have times."""
 
     family: str = family_choice(

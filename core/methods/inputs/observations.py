@@ -17,7 +17,7 @@ from ...models.common.clock import Clock
 from ...models.common.copies import Copies
 from ...models.common.places import Places
 from ...models.common.training import TrendSettings
-from ...models.common.transforms import OFFERS
+from ...models.common.transforms import OFFERS, NonNegative
 from ...tables.checks import emptied_codes, named_rows, study_points
 from ...tables.options import Column, Columns, Layer, Surfaces
 from ...tables.surface import Surface
@@ -79,6 +79,7 @@ class ValueSettings(SurfaceSettings, LimitSettings):
     known_mean: float | None = None
     finds_zeros = True
     fits_empties = True
+    stays_non_negative = False
 
 
 def _transform_choice() -> Choice:
@@ -155,6 +156,8 @@ class Observations:
             finds_zeros=settings.finds_zeros,
             fits_empties=settings.fits_empties,
         )
+        if settings.stays_non_negative and settings.transform == "none" and (values >= 0).all():
+            trend = replace(trend, chosen=NonNegative())
         workspace = settings.input.workspace
         if settings.transform == "automatic" and settings.known_mean is not None:
             raise NetKrigError(tr("A known mean needs a known scale. Choose the transform."))
@@ -178,6 +181,12 @@ class Observations:
     def for_model(self, *, is_automatic: bool) -> Observations:
         """Only a model that is ours to choose may hold wild covariates and pool rare ones."""
         return replace(self, trend=replace(self.trend, is_robust=is_automatic))
+
+    def followed_by(self, other: Observations) -> Observations:
+        """With others of the same table."""
+        places = self.places.followed_by(other.places)
+        values = np.append(self.values, other.values)
+        return replace(self, rows=np.append(self.rows, other.rows), places=places, values=values)
 
     def take(self, kept: Array) -> Observations:
         return replace(

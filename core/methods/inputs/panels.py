@@ -17,6 +17,7 @@ from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...models.common.same_site import SiteRegister
 from ...tables.options import Column, Columns
+from .cycles import NEEDS_TIMES, CycleSettings, with_holidays
 from .limits import read_measured, with_sides_of
 from .observations import (
     Observations,
@@ -29,8 +30,6 @@ from .observations import (
 from .site_matching import observations_at_sites
 from .sizes import FitSize, claim_observations
 from .time_format import time_format
-
-NEEDS_TIMES = ("time_field", "wide_fields")
 
 
 class TimeSettings(ValueSettings):
@@ -99,6 +98,8 @@ def read_panel(
         rows, places, values, clock = _read_wide(settings, clock, typical)
     else:
         rows, places, values, clock = _read_long(settings, field, clock, typical)
+    if isinstance(settings, CycleSettings):
+        clock = with_holidays(settings, settings.input, rows, places.extra["time"], clock)
     places = observations_at_sites(
         settings.input, rows, places, values, settings.site_field, known, is_wide=is_wide
     )

@@ -8,6 +8,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import Phrase, tr
 from ...base.options import Number
+from ...base.parsing.times import parse_times
 from ...base.progress import Progress
 from ...base.settings import Settings
 from ...models.common.clock import Clock
@@ -63,6 +64,16 @@ def _read_index(
     first, second = table.leading_fields(2)
     time_field = settings.market_time_field or first
     field = settings.market_field or (first if time_field == second else second)
+    if _lead_from(table, field, clock, observed) and not _lead_from(
+        table, time_field, clock, observed
+    ):
+        text = tr(
+            'The times seem to be in "{times}", and the levels in "{levels}". Choose them that way '
+            "round as the index's time field and level field.",
+            times=field,
+            levels=time_field,
+        )
+        raise NetKrigError(table.about_layer(text))
     read = table.times_like(time_field, clock.usual_form)
     with table.blame(time_field):
         times = clock.measure_like(read, observed)
@@ -75,6 +86,16 @@ def _read_index(
         text = tr("An index holds levels above zero, such as 100 and 102, and not changes.")
         raise table.refusal(field, text)
     return IndexPath(times[rows], levels[rows])
+
+
+def _lead_from(table: Table, field: str, clock: Clock, observed: Array) -> bool:
+    """Whether a field holds times that reach past the last observed one, and begin near it."""
+    try:
+        times = clock.measure_like(parse_times(table.values(field)), observed)
+    except NetKrigError:
+        return False
+    last = observed.max()
+    return bool((times > last).any() and (np.abs(times - last) <= np.ptp(observed)).any())
 
 
 def _check_scale(training: Training, progress: Progress) -> None:

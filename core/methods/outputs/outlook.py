@@ -26,6 +26,12 @@ def last_asked(targets: Targets) -> float:
     return float(times[np.isfinite(times)].max(initial=-np.inf))
 
 
+def present_rows(observed: Places) -> Array:
+    """An observation of each site of the last period."""
+    rows = last_period(observed.extra["time"])
+    return rows[np.sort(np.unique(sites_of(observed.xy[rows]), return_index=True)[1])]
+
+
 @dataclass(frozen=True)
 class Outlook:
     """The sites of the last period, beside the market."""
@@ -36,14 +42,9 @@ class Outlook:
     end: float
     """The time by which gains are measured."""
 
-    def present_rows(self) -> Array:
-        """An observation of each site of the last period."""
-        rows = last_period(self.observed.extra["time"])
-        return rows[np.sort(np.unique(sites_of(self.observed.xy[rows]), return_index=True)[1])]
-
     def gains(self, progress: Progress) -> tuple[Array, dict[str, Array]]:
-        """Those rows, and their gains: on the scale of the transform, and in percent."""
-        rows = self.present_rows()
+        """The ``present_rows``, and their gains: on the scale of the transform, and in percent."""
+        rows = present_rows(self.observed)
         places = self.observed.take(rows).adding(time=np.full(len(rows), self.end))
         chunks = progress.each(places.chunks(PLACES_IN_A_CHUNK))
         found = [[*self.model.gains(each), self.model.predict(each).centre] for each in chunks]

@@ -102,7 +102,7 @@ class Pieces:
         columns = predicting.at_places(self.places.take(rows).adding(time=times), progress)
         columns["pred_time"] = clock.shown(times)
         if clock.is_calendar:
-            columns["pred_end"] = predicting.spans(clock, times)[1]
+            columns["pred_end"] = clock.spans(times, predicting.model.times)[1]
         return self.features(columns, rows, progress)
 
     def features(self, columns: Mapping[str, Any], rows: Array, progress: Progress) -> Features:

@@ -19,11 +19,11 @@ from ...base.options import Choice, NumberList
 from ...base.progress import Progress
 from ...base.settings import Settings
 from ...base.shapes import contains
-from ...models.common.clock import Clock
 from ...models.common.model import Model
 from ...models.common.places import Places
 from ...models.common.prediction import Summary
 from ...models.common.transforms import Indicator
+from ...models.common.zeros import WithZeros
 from ...tables.outputs import Annotated, Map, Piece
 from ...tables.table import POLYGONS, Table
 from ...tables.workspace import Workspace
@@ -101,6 +101,11 @@ class Predicting:
             return tr("pred is a mean, so it may be added up.")
         if self.summary.mean:
             return tr("pred is a mean, so it may be added up. The typical value is lower.")
+        if isinstance(self.model.transform, WithZeros):
+            return tr(
+                "pred is a median, so it is 0 wherever an amount is less likely than none. For "
+                "totals, or if the map is blank, predict the mean or the chance of exceeding 0."
+            )
         return tr("pred is a median: the truth is as often above as below. The mean is higher.")
 
     def outputs(self, targets: Targets, of_features: Progress, of_map: Progress) -> dict[str, Any]:
@@ -146,12 +151,6 @@ class Predicting:
             )
         return Annotated(table, columns, rows)
 
-    def spans(self, clock: Clock, times: Array) -> tuple[Array, Array]:
-        """The first and the last day that each time stands for."""
-        first = clock.moments(times).astype("datetime64[D]")
-        after = clock.moments(clock.after(times, self.model.times)).astype("datetime64[D]")
-        return first, np.maximum(first, after - np.timedelta64(1, "D"))
-
     def _at_features(
         self, features: FeatureTargets, targets: Targets, progress: Progress
     ) -> Annotated:
@@ -173,7 +172,7 @@ class Predicting:
         columns = self.at_places(features.places.take(rows).adding(time=times), progress)
         columns["pred_time"] = clock.shown(times)
         if clock.is_calendar:
-            columns["pred_end"] = self.spans(clock, times)[1]
+            columns["pred_end"] = clock.spans(times, self.model.times)[1]
         columns.update({name: column[rows] for name, column in flags.items()})
         return self.annotated(table, columns, rows)
 

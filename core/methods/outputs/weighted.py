@@ -19,10 +19,11 @@ from ...models.spacetime.model import SpaceTimeModel, changing_covariates
 from ...network.stations_graph import StationGraph
 from ...tables.workspace import Workspace
 from ..hold_out import HoldOut, Testing
+from ..inputs.cycles import NEEDS_TIMES
 from ..inputs.kriging import observed_by
 from ..inputs.networks import RailSettings, attach_points, read_network
 from ..inputs.observations import Observations, ObservationSettings
-from ..inputs.panels import NEEDS_TIMES, PanelSettings
+from ..inputs.panels import PanelSettings
 from ..inputs.saved import model_output, to_save
 from ..inputs.targets import Targets, TimedTargetSettings, read_targets
 from ..method import Computing, Figure, Reporting, Result

@@ -34,6 +34,7 @@ from ..inputs.observations import Observations
 from ..inputs.site_matching import has_repeats
 from ..inputs.targets import Targets, TargetSettings, read_targets
 from ..sample import Sample
+from .cycles import seeks_cycles, with_cycles
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,8 @@ class InPlane:
             training = self.sample.training
             structure = space_time_structure(self.settings, kind, training, clock, progress)
         plan = self.plan_of([structure])
+        if kind == "sum" and seeks_cycles(self.settings):
+            plan = with_cycles(plan, training, clock)
         if kind == "metric" and plan.network is not None:
             progress.warn(
                 tr("The metric model has no network part, so the network acts on the trend alone.")

@@ -36,6 +36,7 @@ from ..inputs.on_network import (
     read_own,
 )
 from ..sample import Sample
+from .cycles import seeks_cycles, with_cycles
 
 
 @dataclass(frozen=True)
@@ -136,13 +137,16 @@ class OnLines:
         in_time = [each for each in euclidean.others if has_plane or type(each) is not LocalTrends]
         others = (*along, *in_time, *trends)
         lines = Structure(euclidean.main, others, strokes=self.network.strokes, has_main=has_plane)
-        return Plan(
+        plan = Plan(
             [euclidean],
             settings.fixed,
             settings.neighbours,
             lines=lines,
-            calibrates=settings.is_automatic and not settings.terms and clock is None,
+            calibrates=settings.is_automatic and not settings.terms,
         )
+        if clock is None or not seeks_cycles(settings):
+            return plan
+        return with_cycles(plan, self.sample.training, clock, along[0] if along else None)
 
     def _check_directions(self, along: Sequence[EdgeTerm], progress: Progress) -> None:
         if self.kind == "rivers":

@@ -55,12 +55,12 @@ class Calibration:
 
     @classmethod
     def of(
-        cls, validation: Validation, positions: Array, coefficients: int
+        cls, validation: Validation, positions: Array, coefficients: int | None
     ) -> tuple[Calibration, Array]:
         """It, and each observation's (n,) factor as the other places alone would give it.
 
         ``positions`` (n, d) say which observations are near, and ``coefficients`` is the size of
-        the trend.
+        the trend. ``None`` leaves out Student's factor, for errors at the observed places alone.
         """
         rows = np.flatnonzero(np.isfinite(validation.z_scores))
         if len(rows) < LEAST_FREEDOM:
@@ -77,8 +77,10 @@ class Calibration:
         places, place = distinct_rows(positions[rows])
         found, local = found._with_places(places, place, squares / factors)
         factors = factors * local
-        freedom = max(len(places) - coefficients - tuning.COVARIANCE_PARAMETERS, LEAST_FREEDOM)
-        scale = _tail_scale(squares / factors) * (special.stdtrit(freedom, 0.975) / Z_95) ** 2
+        scale = _tail_scale(squares / factors)
+        if coefficients is not None:
+            freedom = max(len(places) - coefficients - tuning.COVARIANCE_PARAMETERS, LEAST_FREEDOM)
+            scale *= (special.stdtrit(freedom, 0.975) / Z_95) ** 2
         every = np.full(len(positions), scale)
         every[rows] *= factors
         floor = nugget_doubt(variances)

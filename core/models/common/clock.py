@@ -10,7 +10,7 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.parsing.times import Times
-from ...base.rhythm import Rhythm, days_of
+from ...base.rhythm import LAST_DAY, Rhythm, days_of
 from ...base.storage import saved
 
 # More distinct times than this, unless at even steps, are irregular dates, which are grouped
@@ -23,7 +23,7 @@ DAYS_A_MONTH = DAYS_A_YEAR / 12
 LEAST_CYCLES = 1.5
 LEAST_PHASES = 1.9
 # In periods: the cycles that are tried where times are plain numbers.
-USUAL_CYCLES = (4, 7, 12, 52)
+USUAL_CYCLES = (4, 7, 12, 24, 52)
 # The unit of ``datetime64`` in which a label shows each resolution.
 SHOWN_AS = {"year": "Y", "month": "M", "day": "D", "second": "m"}
 # ``datetime64`` counts from the start of this year.
@@ -39,6 +39,8 @@ class Clock:
     """That of the observations. Years and months are measured in years, finer times in days."""
     form: str = "automatic"
     """How the observations wrote their times, and so how to read those that go with them."""
+    holidays: tuple[int, ...] = ()
+    """In days since 1970."""
 
     @classmethod
     def of(cls, times: Times) -> Clock:
@@ -71,10 +73,13 @@ class Clock:
         if self.counts_years:
             cycles = [1.0]
         elif self.is_calendar:
-            cycles = [1.0, 7.0, 12 * DAYS_A_MONTH]
+            cycles = [1.0, 7.0, DAYS_A_YEAR]
         else:
             cycles = [periods * step for periods in USUAL_CYCLES]
-        return [cycle for cycle in cycles if LEAST_PHASES * step <= cycle <= span / LEAST_CYCLES]
+        # Beside a daily cycle, one week tells its days apart. Else they would pass for a drift.
+        is_hourly = self.is_calendar and not self.counts_years and LEAST_PHASES * step <= 1
+        longest = max(span / LEAST_CYCLES, min(span + step, 7.0) * is_hourly)
+        return [cycle for cycle in cycles if LEAST_PHASES * step <= cycle <= longest]
 
     def measure(self, times: Times) -> Array:
         """The times (n,) in this clock's unit: years AD, days since 1970, or plain numbers."""
@@ -115,6 +120,15 @@ class Clock:
         months = round(step / DAYS_A_MONTH)
         rhythm = None if self.counts_years or not months else self._months_of(observed)
         return values + step if rhythm is None else rhythm.later(values, months)
+
+    def spans(self, values: Array, observed: Array) -> tuple[Array, Array]:
+        """The first and last day that each time stands for. A month's last closes its period."""
+        days = self.moments(values).astype("datetime64[D]")
+        rhythm = None if self.counts_years else self._months_of(observed)
+        if rhythm is not None and rhythm.day == LAST_DAY:
+            return (days.astype("datetime64[M]") - (rhythm.length - 1)).astype(days.dtype), days
+        after = self.moments(self.after(values, observed)).astype("datetime64[D]")
+        return days, np.maximum(days, after - np.timedelta64(1, "D"))
 
     def are_off_schedule(self, values: Array, observed: Array) -> Array:
         """Whether each time falls on another day of the month than all the observed ones do."""

@@ -25,6 +25,8 @@ CLEAR_GAIN = 1.5
 # The least eigenvalue of a standardised design's correlations that still counts as full rank.
 FULL_RANK = 1e-9
 ROUNDS = 10
+# In standard deviations of the scores: the effect of a category, or of two of a number's own.
+LARGE_EFFECT = 2.0
 
 
 def with_domains(
@@ -72,6 +74,19 @@ def pooling_prior(trend: Trend, design: Array, scores: Array) -> Array | None:
             freedom = max(len(among) - 1 - unknown, 0.0)
             spreads[number] = (np.sum((among @ slopes) ** 2) + least) / (freedom + 1)
     return rows
+
+
+def bounding_prior(trend: Trend, design: Array, scores: Array) -> Array:
+    """Rows of a weak prior on each slope, for censored values.
+
+    A category in which all are zeros or non-detects has no lowest effect. Without a prior its
+    variance would grow without end, and with it the mean in the user's units.
+    """
+    steps = np.minimum(np.ptp(design, axis=0), 2.0)
+    for number, term in enumerate(trend.terms, start=int(trend.intercept)):
+        if term.category is not None:
+            steps[number] = 1 / term.scale
+    return np.diag(steps / (LARGE_EFFECT * scores.std()))[int(trend.intercept) :]
 
 
 class _Normal(NamedTuple):

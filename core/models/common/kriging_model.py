@@ -283,6 +283,7 @@ class KrigingModel(Model):
         neighbourhoods = Neighbourhoods.of(problem, self.values, size, progress)
         maker = replace(self.maker, register=places.register or self.maker.register)
         model = replace(self, problem=problem, maker=maker, local=neighbourhoods)
+        model = replace(model, transform=self.transform.admitting(values))
         if size is None and (solver := cached(self, "solver")):
             preset(model, solver=solver.extended(problem))
         return model.settled(progress.still())

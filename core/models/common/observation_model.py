@@ -58,6 +58,10 @@ class ObservationModel:
         """What the trend and the covariance are measured in."""
         return self.scale_name(field)
 
+    def admitting(self, values: Array) -> ObservationModel:
+        """For a model that is updated with these values. The scores must stay the same."""
+        return self
+
     def censored(self, values: Array, sides: Array) -> tuple[Array, Array]:
         """The values (n,) and their sides, with any that it takes as limits itself."""
         return values, sides

@@ -55,6 +55,14 @@ class Places:
             self.register,
         )
 
+    def followed_by(self, other: Places) -> Places:
+        """With others that have all of these columns."""
+        covariates, extra = (
+            {name: np.concatenate([column, theirs[name]]) for name, column in ours.items()}
+            for ours, theirs in ((self.covariates, other.covariates), (self.extra, other.extra))
+        )
+        return replace(self, xy=np.vstack([self.xy, other.xy]), covariates=covariates, extra=extra)
+
     def chunks(self, size: int) -> Sequence[Places]:
         """In runs of at most so many rows, each made only when it is needed."""
         return Lazy(lambda start: self.take(slice(start, start + size)), range(0, len(self), size))

@@ -17,7 +17,7 @@ from ...engine.truncation import GOLDEN
 from ...engine.validation import Validation
 from .censoring import Tobit, as_recorded, is_censored, with_sides
 from .copies import NO_COPIES, Copies
-from .covariate_effects import pooling_prior, with_domains
+from .covariate_effects import bounding_prior, pooling_prior, with_domains
 from .observation_model import ObservationModel
 from .places import Places, SiteMaker, StationAccess, describe
 from .transforms import OFFERS
@@ -124,6 +124,9 @@ class Training:
             variance = tobit.variance
         copies = Copies.among(places, values)
         prior = pooling_prior(trend, design, observed) if settings.is_robust else None
+        if is_censored(sites) and trend.terms:
+            bounding = bounding_prior(trend, design, observed)
+            prior = bounding if prior is None else np.vstack([prior, bounding])
         sites = sites.adding(design=design)
         return cls(sites, observed, maker, transform, mean, variance, copies, prior)
 

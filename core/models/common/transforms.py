@@ -55,6 +55,9 @@ class NonNegative(Identity):
     def mean(self, centre: Array, variance: Array) -> Array:
         return self.inverse(centre)
 
+    def admitting(self, values: Array) -> ObservationModel:
+        return Identity() if (values < 0).any() else self
+
 
 @saved("shifted_logarithm")
 @dataclass(frozen=True)

@@ -68,8 +68,7 @@ class WithZeros(ObservationModel):
         return field
 
     def score_name(self, field: str) -> str:
-        base = f"({field} + {self.shift:.3g})" if self.shift else field
-        return field if self.power == 1 else f"{base}^{self.power:g}"
+        return tr("the score behind {field}", field=field)
 
     def mean(self, centre: Array, variance: Array) -> Array:
         return self._moments(centre, variance)[0]

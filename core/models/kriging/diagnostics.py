@@ -48,7 +48,7 @@ def warn_of_weaknesses(
         progress.warn(
             tr(
                 "The fit is close to a pure nugget: near observations are no more alike than far "
-                "ones, and the map shows little but the trend. Try a log transform, look for "
+                "ones, and the map shows little but the trend. Try another transform, look for "
                 "outliers, or add closer observations."
             )
         )

@@ -52,6 +52,8 @@ class Plan:
     """Each joins if it makes the fit clearly likelier."""
     lines: Structure | None = None
     """For values on lines: the terms there. The rivals are then only compared with."""
+    on_lines: Mapping[Term, Term] = field(default_factory=dict)
+    """For optional terms: what joins those on the lines, if they join a rival."""
     network: NetworkPlan | None = None
     second: SecondVariable | None = None
     averages: bool = False
@@ -189,7 +191,9 @@ def fit_covariance(training: Training, plan: Plan, progress: Progress = SILENT) 
         hybrid = fit_hybrid(bases, plan.network, survey, finish, stages["network"])
         alone = averaging.around(hybrid.trial, steps["hybrid"])
     if plan.lines is not None and (plan.lines.terms != lead.structure.terms or plan.fixed):
-        on_lines = _on_lines(lead, plan.lines, survey, finish, stages["lines"])
+        joined = [plan.on_lines[term] for term in lead.structure.others if term in plan.optional]
+        lines = replace(plan.lines, others=(*plan.lines.others, *joined))
+        on_lines = _on_lines(lead, lines, survey, finish, stages["lines"])
         alone = averaging.around(on_lines, steps["hybrid"])
     best = alone
     if plan.second is not None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 import numpy as np
+from scipy import special
 
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
@@ -15,7 +16,7 @@ from ...covariance.terms.spatial_field import SpatialField
 from ...engine.estimation import screen
 from ...engine.variogram import sample_rows
 from ..common import tuning
-from ..common.censoring import is_censored
+from ..common.censoring import Tobit, is_censored
 from ..common.observation_model import ObservationModel
 from ..common.places import Places
 from ..common.training import Training, TrendSettings
@@ -28,6 +29,7 @@ SAMPLE = 300
 # Fewer distinct values than this are answers or classes, whose mean is what counts.
 LEAST_DISTINCT = 6
 LEAST_ZEROS = 5
+MOST_NEGATIVE = 0.25
 
 
 def automatic_transform(
@@ -36,6 +38,8 @@ def automatic_transform(
     """None, the logarithm, or amounts with zeros. Values that are never negative stay so."""
     if not len(values) or values.min() < 0:
         return Identity()
+    if _would_be_negative(values, places.sides) and "error" not in places.extra:
+        return Logarithm()
     rows = sample_rows(len(values), SAMPLE)
     sample = values[rows]
     # Known errors are in the values' own units, so the scale must stay the same.
@@ -59,6 +63,14 @@ def automatic_transform(
     measured = sample[sampled.sides == 0]
     logged -= (len(measured) - 1 - len(numbers)) * float(np.log(measured + shift).mean())
     return logarithm if logged > plain + tuning.LOG_MARGIN else NonNegative()
+
+
+def _would_be_negative(values: Array, sides: Array) -> bool:
+    """Whether a normal curve could suit the non-detects only by putting many below zero."""
+    if not (sides < 0).any() or values.min() <= 0 or len(np.unique(values[sides == 0])) < 2:
+        return False
+    tobit = Tobit.of(np.ones((len(values), 1)), values, sides)
+    return bool(special.ndtr(-tobit.filled.mean() / tobit.variance**0.5) > MOST_NEGATIVE)
 
 
 def is_useful(

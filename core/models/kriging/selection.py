@@ -39,7 +39,9 @@ class Finish(NamedTuple):
         """On the full likelihood, unless the screened estimate will do."""
         if self.is_rough:
             return trial
-        return Trial(trial.structure, polish(trial.estimate, self.neighbours, progress))
+        is_loose = any(term.has_many_parameters for term in trial.structure.terms)
+        found = polish(trial.estimate, self.neighbours, progress, is_loose=is_loose)
+        return Trial(trial.structure, found)
 
 
 def with_terms(trial: Trial, terms: Sequence[Term], survey: Survey, progress: Progress) -> Trial:

@@ -17,18 +17,18 @@ from ...base.rows import distinct_rows, row_numbers
 from ...covariance.sites import coincide, sites_of
 from ...engine.validation import Validation
 from ...network.graph import least_by_key
-from ..common.clock import Clock, periods_of, usual_step
+from ..common.clock import Clock, usual_step
 from ..common.model import Model
 from ..common.places import Places
-
-# The earliest origin knows so many periods.
-LEAST_PERIODS = 3
+from .schedule import Schedule, bands_of
 
 
 class HorizonScore(NamedTuple):
     """The model beside "the last value stays", so many periods ahead."""
 
     horizon: int
+    first: int
+    """Of a band of horizons, which ends at the other."""
     model: Validation
     last_value: Validation
     error_rate: float
@@ -55,6 +55,7 @@ class Backtest:
     """The last time that the forecast knew."""
     horizons: Array
     """How many periods ahead it looked."""
+    times: Array
     observed: Array
     centres: Array
     variances: Array
@@ -75,23 +76,20 @@ class Backtest:
         values: Array,
         clock: Clock,
         fit: Callable[[Array, Progress], Model],
-        origins: int,
-        horizon: int,
+        schedule: Schedule,
         progress: Progress,
     ) -> Backtest | None:
-        """From the last ``origins`` periods, each up to ``horizon`` periods ahead.
+        """From each origin of the schedule.
 
         ``values`` (n,) are in the user's units. ``fit`` makes a model from some of their rows
         alone. ``None`` if no origin is usable.
         """
-        periods = periods_of(places.extra["time"])
         step = usual_step(places.extra["time"])
         cycles = clock.cycles(step, float(np.ptp(places.extra["time"])))
         parts = []
-        first_origin = max(LEAST_PERIODS - 1, periods.max() - origins)
-        for origin, part in progress.parts(range(first_origin, periods.max())):
-            past = np.flatnonzero(periods <= origin)
-            rows = np.flatnonzero((periods > origin) & (periods <= origin + horizon))
+        for origin, part in progress.parts(schedule.origins):
+            past = schedule.until(origin)
+            rows = schedule.after(origin)
             try:
                 model = fit(past, part.quiet())
             except NetKrigError as error:
@@ -105,7 +103,8 @@ class Backtest:
                 cls(
                     rows=rows,
                     origins=np.full(len(rows), model.times.max()),
-                    horizons=periods[rows] - origin,
+                    horizons=schedule.periods[rows] - origin,
+                    times=places.extra["time"][rows],
                     observed=forward(values[rows]),
                     centres=forecast.centre,
                     variances=forecast.variance,
@@ -119,10 +118,10 @@ class Backtest:
                     ),
                 )
             )
-        return cls._joined(parts) if parts else None
+        return cls.joined(parts) if parts else None
 
     @classmethod
-    def _joined(cls, parts: list[Backtest]) -> Backtest:
+    def joined(cls, parts: list[Backtest]) -> Backtest:
         names = [field.name for field in fields(cls) if field.name != "simple"]
         columns = {name: np.concatenate([getattr(part, name) for part in parts]) for name in names}
         simple = {
@@ -130,16 +129,27 @@ class Backtest:
         }
         return cls(**columns, simple=simple)
 
+    def of_origin(self, origin: float) -> Backtest:
+        rows = self.origins == origin
+        names = [field.name for field in fields(self) if field.name != "simple"]
+        simple = {key: each[rows] for key, each in self.simple.items()}
+        return Backtest(**{name: getattr(self, name)[rows] for name in names}, simple=simple)
+
+    def squared_error(self, origin: float, until: float) -> float:
+        """The sum over one origin's forecasts for times up to another."""
+        rows = (self.origins == origin) & (self.times <= until)
+        return float(np.nansum((self.observed[rows] - self.centres[rows]) ** 2))
+
     def scores(self) -> list[HorizonScore]:
-        """The scores at each horizon.
+        """The scores at each horizon, or in each band of many.
 
         Where most sites have a past, new sites are left out: they have no last value.
         """
         are_most_new = self.has_history.mean() < 0.5
         usable = np.isfinite(self.centres) & (self.has_history | are_most_new)
+        bands = bands_of(self.horizons)
         return [
-            self._score(int(horizon), usable & (self.horizons == horizon))
-            for horizon in np.unique(self.horizons[usable])
+            self._score(int(last), usable & (bands == last)) for last in np.unique(bands[usable])
         ]
 
     def _score(self, horizon: int, rows: Array) -> HorizonScore:
@@ -148,6 +158,7 @@ class Backtest:
         of_places = about_means(observed - self.centres[rows], self.origins[rows])
         return HorizonScore(
             horizon,
+            first=int(self.horizons[rows].min()),
             model=Validation(observed, observed - self.centres[rows], variances),
             last_value=Validation(observed, observed - self.last_scores[rows], variances),
             error_rate=_error_rate(self.forecasts[rows], self.values[rows]),

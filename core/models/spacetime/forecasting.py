@@ -44,6 +44,9 @@ class ForecastWeights:
 
     market: tuple[float, ...] = (1.0,)
     places: tuple[float, ...] = (1.0,)
+    market_variance: tuple[float, ...] = (1.0,)
+    places_variance: tuple[float, ...] = (1.0,)
+    """Likewise the factors on the variances of the two."""
 
 
 class Parts(NamedTuple):
@@ -89,8 +92,9 @@ class ForecastModel(Wrapper):
             # The scenario is the sites' mean change, so their own changes must add up to none.
             centre -= weight * np.interp(times, *self._mean_own_change)
         # What the weight leaves out is an error too, if the model is right.
-        variance = variance + parts.variance + ((1 - weight) * parts.own_change) ** 2
-        return Prediction(centre, variance, self.transform)
+        own = parts.variance + ((1 - weight) * parts.own_change) ** 2
+        own *= self._factor(self.weights.places_variance, times)
+        return Prediction(centre, variance + own, self.transform)
 
     def parts(self, places: Places) -> Parts:
         times = self._times_of(places)
@@ -122,7 +126,8 @@ class ForecastModel(Wrapper):
         weight = self.weight(self.weights.market, times)
         # The damping is mostly the prior's, so the growth carried on is in doubt by its own size.
         doubt = (change - season) ** 2
-        return weight * change, variance + doubt + ((1 - weight) * change) ** 2
+        variance = variance + doubt + ((1 - weight) * change) ** 2
+        return weight * change, variance * self._factor(self.weights.market_variance, times)
 
     def gains(self, places: Places) -> tuple[Array, Array]:
         """How much more than the market each place moves (n,), and that figure's variance.
@@ -131,8 +136,10 @@ class ForecastModel(Wrapper):
         """
         later = self.departures.predict(places)
         change = later.centre - self.departures.predict(self._at_present(places)).centre
-        weight = self.weight(self.weights.places, self._times_of(places))
-        return weight * change, later.variance + ((1 - weight) * change) ** 2
+        times = self._times_of(places)
+        weight = self.weight(self.weights.places, times)
+        variance = later.variance + ((1 - weight) * change) ** 2
+        return weight * change, variance * self._factor(self.weights.places_variance, times)
 
     def weight(self, by_horizon: tuple[float, ...], times: Array) -> Array:
         """One of the ``weights`` (n,), at these times."""
@@ -189,6 +196,10 @@ class ForecastModel(Wrapper):
             expected = found.centre + Truncated.of(sides, excess, found.variance).shifts
             values = np.where(sides == 0, values, self.transform.inverse(expected))
         return self.departures.extended(places.adding(side=0 * sides), values, progress)
+
+    def _factor(self, by_horizon: tuple[float, ...], times: Array) -> Array:
+        """The backtest says nothing of the observed times."""
+        return np.where(times > self.now, self.weight(by_horizon, times), 1.0)
 
     def _times_of(self, places: Places) -> Array:
         """A place without a time gets no prediction from the departures, so any time will do."""

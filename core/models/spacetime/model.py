@@ -33,6 +33,7 @@ class SpaceTimeModel(Wrapper):
     clock: Clock
     changing: tuple[str, ...] = ()
     is_asymmetric: bool = False
+    looks_ahead: bool = False
 
     @property
     def wrapped(self) -> Model:

@@ -1,4 +1,4 @@
-"""How far to trust a forecast over the last value, learnt from the earlier origins' results."""
+"""How far to trust a forecast and its intervals, learnt from the earlier origins' results."""
 
 from __future__ import annotations
 
@@ -9,14 +9,18 @@ import numpy as np
 
 from ...base.arrays import Array
 from ...base.progress import Progress
-from ..common.clock import periods_of
 from ..common.model import PLACES_IN_A_CHUNK
 from ..common.places import Places
 from .backtest import about_means
 from .forecasting import ForecastModel, ForecastWeights
+from .schedule import Schedule
 
 # The prior, that the damped forecast is right as it is, counts as so many independent origins.
 PRIOR_ORIGINS = 2
+# For the market's variance it counts as more, since calm years say little of the next turn. Over
+# eight panels of Tokyo, 3 gains 2 points more in interval score, and costs a point of coverage.
+MARKET_PRIOR_ORIGINS = 5
+FARTHEST_RATIO = 100.0
 
 
 class _Trials(NamedTuple):
@@ -28,17 +32,20 @@ class _Trials(NamedTuple):
     market: Array
     own: Array
     happened: Array
+    market_variance: Array
+    own_variance: Array
+    """Both as the model had them, before any weight."""
 
 
 class Weigher:
     """Meets the origins in their order, and keeps how each one's forecasts turned out."""
 
-    def __init__(self, places: Places, values: Array, horizon: int) -> None:
+    def __init__(self, places: Places, values: Array, schedule: Schedule) -> None:
         """Of all observations, with their values (n,) in the user's units."""
         self._places = places
         self._values = values
-        self._periods = periods_of(places.extra["time"])
-        self._horizon = horizon
+        self._periods = schedule.periods
+        self._horizon = schedule.horizon
         self._trials: list[_Trials] = []
 
     def weighed(self, model: ForecastModel) -> ForecastModel:
@@ -47,17 +54,13 @@ class Weigher:
             return model
         trials = _Trials(*map(np.concatenate, zip(*self._trials)))
         is_known = trials.origins + trials.horizons <= self._origin_of(model)
-        market = []
-        places = []
-        for horizon in range(1, trials.horizons[is_known].max(initial=1) + 1):
-            rows = is_known & (trials.horizons == horizon)
-            origins, _, of_market, own, happened = (column[rows] for column in trials)
-            # Forecasts over overlapping stretches of time are not independent.
-            count = len(np.unique(origins)) / horizon
-            market.append(_weight(of_market, happened - own, count))
-            apart = about_means(happened - of_market, origins)
-            places.append(_weight(about_means(own, origins), apart, count))
-        return replace(model, weights=ForecastWeights(tuple(market), tuple(places)))
+        found = [
+            _learnt(
+                _Trials(*(column[is_known & (trials.horizons == horizon)] for column in trials))
+            )
+            for horizon in range(1, trials.horizons[is_known].max(initial=1) + 1)
+        ]
+        return replace(model, weights=ForecastWeights(*zip(*found)))
 
     def try_out(self, model: ForecastModel, progress: Progress) -> None:
         """Forecast the periods after the model's last, for the weights of later origins."""
@@ -74,12 +77,42 @@ class Weigher:
                 market=model.market_change(places.extra["time"]),
                 own=parts.own_change,
                 happened=model.transform.forward(self._values[rows]) - parts.last,
+                market_variance=model.market_outlook(places.extra["time"])[1],
+                own_variance=parts.variance,
             )
             is_usable = np.isfinite(trials.happened)
             self._trials.append(_Trials(*(column[is_usable] for column in trials)))
 
     def _origin_of(self, model: ForecastModel) -> int:
         return int(self._periods[self._places.extra["time"] <= model.now].max())
+
+
+def _learnt(trials: _Trials) -> tuple[float, float, float, float]:
+    """At one horizon: each of the ``ForecastWeights``."""
+    if not len(trials.origins):
+        return 1.0, 1.0, 1.0, 1.0
+    origins = trials.origins
+    # Forecasts over overlapping stretches of time are not independent.
+    count = len(np.unique(origins)) / float(trials.horizons[0])
+    of_market = _weight(trials.market, trials.happened - trials.own, count)
+    apart = about_means(trials.happened - trials.market, origins)
+    of_places = _weight(about_means(trials.own, origins), apart, count)
+    errors = trials.happened - of_market * trials.market - of_places * trials.own
+    own_errors = about_means(errors, origins)
+    market_variance = trials.market_variance + ((1 - of_market) * trials.market) ** 2
+    own_variance = trials.own_variance + ((1 - of_places) * trials.own) ** 2
+    return (
+        of_market,
+        of_places,
+        _factor(errors - own_errors, market_variance, count / (count + MARKET_PRIOR_ORIGINS)),
+        _factor(own_errors, own_variance, count / (count + PRIOR_ORIGINS)),
+    )
+
+
+def _factor(errors: Array, variances: Array, trust: float) -> float:
+    """(Σe²/Σσ²)^trust, which follows the errors in both directions."""
+    ratio = np.sum(errors**2) / max(float(variances.sum()), 1e-300)
+    return float(np.clip(ratio, 1 / FARTHEST_RATIO, FARTHEST_RATIO) ** trust)
 
 
 def _weight(foreseen: Array, happened: Array, origins: float) -> float:

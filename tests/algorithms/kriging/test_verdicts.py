@@ -138,3 +138,16 @@ def test_targets_unlike_the_sample_are_named_and_flagged(run):
         "size",
         "kind; size",
     ]
+
+
+def test_means_that_miss_the_total_are_said_to(run):
+    job = {"TRANSFORM": 1, "ESTIMATE": 1, "FAMILY": 1}
+    assert "no clear bias in the sum" in log_of(run, np.exp(FIELD / 2), **job)
+    # The logarithm of these has a long lower tail, which the model mirrors above.
+    assert "The means do not add up to the right total." in log_of(run, NOISE**2, **job)
+
+
+def test_a_map_without_its_covariates_is_said_to_be_of_a_standard_place(run):
+    job = {"columns": {"x": NOISE}, "COVARIATES": ["x"], "OUTPUT": TEMPORARY, "PIXEL_SIZE": 2000}
+    assert "The map is that of a standard place." in log_of(run, **job, **FIXED)
+    assert "standard place" not in log_of(run, **job, **FIXED, COVARIATE_VALUES="x = 1")

@@ -166,3 +166,30 @@ def test_chances_quantiles_means_and_simulations_of_rain_agree(run):
     q_80 = column(found["OUTPUT_TARGETS"], "q_80")
     np.testing.assert_allclose((draws > q_80[:, None]).mean(axis=1)[q_80 > 0], 0.2, atol=0.04)
     assert (np.abs(draws.mean(axis=1) - found.pred) < 4 * np.sqrt(found.variance / 1000)).all()
+
+
+def test_a_category_of_zeros_alone_has_a_small_mean(run):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 10_000, (150, 2))
+    gear = np.array(["net", "net", "net", "net", "pump"] * 30)
+    catch = np.maximum(exponential_field(rng, xy) + 0.6, 0) ** 6 * (gear == "net")
+    job = {"FIELD": "z", "COVARIATES": ["gear"], "TRANSFORM": 6, "ESTIMATE": 1, "HOLD_OUT": False}
+    targets = {
+        "TARGETS": point_layer(xy[:20] + 40, gear=["pump"] * 20),
+        "OUTPUT_TARGETS": TEMPORARY,
+    }
+    found = run("krige", INPUT=point_layer(xy, z=catch, gear=gear.tolist()), **job, **targets)
+    assert column(found["OUTPUT_TARGETS"], "pred").mean() < 0.02 * catch.mean()
+
+
+def test_mostly_non_detects_are_small_amounts_and_not_zeros(run):
+    rng = np.random.default_rng(0)
+    xy = rng.uniform(0, 10_000, (150, 2))
+    amounts = np.exp(exponential_field(rng, xy) / 3)
+    limit = np.quantile(amounts, 0.9)
+    spread = limit + 30 * (amounts - limit)
+    written = [f"<{limit:.3f}" if each < limit else f"{each:.0f}" for each in spread]
+    job = {"FIELD": "z", "TRANSFORM": 5, "HOLD_OUT": False, "OUTPUT_TARGETS": TEMPORARY}
+    found = run("krige", INPUT=point_layer(xy, z=written), TARGETS=point_layer(xy + 40), **job)
+    assert column(found["OUTPUT_TARGETS"], "pred").min() > 0
+    assert found["RMSE"] == found["RMSE_EUCLIDEAN"]

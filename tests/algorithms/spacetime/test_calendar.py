@@ -24,7 +24,8 @@ def predicted(run, name, times, **more):
     ("times", "expected"),
     [
         (rhythms.by_months(2019, 1, 12, 6).firsts, ["2025-01-01", "2025-12-31"]),
-        (rhythms.by_months(2023, 8, 1, 6).lasts, ["2024-02-29", "2024-03-30"]),
+        (rhythms.by_months(2023, 8, 1, 6).lasts, ["2024-02-29", "2024-02-29"]),
+        (rhythms.by_months(2022, 1, 3, 6).lasts, ["2023-09-30", "2023-09-30"]),
         (rhythms.by_months(2018, 4, 12, 6).spellings["fiscal year"], ["2024-04-01", "2025-03-31"]),
         (rhythms.by_months(2022, 1, 3, 6).spellings["quarter code"], ["2023-07-01", "2023-09-30"]),
         ([202347, 202348, 202349, 202350, 202351, 202352], ["2024-01-01", "2024-01-07"]),
