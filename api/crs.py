@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -72,6 +73,12 @@ class ProjCrs:
 
     def _transformer(self, target: Crs) -> Any:
         try:
-            return pyproj.Transformer.from_crs(self.native, target.native, always_xy=True)
+            return _transformer(self.native, target.native, threading.get_ident())
         except pyproj.exceptions.ProjError:
             raise no_transform(self.wkt, target.wkt) from None
+
+
+@lru_cache(maxsize=32)
+def _transformer(source: Any, target: Any, thread: int) -> Any:
+    """Finding one takes longer than most jobs' points do. Before pyproj 3.1, threads share none."""
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)

@@ -44,7 +44,7 @@ class FittedModel:
             time: the column of times, which a model with times needs.
             settings: any further ones of ``tools.predict``, such as ``quantiles=[10, 90]``.
 
-        >>> model = api.Kriging("log").fit(town["prices"], "price")
+        >>> model = api.Kriging("log").fit(town["prices"].head(100), "price")
         >>> districts = model.predict(town["areas"].head(3), estimate="mean")
         >>> bool((districts["lower"] < districts["pred"]).all())
         True

@@ -8,7 +8,7 @@ from .harness import machine
 NAMES = (
     "scorecard scorecard.ablation "
     "kriging_speed kriging_accuracy kriging_scale scan_speed "
-    "scan_studies space_time local_models trips on_network studio limits"
+    "scan_studies space_time sensors local_models trips on_network studio limits"
 )
 MODULES = [importlib.import_module(f"benchmarks.{name}") for name in NAMES.split()]
 BENCHMARKS = {each.__name__: each for module in MODULES for each in module.BENCHMARKS}

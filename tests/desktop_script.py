@@ -42,6 +42,7 @@ from desktop_working_day import (
 from support.studio import pause, wait_until
 
 IS_TOUR = bool(os.environ.get("NETKRIG_TOUR"))
+IS_WHOLE = bool(os.environ["NETKRIG_WHOLE_WALK"])
 
 
 def photograph_the_whole_form(dialog, name):
@@ -174,8 +175,11 @@ def walk(seen):
     install_the_zip()
     seen["installed"] = is_loaded()
     seen["path"] = qgis.utils.plugins["netkrig"].__class__.__init__.__code__.co_filename
+    if not IS_WHOLE and not IS_TOUR:
+        try_the_sample(seen)
+        return
     # First of all, while QGIS has made none of its CRSs yet.
-    seen["chain"] = chain_the_quick_start(pauses=bool(os.environ["NETKRIG_PAUSE"]))
+    seen["chain"] = chain_the_quick_start(pauses=IS_WHOLE)
     seen["reopened"] = [save_and_reopen("quick-start")]
     QgsProject.instance().clear()
     roads, outbreak, forecast = try_the_sample(seen)

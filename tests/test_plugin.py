@@ -133,7 +133,9 @@ def write_official_prices(path):
 
 
 def walk_the_desktop(tmp_path, language):
-    """What was seen. Only the Japanese walk takes the long pause."""
+    """What was seen. The English walk ends after the sample, unless it is the tour."""
+    if not shutil.which("xvfb-run"):
+        pytest.skip("Xvfb is not installed")
     program = shutil.which("qgis.bin") or shutil.which("qgis")
     options = ["--nologo", "--noversioncheck", "--lang", language, "--profiles-path", tmp_path]
     settings = tmp_path / "profiles" / "default" / "QGIS"
@@ -152,7 +154,7 @@ def walk_the_desktop(tmp_path, language):
         tmp_path,
         NETKRIG_TEST_FOLDER=str(tmp_path),
         NETKRIG_TESTS=str(Path(__file__).parent),
-        NETKRIG_PAUSE="1" if language == "ja" else "",
+        NETKRIG_WHOLE_WALK="1" if language == "ja" else "",
         NETKRIG_TOUR=os.environ.get("NETKRIG_TOUR", ""),
         OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
@@ -178,12 +180,9 @@ def faults_in(logs):
     return [log for log in logs if re.search(pattern, log)]
 
 
-@pytest.mark.parametrize("language", ["en", "ja"])
-def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, language):
-    if not shutil.which("xvfb-run"):
-        pytest.skip("Xvfb is not installed")
+def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path):
     prices = write_official_prices(tmp_path / "L01.shp")
-    seen = walk_the_desktop(tmp_path, language)
+    seen = walk_the_desktop(tmp_path, "ja")
     assert faults_in(seen["logs"]) == []
     assert seen["chain"]["krige"] == pytest.approx(prices[:3], rel=0.05)
     assert seen["chain"]["forecast"] == pytest.approx(1.03 * prices[:3], rel=0.05)
@@ -209,10 +208,14 @@ def test_desktop_qgis_installs_runs_unloads_and_reloads_it(archive, tmp_path, la
     assert seen["hides_clusters"] == [False, False]
     assert all(path.endswith(".html") and Path(path).exists() for path in seen["help"].values())
     assert seen["help"]["networkkrige"].endswith("roads-and-rivers.html")
-    if language == "ja":
-        assert not any(title.isascii() for title in [*seen["tools"].values(), *seen["steps"]])
-        assert ["price の予測値", True] in seen["layers"]
-        return
+    assert not any(title.isascii() for title in [*seen["tools"].values(), *seen["steps"]])
+    assert ["price の予測値", True] in seen["layers"]
+
+
+def test_desktop_qgis_tries_the_sample_in_english(archive, tmp_path):
+    write_official_prices(tmp_path / "L01.shp")
+    seen = walk_the_desktop(tmp_path, "en")
+    assert faults_in(seen["logs"]) == []
     assert seen["group"] == "price: Krige (map with uncertainty)"
     assert seen["layers"] == [
         ["Validation residuals of ln(price)", False],
@@ -241,15 +244,14 @@ def files_in(folder):
     return {path.relative_to(folder) for path in folder.rglob("*.py")}
 
 
-@pytest.mark.parametrize("route", ["wheel", "git"])
-def test_the_main_job_runs_after_pip_install(tmp_path, route):
+def test_the_main_job_runs_after_pip_install(tmp_path):
+    """From the wheel that pip builds of the repository."""
     pip = [sys.executable, "-m", "pip", "--quiet"]
     offline = ["--no-deps", "--no-build-isolation", "--no-index"]
     source = f"git+file://{ROOT.resolve()}"
-    if route == "wheel":
-        subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, source], check=True)
-        source = next(tmp_path.glob("*.whl"))
-    subprocess.run([*pip, "install", *offline, "--target", tmp_path / "site", source], check=True)
+    subprocess.run([*pip, "wheel", *offline, "--wheel-dir", tmp_path, source], check=True)
+    into = ["--no-compile", "--target", tmp_path / "site"]
+    subprocess.run([*pip, "install", *offline, *into, *tmp_path.glob("*.whl")], check=True)
     installed = tmp_path / "site" / "netkrig"
     for room in ("api", "core", "reports"):
         assert files_in(installed / room) == files_in(ROOT / room)

@@ -1,4 +1,4 @@
-"""Forecasting, with a backtest against the last value."""
+"""Forecasting, with a backtest against the simple methods."""
 
 from __future__ import annotations
 
@@ -17,15 +17,19 @@ class Tool(Algorithm):
     def describe(self) -> list[str]:
         return [
             tr(
-                "Forecasts the coming periods at any place. It starts from the last value and adds "
-                "the recent growth of the market and of the place, fading from period to period. "
+                "Forecasts the coming periods at any place. For values such as prices, it adds "
+                "the recent growth of the market and of the place to the last value, fading from "
+                "period to period. For sensors, it returns to each site's level and cycles. The "
+                "backtest chooses between the two."
+            ),
+            tr(
                 "Nobody foresees a turn of the market, so you may give its path as a scenario, and "
                 "get each place's forecast under it."
             ),
             tr(
                 "Read the backtest first. It goes back to earlier origins, fits the model to what "
-                "was known by then, and compares its forecasts with the guess that the last value "
-                "stays. Save the model, and add each new period to it."
+                "was known by then, and compares its forecasts with the last value, the last "
+                "cycle and the mean. Save the model, and add each new period to it."
             ),
         ]
 

@@ -20,6 +20,10 @@ class Tool(Algorithm):
                 "field for each year."
             ),
             tr(
+                "For sensors, it finds the daily, weekly and yearly cycles of each site. To mend a "
+                "record, ask for the panel with its gaps filled."
+            ),
+            tr(
                 "Choose the validation that matches your question. Leaving out one observation "
                 "tells how well a gap in a site's record is filled. A whole site tells how good "
                 "the map is between sites, and is usually far worse. For the future, use Forecast."

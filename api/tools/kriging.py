@@ -20,7 +20,8 @@ def krige(input: Any, field: str, **settings: Any) -> Result:
     """Fit, validate and map. With lines and stations the covariance is Murakami and Tsutsumi's.
 
     >>> rail = {"network": town["railways"], "stations": town["stations"], "hubs": town["hubs"]}
-    >>> result = api.tools.krige(town["prices"], "price", transform="log", pixel_size=500, **rail)
+    >>> prices = town["prices"].head(300)
+    >>> result = api.tools.krige(prices, "price", transform="log", pixel_size=500, **rail)
     >>> result.rmse < result.rmse_euclidean, list(result.output.bands)
     (True, ['pred', 'std_err', 'lower', 'upper'])
     """
@@ -59,7 +60,7 @@ def variogram(input: Any, field: str, **settings: Any) -> Result:
 def comparemodels(input: Any, field: str, **settings: Any) -> Result:
     """Rank least squares, inverse distance and kriging on the same left-out observations.
 
-    >>> api.tools.comparemodels(town["prices"], "price", transform="log").best
+    >>> api.tools.comparemodels(town["prices"].head(150), "price", transform="log").best
     'euclidean'
     """
 
@@ -68,7 +69,7 @@ def comparemodels(input: Any, field: str, **settings: Any) -> Result:
 def predict(model: Any, targets: Any = None, **settings: Any) -> Result:
     """Apply a ``FittedModel`` or a model file of any kind, to features or to a map.
 
-    >>> model = api.tools.krige(town["prices"], "price", transform="log").output_model
+    >>> model = api.tools.krige(town["prices"].head(99), "price", transform="log").output_model
     >>> api.tools.predict(model, extent=(0, 0, 3000, 2000), pixel_size=1000).output["pred"].shape
     (2, 3)
     """
@@ -78,7 +79,7 @@ def predict(model: Any, targets: Any = None, **settings: Any) -> Result:
 def simulate(model: Any, targets: Any = None, **settings: Any) -> Result:
     """Draw equally likely values from a spatial kriging model, given its observations.
 
-    >>> model = api.tools.krige(town["prices"], "price", transform="log").output_model
+    >>> model = api.tools.krige(town["prices"].head(99), "price", transform="log").output_model
     >>> list(api.tools.simulate(model, town["hubs"], realisations=2).output_targets)[-2:]
     ['sim_1', 'sim_2']
     """

@@ -17,6 +17,8 @@ def spacetimekrige(
 ) -> Result:
     """Predict any place at any time, by our sum model, Inoue's metric or Murakami's separable one.
 
+    The sum model finds cycles. ``output_filled=True`` gives the panel with its gaps filled.
+
     >>> panel = town["price_panel"].query("site_id < 20")
     >>> asked = {"targets": town["hubs"], "target_times": [2015, 2020]}
     >>> len(api.tools.spacetimekrige(panel, "price", "year", **asked).output_targets)
@@ -26,10 +28,11 @@ def spacetimekrige(
 
 @tool(_forecast.METHOD)
 def forecast(input: Any, field: Any = None, time_field: Any = None, **settings: Any) -> Result:
-    """Forecast the coming periods, with a backtest against "the last value stays".
+    """Forecast the coming periods, with a backtest against the simple methods.
 
-    Growth is damped, and weighed against the last value. ``market_rate`` (percent a year) or
-    ``market_index`` (a table of times and levels) gives the market's path as a scenario.
+    The backtest chooses between damped growth and a return to each site's level and cycles.
+    ``market_rate`` (percent a year) or ``market_index`` (a table of times and levels) gives the
+    market's path as a scenario.
 
     >>> panel = town["price_panel"].query("site_id < 20")
     >>> result = api.tools.forecast(panel, "price", "year", targets=town["hubs"], origins=1)

@@ -21,13 +21,12 @@ from qgis.core import (
 from netkrig.algorithms.provider import entries
 from netkrig.core.base.language import set_language
 from netkrig.core.tables import table
-from support.jobs import job
+from support.jobs import OF_OTHER_JOBS, job
 from support.layers import column, reprojected
 from support.rendering import render_map, render_page
 from support.running import TEMPORARY, Log, project_layers, refusal
 
 NAMES = [entry.name for entry in entries()]
-OF_OTHER_MODELS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES", "OUTPUT_NETWORK")
 CONTRACT = Path(__file__).parent.parent / "fixtures" / "contract.json"
 
 
@@ -40,7 +39,7 @@ def all_outputs(name, folder):
     return {
         each.name(): folder / f"{each.name()}.{each.defaultFileExtension()}"
         for each in algorithm(name).destinationParameterDefinitions()
-        if name not in ("predict", "simulate") or each.name() not in OF_OTHER_MODELS
+        if each.name() not in OF_OTHER_JOBS.get(name, ())
     }
 
 

@@ -57,11 +57,11 @@ def test_a_raster_is_a_covariate_as_in_the_toolbox(run, town, sample, tmp_path):
     file.GetRasterBand(1).WriteArray(heights)
     del file
     layer = QgsRasterLayer(str(tmp_path / "h.tif"), "height")
-    job = {"INPUT": town("prices"), "FIELD": "price", "TARGETS": town("stations")}
+    job = {"INPUT": town("prices", "site_id <= 80"), "FIELD": "price", "TARGETS": town("stations")}
     theirs = run("krige", **job, COVARIATE_RASTERS=[layer], OUTPUT_TARGETS=TEMPORARY)
     rasters = {"height": api.Raster({"band": heights}, placing, 6677)}
     ours = api.tools.krige(
-        sample["prices"], "price", targets=sample["stations"], covariate_rasters=rasters
+        sample["prices"].head(80), "price", targets=sample["stations"], covariate_rasters=rasters
     )
     assert "height" in ours.output_model.saved.model.maker.typical
     numpy.testing.assert_allclose(

@@ -5,10 +5,18 @@ from support.running import run_algorithm
 
 # Their small jobs skip the test on hidden observations, which the other tools share with them.
 SLOW_TO_TEST = ("networkkrige", "comparemodels", "spacetimekrige", "gwrk", "varyingkrige")
+OF_OTHER_MODELS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES", "OUTPUT_NETWORK")
+# The outputs that a tool's job here cannot give.
+OF_OTHER_JOBS = {
+    "predict": OF_OTHER_MODELS,
+    "simulate": OF_OTHER_MODELS,
+    "networkkrige": ("OUTPUT_FILLED",),
+}
+LOG_PRICE = {"FIELD": "price", "TRANSFORM": 1}
 
 
 def _prices(town):
-    return {"INPUT": town("prices", "site_id <= 150"), "FIELD": "price", "TRANSFORM": 1}
+    return {"INPUT": town("prices", "site_id <= 150"), **LOG_PRICE}
 
 
 def _rail(town):
@@ -47,37 +55,46 @@ def job(name, town, scratch, as_recorded=False):
     last_site, in_panel = (
         (150, "site_id <= 30") if as_recorded else (70, "site_id <= 16 AND year > 2017")
     )
-    prices = {**_prices(town), "INPUT": town("prices", f"site_id <= {last_site}")}
-    targets = {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
-    fit = {**prices, **_rail(town), "FAMILY": 1}
-    streets = {"NETWORK": town("streets"), "SPEED_FIELD": "speed_kmh", "DIRECTION_FIELD": "oneway"}
-    events = {
-        "INPUT": town("events"),
-        "TIME_FIELD": "date",
-        "AREAS": town("areas"),
-        "REPLICATES": 19,
-    }
-    events.update(AREA_POPULATION="population", MAX_CLUSTERS=1)
-    panel = {
-        "INPUT": town("price_panel", f"{in_panel} AND year < 2025"),
-        "FIELD": "price",
-        "TIME_FIELD": "year",
-        "TRANSFORM": 1,
-    }
-    local = {**prices, "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
-    trips = {
-        "INPUT": town("trips", "fid < 120"),
-        "FIELD": "minutes",
-        "TARGETS": town("trips", "fid > 790"),
-        "PIXEL_SIZE": 1000,
-    }
-    trips.update(PLACES=town("prices", "site_id < 5"), ORIGIN="0,0 [EPSG:6677]")
-    zones = {
-        "INPUT": town("areas"),
-        "ID_FIELD": "area_id",
-        "PRODUCTION_FIELD": "trips_out",
-        "ATTRACTION_FIELD": "trips_in",
-    }
+    panel_rows = f"{in_panel} AND year < 2025"
+
+    # Opening a layer takes as long as many a job, so each is opened only for the job that needs it.
+    def prices():
+        return {"INPUT": town("prices", f"site_id <= {last_site}"), **LOG_PRICE}
+
+    def targets():
+        return {"TARGETS": town("stations"), "PIXEL_SIZE": 1000}
+
+    def fit():
+        return {**prices(), **_rail(town), "FAMILY": 1}
+
+    def streets():
+        return {"NETWORK": town("streets"), "SPEED_FIELD": "speed_kmh", "DIRECTION_FIELD": "oneway"}
+
+    def events():
+        layers = {"INPUT": town("events"), "AREAS": town("areas")}
+        fields = {"TIME_FIELD": "date", "AREA_POPULATION": "population"}
+        return {**layers, **fields, "REPLICATES": 19, "MAX_CLUSTERS": 1}
+
+    def panel():
+        return {"INPUT": town("price_panel", panel_rows), **LOG_PRICE, "TIME_FIELD": "year"}
+
+    def local():
+        return {**prices(), "COVARIATES": ["road_width"], "COVARIATE_VALUES": "road_width = 6"}
+
+    def trips():
+        return {
+            "INPUT": town("trips", "fid < 120"),
+            "FIELD": "minutes",
+            "TARGETS": town("trips", "fid > 790"),
+            "PIXEL_SIZE": 1000,
+            "PLACES": town("prices", "site_id < 5"),
+            "ORIGIN": "0,0 [EPSG:6677]",
+        }
+
+    def zones():
+        fields = {"PRODUCTION_FIELD": "trips_out", "ATTRACTION_FIELD": "trips_in"}
+        return {"INPUT": town("areas"), "ID_FIELD": "area_id", **fields}
+
     jobs = {
         "preparenetwork": lambda: (_rail(town), "OUTPUT_STATIONS", "hub_m"),
         "stationcells": lambda: (
@@ -86,17 +103,17 @@ def job(name, town, scratch, as_recorded=False):
             "area_m2",
         ),
         "shortestpathtree": lambda: (
-            {**streets, "ROOTS": town("prices", "site_id = 1")},
+            {**streets(), "ROOTS": town("prices", "site_id = 1")},
             "OUTPUT",
             "cost_to",
         ),
         "distancematrix": lambda: (
-            {**streets, "ORIGINS": town("prices", "site_id < 9")},
+            {**streets(), "ORIGINS": town("prices", "site_id < 9")},
             "OUTPUT",
             "cost",
         ),
         "stationaccess": lambda: ({"INPUT": town("prices"), **_rail(town)}, "OUTPUT", "station_m"),
-        "krige": lambda: ({**fit, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "krige": lambda: ({**fit(), **targets()}, "OUTPUT_VALIDATION", "pred"),
         "networkkrige": lambda: (
             {
                 "INPUT": town("gauges"),
@@ -110,32 +127,40 @@ def job(name, town, scratch, as_recorded=False):
         ),
         "checkcovariance": lambda: (_rail(town), "MAX_R_LINK", None),
         "variogram": lambda: ({**_prices(town), "CUTOFF": 900, "LAGS": 2}, "OUTPUT", "gamma"),
-        "comparemodels": lambda: (fit, "OUTPUT", "rmse"),
-        "predict": lambda: ({"MODEL": _model(town, scratch), **targets}, "OUTPUT_TARGETS", "pred"),
+        "comparemodels": lambda: (fit(), "OUTPUT", "rmse"),
+        "predict": lambda: (
+            {"MODEL": _model(town, scratch), **targets()},
+            "OUTPUT_TARGETS",
+            "pred",
+        ),
         "simulate": lambda: (
-            {"MODEL": _model(town, scratch), **targets},
+            {"MODEL": _model(town, scratch), **targets()},
             "OUTPUT_TARGETS",
             "sim_1",
         ),
-        "scan": lambda: ({**events, "MAX_RADIUS": 1500}, "OUTPUT", "llr"),
-        "flexiblescan": lambda: (events, "OUTPUT", "llr"),
+        "scan": lambda: ({**events(), "MAX_RADIUS": 1500}, "OUTPUT", "llr"),
+        "flexiblescan": lambda: (events(), "OUTPUT", "llr"),
         "networkscan": lambda: (
-            {**events, "NETWORK": town("railways"), "STATIONS": town("stations")},
+            {**events(), "NETWORK": town("railways"), "STATIONS": town("stations")},
             "OUTPUT",
             "llr",
         ),
-        "spacetimekrige": lambda: ({**panel, **targets}, "OUTPUT_VALIDATION", "pred"),
-        "forecast": lambda: ({**panel, **targets, "ORIGINS": 1}, "OUTPUT_TARGETS", "pred"),
-        "updatemodel": lambda: (_update(panel, town, scratch), "ADDED", None),
-        "gwr": lambda: ({**local, **targets}, "OUTPUT_COEFFICIENTS", "b_Intercept"),
-        "gwrk": lambda: ({**local, **targets}, "OUTPUT_VALIDATION", "pred"),
+        "spacetimekrige": lambda: ({**panel(), **targets()}, "OUTPUT_VALIDATION", "pred"),
+        "forecast": lambda: ({**panel(), **targets(), "ORIGINS": 1}, "OUTPUT_TARGETS", "pred"),
+        "updatemodel": lambda: (_update(panel(), town, scratch), "ADDED", None),
+        "gwr": lambda: ({**local(), **targets()}, "OUTPUT_COEFFICIENTS", "b_Intercept"),
+        "gwrk": lambda: ({**local(), **targets()}, "OUTPUT_VALIDATION", "pred"),
         "varyingkrige": lambda: (
-            {**local, **targets, **_rail(town), "FAMILY": 1},
+            {**local(), **targets(), **_rail(town), "FAMILY": 1},
             "OUTPUT_VALIDATION",
             "pred",
         ),
-        "traveltime": lambda: ({**trips, **streets}, "OUTPUT_TARGETS", "pred"),
-        "odflows": lambda: ({**zones, "OBSERVED": town("flows", "origin < 12")}, "OUTPUT", "flow"),
+        "traveltime": lambda: ({**trips(), **streets()}, "OUTPUT_TARGETS", "pred"),
+        "odflows": lambda: (
+            {**zones(), "OBSERVED": town("flows", "origin < 12")},
+            "OUTPUT",
+            "flow",
+        ),
         "landprices": lambda: ({"INPUT": official_file(town)}, "OUTPUT_PANEL", "price"),
         "sampledata": lambda: ({}, None, None),
     }

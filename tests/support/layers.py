@@ -78,10 +78,10 @@ def open_layer(path, name=None, where=None):
     """A file's layer, or the layer itself if it already is one."""
     if isinstance(path, QgsVectorLayer):
         return path
-    layer = QgsVectorLayer(f"{path}|layername={name}" if name else str(path), name or "layer")
+    source = f"{path}|layername={name}" if name else str(path)
+    layer = QgsVectorLayer(f"{source}|subset={where}" if where else source, name or "layer")
     assert layer.isValid(), path
-    if where:
-        assert layer.setSubsetString(where)
+    assert layer.subsetString() == (where or layer.subsetString())
     return layer
 
 

@@ -8,6 +8,7 @@ from typing import Callable, NamedTuple
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.errors import NetKrigError
 from ...base.progress import Progress
 from ...engine.estimation import Estimate
 from ...models.common.clock import Clock
@@ -53,14 +54,14 @@ class Forecaster:
 
     def best(self, progress: Progress) -> Tested:
         """Each origin of its backtest chooses by what was known then."""
-        observations = self.inputs.sample.observations
-        training = self.inputs.sample.training
-        # In a short series, one boom and bust would pass for a return.
-        is_open = self.schedule.is_long or not has_momentum(training)
-        if not is_open and not likely_cycles(training, self.clock):
-            return self.damped(progress)
-        prior = self._evidence(np.arange(len(observations.rows)))
-        if not may_return(prior):
+        periods = self.schedule.periods
+        times = self.inputs.sample.observations.places.extra["time"]
+        priors = {
+            float(times[periods <= origin].max()): self._prior(origin, progress.still())
+            for origin in [*self.schedule.origins, int(periods.max())]
+        }
+        prior = priors[max(priors)]
+        if max(priors.values()) == -np.inf:
             return self.damped(progress)
         stages = progress.stages(damped=1, returning=2)
         # The favourite speaks, so that no message comes twice.
@@ -70,12 +71,10 @@ class Forecaster:
         theirs = returning.backtest
         if ours is None or theirs is None:
             return returning if prior > 0 else damped
-        parts = []
-        for origin in np.intersect1d(ours.origins, theirs.origins):
-            then = self._evidence(np.flatnonzero(observations.places.extra["time"] <= origin))
-            parts.append(
-                (theirs if returns(ours, theirs, then, origin) else ours).of_origin(origin)
-            )
+        parts = [
+            (theirs if returns(ours, theirs, priors[origin], origin) else ours).of_origin(origin)
+            for origin in np.intersect1d(ours.origins, theirs.origins)
+        ]
         chosen = returning if returns(ours, theirs, prior) else damped
         rivals = {DAMPED: ours, RETURNING: theirs}
         return chosen._replace(backtest=Backtest.joined(parts) if parts else None, rivals=rivals)
@@ -149,8 +148,18 @@ class Forecaster:
             observations.places, observations.values, self.clock, fit_rows, self.schedule, progress
         )
 
-    def _evidence(self, rows: Array) -> float:
-        sample = self.inputs.sample
+    def _prior(self, origin: int, progress: Progress) -> float:
+        """The simple methods' vote for returning, or −∞ if that is not worth a fit."""
+        rows = self.schedule.until(origin)
+        try:
+            known = self.inputs.sample.part(rows, progress.quiet())
+        except NetKrigError:
+            return -np.inf
+        training = known.training
+        # In a short series, one boom and bust would pass for a return.
+        is_open = self.schedule.is_long or not has_momentum(training)
+        if not is_open and not likely_cycles(training, self.clock):
+            return -np.inf
         schedule = self.schedule._replace(periods=self.schedule.periods[rows])
-        places = sample.observations.places.take(rows)
-        return simple_evidence(places, sample.training.observed[rows], self.clock, schedule)
+        found = simple_evidence(known.observations.places, training.observed, self.clock, schedule)
+        return found if may_return(found) else -np.inf

@@ -46,7 +46,8 @@ class ForecastWeights:
     places: tuple[float, ...] = (1.0,)
     market_variance: tuple[float, ...] = (1.0,)
     places_variance: tuple[float, ...] = (1.0,)
-    """Likewise the factors on the variances of the two."""
+    level_variance: tuple[float, ...] = (1.0,)
+    """Likewise the factors on the variances of the two, and on that of a new place's last value."""
 
 
 class Parts(NamedTuple):
@@ -57,6 +58,8 @@ class Parts(NamedTuple):
     own_change: Array
     variance: Array
     """Of the place's part, if the market is known."""
+    level_variance: Array
+    """As much of it as comes from not having observed the place at the last time."""
 
 
 @saved("forecast_model")
@@ -92,19 +95,23 @@ class ForecastModel(Wrapper):
             # The scenario is the sites' mean change, so their own changes must add up to none.
             centre -= weight * np.interp(times, *self._mean_own_change)
         # What the weight leaves out is an error too, if the model is right.
-        own = parts.variance + ((1 - weight) * parts.own_change) ** 2
-        own *= self._factor(self.weights.places_variance, times)
-        return Prediction(centre, variance + own, self.transform)
+        of_change = parts.variance - parts.level_variance + ((1 - weight) * parts.own_change) ** 2
+        variance += of_change * self._factor(self.weights.places_variance, times)
+        variance += parts.level_variance * self._factor(self.weights.level_variance, times)
+        return Prediction(centre, variance, self.transform)
 
     def parts(self, places: Places) -> Parts:
         times = self._times_of(places)
         own = self.departures.predict(places)
         last = own.centre.copy()
+        level_variance = np.zeros(len(places))
         ahead = np.flatnonzero(times > self.now)
         if len(ahead):
-            last[ahead] = self._as_observed.predict(self._at_present(places.take(ahead))).centre
+            present = self._as_observed.predict(self._at_present(places.take(ahead)))
+            last[ahead] = present.centre
+            level_variance[ahead] = np.minimum(present.variance, own.variance[ahead])
         level = self.market.level(np.minimum(times, self.now))
-        return Parts(last + level, own.centre - last, own.variance)
+        return Parts(last + level, own.centre - last, own.variance, level_variance)
 
     def market_change(self, times: Array) -> Array:
         """What the market's own course adds (n,) after the last time, before its weight."""

@@ -21,6 +21,7 @@ PRIOR_ORIGINS = 2
 # eight panels of Tokyo, 3 gains 2 points more in interval score, and costs a point of coverage.
 MARKET_PRIOR_ORIGINS = 5
 FARTHEST_RATIO = 100.0
+LEAST_NEW_PLACES = 30
 
 
 class _Trials(NamedTuple):
@@ -34,7 +35,8 @@ class _Trials(NamedTuple):
     happened: Array
     market_variance: Array
     own_variance: Array
-    """Both as the model had them, before any weight."""
+    level_variance: Array
+    """As the model had them, before any weight."""
 
 
 class Weigher:
@@ -60,7 +62,9 @@ class Weigher:
             )
             for horizon in range(1, trials.horizons[is_known].max(initial=1) + 1)
         ]
-        return replace(model, weights=ForecastWeights(*zip(*found)))
+        market, places, of_market, of_places, of_levels = zip(*found)
+        weights = ForecastWeights(market, places, _rising(of_market), _rising(of_places), of_levels)
+        return replace(model, weights=weights)
 
     def try_out(self, model: ForecastModel, progress: Progress) -> None:
         """Forecast the periods after the model's last, for the weights of later origins."""
@@ -79,6 +83,7 @@ class Weigher:
                 happened=model.transform.forward(self._values[rows]) - parts.last,
                 market_variance=model.market_outlook(places.extra["time"])[1],
                 own_variance=parts.variance,
+                level_variance=parts.level_variance,
             )
             is_usable = np.isfinite(trials.happened)
             self._trials.append(_Trials(*(column[is_usable] for column in trials)))
@@ -87,10 +92,10 @@ class Weigher:
         return int(self._periods[self._places.extra["time"] <= model.now].max())
 
 
-def _learnt(trials: _Trials) -> tuple[float, float, float, float]:
+def _learnt(trials: _Trials) -> tuple[float, ...]:
     """At one horizon: each of the ``ForecastWeights``."""
     if not len(trials.origins):
-        return 1.0, 1.0, 1.0, 1.0
+        return 1.0, 1.0, 1.0, 1.0, 1.0
     origins = trials.origins
     # Forecasts over overlapping stretches of time are not independent.
     count = len(np.unique(origins)) / float(trials.horizons[0])
@@ -101,12 +106,23 @@ def _learnt(trials: _Trials) -> tuple[float, float, float, float]:
     own_errors = about_means(errors, origins)
     market_variance = trials.market_variance + ((1 - of_market) * trials.market) ** 2
     own_variance = trials.own_variance + ((1 - of_places) * trials.own) ** 2
+    # How well sites are forecast says nothing of how well a new place is kriged.
+    is_new = trials.level_variance > trials.own_variance / 2
+    trust = count / (count + PRIOR_ORIGINS)
+    of_levels = _factor(own_errors[is_new], own_variance[is_new], trust)
     return (
         of_market,
         of_places,
         _factor(errors - own_errors, market_variance, count / (count + MARKET_PRIOR_ORIGINS)),
-        _factor(own_errors, own_variance, count / (count + PRIOR_ORIGINS)),
+        1.0 if is_new.all() else _factor(own_errors[~is_new], own_variance[~is_new], trust),
+        of_levels if is_new.sum() >= LEAST_NEW_PLACES else 1.0,
     )
+
+
+def _rising(factors: tuple[float, ...]) -> tuple[float, ...]:
+    """So that a variance which grows with the horizon does not fall after them."""
+    horizons = np.arange(len(factors)) + 1
+    return tuple((np.maximum.accumulate(horizons * factors) / horizons).tolist())
 
 
 def _factor(errors: Array, variances: Array, trust: float) -> float:

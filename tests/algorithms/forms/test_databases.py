@@ -17,7 +17,7 @@ from netkrig.algorithms.provider import entries
 from netkrig.core.base.progress import Progress
 from netkrig.layers import reading, writing
 from netkrig.layers.databases import addresses, server, sqlite
-from support.jobs import job
+from support.jobs import OF_OTHER_JOBS, job
 from support.layers import (
     column,
     coordinates,
@@ -29,7 +29,6 @@ from support.layers import (
 from support.running import TEMPORARY, Log, project_layers, refusal
 
 KINDS = ["geopackage", "spatialite", "postgis"]
-OF_OTHER_MODELS = ("OUTPUT_ISOCHRONES", "OUTPUT_MATRIX", "OUTPUT_ROUTES", "OUTPUT_NETWORK")
 WITHOUT_LAYERS = ("checkcovariance", "updatemodel", "sampledata")
 
 
@@ -62,7 +61,7 @@ def lots(count=3, crs="EPSG:6677", **columns):
 def sinks_of(name):
     algorithm = QgsApplication.processingRegistry().algorithmById(f"netkrig:{name}")
     names = [p.name() for p in algorithm.destinationParameterDefinitions() if p.type() == "sink"]
-    return [n for n in names if name not in ("predict", "simulate") or n not in OF_OTHER_MODELS]
+    return [n for n in names if n not in OF_OTHER_JOBS.get(name, ())]
 
 
 @pytest.mark.parametrize("name", [e.name for e in entries() if e.name not in WITHOUT_LAYERS])

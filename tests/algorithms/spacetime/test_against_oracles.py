@@ -207,7 +207,8 @@ def test_wards_panel(run, shared_data, structure, limit):
 
 
 def test_the_large_data_path_keeps_a_sites_past_among_its_neighbours(run, shared_data):
-    assert run("spacetimekrige", **cases.wards_panel(shared_data), NEIGHBOURS=48)["RMSE"] <= 0.011
+    job = cases.wards_panel(shared_data)
+    assert run("spacetimekrige", **job, NEIGHBOURS=48, HOLD_OUT=False)["RMSE"] <= 0.011
 
 
 @pytest.mark.parametrize("origin", [2000, 2019])

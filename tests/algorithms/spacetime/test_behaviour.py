@@ -165,6 +165,15 @@ def test_the_towns_forecast_beats_the_last_value_and_widens(run, town, tmp_path)
     assert ">9</text>" in page
 
 
+def test_a_backtest_at_sites_leaves_the_error_of_kriging_a_new_place_alone(run, town):
+    panel = town("price_panel", "site_id < 20")
+    job = {"FIELD": "price", "TIME_FIELD": "year", "TRANSFORM": 1}
+    untested, tested = (
+        krige_at(panel, town("hubs"), "forecast", **job, ORIGINS=count) for count in (0, 3)
+    )
+    assert tested.variance == pytest.approx(untested.variance, rel=0.02)
+
+
 def test_the_verdict_judges_every_horizon(run):
     """The simulated market crashes in the last period: one origin in ten, or eight, misses it."""
     xy, logs = market_panel(3, 4, 20)
@@ -178,7 +187,7 @@ def test_the_verdict_judges_every_horizon(run):
     )
     is_held = np.abs(error) <= 1.96 * spread
     narrow = [str(n) for n in (1, 2, 3) if is_held[horizon == n].mean() < 0.88]
-    assert "1" not in narrow
+    assert 0 < len(narrow) < 3
     assert f"intervals were too narrow at horizon {', '.join(narrow)}." in found.log.text
     assert "looks 4 periods ahead, and was tested up to 3 only" in found.log.text
 

@@ -213,7 +213,7 @@ def test_scenarios_that_cannot_work_are_refused():
     assert "not changes" in refused(MARKET_INDEX=index([2012, 2017], [0.0, -1.5]))
     assert "each in one row" in refused(MARKET_INDEX=index([2012, 2012, 2017], [1, 2, 3]))
     assert "not both" in refused(MARKET_RATE=1, MARKET_INDEX=index([2012, 2017], [1, 2]))
-    assert "best valid model" in refused(MARKET_RATE=0, METHOD=1)
+    assert "Only damped growth" in refused(MARKET_RATE=0, METHOD=1)
     assert "indicator" in refused(MARKET_RATE=1, TRANSFORM=4)
 
 

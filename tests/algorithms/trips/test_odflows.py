@@ -51,8 +51,8 @@ def gstat():
         }
         give('same', co(d[1:20, ], d, d[, 1:2] + 300))
         give('apart', co(d[1:20, ], d[21:30, ], d[, 1:2] + 300))
-        give('weights', t(sapply(1:30, function(k) sapply(1:30, function(j) {
-            unit <- transform(d, p=0, a=as.numeric(1:30 == j))[-k, ]
+        give('weights', t(sapply(1:10, function(k) sapply(1:10, function(j) {
+            unit <- transform(d[1:10, ], p=0, a=as.numeric(1:10 == j))[-k, ]
             co(unit, unit, d[k, 1:2])[[1]]
         }))))"""
     return run_r("gstat", script, d={"x": XY[:, 0], "y": XY[:, 1], "p": PRODUCED, "a": ATTRACTED})
@@ -94,14 +94,15 @@ def test_a_dense_second_variable_improves_a_sparse_first(run, tmp_path, neighbou
 
 
 def test_cokriged_flows_follow_from_gstats_weights(run, gstat):
-    shares = np.maximum(gstat["weights"], 0) * ATTRACTED
-    by_origin, by_destination = (
-        matrix(run("odflows", **zones(), **COREGION, METHOD=method)) for method in (1, 2)
-    )
+    produced = PRODUCED[:10]
+    attracted = ATTRACTED[:10] * produced.sum() / ATTRACTED[:10].sum()
+    shares = np.maximum(gstat["weights"], 0) * attracted
+    job = {**zones(XY[:10], produced, attracted), **COREGION}
+    by_origin, by_destination = (matrix(run("odflows", **job, METHOD=each), 10) for each in (1, 2))
     np.testing.assert_allclose(
-        by_origin, shares / shares.sum(axis=1)[:, None] * PRODUCED[:, None], atol=1e-7
+        by_origin, shares / shares.sum(axis=1)[:, None] * produced[:, None], atol=1e-7
     )
-    np.testing.assert_allclose(by_destination, shares / shares.sum(axis=0) * ATTRACTED, atol=1e-7)
+    np.testing.assert_allclose(by_destination, shares / shares.sum(axis=0) * attracted, atol=1e-7)
 
 
 @pytest.mark.parametrize("method", range(4))

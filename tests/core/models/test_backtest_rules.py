@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from netkrig.core.models.spacetime.schedule import Schedule, bands_of
-from netkrig.core.models.spacetime.weighing import _learnt, _Trials
+from netkrig.core.models.spacetime.weighing import _learnt, _rising, _Trials
 
 
 @pytest.mark.parametrize(
@@ -34,5 +34,18 @@ def test_the_variances_follow_the_errors_in_both_directions(market, own):
     origins = np.repeat(np.arange(5), 2)
     happened = market * (-1) ** origins + own * np.tile([1, -1], 5)
     none, ones = np.zeros(10), np.ones(10)
-    found = _learnt(_Trials(origins, ones, none, none, happened, ones, ones))
-    assert found == pytest.approx((1, 1, (market**2) ** (5 / 10), (own**2) ** (5 / 7)))
+    found = _learnt(_Trials(origins, ones, none, none, happened, ones, ones, none))
+    assert found == pytest.approx((1, 1, (market**2) ** (5 / 10), (own**2) ** (5 / 7), 1))
+
+
+def test_new_places_have_a_factor_of_their_own():
+    origins = np.repeat(np.arange(5), 12)
+    is_new = np.tile(np.repeat([0.0, 1.0], 6), 5)
+    happened = np.where(is_new, 3.0, 0.5) * np.tile([1, -1], 30)
+    none, ones = np.zeros(60), np.ones(60)
+    found = _learnt(_Trials(origins, ones, none, none, happened, ones, ones, is_new))
+    assert found[3:] == pytest.approx((0.25 ** (5 / 7), 9 ** (5 / 7)))
+
+
+def test_a_factor_falls_no_faster_than_the_horizon_grows():
+    assert _rising((4.0, 1.0, 2.0)) == (4.0, 2.0, 2.0)
