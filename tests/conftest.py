@@ -1,5 +1,6 @@
 """Fixtures for every test: real QGIS with the plugin loaded, and the shared data."""
 
+import gc
 import os
 import shutil
 from pathlib import Path
@@ -36,6 +37,11 @@ def pytest_pycollect_makemodule(module_path, parent):
 def pytest_collection_modifyitems(items):
     """The desktop walks are the longest file, and would leave a core idle at the end."""
     items.sort(key=lambda item: item.path.name != "test_plugin.py")
+
+
+def pytest_collection_finish():
+    """The collector would spend a twentieth of the run on the modules and tests, which all stay."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
@@ -102,10 +108,17 @@ def town(qgis_app, tmp_path_factory):
 
 @pytest.fixture
 def run(qgis_app):
-    """``run("krige", INPUT=layer, ...)`` through ``processing.run``; see ``support.running``."""
+    """``run("krige", INPUT=layer, ...)`` through ``processing.run``; see ``support.running``.
+
+    The test on hidden observations changes no prediction. It is skipped unless it, or a report, is
+    asked for.
+    """
     from qgis.core import QgsProject
 
     from support.running import run_algorithm
 
-    yield run_algorithm
+    def run_quickly(name, *arguments, **parameters):
+        return run_algorithm(name, *arguments, **{"HOLD_OUT": "REPORT" in parameters, **parameters})
+
+    yield run_quickly
     QgsProject.instance().clear()

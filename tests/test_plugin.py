@@ -24,7 +24,8 @@ def archive(tmp_path):
 def outside(folder, **more):
     """An environment that knows nothing of the checkout."""
     homes = dict.fromkeys(["HOME", "XDG_RUNTIME_DIR", "QGIS_CUSTOM_CONFIG_PATH"], str(folder))
-    return {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **homes, **more}
+    threads = {"OPENBLAS_NUM_THREADS": os.environ.get("OPENBLAS_NUM_THREADS", "")}
+    return {"PATH": "/usr/bin:/bin", "LANG": "C.UTF-8", **homes, **threads, **more}
 
 
 def qgis_process(folder, *arguments, **more):
@@ -99,7 +100,7 @@ def test_the_zip_runs_tokyo_under_qgis_process(archive, tmp_path, shared_data):
         f"INPUT={sites}|subset=land_use = 'residential' AND station_dist_m < 4000",
         *(f"NETWORK={rail}rail_lines", f"STATIONS={rail}stations"),
         f"HUBS={rail}stations|subset=station = '東京'",
-        *("PIXEL_SIZE=1000", "OUTPUT=price.tif", "REPORT=report.html"),
+        *("HOLD_OUT=false", "PIXEL_SIZE=1000", "OUTPUT=price.tif", "REPORT=report.html"),
     )
     assert done.returncode == 0, done.stderr
     assert "Traceback" not in done.stderr
@@ -156,7 +157,6 @@ def walk_the_desktop(tmp_path, language):
         NETKRIG_TESTS=str(Path(__file__).parent),
         NETKRIG_WHOLE_WALK="1" if language == "ja" else "",
         NETKRIG_TOUR=os.environ.get("NETKRIG_TOUR", ""),
-        OPENBLAS_NUM_THREADS=os.environ.get("OPENBLAS_NUM_THREADS", ""),
     )
     command = ["xvfb-run", "-a", "-s", "-screen 0 1600x1000x24", "timeout", "600", program]
     done = subprocess.run(

@@ -147,7 +147,7 @@ def test_each_example_model_runs_with_temporary_outputs(run, town, name, last, f
     model = QgsApplication.processingRegistry().algorithmById(f"netkrig:{name}")
     outputs = {each.description(): each.name() for each in model.destinationParameterDefinitions()}
     given = {
-        "INPUT": town("events" if name == "example_cells" else "prices"),
+        "INPUT": town("events") if name == "example_cells" else town("prices", "site_id <= 150"),
         "FIELD": "price",
         "TIME_FIELD": "date",
         "TARGETS": town("areas"),

@@ -43,11 +43,12 @@ def test_spatial_models(run, town, tmp_path, settings, algorithm):
 
 def test_a_hybrid_model_fitted_in_degrees_is_read_by_predict(run, town, tmp_path):
     rail = {"NETWORK": town("railways"), "STATIONS": town("stations"), "HUBS": town("hubs")}
+    prices = town("prices", "site_id <= 200")
     model = api.Kriging("log").fit(
-        frame(town("prices")).to_crs(4326), "price", api.Network(*map(frame, rail.values()))
+        frame(prices).to_crs(4326), "price", api.Network(*map(frame, rail.values()))
     )
     model.save(tmp_path / "m.nkm")
-    theirs = krige_at(town("prices"), town("stations"), FIELD="price", TRANSFORM=1, **rail)
+    theirs = krige_at(prices, town("stations"), FIELD="price", TRANSFORM=1, **rail)
     again = run(
         "predict", MODEL=tmp_path / "m.nkm", TARGETS=town("stations"), OUTPUT_TARGETS=TEMPORARY
     )
@@ -160,7 +161,8 @@ def test_a_mistyped_structure_is_refused(town):
 
 def test_a_polygon_gets_the_mean_of_its_area(run, town, tmp_path):
     areas = town("areas", "area_id < 9")
-    model = api.Kriging("log").fit(frame(town("prices")), "price", output_model=tmp_path / "m.nkm")
+    prices = frame(town("prices", "site_id <= 200"))
+    model = api.Kriging("log").fit(prices, "price", output_model=tmp_path / "m.nkm")
     theirs = run("predict", MODEL=tmp_path / "m.nkm", TARGETS=areas, OUTPUT_TARGETS=TEMPORARY)
     ours = model.predict(frame(areas))
     at_centroids = model.predict(ours.set_geometry(ours.centroid))

@@ -25,9 +25,10 @@ def sample():
 
 @pytest.mark.parametrize("case", NAMES + released.variant_names())
 def test_it_gives_what_the_toolbox_gives(run, town, tmp_path, case):
-    outputs, _, refusal = through_both(
-        *released.parameters_of(case, town, tmp_path, as_recorded=False)
-    )
+    name, parameters = released.parameters_of(case, town, tmp_path, as_recorded=False)
+    if case != name and "hold_out:" in inspect.getdoc(getattr(api.tools, name)):
+        parameters["HOLD_OUT"] = False
+    outputs, _, refusal = through_both(name, parameters)
     assert not refusal
     assert outputs or case == "sampledata"
 

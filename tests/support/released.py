@@ -1,6 +1,7 @@
 """Jobs on the simulated town whose results are kept as a release gave them."""
 
 import hashlib
+from functools import partial
 
 import numpy as np
 from qgis.core import QgsApplication
@@ -20,36 +21,48 @@ def _saved(name, town, folder, **changes):
 
 def _variants(town, folder):
     """For each case, what it changes in the usual job of its tool. ``None`` leaves out."""
+
+    def unopened(*layer):
+        return partial(town, *layer)
+
     no_rail = dict.fromkeys(["NETWORK", "STATIONS", "HUBS"])
-    rail = {"NETWORK": town("railways"), "STATIONS": town("stations")}
-    panel = {"INPUT": town("price_panel", "site_id <= 20"), "TIME_FIELD": "year"}
+    rail = {"NETWORK": unopened("railways"), "STATIONS": unopened("stations")}
+    panel = {"INPUT": unopened("price_panel", "site_id <= 20"), "TIME_FIELD": "year"}
     timed = {**panel, "COVARIATES": None, "COVARIATE_VALUES": None}
     no_streets = dict.fromkeys(["NETWORK", "SPEED_FIELD", "DIRECTION_FIELD"])
     counts = {
-        "INPUT": town("areas"),
+        "INPUT": unopened("areas"),
         "CASES_FIELD": "cases",
         "POPULATION_FIELD": "population",
         **dict.fromkeys(["TIME_FIELD", "AREAS", "AREA_POPULATION"]),
         "MAX_CLUSTERS": 3,
     }
-    bare = {**dict.fromkeys(["AREAS", "AREA_POPULATION"]), "INPUT": town("events", "fid < 300")}
+    bare = {**dict.fromkeys(["AREAS", "AREA_POPULATION"]), "INPUT": unopened("events", "fid < 300")}
     ranges = {"R_LINK": 3000, "R_NODE1": 900, "R_NODE2": 800}
     return {
         "krige automatic": {"FAMILY": 0, "FOLDS": 3, "QUANTILES": "10; 90", "THRESHOLDS": "3e5"},
         "krige anisotropic": {**no_rail, "ANISOTROPY": True, "TRANSFORM": 2},
         "krige nested": {**no_rail, "FAMILY_2": 3, "TRANSFORM": 3},
-        "krige neighbours": {"NEIGHBOURS": 20, "LINK_METRIC": 2, "MASK": town("areas", "fid < 30")},
-        "krige areas": {**HELD, "TARGETS": town("areas", "fid < 9"), "ESTIMATE": 1},
+        "krige neighbours": {
+            "NEIGHBOURS": 20,
+            "LINK_METRIC": 2,
+            "MASK": unopened("areas", "fid < 30"),
+        },
+        "krige areas": {**HELD, "TARGETS": unopened("areas", "fid < 9"), "ESTIMATE": 1},
         "krige second variable": {**no_rail, "CO_FIELD": "road_width", "EXACT": True},
         "krige covariates": {
             "COVARIATES": ["road_width", "zoning"],
             "COVARIATE_VALUES": "zoning = commercial",
-            "TARGETS": town("prices", "site_id > 490"),
+            "TARGETS": unopened("prices", "site_id > 490"),
             "STATION_TREND": False,
         },
         "krige known mean": {**no_rail, "KNOWN_MEAN": 12.5, "TRANSFORM": 1},
         "krige indicator": {**no_rail, "TRANSFORM": 4, "TRANSFORM_VALUE": 3e5},
-        "checkcovariance given": {**ranges, "LINK_METRIC": 1, "INPUT": town("prices", "fid < 60")},
+        "checkcovariance given": {
+            **ranges,
+            "LINK_METRIC": 1,
+            "INPUT": unopened("prices", "fid < 60"),
+        },
         "variogram network": {**rail, "DIRECTIONS": 2, "CUTOFF": None, "MAX_POINTS": 100},
         "variogram time": {**panel, "CUTOFF": None},
         "comparemodels local": {"LOCAL_MODELS": True, "COVARIATES": ["road_width"], **no_rail},
@@ -58,7 +71,7 @@ def _variants(town, folder):
         "predict gwr": lambda: {**_saved("gwr", town, folder), "COVARIATE_VALUES": "road_width=5"},
         "predict trips": lambda: {
             **_saved("traveltime", town, folder),
-            "TARGETS": town("trips", "fid > 790"),
+            "TARGETS": unopened("trips", "fid > 790"),
             "ORIGIN": "0,0 [EPSG:6677]",
         },
         "simulate surface": {"WITH_NUGGET": False, "REALISATIONS": 2, "SEED": 5},
@@ -67,7 +80,12 @@ def _variants(town, folder):
         "scan time": {"ANALYSIS": 3, "TIME_TREND": 1, "START": "2024-03-01"},
         "flexiblescan tango": {**counts, "SEARCH": 1, "MAX_AREAS": 6},
         "flexiblescan restricted": {**counts, "SEARCH": 2},
-        "networkscan streets": {**bare, **no_rail, "NETWORK": town("streets"), "TIME_FIELD": None},
+        "networkscan streets": {
+            **bare,
+            **no_rail,
+            "NETWORK": unopened("streets"),
+            "TIME_FIELD": None,
+        },
         "networkscan cells": {**bare, "TIME_FIELD": None},
         "spacetimekrige metric": {"STRUCTURE": 1, "PHI": 400, "TARGET_TIMES": "2020; 2021"},
         "spacetimekrige separable": {**rail, "STRUCTURE": 2, "VALIDATION": 1},
@@ -85,7 +103,7 @@ def _variants(town, folder):
         "traveltime log": {**no_streets, "TRANSFORM": 1, "TIME_FIELD": "departure"},
         "odflows mean cost": {"OBSERVED": None, "MEAN_COST": 4000, "INTRAZONAL": True},
         "odflows cokriged": {"OBSERVED": None, "METHOD": 3},
-        "stationcells walking": {"STREETS": town("streets"), "MASK": None},
+        "stationcells walking": {"STREETS": unopened("streets"), "MASK": None},
         "distancematrix resistance": {"METRIC": 1, "SPEED_FIELD": None, "DIRECTION_FIELD": None},
         "distancematrix hybrid": {**no_streets, **rail, **ranges, "METRIC": 2},
     }
@@ -99,9 +117,10 @@ def parameters_of(case, town, folder, as_recorded=True):
     """The tool of a case, and its parameters without any output."""
     name = case.split()[0]
     changes = _variants(town, folder).get(case, {})
+    changes = changes() if callable(changes) else changes
     merged = {
         **job(name, town, folder, as_recorded)[0],
-        **(changes() if callable(changes) else changes),
+        **{key: value() if callable(value) else value for key, value in changes.items()},
     }
     return name, {key: value for key, value in merged.items() if value is not None}
 

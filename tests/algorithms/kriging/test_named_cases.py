@@ -8,7 +8,7 @@ from support.running import TEMPORARY, refusal
 
 
 def test_tokyo(run, shared_data):
-    results = run("krige", **cases.tokyo(shared_data), OUTPUT_VALIDATION=TEMPORARY)
+    results = run("krige", **cases.tokyo(shared_data), HOLD_OUT=True, OUTPUT_VALIDATION=TEMPORARY)
     assert results["OUTPUT_VALIDATION"].featureCount() == 1613
     assert results["RMSE"] <= 0.1683
     assert results["RMSE_EUCLIDEAN"] == pytest.approx(0.169, abs=0.001)
@@ -30,7 +30,7 @@ def test_chuo(run, shared_data):
 def test_singapore_with_repeated_locations(run, shared_data):
     case = cases.singapore(shared_data)
     assert len(set(column(case["INPUT"], "block_id"))) < 1700
-    results = run("krige", **case)
+    results = run("krige", **case, HOLD_OUT=True)
     assert (
         results["RMSE"]
         < 0.6 * column(case["INPUT"], "price_m2").std() / column(case["INPUT"], "price_m2").mean()

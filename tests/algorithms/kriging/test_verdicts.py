@@ -20,7 +20,7 @@ NOISE = RNG.normal(size=240)
 
 def log_of(run, values=FIELD, tool="krige", xy=XY, columns=None, **parameters):
     layer = point_layer(xy, value=values, **(columns or {}))
-    return run(tool, INPUT=layer, FIELD="value", **parameters).log.text
+    return run(tool, INPUT=layer, FIELD="value", **{"HOLD_OUT": True, **parameters}).log.text
 
 
 def test_a_sound_model_passes(run):
@@ -40,7 +40,7 @@ def test_a_wrong_calibration_shows(run, monkeypatch, factor, verdict):
         return replace(calibration, scale=calibration.scale * factor, floor=0.0), factors
 
     monkeypatch.setattr(Calibration, "of", wrongly)
-    found = run("krige", INPUT=point_layer(XY, value=FIELD), FIELD="value")
+    found = run("krige", INPUT=point_layer(XY, value=FIELD), FIELD="value", HOLD_OUT=True)
     assert f"The 95% intervals are {verdict}." in found.log.text
     assert found["COVERAGE"] == pytest.approx(0.78 if factor < 1 else 0.998, abs=0.05)
 
@@ -105,7 +105,7 @@ def test_trips_between_new_places_get_their_own_error(run):
         + delays[ends].sum(axis=1)
     )
     trips = line_layer(XY[ends], value=minutes + rng.normal(0, 0.3, len(ends)))
-    found = run("traveltime", INPUT=trips, FIELD="value", CLEAN=False)
+    found = run("traveltime", INPUT=trips, FIELD="value", CLEAN=False, HOLD_OUT=True)
     assert found["RMSE"] < 1
     assert found["RMSE_NEW_PLACES"] == pytest.approx(delays.std() * 2**0.5, rel=0.35)
     assert "At places that have other observations, the model beats" in found.log.text
@@ -117,7 +117,7 @@ def test_the_headline_error_is_true_with_a_few_outliers(run, seed):
     rng = np.random.default_rng(seed)
     values = np.append(np.zeros(3), rng.normal(13.5, 0.2, 197))
     layer = point_layer(rng.uniform(0, 5000, (200, 2)), value=values)
-    found = run("krige", INPUT=layer, FIELD="value", TRANSFORM=5)
+    found = run("krige", INPUT=layer, FIELD="value", TRANSFORM=5, HOLD_OUT=True)
     assert found["RMSE_NEW_PLACES"] == pytest.approx(values.std(), rel=0.2)
 
 

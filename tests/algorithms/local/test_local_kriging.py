@@ -95,7 +95,9 @@ def test_bandwidths_are_the_best_of_the_grid_for_all_periods_or_for_each(run):
     ]
     squares = np.array([column(found["OUTPUT_VALIDATION"], "residual") ** 2 for found in each])
     common, by_period = (
-        run("gwrk", **job, BANDWIDTHS="2000; 5000", TIME_BANDWIDTHS="2; 9", PER_PERIOD=p)
+        run(
+            "gwrk", **job, BANDWIDTHS="2000; 5000", TIME_BANDWIDTHS="2; 9", PER_PERIOD=p, HOLD_OUT=p
+        )
         for p in (False, True)
     )
     assert common["RMSE"] == pytest.approx(min(found["RMSE"] for found in each))

@@ -118,7 +118,7 @@ def test_ssn2s_scores_on_snake(run, shared_data):
     ],
 )
 def test_the_automatic_model_from_bare_lines(run, shared_data, case, kind, mark, reversed_share):
-    found = run("networkkrige", **bare(case(shared_data), reversed_share))
+    found = run("networkkrige", **bare(case(shared_data), reversed_share), HOLD_OUT=True)
     assert found["NETWORK_KIND"] == kind
     assert found["RMSE"] < mark < 0.7 * found["RMSE_EUCLIDEAN"]
     # Middle Fork has only 45 sites.
@@ -126,13 +126,13 @@ def test_the_automatic_model_from_bare_lines(run, shared_data, case, kind, mark,
 
 
 def test_paris_by_its_node_ids(run, shared_data):
-    found = run("networkkrige", **cases.paris(shared_data))
+    found = run("networkkrige", **cases.paris(shared_data), HOLD_OUT=True)
     assert found["RMSE"] < 0.57
     assert 0.89 <= found["COVERAGE"] <= 0.97
 
 
 def test_snake_is_no_worse_than_straight_lines(run, shared_data):
-    found = run("networkkrige", **cases.snake(shared_data))
+    found = run("networkkrige", **cases.snake(shared_data), HOLD_OUT=True)
     assert found["RMSE"] <= found["RMSE_EUCLIDEAN"]
     assert 0.89 <= found["COVERAGE"] <= 0.97
 

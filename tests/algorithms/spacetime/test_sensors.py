@@ -19,7 +19,7 @@ JOB = {"FIELD": "value", "TIME_FIELD": "time"}
 def predicted(run, tool, known, unseen, *fields, **more):
     targets = {"TARGETS": layer_of(unseen, *fields), "TARGET_TIME_FIELD": "time"}
     job = {"INPUT": layer_of(known, *fields), **JOB, **targets, "OUTPUT_TARGETS": TEMPORARY}
-    found = run(tool, **job, **({} if tool == "forecast" else {"HOLD_OUT": False}), **more)
+    found = run(tool, **job, **more)
     return found, off_by(found["OUTPUT_TARGETS"], unseen)
 
 

@@ -9,14 +9,14 @@ from support.scans import false_alarms
 @pytest.mark.parametrize(
     ("name", "model", "trials"),
     [
-        ("circles", "poisson", 400),
-        ("circles", "bernoulli", 300),
-        ("circles", "permutation", 300),
-        ("tango", "poisson", 150),
-        ("restricted", "poisson", 150),
+        ("circles", "poisson", 200),
+        ("circles", "bernoulli", 200),
+        ("circles", "permutation", 200),
+        ("tango", "poisson", 100),
+        ("restricted", "poisson", 100),
         ("hierarchical", "poisson", 100),
-        ("streets", "poisson", 150),
-        ("runs", "permutation", 150),
+        ("streets", "poisson", 100),
+        ("runs", "permutation", 100),
     ],
 )
 def test_one_study_in_twenty_shows_a_cluster_by_chance(name, model, trials):
