@@ -137,12 +137,17 @@ class ExactSolver:
         return mean, self.trend.variance(gap) - explained
 
     def leave_out(
-        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+        self,
+        groups: Array | None = None,
+        progress: Progress = SILENT,
+        executor: Executor = SERIAL,
+        wanted: Array | None = None,
     ) -> tuple[Array, Array]:
         """Each observation's error and its variance (n,) when it, or its group, is left out.
 
         The form is closed, and the trend is estimated anew. An observation that the others cannot
-        predict, such as the only one of its category, gets NaN.
+        predict, such as the only one of its category, gets NaN. It gives all, whichever
+        are ``wanted``.
         """
         inverse = self.factor.inverse
         basis = self._fit.basis

@@ -98,16 +98,24 @@ class NeighbourhoodSolver:
         return float(mean), float(checked_variance(variance, size)[0])
 
     def leave_out(
-        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+        self,
+        groups: Array | None = None,
+        progress: Progress = SILENT,
+        executor: Executor = SERIAL,
+        wanted: Array | None = None,
     ) -> tuple[Array, Array]:
-        """Each observation's error and its variance (n,) when it, or its group, is left out."""
+        """Each observation's error and its variance (n,) when it, or its group, is left out.
+
+        Any that a mask does not mark as ``wanted`` get NaN.
+        """
         problem = self.problem
         covariance = self.problem.covariance
         mean = np.full(len(problem), np.nan)
         variance = np.full(len(problem), np.nan)
+        count = len(problem) if wanted is None else int(wanted.sum())
         done = 0.0
-        for fold, chunks in self.search.folds(groups, self.neighbours):
-            share = sum(map(len, chunks)) / len(problem)
+        for fold, chunks in self.search.folds(groups, self.neighbours, wanted):
+            share = sum(map(len, chunks)) / count
             part = progress.part(done, done + share)
             for number, found in enumerate(executor.map(_krige_fold, (self, fold), chunks, part)):
                 rows = chunks[number]

@@ -68,8 +68,10 @@ class NeighbourSearch:
         best = first_by_rank(proposals, rank, count)
         return np.pad(best, ((0, 0), (0, count - best.shape[1])), constant_values=NONE)
 
-    def folds(self, groups: Array | None, count: int) -> Iterator[tuple[Fold, list[Array]]]:
-        """Ways to find neighbours outside a row's group, each with its rows in compact chunks."""
+    def folds(
+        self, groups: Array | None, count: int, wanted: Array | None = None
+    ) -> Iterator[tuple[Fold, list[Array]]]:
+        """Ways to find neighbours outside a row's group, each with its wanted rows in chunks."""
         every = np.arange(len(self._pool))
         labels = every if groups is None else groups
         _, groups, sizes = np.unique(labels, return_inverse=True, return_counts=True)
@@ -77,7 +79,8 @@ class NeighbourSearch:
             return
         in_small_groups = every[sizes[groups] <= SMALL_GROUP]
         large = [np.flatnonzero(groups == group) for group in np.flatnonzero(sizes > SMALL_GROUP)]
-        for rows in [in_small_groups, *large]:
+        for own in [in_small_groups, *large]:
+            rows = own if wanted is None else own[wanted[own]]
             if not len(rows):
                 continue
             pool = every

@@ -68,12 +68,16 @@ class PooledSolver(NeighbourhoodSolver):
         return self._of_places.predict_sum(points, weights)
 
     def leave_out(
-        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+        self,
+        groups: Array | None = None,
+        progress: Progress = SILENT,
+        executor: Executor = SERIAL,
+        wanted: Array | None = None,
     ) -> tuple[Array, Array]:
         pools = self._pools
         of_places = None if groups is None else groups[self._firsts]
         if of_places is not None and (of_places[pools] != groups).any():
-            return super().leave_out(groups, progress, executor)
+            return super().leave_out(groups, progress, executor, wanted)
         errors, variances = self._of_places.leave_out(of_places, progress, executor)
         every = np.arange(len(pools))
         found = self._of_rows(every, errors[pools], variances[pools])

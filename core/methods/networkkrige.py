@@ -161,6 +161,8 @@ def run(settings: Settings, workspace: Workspace, progress: Progress) -> KrigedO
         pieces = Pieces.of(model, targets.covariates, settings.piece_length)
         outputs["output"] = pieces.predicted(predicting, targets, stages["pieces"])
         like = sampled(pieces.places, targets) if like is None else like
+    elif like is None and filling is not None:
+        like = filling.like_gaps()
     new_places = kriging.assessment.at_other_sites()
     if like is not None:
         new_places = kriging.assessment.at_new_places(model.placing.on_network(like), stages["new"])

@@ -12,8 +12,7 @@ from ..base.progress import Progress
 from ..covariance.sites import sites_of
 from ..engine.validation import Validation
 from ..models.common.clock import Clock, periods_of
-from ..models.common.model import Model
-from ..models.kriging.assessment import Assessment, NewPlaces
+from ..models.kriging.assessment import Assessment, NewPlaces, sampled_of
 from ..models.kriging.fitting import Plan
 from ..models.kriging.splits import NEW_PLACE, OBSERVED_PLACE, OUTAGE
 from ..models.kriging.unlike import Unlike, unlike_targets
@@ -70,7 +69,7 @@ class Interpolated(InTime):
         found = {self.scheme: self.validation}
         for scheme, part in progress.parts([each for each in SCHEMES if each != self.scheme]):
             found[scheme] = _in_scheme(
-                self.kriging.assessment, scheme, self.predicting.workspace, part
+                self.kriging.assessment, scheme, self.predicting.workspace, part, is_asked=False
             )
         return {str(title): found[scheme] for scheme, title in SCHEMES.items()}
 
@@ -116,8 +115,12 @@ def interpolate(
     kriging = kriging.tested(settings, plan_for, stages["test"])
     note_cycles(kriging.fit, workspace)
     assessment = kriging.assessment
-    validation = _in_scheme(assessment, settings.validation, workspace, stages["scheme"])
+    validation = _in_scheme(
+        assessment, settings.validation, workspace, stages["scheme"], is_asked=True
+    )
     like = like_targets(targets, observations.places)
+    if filling is not None and targets.features is None and targets.raster is None:
+        like = filling.like_gaps()
     new_places = assessment.at_new_places(like, stages["new"])
     unlike = unlike_targets(observations.places, like.covariates)
     posterior = kriging.posterior(progress.still(), is_exact=exact)
@@ -142,19 +145,18 @@ def interpolate(
 
 
 def _in_scheme(
-    assessment: Assessment, scheme: str, workspace: Workspace, progress: Progress
+    assessment: Assessment, scheme: str, workspace: Workspace, progress: Progress, *, is_asked: bool
 ) -> Validation:
-    if scheme != "period":
-        return assessment.of_places if scheme == "site" else assessment.validation
+    """The scheme that was asked for takes every row, and another a sample of a large panel."""
     model = assessment.model
-    found = model.validate(_groups(model, scheme), progress, workspace.executor)
+    sampled = sampled_of(model.times)
+    if scheme == "observation":
+        return assessment.validation
+    if scheme == "site" and (sampled is None or not is_asked):
+        return assessment.of_places
+    groups = sites_of(model.xy) if scheme == "site" else periods_of(model.times)
+    found = model.validate(groups, progress, workspace.executor, None if is_asked else sampled)
     return replace(found, variances=found.variances * assessment.factors)
-
-
-def _groups(model: Model, scheme: str) -> Array | None:
-    if scheme == "site":
-        return sites_of(model.xy)
-    return periods_of(model.times) if scheme == "period" else None
 
 
 FIGURES = {

@@ -10,6 +10,7 @@ from scipy.spatial import cKDTree
 from ...base.arrays import Array
 from ...base.language import Phrase, tr
 from ...base.progress import Progress
+from ...engine.variogram import sample_rows
 from ...models.common.clock import Clock
 from ...models.common.places import Places
 from ...models.spacetime.gaps import Gaps, series_of
@@ -17,6 +18,7 @@ from ...tables.options import LayerOutput
 from ...tables.outputs import Features
 from ..inputs.observations import Observations
 from ..sample import Sample
+from .new_places import SAMPLE
 from .predictions import Predicting
 from .site_names import site_names
 
@@ -78,13 +80,22 @@ class Filling:
         order = np.lexsort((times, site[rows]))
         return Features({k: v[order] for k, v in columns.items()}, 0, places.xy[rows[order]])
 
+    def like_gaps(self) -> Places:
+        """A sample of them, or of the observations if there are none."""
+        if not len(self.gaps.times):
+            places = self.observations.places
+            return places.take(sample_rows(len(places), SAMPLE))
+        return self._at_gaps(sample_rows(len(self.gaps.times), SAMPLE))
+
     def _predicted(self, predicting: Predicting, progress: Progress) -> dict[str, Array]:
         if not len(self.gaps.times):
             return dict.fromkeys(predicting.summary.names(), np.zeros(0))
-        near = self.observations.places.take(self.gaps.nearest)
+        return predicting.at_places(self._at_gaps(np.arange(len(self.gaps.times))), progress)
+
+    def _at_gaps(self, gaps: Array) -> Places:
+        near = self.observations.places.take(self.gaps.nearest[gaps])
         extra = {k: v for k, v in near.extra.items() if k not in ("error", "side")}
-        targets = Places(near.xy, near.covariates, {**extra, "time": self.gaps.times})
-        return predicting.at_places(targets, progress)
+        return Places(near.xy, near.covariates, {**extra, "time": self.gaps.times[gaps]})
 
 
 def _warn_of_empty_sites(observations: Observations) -> None:

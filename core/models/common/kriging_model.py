@@ -190,10 +190,14 @@ class KrigingModel(Model):
         return draws
 
     def validate(
-        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+        self,
+        groups: Array | None = None,
+        progress: Progress = SILENT,
+        executor: Executor = SERIAL,
+        wanted: Array | None = None,
     ) -> Validation:
         """Leave out each observation, or each group, with the covariance parameters held."""
-        errors, variances = self.solver.leave_out(groups, progress, executor)
+        errors, variances = self.solver.leave_out(groups, progress, executor, wanted)
         return self._scored(slice(None), errors, variances)
 
     def validate_around(self, rows: Array, radii: Array, progress: Progress) -> Validation:

@@ -18,6 +18,7 @@ from ...base.wording import show_number
 from ...covariance.sites import sites_of
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
+from ...engine.variogram import sample_rows
 from ..common.calibration import Calibration, nugget_doubt
 from ..common.observation_model import ObservationModel
 from ..common.places import Places
@@ -29,6 +30,8 @@ LEAST_COVERAGE = 0.9
 FALSE_ALARM = 0.05
 FIFTHS = 5
 LEAST_IN_A_PART = 10
+# Of a larger panel, so many rows are enough to tell the error at a site that is left out.
+MOST_OF_A_PANEL = 50_000
 REGIONS = (
     Phrase("the south-west"),
     Phrase("the south"),
@@ -94,14 +97,16 @@ class Assessment:
         positions = sites.columns.get("trip", sites["xy"])[is_first]
         of_rows = fitted.leave_one_out(stages["rows"], executor)
         of_places = of_rows
+        is_heard = sampled_of(sites["time"] if "time" in sites.columns else None)
         if not {"trip", "variable"} & sites.columns.keys():
             place = sites_of(positions)
             if place.max() + 1 < len(place):
-                of_places = model.validate(place, stages["places"], executor)
+                of_places = model.validate(place, stages["places"], executor, is_heard)
         if not calibrate or not model.transform.is_normal:
             return cls(model, of_rows, of_places, np.ones(len(positions)))
         # Targets may lie at observed places too, so the rows that have twins are heard twice.
-        twins = np.flatnonzero(~np.isclose(of_rows.variances, of_places.variances, 1e-6, 0))
+        is_twin = ~np.isclose(of_rows.variances, of_places.variances, 1e-6, 0)
+        twins = np.flatnonzero(is_twin if is_heard is None else is_twin & is_heard)
         both = of_places.followed_by(of_rows.take(twins))
         calibration, of_both = Calibration.of(
             both, np.vstack([positions, positions[twins]]), sites["design"].shape[1]
@@ -109,6 +114,12 @@ class Assessment:
         factors = of_both[: len(positions)]
         row_factors = factors.copy()
         row_factors[twins] = of_both[len(positions) :]
+        if is_heard is not None and of_places is not of_rows:
+            others = of_rows.take(~is_heard)
+            row_factors[~is_heard] = calibration.factors(
+                others.predicted, others.variances, positions[~is_heard]
+            )
+            factors = _of_their_places(factors, is_heard, sites_of(positions))
         return cls(
             replace(model, calibration=calibration),
             replace(of_rows, variances=of_rows.variances * row_factors),
@@ -163,6 +174,21 @@ class Assessment:
             distant = _by_distance(new_places)
             parts += [part._replace(size=min(part.size, validation.count)) for part in distant]
         return [part for part in parts if part.size >= LEAST_IN_A_PART]
+
+
+def sampled_of(times: Array | None) -> Array | None:
+    """In a large panel, a mask of the rows that a further validation takes."""
+    if times is None or len(times) <= MOST_OF_A_PANEL:
+        return None
+    return np.isin(np.arange(len(times)), sample_rows(len(times), MOST_OF_A_PANEL))
+
+
+def _of_their_places(factors: Array, is_known: Array, place: Array) -> Array:
+    """Each unknown one becomes the mean of the known ones at its place, or else anywhere."""
+    counts = np.bincount(place, is_known)
+    means = np.bincount(place, factors * is_known) / counts.clip(1)
+    means[counts == 0] = factors[is_known].mean()
+    return np.where(is_known, factors, means[place])
 
 
 def failing(parts: list[Part]) -> list[Part]:

@@ -91,10 +91,15 @@ class Ensemble(Wrapper):
         return self.transform.invert_in_place(scores)
 
     def validate(
-        self, groups: Array | None = None, progress: Progress = SILENT, executor: Executor = SERIAL
+        self,
+        groups: Array | None = None,
+        progress: Progress = SILENT,
+        executor: Executor = SERIAL,
+        wanted: Array | None = None,
     ) -> Validation:
         """As for one model, with the weights held too. The variances are not calibrated."""
-        each = [one.validate(groups, part, executor) for one, part in progress.parts(self.members)]
+        parts = progress.parts(self.members)
+        each = [one.validate(groups, part, executor, wanted) for one, part in parts]
         return self._mixed_validation(each)
 
     def validate_around(self, rows: Array, radii: Array, progress: Progress) -> Validation:

@@ -20,6 +20,9 @@ MOST_OF_A_KIND = 2000
 # Larger data are tested on patches, which keep their spacing.
 MOST_ROWS = 20_000
 PATCHES = 20
+# In a panel, a patch has so many sites, for at most so many periods.
+SITES_IN_A_PATCH = 25
+PERIODS_IN_A_PATCH = 400
 # Of the rows at the places that stay: those hidden singly, and the length of an outage.
 SHARE_OF_GAPS = 0.08
 SHARE_OF_AN_OUTAGE = 0.125
@@ -43,7 +46,7 @@ class Split(NamedTuple):
 def splits_of(places: Places) -> Iterator[Split]:
     """A quarter of the places at a time. Where places recur, some rows of the others go too."""
     rng = np.random.default_rng(0)
-    rows = _patches(places.xy, rng)
+    rows = _patches(places, rng)
     ends = places.extra.get("trip", places.xy)[rows].reshape(-1, 2)
     place = sites_of(ends).reshape(len(rows), -1)
     do_recur = place.max() + 1 < RECURRING * place.size
@@ -83,10 +86,16 @@ def _at_known_places(place: Array, times: Array | None, rng: np.random.Generator
     return np.where(np.isin(place, staying).all(axis=1), kinds, -1)
 
 
-def _patches(xy: Array, rng: np.random.Generator) -> Array:
-    if len(xy) <= MOST_ROWS:
-        return np.arange(len(xy))
-    centres = xy[rng.choice(len(xy), PATCHES, replace=False)]
-    size = MOST_ROWS // PATCHES
+def _patches(places: Places, rng: np.random.Generator) -> Array:
+    rows = np.arange(len(places))
+    if len(rows) > MOST_ROWS and "time" in places.extra and "trip" not in places.extra:
+        periods = periods_of(places.extra["time"])
+        rows = rows[periods > periods.max() - PERIODS_IN_A_PATCH]
+    if len(rows) <= MOST_ROWS:
+        return rows
+    xy = places.xy[rows]
+    of_a_site = len(xy) / (sites_of(xy).max() + 1) if "time" in places.extra else 1
+    size = int(np.clip(SITES_IN_A_PATCH * of_a_site, MOST_ROWS // PATCHES, MOST_ROWS))
+    centres = xy[rng.choice(len(xy), MOST_ROWS // size, replace=False)]
     gaps = (np.hypot(*(xy - centre).T) for centre in centres)
-    return np.unique([np.argpartition(each, size)[:size] for each in gaps])
+    return rows[np.unique([np.argpartition(each, size)[:size] for each in gaps])]

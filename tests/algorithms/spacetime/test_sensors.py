@@ -83,8 +83,22 @@ def test_the_filled_panel_has_every_site_at_every_time(run, tool):
     assert values[~is_filled].tolist() == rows["value"][~is_filled].tolist()
     assert np.abs(values - rows["truth"])[is_filled].mean() < NOISE
     assert np.isfinite(column(panel, "upper")).tolist() == is_filled.tolist()
+    assert "That holds at the observed sites" in found.log.text
     assert "1 places have no usable value" in found.log.text
     assert "<h2>Cycles</h2>" in Path(found["REPORT"]).read_text("utf-8")
+
+
+def test_a_sample_of_a_large_panel_tells_the_same_and_costs_no_residual(run, monkeypatch):
+    job = {"INPUT": layer_of(counts(sites=8, days=20)), **JOB, "NEIGHBOURS": 20, "VALIDATION": 1}
+    whole = run("spacetimekrige", **job, OUTPUT_VALIDATION=TEMPORARY)
+    monkeypatch.setattr("netkrig.core.models.kriging.assessment.MOST_OF_A_PANEL", 400)
+    sampled = run(
+        "spacetimekrige", **job, OUTPUT_VALIDATION=TEMPORARY, REPORT=TEMPORARY, HOLD_OUT=False
+    )
+    for name, tolerance in (("pred", 1e-9), ("std_err", 0.25)):
+        ours, theirs = (column(each["OUTPUT_VALIDATION"], name) for each in (sampled, whole))
+        np.testing.assert_allclose(ours, theirs, rtol=tolerance)
+    assert sampled["RMSE_NEW_PLACES"] == pytest.approx(whole["RMSE_NEW_PLACES"], rel=0.1)
 
 
 def test_the_backtest_chooses_the_profile_and_the_model_can_be_carried_on(run):

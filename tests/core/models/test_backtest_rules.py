@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from netkrig.core.models.common.places import Places
+from netkrig.core.models.kriging.splits import splits_of
 from netkrig.core.models.spacetime.schedule import Schedule, bands_of
 from netkrig.core.models.spacetime.weighing import _learnt, _rising, _Trials
 
@@ -49,3 +51,13 @@ def test_new_places_have_a_factor_of_their_own():
 
 def test_a_factor_falls_no_faster_than_the_horizon_grows():
     assert _rising((4.0, 1.0, 2.0)) == (4.0, 2.0, 2.0)
+
+
+def test_a_long_panel_is_tested_on_whole_stretches_of_neighbouring_sites():
+    xy = np.random.default_rng(0).uniform(0, 1e4, (100, 2))
+    places = Places(np.repeat(xy, 2000, axis=0), extra={"time": np.tile(np.arange(2000.0), 100)})
+    split = next(splits_of(places))
+    sites, counts = np.unique(split.known // 2000, return_counts=True)
+    assert 18 <= len(sites) <= 40
+    assert counts.min() > 300
+    assert (split.known % 2000).min() == 1600
