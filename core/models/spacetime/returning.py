@@ -52,11 +52,23 @@ class Calibrator:
             return model
         rows, errors = zip(*known)
         xy = self._places.xy[np.concatenate(rows)]
-        calibration = Calibration.of(reduce(Validation.followed_by, errors), xy, None)[0]
+        calibration = Calibration.of(
+            _at_one_horizon(reduce(Validation.followed_by, errors)), xy, None
+        )[0]
         # Sites move together, so it is the origins that count.
         scale = calibration.scale ** (len(known) / (len(known) + PRIOR_ORIGINS))
-        inner = replace(model.inner, calibration=replace(calibration, scale=scale))
+        inner = replace(model.inner, calibration=replace(calibration, scale=scale, floor=0.0))
         return replace(model, inner=inner)
+
+
+def _at_one_horizon(errors: Validation) -> Validation:
+    """With the same predictions and z-scores, and one variance.
+
+    A few origins cannot tell how the error grows with the horizon, so the model's growth stays.
+    """
+    variance = float(np.nanmedian(errors.variances))
+    scaled = errors.z_scores * variance**0.5
+    return Validation(errors.predicted + scaled, scaled, np.full(len(scaled), variance))
 
 
 def simple_evidence(places: Places, scores: Array, clock: Clock, schedule: Schedule) -> float:
