@@ -17,8 +17,9 @@ TOKYO_MODEL, LUCAS_MODEL = (0.1, 1.0, 8000.0), (0.08, 0.35, 1500.0)
 
 
 def _observations(known, crs, model=()):
+    """No peer tests on hidden observations."""
     layer = point_layer(known[:, :2], crs, z=known[:, 2])
-    return {"INPUT": layer, "FIELD": "z", "FAMILY": 1, **dict(zip(NAMES, model))}
+    return {"INPUT": layer, "FIELD": "z", "FAMILY": 1, "HOLD_OUT": False, **dict(zip(NAMES, model))}
 
 
 def _map_job(known, crs, model, more):

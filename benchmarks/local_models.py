@@ -29,13 +29,14 @@ def _gwr_job(table):
     job = {"INPUT": layer, "FIELD": "z", "COVARIATES": ["a", "b"], "OUTPUT_COEFFICIENTS": TEMPORARY}
     return (
         "gwr",
-        {**job, "KERNEL": 1, "ADAPTIVE": True, "CRITERION": 1},
+        {**job, "KERNEL": 1, "ADAPTIVE": True, "CRITERION": 1, "HOLD_OUT": False},
         lambda found: np.array([found["FITTED_BANDWIDTH"], found["AICC"]]),
     )
 
 
 def _grid_job():
-    return "gwrk", {**cases.wards_panel(data), **PAPERS_GRID}, lambda found: found["RMSE"]
+    job = {**cases.wards_panel(data), **PAPERS_GRID, "HOLD_OUT": False}
+    return "gwrk", job, lambda found: found["RMSE"]
 
 
 def gwr_speed():

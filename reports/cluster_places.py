@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.base.arrays import Array
 from ..core.base.language import tr
+from ..core.base.rhythm import DAYS_A_YEAR
 from ..core.base.wording import show_length, show_number
 from ..core.methods.outputs.clusters import Scanned
-from ..core.models.common.clock import DAYS_A_YEAR
 from ..core.scan.kinds import POISSON
 from ..core.scan.search import Cluster
 from .page import Report

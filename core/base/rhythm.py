@@ -10,6 +10,7 @@ from .arrays import Array
 from .language import Phrase, tr
 from .parsing.times import Times
 
+DAYS_A_YEAR = 365.25
 WEEKDAYS = (
     Phrase("Thursday"),
     Phrase("Friday"),

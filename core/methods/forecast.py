@@ -12,10 +12,11 @@ from ..base.errors import NetKrigError
 from ..base.language import Phrase, tr
 from ..base.options import Choice, Number
 from ..base.progress import Progress
+from ..base.rhythm import DAYS_A_YEAR
 from ..base.settings import Several
 from ..covariance.terms.damped_growth import DAMPING
 from ..covariance.terms.space_time import OWN_SILL
-from ..models.common.clock import DAYS_A_YEAR, Clock, periods_of, usual_step
+from ..models.common.clock import Clock, periods_of, usual_step
 from ..models.spacetime.backtest import Backtest, HorizonScore
 from ..models.spacetime.forecasting import ForecastModel
 from ..models.spacetime.schedule import LONGEST_HORIZON, Schedule

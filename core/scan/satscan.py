@@ -19,6 +19,7 @@ from ..base.parsing.numbers import parse_numbers
 from ..base.parsing.time_forms import guess_form
 from ..base.parsing.times import Times, parse_times
 from ..base.progress import SILENT, Progress
+from ..base.rhythm import DAYS_A_YEAR
 from .kinds import BERNOULLI, EXPONENTIAL, NORMAL, OF_CATEGORIES, OF_MARKS, POISSON
 from .records import Evidence, Records
 from .sources import PLAIN, UNSPECIFIED, Source
@@ -250,7 +251,7 @@ class Reader:
         """The year with these last digits that is nearest to the study period."""
         near = USUAL_YEAR
         if self.layout.start is not None:
-            near = round(1970 + float(np.nanmedian(self.layout.start.values)) / 365.25)
+            near = round(1970 + float(np.nanmedian(self.layout.start.values)) / DAYS_A_YEAR)
         return str(near + (int(year[0]) - near + 50) % 100 - 50)
 
     def _account(

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.parsing.times import parse_times
+from ...base.rhythm import DAYS_A_YEAR
 from ...base.settings import Settings
 from ...scan import kinds
 from ...scan.lacking import FURTHER_ANALYSES, asks_for_mail, lacking, unknown
@@ -42,9 +43,16 @@ ANALYSES = {
 # The unit of plain numbers has no name among our time steps.
 UNITS = {1: "year", 2: "month", 3: "day", 4: None}
 PRECISIONS = {0: None, 1: "dates", 2: "dates", 3: "dates", 4: "numbers"}
-DAYS = {"year": 365.25, "month": 365.25 / 12, "day": 1, None: 1}
+DAYS = {"year": DAYS_A_YEAR, "month": DAYS_A_YEAR / 12, "day": 1, None: 1}
 # The days between prospective analyses. To SaTScan a week is a 52nd of a year.
-FREQUENCIES = {0: 0, 1: 1, 2: 365.25 / 52, 3: 365.25 / 12, 4: 365.25 / 4, 5: 365.25}
+FREQUENCIES = {
+    0: 0,
+    1: 1,
+    2: DAYS_A_YEAR / 52,
+    3: DAYS_A_YEAR / 12,
+    4: DAYS_A_YEAR / 4,
+    5: DAYS_A_YEAR,
+}
 # By our option: the file's setting, and its field in ``Saved``.
 FILES = {
     "case_file": ("CaseFile", "cases"),

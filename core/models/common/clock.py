@@ -10,14 +10,13 @@ from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
 from ...base.parsing.times import Times
-from ...base.rhythm import LAST_DAY, Rhythm, days_of
+from ...base.rhythm import DAYS_A_YEAR, LAST_DAY, Rhythm, days_of
 from ...base.storage import saved
 
 # More distinct times than this, unless at even steps, are irregular dates, which are grouped
 # into so many periods.
 MAX_DISTINCT = 120
 IRREGULAR_PERIODS = 24
-DAYS_A_YEAR = 365.25
 DAYS_A_MONTH = DAYS_A_YEAR / 12
 # A season is looked for in at least so many of its cycles, of at least so many periods.
 LEAST_CYCLES = 1.5

@@ -170,9 +170,7 @@ class Assessment:
         xy = self.model.xy[: len(validation.errors)]
         parts = _by_level(validation, self.model.transform) + _by_region(validation, xy)
         if new_places is not None:
-            # Few observations are left out many times each, which makes them no more.
-            distant = _by_distance(new_places)
-            parts += [part._replace(size=min(part.size, validation.count)) for part in distant]
+            parts += _by_distance(new_places, validation.count)
         return [part for part in parts if part.size >= LEAST_IN_A_PART]
 
 
@@ -229,9 +227,11 @@ def _by_region(validation: Validation, xy: Array) -> list[Part]:
     return [_part(str(title), validation, region == n) for n, title in enumerate(REGIONS)]
 
 
-def _by_distance(new_places: NewPlaces) -> list[Part]:
+def _by_distance(new_places: NewPlaces, observations: int) -> list[Part]:
+    """Few observations are left out many times each, which makes them no more."""
     parts = []
     for low, high, inside in _fifths(new_places.gaps):
         title = tr("places {low:,.0f} to {high:,.0f} m from an observation", low=low, high=high)
-        parts.append(_part(title, new_places.validation, inside))
+        part = _part(title, new_places.validation, inside)
+        parts.append(part._replace(size=min(part.size, observations)))
     return parts

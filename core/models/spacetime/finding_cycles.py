@@ -5,9 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from ...base.arrays import Array
+from ...base.rhythm import DAYS_A_YEAR
 from ...covariance.cycles import DAY, OTHER, WEEK, YEAR, Cycle
 from ...covariance.sites import sites_of
-from ..common.clock import DAYS_A_YEAR, Clock
+from ..common.clock import Clock
 from ..common.training import Training
 
 # A shorter cycle is taken for the true one if its dip is this share of the deepest.

@@ -9,8 +9,9 @@ import numpy as np
 from ...base.arrays import Array
 from ...base.errors import NetKrigError
 from ...base.language import tr
+from ...base.rhythm import DAYS_A_YEAR
 from ...base.storage import saved
-from ..common.clock import DAYS_A_YEAR, Clock
+from ..common.clock import Clock
 
 # Times that differ by less than this share of an index's span are the same.
 SAME_TIME = 1e-9

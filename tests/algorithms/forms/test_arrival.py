@@ -129,7 +129,7 @@ def test_several_times_play_in_steps_of_their_own(run, times, ahead, step):
 def test_the_log_has_the_verdict_without_a_report_or_a_plot(run, monkeypatch):
     with_report = krige(run, load=False, REPORT=TEMPORARY).log.infos
     monkeypatch.setattr(plots, "Figure", None)
-    without = krige(run, load=False, OUTPUT_VALIDATION=TEMPORARY).log.infos
+    without = krige(run, load=False, HOLD_OUT=True, OUTPUT_VALIDATION=TEMPORARY).log.infos
     assert without[:-1] == with_report[:-1]  # The last line lists the outputs.
     assert any("at new places" in line for line in without)
 
@@ -137,7 +137,8 @@ def test_the_log_has_the_verdict_without_a_report_or_a_plot(run, monkeypatch):
 def test_the_log_judges_the_network_without_a_further_fit(run, town, monkeypatch):
     monkeypatch.delattr(Kriged, "without_stations")
     rail = {"NETWORK": town("railways"), "STATIONS": town("stations")}
-    found = run("krige", INPUT=town("prices", "fid <= 40"), FIELD="price", FAMILY=1, **rail)
+    job = {"INPUT": town("prices", "fid <= 40"), "FIELD": "price", "FAMILY": 1, "HOLD_OUT": True}
+    found = run("krige", **job, **rail)
     (verdict,) = [line for line in found.log.infos if line.startswith("The network's covariance")]
     assert "with the network's distances in the trend alone" in verdict
 

@@ -9,6 +9,7 @@ from qgis.core import QgsApplication
 from scipy.spatial.distance import cdist
 
 from netkrig.core.base.storage import load_model
+from netkrig.reports import spatial
 from support.kriging import rail_layers, scattered
 from support.layers import column, line_layer, point_layer, polygon_layer
 from support.running import TEMPORARY
@@ -188,6 +189,15 @@ def lots():
     return xy, np.exp(logs + rng.normal(0, 0.05, 600)), fields
 
 
+def test_with_curved_effects_the_variograms_line_lies_among_its_dots(run, lots, monkeypatch):
+    xy, price, fields = lots
+    drawn = []
+    monkeypatch.setattr(spatial, "draw_variogram", lambda _, each, **more: drawn.append(each))
+    job = {"TRANSFORM": 1, "CURVED": 1, "HOLD_OUT": False, "REPORT": TEMPORARY}
+    predict(run, xy[:300], price[:300], xy[300:], fields, **job)
+    assert drawn[0].modelled[0][:4] == pytest.approx(drawn[0].classical[:4], rel=0.35)
+
+
 @pytest.mark.parametrize("more", [{}, {"NEIGHBOURS": 40}])
 def test_effects_bend_where_that_validates_better(run, lots, more, tmp_path):
     xy, price, fields = lots
@@ -237,6 +247,7 @@ def test_an_average_is_saved_simulated_and_taken_over_polygons(run, tmp_path):
     ("spell", "scale"),
     [
         (np.exp, "ln(z)"),
+        # The shift is the lower quartile, which for a standard normal z is 8·exp(−0.67).
         (lambda z: np.floor(8 * np.exp(z)), "ln(z + 4)"),
         (lambda z: z + 3.5, "z"),
         (lambda z: z, "z"),
@@ -269,7 +280,8 @@ def test_the_networks_verdict_has_three_figures(run, town):
     expected = [
         float(
             re.search(
-                r"whole fit, its RMSE in \S+ was ([\d.]+)", run("krige", **job, **more).log.text
+                r"whole fit, its RMSE in \S+ was ([\d.]+)",
+                run("krige", **job, **more, HOLD_OUT=True).log.text,
             )[1]
         )
         for more in (network, {}, {**network, "NETWORK_SHARE": 0})
