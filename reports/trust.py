@@ -41,7 +41,7 @@ def verdicts(
         "rmse": show_number(assessment.validation.rmse),
         "scale": transform.scale_name(field),
     }
-    if coincide(new_places.target_gaps).mean() > 1 - NOTABLE_SHARE:
+    if new_places.are_at_sites:
         detail = tr(
             "That holds at the observed sites, where the targets lie. The RMSE there is {new} in "
             "{scale}, against {rmse} when one observation at a time is left out.",

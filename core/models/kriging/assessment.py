@@ -15,7 +15,7 @@ from ...base.language import Phrase, tr
 from ...base.progress import Progress
 from ...base.rows import distinct_rows
 from ...base.wording import show_number
-from ...covariance.sites import sites_of
+from ...covariance.sites import coincide, sites_of
 from ...engine.buffers import matched_buffers
 from ...engine.validation import Validation
 from ...engine.variogram import sample_rows
@@ -28,6 +28,7 @@ from .fitting import Fitted
 # Intervals fail in a part of the data if they clearly hold less than this there.
 LEAST_COVERAGE = 0.9
 FALSE_ALARM = 0.05
+AT_SITES = 0.95
 FIFTHS = 5
 LEAST_IN_A_PART = 10
 # Of a larger panel, so many rows are enough to tell the error at a site that is left out.
@@ -64,6 +65,11 @@ class NewPlaces:
     """The metres from each of those to the nearest observation that remained."""
     target_gaps: Array
     """The same from the targets."""
+
+    @property
+    def are_at_sites(self) -> bool:
+        """Whether nearly all targets lie at observed places, as the gaps of a panel do."""
+        return bool(coincide(self.target_gaps).mean() > AT_SITES)
 
 
 @dataclass(frozen=True)
@@ -166,10 +172,11 @@ class Assessment:
 
     def parts(self, new_places: NewPlaces | None) -> list[Part]:
         """The coverage by predicted level, by region, and by distance from the observations."""
-        validation = self.of_places
+        are_at_sites = new_places is not None and new_places.are_at_sites
+        validation = self.validation if are_at_sites else self.of_places
         xy = self.model.xy[: len(validation.errors)]
         parts = _by_level(validation, self.model.transform) + _by_region(validation, xy)
-        if new_places is not None:
+        if new_places is not None and not are_at_sites:
             parts += _by_distance(new_places, validation.count)
         return [part for part in parts if part.size >= LEAST_IN_A_PART]
 
