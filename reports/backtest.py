@@ -63,6 +63,8 @@ def _error_verdict(scores: Sequence[HorizonScore], scale: str) -> Verdict:
     if not lost:
         headline = tr("In the backtest the forecast led the simple methods, perhaps by chance.")
         return Verdict(headline, detail)
+    if len({score.best_simple[0] for score in lost}) > 1:
+        method = tr("the best simple method")
     if len(lost) == len(scores):
         headline = tr("In the backtest the forecast did not beat {method}.", method=method)
     else:
@@ -119,6 +121,12 @@ def backtest_section(report: Report, scores: Sequence[HorizonScore]) -> None:
         report.table(
             [tr("Periods ahead"), tr("Error rate (%)"), tr("Error rate of the last value (%)")],
             [(_band(s), 100 * s.error_rate, 100 * s.last_error_rate) for s in scores],
+        )
+        report.paragraph(
+            tr(
+                "The error rate is the mean of each error as a share of its observed value. A few "
+                "values near zero can make it huge; then go by the RMSE."
+            )
         )
     figure, (axes,) = new_figure(height=2.8)
     x = range(len(scores))

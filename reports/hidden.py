@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -203,8 +204,13 @@ def covariance_verdict(hold_out: HoldOut) -> Verdict:
 def error_verdicts(hold_out: HoldOut | None, predicting: Predicting) -> Iterator[Verdict]:
     """For tools without a model of the error at their targets: what it was in the test."""
     for where, part in by_kind(hold_out, WHERE).items() if hold_out else ():
+        validation = part.validation
+        # The gap to no error at all varies as the mean square, and so twice as much as its root.
+        flawless = replace(validation, errors=0 * validation.errors)
         detail = tr(
-            "{where}, the RMSE of hidden observations was {rmse} in {scale}.",
+            "{where}, the RMSE of hidden observations was {rmse} in {scale}, give or take "
+            "{margin}.",
+            margin=show_number(validation.rmse_above(flawless, part.clusters).margin / 2, 2),
             where=where,
             rmse=show_number(part.validation.rmse),
             scale=predicting.scale,

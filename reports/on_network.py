@@ -46,7 +46,10 @@ def on_network_report(result: KrigedOnNetwork, progress: Progress) -> Report:
 
 def on_network_verdicts(result: KrigedOnNetwork) -> Iterator[Verdict]:
     kriging = result.kriging
-    yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    fills_gaps = "output_filled" in result.outputs
+    yield from trust.verdicts(
+        kriging, result.new_places, result.unlike, result.predicting.field, fills_gaps=fills_gaps
+    )
     if kriging.hold_out is not None:
         yield hidden.network_verdict(kriging.hold_out)
 

@@ -43,7 +43,10 @@ PERIODS_OF_A_COURSE = 168
 
 def interpolation_verdicts(result: Interpolated) -> Iterator[Verdict]:
     kriging = result.kriging
-    yield from trust.verdicts(kriging, result.new_places, result.unlike, result.predicting.field)
+    fills_gaps = "output_filled" in result.outputs
+    yield from trust.verdicts(
+        kriging, result.new_places, result.unlike, result.predicting.field, fills_gaps=fills_gaps
+    )
     yield from trust.held_verdicts(result.targets)
     if kriging.hold_out is not None and kriging.fit.hybrid is not None:
         yield hidden.network_verdict(kriging.hold_out)

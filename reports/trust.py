@@ -28,7 +28,12 @@ MOST_CLASSES = 15
 
 
 def verdicts(
-    kriging: Kriging, new_places: NewPlaces, unlike: Sequence[Unlike], field: str
+    kriging: Kriging,
+    new_places: NewPlaces,
+    unlike: Sequence[Unlike],
+    field: str,
+    *,
+    fills_gaps: bool = False,
 ) -> Iterator[Verdict]:
     """The error at new places, the test on hidden observations, and what that cannot vouch for."""
     assessment = kriging.assessment
@@ -65,9 +70,8 @@ def verdicts(
         )
         yield Verdict(tr("At most of the places mapped, the error is unknown."), detail, good=False)
     has_intervals = not isinstance(transform, Indicator)
-    tested = list(
-        hidden.verdicts(kriging.hold_out, _kinds(new_places), has_intervals=has_intervals)
-    )
+    kinds = _kinds(new_places, fills_gaps=fills_gaps)
+    tested = list(hidden.verdicts(kriging.hold_out, kinds, has_intervals=has_intervals))
     if has_intervals and kriging.hold_out is not None and tested:
         tested[-1] = _in_every_part(tested[-1], assessment, new_places)
         if tested[-1].good and (untested >= NOTABLE_SHARE or _are_many(unlike)):
@@ -93,10 +97,12 @@ def held_verdicts(targets: Targets) -> Iterator[Verdict]:
         yield Verdict(tr("The map is that of a standard place."), detail)
 
 
-def _kinds(new_places: NewPlaces) -> list[int]:
-    """Those of the places mapped."""
+def _kinds(new_places: NewPlaces, *, fills_gaps: bool) -> list[int]:
+    """Those of the gaps, if they are filled, and of the places mapped."""
     new = float(np.mean(~coincide(new_places.target_gaps)))
     kinds = [NEW_PLACE] if new >= NOTABLE_SHARE else []
+    if fills_gaps:
+        return [OBSERVED_PLACE, OUTAGE, *kinds]
     return kinds + ([OBSERVED_PLACE, OUTAGE] if 1 - new >= NOTABLE_SHARE else [])
 
 

@@ -62,6 +62,8 @@ class Filling:
         text = tr("{count:,} gaps in the panel were filled.", count=len(self.gaps.times))
         predicting.workspace.note(text)
         found = self._predicted(predicting, progress)
+        if observations.values.min() >= 0 and predicting.model.transform.is_linear:
+            found |= {name: found[name].clip(0) for name in ("pred", "lower", "upper")}
         rows = np.append(np.arange(count), self.gaps.nearest)
         times = np.append(places.extra["time"], self.gaps.times)
         site = series_of(places)

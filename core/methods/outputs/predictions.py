@@ -222,7 +222,7 @@ class Predicting:
             self.workspace.warn(
                 tr(
                     "Some predictions are negative, although no observation is. If the value "
-                    "cannot be negative, use the log or the normal-score transform."
+                    "cannot be negative, choose the automatic transform."
                 )
             )
         return columns

@@ -15,6 +15,7 @@ from ..inputs.observations import Observations
 
 USUAL_COURSES = 4
 MAX_COURSES = 12
+NEARLY_WHOLE = 0.9
 NAMES_A_SITE = re.compile(
     "(?<!^f)id$|name|code|site|station|sensor|counter|detector|名|番号|コード", re.IGNORECASE
 )
@@ -60,7 +61,7 @@ def _titles(observations: Observations, field: str, site: Array, rows: list[int]
 def _usual_sites(site: Array, values: Array) -> Array:
     """Of those with the most observations, a few from low values to high."""
     counts = np.bincount(site)
-    longest = np.flatnonzero(counts == counts.max())
-    by_value = longest[np.argsort(np.bincount(site, values)[longest])]
+    longest = np.flatnonzero(counts >= NEARLY_WHOLE * counts.max())
+    by_value = longest[np.argsort((np.bincount(site, values) / counts)[longest])]
     quantiles = (np.arange(USUAL_COURSES) + 0.5) / USUAL_COURSES
     return np.unique(by_value[(quantiles * len(longest)).astype(int)])

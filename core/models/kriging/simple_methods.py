@@ -88,7 +88,26 @@ def _of_a_panel(known: Places, values: Array, hidden: Places, clock: Clock) -> d
         cells = row_numbers([site, np.round((times - times.min()) / step) % steps])
         title = tr("a table of each site's means over a cycle of {count} periods", count=steps)
         found[title] = _table_of_means(values, [periods, site, cells])
+        if values.min() >= 0:
+            title = tr("means over {count} periods, scaled by the other sites", count=steps)
+            found[title] = _scaled_profile(values, site, cells, periods)
     return found
+
+
+def _scaled_profile(values: Array, site: Array, cells: Array, periods: Array) -> Array:
+    """As counts are factored: a cell's mean, times how busy all sites were in that period."""
+    count = len(values)
+
+    def summed(groups: Array, weights: Array) -> Array:
+        return np.bincount(groups[:count], weights, groups.max() + 1)[groups]
+
+    profile = np.full(len(site), values.mean())
+    for groups in (site, cells):
+        sizes = summed(groups, np.ones(count))
+        profile = np.where(sizes > 0, summed(groups, values) / sizes.clip(1), profile)
+    usual = summed(periods, profile[:count])
+    busy = np.divide(summed(periods, values), usual, out=np.ones(len(site)), where=usual > 0)
+    return (profile * busy)[count:]
 
 
 def _table_of_means(values: Array, factors: Sequence[Array]) -> Array:

@@ -88,6 +88,19 @@ def test_the_filled_panel_has_every_site_at_every_time(run, tool):
     assert "<h2>Cycles</h2>" in Path(found["REPORT"]).read_text("utf-8")
 
 
+def test_beside_a_map_the_gaps_get_their_verdicts_and_no_negative_count(run):
+    rows = counts(sites=8, days=8)
+    is_quiet = rows["sensor"] == "S0"
+    is_storm = rows["day"] == 5
+    rows["value"] = np.where(is_quiet, 2.0, rows["value"].abs() / 9 + 100 * ~is_storm)
+    job = {"INPUT": layer_of(rows[~(is_quiet & is_storm)]), **JOB, "CYCLES": 2, "PIXEL_SIZE": 900}
+    found = run("spacetimekrige", **job, HOLD_OUT=True, OUTPUT=TEMPORARY, OUTPUT_FILLED=TEMPORARY)
+    assert np.nanmin(column(found["OUTPUT_FILLED"], "lower")) == 0
+    assert column(found["OUTPUT_FILLED"], "value").min() >= 0
+    for where in ("At places that have other observations, ", "At new places, "):
+        assert where in found.log.text
+
+
 def test_a_sample_of_a_large_panel_tells_the_same_and_costs_no_residual(run, monkeypatch):
     job = {"INPUT": layer_of(counts(sites=8, days=20)), **JOB, "NEIGHBOURS": 20, "VALIDATION": 1}
     whole = run("spacetimekrige", **job, OUTPUT_VALIDATION=TEMPORARY)

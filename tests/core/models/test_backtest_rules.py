@@ -3,10 +3,13 @@
 import numpy as np
 import pytest
 
+from netkrig.core.engine.validation import Validation
 from netkrig.core.models.common.places import Places
 from netkrig.core.models.kriging.splits import splits_of
+from netkrig.core.models.spacetime.backtest import HorizonScore
 from netkrig.core.models.spacetime.schedule import Schedule, bands_of
 from netkrig.core.models.spacetime.weighing import _learnt, _rising, _Trials
+from netkrig.reports.backtest import backtest_verdicts
 
 
 @pytest.mark.parametrize(
@@ -61,3 +64,17 @@ def test_a_long_panel_is_tested_on_whole_stretches_of_neighbouring_sites():
     assert 18 <= len(sites) <= 40
     assert counts.min() > 300
     assert (split.known % 2000).min() == 1600
+
+
+def test_the_verdict_names_no_method_that_lost_at_one_of_its_horizons():
+    def off_by(error):
+        return Validation(np.zeros(4), np.full(4, error), np.ones(4))
+
+    def score(horizon, last, cycle):
+        simple = {"the last value": off_by(last), "the last cycle": off_by(cycle)}
+        named = {"horizon": horizon, "first": horizon, "model": off_by(2.0), "simple": simple}
+        return HorizonScore(**{**dict.fromkeys(HorizonScore._fields), **named})
+
+    scores = [score(1, 1.0, 3.0), score(2, 3.0, 1.0), score(3, 3.0, 3.0)]
+    said = next(backtest_verdicts(scores, "z", 1)).headline
+    assert said.endswith("did not beat the best simple method at horizon 1, 2.")

@@ -82,3 +82,16 @@ def test_rows_of_one_place_that_fail_together_count_as_one():
     validation = Validation(errors, errors, np.ones(500))
     assert validation.independent_count(None) == 500
     assert validation.independent_count(np.arange(500) // 10) == 50
+
+
+def test_a_profile_is_scaled_by_how_busy_the_other_sites_were():
+    site, time = (each.ravel() for each in np.mgrid[:3, :16])
+    values = (site + 1) * (time % 4 + 1) * np.where(time == 9, 3.0, 1.0)
+    places = Places(np.column_stack([100.0 * site, 0 * site]), extra={"time": 1.0 * time})
+    is_hidden = (site == 0) & (time == 9)
+    both = [
+        Described(places.take(rows), np.ones((rows.sum(), 1))) for rows in (~is_hidden, is_hidden)
+    ]
+    found = simple_predictions(both[0], values[~is_hidden], both[1], Clock("number"))
+    # Its usual 2, times the others' 3 over their mean of (1 + 1 + 3 + 1) / 4.
+    assert found["means over 4 periods, scaled by the other sites"] == pytest.approx(2 * 3 / 1.5)
