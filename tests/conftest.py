@@ -56,6 +56,12 @@ def strict_reports():
         yield patch
 
 
+@pytest.fixture
+def one_fold(monkeypatch):
+    """For tests that do not read its figures, the test on hidden observations hides one quarter."""
+    monkeypatch.setattr("netkrig.core.methods.hold_out.ENOUGH", 1)
+
+
 @pytest.fixture(scope="session")
 def postgis(qgis_app):
     """A PostgreSQL server of our own; see ``support.postgis``."""
@@ -113,12 +119,15 @@ def run(qgis_app):
     The test on hidden observations changes no prediction. It is skipped unless it, or a report, is
     asked for.
     """
-    from qgis.core import QgsProject
+    from qgis.core import QgsApplication, QgsProject
 
     from support.running import run_algorithm
 
     def run_quickly(name, *arguments, **parameters):
-        return run_algorithm(name, *arguments, **{"HOLD_OUT": "REPORT" in parameters, **parameters})
+        tool = QgsApplication.processingRegistry().algorithmById(f"netkrig:{name}")
+        if tool is not None and tool.parameterDefinition("HOLD_OUT") is not None:
+            parameters.setdefault("HOLD_OUT", "REPORT" in parameters)
+        return run_algorithm(name, *arguments, **parameters)
 
     yield run_quickly
     QgsProject.instance().clear()

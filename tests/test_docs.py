@@ -7,6 +7,7 @@ import pytest
 
 from support.reference import reference
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = {

@@ -102,8 +102,10 @@ def _best_step(gradient: Array, curvature: Array, low: Array, high: Array) -> Ar
     sizes, axes = np.linalg.eigh(curvature[np.ix_(free, free)])
     roots = np.sqrt(np.maximum(sizes, 0) + RIDGE)
     target = -(axes.T @ gradient[free]) / roots
-    bounds = (low[free], high[free])
-    step[free] = lsq_linear((axes * roots).T, target, bounds=bounds, method="bvls").x
+    step[free] = axes @ (target / roots)
+    if (step[free] < low[free]).any() or (step[free] > high[free]).any():
+        bounds = (low[free], high[free])
+        step[free] = lsq_linear((axes * roots).T, target, bounds=bounds, method="bvls").x
     return np.clip(step, low, high)
 
 

@@ -26,6 +26,7 @@ from support.layers import column, reprojected
 from support.rendering import render_map, render_page
 from support.running import TEMPORARY, Log, project_layers, refusal
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 NAMES = [entry.name for entry in entries()]
 CONTRACT = Path(__file__).parent.parent / "fixtures" / "contract.json"
 

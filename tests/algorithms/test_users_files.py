@@ -13,6 +13,7 @@ from support.kriging import FIXED, scattered
 from support.layers import column, open_layer, read_raster
 from support.running import TEMPORARY, refusal
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 XY, VALUES, _ = scattered(20)
 CLEAN = "経度,緯度,地価\n" + "".join(
     f"{139.5 + x / 1e5:.5f},{35.5 + y / 1e5:.5f},{z:.2f}\n" for (x, y), z in zip(XY, VALUES)

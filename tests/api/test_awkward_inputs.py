@@ -7,6 +7,7 @@ from support.awkward import AWKWARD, EVERY
 from support.frames import through_both
 from support.jobs import job
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 TAKING_LAYERS = [entry.name for entry in entries() if entry.name != "sampledata"]
 CASES = [
     (title, tool)

@@ -8,6 +8,7 @@ import pytest
 
 from netkrig import api
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 MODULES = pkgutil.walk_packages(api.__path__, "netkrig.api.")
 EXAMPLES = {
     test.name: test

@@ -15,6 +15,8 @@ from support.kriging import krige_at
 from support.layers import column
 from support.running import TEMPORARY
 
+pytestmark = pytest.mark.usefixtures("one_fold")
+
 
 @pytest.mark.parametrize(
     ("settings", "algorithm"),

@@ -15,6 +15,7 @@ from support.frames import frame, through_both
 from support.layers import column, open_layer
 from support.running import TEMPORARY
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 NAMES = [entry.name for entry in entries()]
 
 

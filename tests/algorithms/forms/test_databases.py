@@ -28,6 +28,7 @@ from support.layers import (
 )
 from support.running import TEMPORARY, Log, project_layers, refusal
 
+pytestmark = pytest.mark.usefixtures("one_fold")
 KINDS = ["geopackage", "spatialite", "postgis"]
 WITHOUT_LAYERS = ("checkcovariance", "updatemodel", "sampledata")
 

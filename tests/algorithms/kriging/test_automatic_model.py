@@ -202,7 +202,7 @@ def test_with_curved_effects_the_variograms_line_lies_among_its_dots(run, lots, 
 def test_effects_bend_where_that_validates_better(run, lots, more, tmp_path):
     xy, price, fields = lots
     job = {"TRANSFORM": 1, **more}
-    files = {"REPORT": TEMPORARY, "OUTPUT_MODEL": tmp_path / "m.nkm"}
+    files = {"REPORT": TEMPORARY, "OUTPUT_MODEL": tmp_path / "m.nkm", "HOLD_OUT": False}
     found, curved, _, _ = predict(run, xy[:300], price[:300], xy[300:], fields, **job, **files)
     straight = predict(run, xy[:300], price[:300], xy[300:], fields, **job, CURVED=2)[1]
     truth = np.log(price[300:])

@@ -190,7 +190,7 @@ def test_weak_models_draw_a_warning_with_a_remedy(run):
     spiky = point_layer(XY, value=np.exp(3 * (VALUES - 12)))
     results = krige_at(spiky, targets, **{**smooth, "NUGGET": 0.001, "RANGE": 2000})
     assert results.pred.min() < 0
-    assert "use the log" in results.log.text
+    assert "choose the automatic transform" in results.log.text
     assert not krige_at(point_layer(XY, value=VALUES), targets).log.warnings
 
 

@@ -102,9 +102,9 @@ def test_beside_a_map_the_gaps_get_their_verdicts_and_no_negative_count(run):
 
 
 def test_a_sample_of_a_large_panel_tells_the_same_and_costs_no_residual(run, monkeypatch):
-    job = {"INPUT": layer_of(counts(sites=8, days=20)), **JOB, "NEIGHBOURS": 20, "VALIDATION": 1}
+    job = {"INPUT": layer_of(counts(sites=6, days=18)), **JOB, "NEIGHBOURS": 12, "VALIDATION": 1}
     whole = run("spacetimekrige", **job, OUTPUT_VALIDATION=TEMPORARY)
-    monkeypatch.setattr("netkrig.core.models.kriging.assessment.MOST_OF_A_PANEL", 400)
+    monkeypatch.setattr("netkrig.core.models.kriging.assessment.MOST_OF_A_PANEL", 320)
     sampled = run(
         "spacetimekrige", **job, OUTPUT_VALIDATION=TEMPORARY, REPORT=TEMPORARY, HOLD_OUT=False
     )

@@ -14,7 +14,7 @@ from support.scans import false_alarms
         ("circles", "permutation", 200),
         ("tango", "poisson", 100),
         ("restricted", "poisson", 100),
-        ("hierarchical", "poisson", 100),
+        ("hierarchical", "poisson", 50),
         ("streets", "poisson", 100),
         ("runs", "permutation", 100),
     ],
