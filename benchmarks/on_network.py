@@ -38,7 +38,7 @@ def _city_job(algorithm, output):
     job.update({"FAMILY": 1} if algorithm == "krige" else {"NETWORK": streets})
     if output == "OUTPUT_TARGETS":
         job["TARGETS"] = streets
-    return algorithm, job, _scores(output)
+    return algorithm, {**job, "HOLD_OUT": False}, _scores(output)
 
 
 def network_speed():
@@ -81,7 +81,7 @@ def _grid_job(count, links, is_river):
     if not is_river:
         # The values have no part that spreads by resistance, and that term must not be dropped.
         job["TERMS"] = [0, 1, 4]
-    return "networkkrige", job, _scores("OUTPUT")
+    return "networkkrige", {**job, "HOLD_OUT": False}, _scores("OUTPUT")
 
 
 def network_scale():

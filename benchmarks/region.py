@@ -34,4 +34,4 @@ def region_job(count, side, stations_on_a_side=100):
             f"{cells:,} cells; RMSE {results['RMSE']:.3f} against {results['RMSE_EUCLIDEAN']:.3f}"
         )
 
-    return "krige", {**job, **grid}, answer
+    return "krige", {**job, **grid, "HOLD_OUT": False}, answer

@@ -76,6 +76,7 @@ def _many_trips():
         **trip_cases.ENDS,
         "TRANSFORM": 1,
         "ORIGIN": "15000,15000",
+        "HOLD_OUT": False,
         "OUTPUT": TEMPORARY,
     }
     return "traveltime", job, lambda found: f"RMSE {found['RMSE']:.3f} with noise of 0.15"

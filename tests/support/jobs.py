@@ -157,7 +157,7 @@ def job(name, town, scratch, as_recorded=False):
         ),
         "traveltime": lambda: ({**trips(), **streets()}, "OUTPUT_TARGETS", "pred"),
         "odflows": lambda: (
-            {**zones(), "OBSERVED": town("flows", f"origin < {12 if as_recorded else 5}")},
+            {**zones(), "OBSERVED": town("flows", "origin < 12")},
             "OUTPUT",
             "flow",
         ),
