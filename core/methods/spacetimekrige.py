@@ -148,10 +148,10 @@ def _in_scheme(
     assessment: Assessment, scheme: str, workspace: Workspace, progress: Progress, *, is_asked: bool
 ) -> Validation:
     """The scheme that was asked for takes every row, and another a sample of a large panel."""
-    model = assessment.model
-    sampled = sampled_of(model.times)
     if scheme == "observation":
         return assessment.validation
+    model = assessment.model
+    sampled = sampled_of(model.times)
     if scheme == "site" and (sampled is None or not is_asked):
         return assessment.of_places
     groups = sites_of(model.xy) if scheme == "site" else periods_of(model.times)

@@ -35,8 +35,8 @@ class Calibrator:
 
     def try_out(self, model: SpaceTimeModel, progress: Progress) -> None:
         """Forecast the periods after the model's last, for the intervals of later origins."""
-        is_known = self._places.extra["time"] <= model.times.max()
-        rows = self._schedule.after(int(self._schedule.periods[is_known].max()))
+        origin = self._schedule.origin_at(self._places.extra["time"], model.times.max())
+        rows = self._schedule.after(origin)
         found = model.predict_in_chunks(self._places.take(rows), progress)
         scores = model.transform.forward(self._values[rows])
         self._trials.append((rows, Validation(scores, scores - found.centre, found.variance)))

@@ -45,6 +45,10 @@ class Schedule(NamedTuple):
         usable = chosen[chosen >= LEAST_PERIODS - 1].tolist()
         return cls(periods, usable, horizon or USUAL_HORIZON, is_long)
 
+    def origin_at(self, times: Array, now: float) -> int:
+        """The last period that is known at a time, of observations at these times (n,)."""
+        return int(self.periods[times <= now].max())
+
     def until(self, origin: int) -> Array:
         """The rows that it knows."""
         return np.flatnonzero(self.periods <= origin)

@@ -46,8 +46,7 @@ class Weigher:
         """Of all observations, with their values (n,) in the user's units."""
         self._places = places
         self._values = values
-        self._periods = schedule.periods
-        self._horizon = schedule.horizon
+        self._schedule = schedule
         self._trials: list[_Trials] = []
 
     def weighed(self, model: ForecastModel) -> ForecastModel:
@@ -69,15 +68,14 @@ class Weigher:
     def try_out(self, model: ForecastModel, progress: Progress) -> None:
         """Forecast the periods after the model's last, for the weights of later origins."""
         origin = self._origin_of(model)
-        horizons = self._periods - origin
-        later = np.flatnonzero((horizons > 0) & (horizons <= self._horizon))
+        later = self._schedule.after(origin)
         for start in progress.each(range(0, len(later), PLACES_IN_A_CHUNK)):
             rows = later[start : start + PLACES_IN_A_CHUNK]
             places = self._places.take(rows)
             parts = model.parts(places)
             trials = _Trials(
                 origins=np.full(len(rows), origin),
-                horizons=horizons[rows],
+                horizons=self._schedule.periods[rows] - origin,
                 market=model.market_change(places.extra["time"]),
                 own=parts.own_change,
                 happened=model.transform.forward(self._values[rows]) - parts.last,
@@ -89,7 +87,7 @@ class Weigher:
             self._trials.append(_Trials(*(column[is_usable] for column in trials)))
 
     def _origin_of(self, model: ForecastModel) -> int:
-        return int(self._periods[self._places.extra["time"] <= model.now].max())
+        return self._schedule.origin_at(self._places.extra["time"], model.now)
 
 
 def _learnt(trials: _Trials) -> tuple[float, ...]:
