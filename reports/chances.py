@@ -70,7 +70,9 @@ def _outcomes(
     if hidden.sides is not None:
         # Scoring only the rows that a limit settles would favour the high values.
         limits = transform.inverse(hidden.observed)
-        is_open = hidden.sides * (limits - threshold) < -1e-9 * abs(threshold)
+        # A limit of zero comes back from its score with a rounding error too.
+        rounding = 1e-9 * max(abs(threshold), float(np.abs(limits).mean()))
+        is_open = hidden.sides * (limits - threshold) < -rounding
         is_known &= not is_open.any()
         happened = np.where(hidden.sides == 0, happened, hidden.sides > 0)
     return chances[is_known], happened[is_known]

@@ -1,13 +1,14 @@
 """The quick cases of the scorecard, with bounds that a simpler model fails."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from benchmarks import harness
 from benchmarks.scorecard import CASES, named_cases, scored
-from benchmarks.scorecard.scoring import score
+from benchmarks.scorecard.scoring import _job, score
 from support.layers import column
 from support.running import TEMPORARY
 
@@ -48,6 +49,12 @@ def test_the_chances_of_a_catch_are_right(data):
     found = scored("Cod")["Cod"]
     assert found["brier"][0][0] <= 0.22
     assert max(map(abs, found["chance bias"])) < 0.04
+
+
+def test_the_report_of_a_catch_draws_the_chance_of_any(data, run):
+    case = CASES["Cod"]
+    found = run("krige", **_job(case, next(iter(case.splits()))), REPORT=TEMPORARY)
+    assert "<td>value &gt; 0</td>" in Path(found["REPORT"]).read_text("utf-8")
 
 
 def test_wild_covariates_do_not_carry_the_prediction_away(data):
